@@ -1,0 +1,1 @@
+"""Networks, their inference, and the saved bundle."""

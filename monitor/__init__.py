@@ -1,0 +1,1 @@
+"""From hours to health and alerts. Nothing here does I/O or reads a clock."""

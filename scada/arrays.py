@@ -1,0 +1,25 @@
+"""Array types, and the arithmetic on missing readings (NaN) that several modules share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def ratio(numerator: Floats | Ints, denominator: Floats | Ints) -> Floats:
+    """The quotient, NaN where the denominator is 0."""
+    return numerator / np.where(denominator == 0, np.nan, denominator)
+
+
+def mean_present(values: Floats, axis: int) -> Floats:
+    """The mean of what is present, NaN where nothing is; `numpy.nanmean` without its warning."""
+    present = ~np.isnan(values)
+    return ratio(np.where(present, values, 0.0).sum(axis), present.sum(axis))
+
+
+def quantile_present(values: Floats, share: float) -> Floats:
+    """[rows, columns] -> [columns]: each column's quantile, NaN where it is empty."""
+    columns = (column[~np.isnan(column)] for column in values.T)
+    return np.array([np.quantile(column, share) if len(column) else np.nan for column in columns])

@@ -1,0 +1,221 @@
+"""`farm.toml`: the one mapping from a farm's column names to their meanings."""
+
+import tomllib
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from scada.arrays import Flags, Floats
+from scada.errors import InputError, suggest
+
+FORMAT_VERSION = 1
+MAX_NAME_LENGTH = 200
+MAX_SIGNALS = 2000
+
+Role = Literal[
+    "power",
+    "wind_speed",
+    "ambient_temperature",
+    "rotor_speed",
+    "generator_speed",
+    "pitch",
+    "wind_direction",
+    "nacelle_direction",
+]
+
+# Units of a temperature scale, with the scale's steps in one kelvin.
+_PER_KELVIN = {"°c": 1.0, "ºc": 1.0, "℃": 1.0, "c": 1.0, "degc": 1.0, "k": 1.0, "°f": 1.8, "degf": 1.8}
+
+
+class Signal(Struct, frozen=True):
+    component: str | None = None
+    role: Role | None = None
+    unit: str = ""
+    range: tuple[float, float] | None = None
+    limit: float | None = None
+
+    @property
+    def is_angle(self) -> bool:
+        return self.role in ("wind_direction", "nacelle_direction")
+
+    @property
+    def per_kelvin(self) -> float | None:
+        """Units in one kelvin; None for what is not a temperature."""
+        if not self.unit and (self.component or self.role == "ambient_temperature"):
+            return 1.0
+        return _PER_KELVIN.get(self.unit.lower().replace(" ", ""))
+
+    @property
+    def difference_unit(self) -> str:
+        return "K" if self.per_kelvin == 1.0 else self.unit
+
+
+class Columns(Struct, frozen=True):
+    turbine: str | None = None
+    time: str | None = None
+
+
+class Alarms(Struct, frozen=True):
+    false_alarms_per_year: Annotated[float, Meta(ge=0.001, le=50)] = 0.5
+
+
+class Actions(Struct, frozen=True):
+    normal: str = "No action needed."
+    watch: str = "Check that spare parts are in stock, and order those with a long lead time."
+    warning: str = "Diagnose remotely: check cooling, lubrication and vibration data, and plan an inspection."
+    critical: str = "Book the crew, and the vessel if offshore. Consider reducing load until the inspection."
+
+
+class Farm(Struct, frozen=True, dict=True):
+    """A farm's description. Arrays over signals, everywhere, follow the order of `signals`."""
+
+    name: str
+    signals: dict[str, Signal]
+    version: int = FORMAT_VERSION
+    timezone: str = "UTC"
+    simulated: bool = False
+    columns: Columns = Columns()
+    alarms: Alarms = Alarms()
+    actions: Actions = Actions()
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.signals)
+
+    @cached_property
+    def components(self) -> dict[str, list[int]]:
+        """Each component with the positions of its signals."""
+        owned: dict[str, list[int]] = {}
+        for position, signal in enumerate(self.signals.values()):
+            if signal.component:
+                owned.setdefault(signal.component, []).append(position)
+        return owned
+
+    @cached_property
+    def membership(self) -> Flags:
+        """[components, signals]"""
+        return np.array([[s.component == c for s in self.signals.values()] for c in self.components])
+
+    @cached_property
+    def monitored(self) -> Flags:
+        return np.array([bool(signal.component) for signal in self.signals.values()])
+
+    @cached_property
+    def angles(self) -> Flags:
+        return np.array([signal.is_angle for signal in self.signals.values()])
+
+    @cached_property
+    def temperatures(self) -> Flags:
+        return np.array([signal.per_kelvin is not None for signal in self.signals.values()])
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """[2, signals]: the lowest and highest reading that a working sensor can give."""
+        return np.array([_range_of(signal) for signal in self.signals.values()]).T
+
+    def with_role(self, *roles: Role) -> list[int]:
+        """Positions of the signals with these roles, in the order of `roles`."""
+        return [i for role in roles for i, signal in enumerate(self.signals.values()) if signal.role == role]
+
+    def position(self, signal: str) -> int:
+        if signal not in self.signals:
+            raise InputError(f"Farm {self.name!r} has no signal {signal!r}. {suggest(signal, self.signals)}")
+        return self.names.index(signal)
+
+
+def _range_of(signal: Signal) -> tuple[float, float]:
+    if signal.range:
+        return signal.range
+    # No turbine part has such a temperature on any scale; loggers write these for a broken wire.
+    return (-100.0, 800.0) if signal.unit and signal.per_kelvin else (-1e15, 1e15)
+
+
+def name_problem(name: str) -> str | None:
+    """Why this cannot name a farm, turbine, signal or component; None if it can."""
+    if not name.strip():
+        return "is empty"
+    if len(name) > MAX_NAME_LENGTH:
+        return f"is longer than {MAX_NAME_LENGTH} characters"
+    if any(char < " " or "\x7f" <= char <= "\x9f" or "\ud800" <= char <= "\udfff" for char in name):
+        return "holds a control character"
+    return None
+
+
+def read_farm_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. `windwarden init` writes a farm.toml.") from None
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8.") from None
+
+
+def load_farm(path: Path) -> Farm:
+    return parse_farm(read_farm_text(path), str(path))
+
+
+def parse_farm(text: str, source: str = "farm.toml") -> Farm:
+    try:
+        table = tomllib.loads(text)
+        _check_version(table)
+        _check_keys(table)
+        farm = msgspec.convert(table, Farm)
+        _check_meaning(farm)
+    except (tomllib.TOMLDecodeError, msgspec.ValidationError, ValueError) as error:
+        raise InputError(f"{source}: {str(error).replace('`$.', '`')}") from None
+    return farm
+
+
+def _check_version(table: dict[str, Any]) -> None:
+    version = table.get("version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise ValueError(f"version {version} is newer than this release reads. Upgrade Windwarden.")
+
+
+def _check_keys(table: dict[str, Any]) -> None:
+    _check_section(table, Farm, "the top level")
+    for field in msgspec.structs.fields(Farm):
+        if isinstance(field.default, Struct):
+            _check_section(table.get(field.name), type(field.default), f"[{field.name}]")
+    signals = table.get("signals")
+    for name, signal in signals.items() if isinstance(signals, dict) else ():
+        _check_section(signal, Signal, f"[signals.{name}]")
+        role = signal.get("role") if isinstance(signal, dict) else None
+        if isinstance(role, str) and role not in get_args(Role):
+            raise ValueError(f"unknown role {role!r} in [signals.{name}]. {suggest(role, get_args(Role))}")
+        try:
+            msgspec.convert(signal, Signal)
+        except msgspec.ValidationError as error:
+            raise ValueError(f"[signals.{name}]: {error}") from None
+
+
+def _check_section(section: object, kind: type[Struct], where: str) -> None:
+    for key in section if isinstance(section, dict) else ():
+        if key not in kind.__struct_fields__:
+            raise ValueError(f"unknown key {key!r} in {where}. {suggest(key, kind.__struct_fields__)}")
+
+
+def _check_meaning(farm: Farm) -> None:
+    for name in (farm.name, *farm.signals, *farm.components):
+        if problem := name_problem(name):
+            raise ValueError(f"the name {name[:40]!r} {problem}.")
+    if "/" in farm.name:
+        raise ValueError("the farm's name cannot hold '/', which separates farm and turbine in a key.")
+    if not 0 < len(farm.signals) <= MAX_SIGNALS:
+        raise ValueError(f"list between 1 and {MAX_SIGNALS} signals as [signals.NAME].")
+    try:
+        ZoneInfo(farm.timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"unknown timezone {farm.timezone!r}. Use a name such as 'Europe/Lisbon'.") from None
+    for name, signal in farm.signals.items():
+        if signal.component and signal.role:
+            raise ValueError(f"[signals.{name}] has a component and a role. Keep one: a role is context.")
+        if signal.range and not signal.range[0] < signal.range[1]:
+            raise ValueError(f"the range of [signals.{name}] must be [lowest, highest].")

@@ -1,0 +1,106 @@
+"""What the networks see beside the hourly means: thermal memory, the wind vector, yaw and blade offsets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from msgspec import Struct
+
+from scada.arrays import Flags, Floats, ratio
+from scada.farm import Farm
+from scada.hours import Hours, in_range
+from scada.times import HOUR, SLOTS_PER_HOUR
+
+# From a winding, which follows the load within minutes, to a transformer's core.
+HALF_LIVES_H = np.array([0.25, 1.0, 3.0, 9.0])
+
+_KEPT = 0.5 ** (1 / (SLOTS_PER_HOUR * HALF_LIVES_H))[:, None]  # [half-lives, 1], in one slot
+_SLOT = np.arange(SLOTS_PER_HOUR)
+# An exponential mean over six slots, solved: the weight of each slot, and of the memory that the
+# hour starts with, in the memory at the hour's end and in its mean over the hour.
+_SLOT_IN_END = (1 - _KEPT) * _KEPT ** _SLOT[::-1]
+_SLOT_IN_MEAN = (1 - _KEPT ** (SLOTS_PER_HOUR - _SLOT)) / SLOTS_PER_HOUR
+_START_IN_END = _KEPT**SLOTS_PER_HOUR
+_START_IN_MEAN = (_KEPT ** (_SLOT + 1)).mean(1, keepdims=True)
+
+
+class Memory(Struct):
+    """What a detector carries from one of a turbine's hours to the next."""
+
+    time: int
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Features:
+    """Builds [hours, features]: first each signal's mean, then what derives from several hours or signals."""
+
+    farm: Farm
+    running_above: Floats  # [signals], the level of power, speed or wind at which a turbine produces
+
+    @cached_property
+    def sources(self) -> Flags:
+        """[features, signals]: a feature is hidden as soon as one of its sources is."""
+        groups = [[position] for position in range(len(self.farm.signals))]
+        groups += [[source] for source, _ in self._drivers if source != self._ambient] * len(HALF_LIVES_H)
+        groups += [[self._ambient]] * len(HALF_LIVES_H) if self._ambient is not None else []
+        groups += [list(pair) for pair, _ in self._geometry(np.zeros((1, len(self.farm.signals))))]
+        return np.array([np.isin(range(len(self.farm.signals)), group) for group in groups])
+
+    def build(self, hours: Hours, memory: Memory | None) -> tuple[Floats, Memory]:
+        heat, memory = self._remember(hours, memory)
+        # A raw direction would jump at north; it enters through the wind vector and the yaw offset.
+        parts = [np.where(self.farm.angles, 0.0, hours.values)]
+        load_columns = len(self._drivers) - (2 if self._ambient is not None else 0)
+        parts.append(heat[:, :, :load_columns].reshape(len(hours), -1))
+        if self._ambient is not None:
+            parts.append(ratio(heat[:, :, -2], heat[:, :, -1]))
+        parts += [column[:, None] for _, column in self._geometry(hours.values)]
+        return np.concatenate(parts, axis=1), memory
+
+    @cached_property
+    def _ambient(self) -> int | None:
+        return next(iter(self.farm.with_role("ambient_temperature")), None)
+
+    @cached_property
+    def _drivers(self) -> list[tuple[int, int]]:
+        """(signal, exponent) of each remembered series. Losses grow with the square of the current."""
+        role = self.farm.with_role
+        drivers = [(power, exponent) for power in role("power")[:1] for exponent in (0, 1, 2)]
+        drivers += [(speed, 1) for speed in role("generator_speed", "rotor_speed")[:1]]
+        drivers += [(wind, 1) for wind in role("wind_speed")[:1]]
+        # Ambient temperature comes with its own weight, so that a gap does not read as 0 °C.
+        return drivers + ([(self._ambient, 1), (self._ambient, 0)] if self._ambient is not None else [])
+
+    def _remember(self, hours: Hours, memory: Memory | None) -> tuple[Floats, Memory]:
+        """[hours, half-lives, drivers]. An hour with no record counts as standstill, as an idle one does."""
+        signal, exponent = np.array(self._drivers, dtype=np.int64).reshape(-1, 2).T
+        slots = np.where(in_range(hours.slots, self.farm), hours.slots, hours.values[:, None])[:, :, signal]
+        idle = slots <= self.running_above[signal]
+        known = ~np.isnan(hours.values[:, None, signal])
+        drive = np.where(known & ~idle, slots**exponent, 0.0)[:, None]  # [hours, 1, slots, drivers]
+        into_end = (drive * _SLOT_IN_END[:, :, None]).sum(2)
+        into_mean = (drive * _SLOT_IN_MEAN[:, :, None]).sum(2)
+        if memory is None or memory.values.shape != into_end.shape[1:]:
+            memory = Memory(int(hours.time[0]) - HOUR, np.zeros(into_end.shape[1:]))
+        gap_h = np.diff(hours.time, prepend=memory.time) // HOUR - 1
+        over_gap = 0.5 ** (gap_h[:, None, None] / HALF_LIVES_H[:, None])
+        over_hour = np.where(known, _START_IN_END, 1.0)  # a missing sensor leaves its memory as it is
+        starts, heat = np.empty_like(into_end), memory.values
+        for row in range(len(hours)):
+            starts[row] = heat * over_gap[row]
+            heat = starts[row] * over_hour[row] + into_end[row]
+        return starts * _START_IN_MEAN + into_mean, Memory(int(hours.time[-1]), heat)
+
+    def _geometry(self, values: Floats) -> list[tuple[tuple[int, int], Floats]]:
+        """Features of two signals in the same hour, each with those two signals."""
+        role = self.farm.with_role
+        columns = [((a, b), values[:, a] - values[:, b]) for a, b in pairwise(role("pitch"))]
+        for direction in role("wind_direction")[:1]:
+            radians = np.radians(values[:, direction])
+            for wind in role("wind_speed")[:1]:
+                columns += [((wind, direction), values[:, wind] * part(radians)) for part in (np.sin, np.cos)]
+            for nacelle in role("nacelle_direction")[:1]:
+                columns.append(((nacelle, direction), np.sin(np.radians(values[:, nacelle]) - radians)))
+        return columns

@@ -1,0 +1,107 @@
+"""A turbine's records, and their resampling to hours. Files and the stream share this arithmetic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from scada.arrays import Flags, Floats, Ints, ratio
+from scada.farm import Farm
+from scada.times import HOUR, SLOT, SLOTS_PER_HOUR
+
+# An hour needs readings in half of its ten-minute slots.
+MIN_SLOTS = 3
+# What loggers write in place of a reading.
+SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
+_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Records:
+    """One turbine's records in time order, each time once. NaN is a missing reading."""
+
+    time: Ints  # [records]
+    values: Floats  # [records, signals]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def between(self, since: int | None, until: int | None) -> Self:
+        """From `since` up to, and without, `until`."""
+        rows = _span(self.time, since, until)
+        return type(self)(self.time[rows], self.values[rows])
+
+
+@dataclass(frozen=True)
+class Hours:
+    """One turbine's hours in time order."""
+
+    time: Ints  # [hours], each hour's start
+    values: Floats  # [hours, signals], the mean of the valid readings
+    slots: Floats  # [hours, 6, signals], ten-minute means; one out of range stays, for the sensor checks
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice | Flags | Ints) -> Self:
+        return type(self)(self.time[rows], self.values[rows], self.slots[rows])
+
+    def between(self, since: int | None, until: int | None) -> Self:
+        return self[_span(self.time, since, until)]
+
+    def without(self, masked: Flags) -> Self:
+        """The same hours with the entries of `masked` [hours, signals] missing."""
+        values = np.where(masked, np.nan, self.values)
+        return type(self)(self.time, values, np.where(masked[:, None], np.nan, self.slots))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            np.concatenate([part.time for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.slots for part in parts]),
+        )
+
+
+def _span(time: Ints, since: int | None, until: int | None) -> slice:
+    first, last = (None if edge is None else int(np.searchsorted(time, edge)) for edge in (since, until))
+    return slice(first, last)
+
+
+def in_range(values: Floats, farm: Farm) -> Flags:
+    """[..., signals]: present, and a reading that a working sensor can give."""
+    return (values >= farm.ranges[0]) & (values <= farm.ranges[1])
+
+
+def resample(records: Records, farm: Farm) -> Hours:
+    """Average records into the hours that they fall in. An hour without records does not appear."""
+    signals = len(farm.signals)
+    if not len(records):
+        return Hours(records.time, np.empty((0, signals)), np.empty((0, SLOTS_PER_HOUR, signals)))
+    values = records.values
+    present = (np.abs(values) <= 1e15) & ~np.isin(values, SENTINELS)
+    valid = present & in_range(values, farm)
+    hour, hour_starts = np.unique(records.time // HOUR, return_index=True)
+    slot, slot_starts = np.unique(records.time // SLOT, return_index=True)
+    cells = np.searchsorted(hour, slot // SLOTS_PER_HOUR), slot % SLOTS_PER_HOUR
+
+    slots = np.full((len(hour), SLOTS_PER_HOUR, signals), np.nan)
+    slots[cells] = _means(values, present, slot_starts, farm.angles)
+    filled = np.zeros(slots.shape, dtype=bool)
+    filled[cells] = np.logical_or.reduceat(valid, slot_starts)
+    means = np.where(filled.sum(1) >= MIN_SLOTS, _means(values, valid, hour_starts, farm.angles), np.nan)
+    return Hours(hour * HOUR, means, slots)
+
+
+def _means(values: Floats, counted: Flags, starts: Ints, angles: Flags) -> Floats:
+    """[records, signals] -> [groups, signals], for groups of neighbouring records."""
+    kept = np.where(counted, values, 0.0)
+    counts = np.add.reduceat(counted.astype(np.int64), starts)
+    means = ratio(np.add.reduceat(kept, starts), counts)
+    if angles.any():
+        radians, weight = np.radians(kept[:, angles]), counted[:, angles]
+        east, north = (np.add.reduceat(part(radians) * weight, starts) for part in (np.sin, np.cos))
+        degrees = np.degrees(np.arctan2(east, north)).round(_DECIMALS) % 360
+        means[:, angles] = np.where(counts[:, angles] > 0, degrees, np.nan)
+    return means.round(_DECIMALS)

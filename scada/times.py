@@ -1,0 +1,47 @@
+"""Times. Inside Windwarden a time is whole seconds since 1970 in UTC."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+SLOT = 600
+HOUR = 3600
+DAY = 24 * HOUR
+YEAR = 365 * DAY + 6 * HOUR
+SLOTS_PER_HOUR = HOUR // SLOT
+# Older stamps come from a logger whose clock was reset, not from a turbine's history.
+EARLIEST = 631_152_000  # 1990-01-01
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def iso(time: int) -> str:
+    """
+    >>> iso(1501582800)
+    '2017-08-01T10:20:00Z'
+    """
+    return to_datetime(time).isoformat().replace("+00:00", "Z")
+
+
+def to_datetime(time: int) -> datetime:
+    return _EPOCH + timedelta(seconds=int(time))
+
+
+def day_in_words(time: int) -> str:
+    """
+    >>> day_in_words(1501582800)
+    '1 Aug 2017'
+    """
+    moment = to_datetime(time)
+    return f"{moment.day} {moment:%b %Y}"
+
+
+def parse_time(text: str, timezone: str = "UTC") -> int:
+    """Read ISO 8601. A time with no offset is taken in `timezone`, and must occur exactly once there."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not an ISO 8601 time such as 2017-08-01T10:20:00Z") from None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=ZoneInfo(timezone))
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise ValueError(f"{text!r} is skipped or repeated by a clock change in {timezone}; add its offset")
+    return (moment - _EPOCH) // timedelta(seconds=1)

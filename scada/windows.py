@@ -1,0 +1,135 @@
+"""When a turbine's hour closes, for records that arrive one by one, twice, or out of order.
+
+Everything goes by the records' own time. The turbine's *clock* is the newest time that we believe.
+One record can move it by at most the grace period, too little to close the hour that the clock is
+in. A record further ahead is held until others confirm the leap, so one wrong date makes nothing late.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from msgspec import Struct
+
+from scada.farm import Farm
+from scada.hours import Records
+from scada.messages import Record, Refusal
+from scada.times import HOUR, SLOT, iso
+
+DEFAULT_GRACE = HOUR
+# Distinct times, in a row, that confirm a leap. Fewer could not fill an hour anyway.
+CONFIRMATIONS = 3
+MAX_HELD = 64
+MAX_RECORDS_PER_HOUR = 720
+
+Readings = dict[str, float]
+# Whatever the caller needs to report a message that is refused later.
+Receipt = bytes
+
+
+class Held(Struct, array_like=True):
+    time: int
+    values: Readings
+    receipt: Receipt
+    overtaken_at: int | None = None  # the clock when a record in step with it first came after this one
+
+
+class Windows(Struct):
+    """One turbine's open hours."""
+
+    clock: int | None = None
+    closed_until: int = 0
+    cadence: int = SLOT  # seconds between records in the hour closed last
+    open: dict[int, dict[int, Readings]] = {}  # hour -> time -> readings
+    held: list[Held] = []
+
+    def add(self, record: Record, receipt: Receipt, grace: int) -> list[tuple[Receipt, Refusal]]:
+        """Take a record. Returns what is refused: this record, or ones held before it."""
+        arrival = Held(record.time, record.values, receipt)
+        if self.clock is not None and record.time <= self.clock + _reach(grace):
+            refused = self._admit(arrival)
+            if record.time >= self.closed_until:
+                for held in self.held:
+                    held.overtaken_at = held.overtaken_at or self.clock
+        else:
+            refused = []
+            if not any((held.time, held.values) == (record.time, record.values) for held in self.held):
+                self.held.append(arrival)
+            in_a_row = {held.time for held in self.held if held.overtaken_at is None}
+            if len(in_a_row) >= CONFIRMATIONS:
+                self.clock = min(in_a_row)
+        return refused + self._review_held(grace) if self.held else refused
+
+    def close_due(self, farm: Farm, grace: int) -> dict[int, Readings]:
+        """Close, in order, the hours that are complete or past their grace. Returns their records."""
+        closed: dict[int, Readings] = {}
+        while self.open and self.clock is not None:
+            hour = min(self.open)
+            # An earlier hour with no record yet still has its own grace.
+            first_in_line = hour == self.closed_until or self.clock >= hour + grace
+            if self.clock < hour + HOUR + grace and not (first_in_line and self._is_complete(hour, farm)):
+                break
+            closed |= self._close(hour)
+        if self.clock is not None:
+            self.closed_until = max(self.closed_until, (self.clock - grace) // HOUR * HOUR)
+        return closed
+
+    def close_all(self) -> dict[int, Readings]:
+        """Close every open hour, for a turbine that has gone silent."""
+        return {time: values for hour in sorted(self.open) for time, values in self._close(hour).items()}
+
+    def _admit(self, arrival: Held) -> list[tuple[Receipt, Refusal]]:
+        hour = arrival.time // HOUR * HOUR
+        if hour < self.closed_until:
+            return [(arrival.receipt, Refusal("late", f"the hour from {iso(hour)} is closed"))]
+        records = self.open.setdefault(hour, {})
+        known = records.get(arrival.time)
+        if known is None and len(records) >= MAX_RECORDS_PER_HOUR:
+            detail = f"more than {MAX_RECORDS_PER_HOUR} records in the hour from {iso(hour)}"
+            return [(arrival.receipt, Refusal("too_dense", detail))]
+        self.clock = max(arrival.time, self.clock or 0)
+        records[arrival.time] = arrival.values | known if known else arrival.values
+        if known and (differing := [n for n, v in arrival.values.items() if known.get(n, v) != v]):
+            detail = f"{differing[0]} already has another value at {iso(arrival.time)}; the first one counts"
+            return [(arrival.receipt, Refusal("conflict", detail))]
+        return []
+
+    def _review_held(self, grace: int) -> list[tuple[Receipt, Refusal]]:
+        refused = []
+        for held in sorted(self.held, key=lambda held: held.time):
+            if self.clock is not None and held.time <= self.clock + _reach(grace):
+                self.held.remove(held)
+                refused += self._admit(held)
+        for held in list(self.held):
+            left_behind = held.overtaken_at and (self.clock or 0) - held.overtaken_at > _reach(grace)
+            if left_behind or len(self.held) > MAX_HELD:
+                self.held.remove(held)
+                detail = f"{iso(held.time)} is far ahead of the records that came after it"
+                refused.append((held.receipt, Refusal("ahead", detail)))
+        return refused
+
+    def _is_complete(self, hour: int, farm: Farm) -> bool:
+        records = self.open[hour]
+        if len(records) * self.cadence < HOUR:
+            return False
+        cadence = min(self.cadence, _cadence(records))
+        return len(records) * cadence >= HOUR and all(len(v) >= len(farm.signals) for v in records.values())
+
+    def _close(self, hour: int) -> dict[int, Readings]:
+        records = self.open.pop(hour)
+        self.closed_until, self.cadence = max(self.closed_until, hour + HOUR), _cadence(records)
+        return records
+
+
+def _reach(grace: int) -> int:
+    """How far one record may move the clock."""
+    return max(grace, SLOT)
+
+
+def _cadence(records: dict[int, Readings]) -> int:
+    return min([SLOT, *(later - earlier for earlier, later in pairwise(sorted(records)))])
+
+
+def as_records(closed: dict[int, Readings], farm: Farm) -> Records:
+    times = sorted(closed)
+    values = np.array([[closed[time].get(name, np.nan) for name in farm.signals] for time in times])
+    return Records(np.array(times, dtype=np.int64), values)

@@ -1,0 +1,1 @@
+"""Faust agents, Kafka topics, Redis stores and Prometheus metrics."""

@@ -1,0 +1,1 @@
+"""Healthy-data selection, fitting, calibration, tuning and evaluation."""
