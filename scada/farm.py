@@ -110,6 +110,11 @@ class Farm(Struct, frozen=True, dict=True):
         return np.array([signal.is_angle for signal in self.signals.values()])
 
     @cached_property
+    def controlled(self) -> Flags:
+        """Power, speeds and pitch, which the controller really does change from one minute to the next."""
+        return np.isin(range(len(self.signals)), self.with_role("power", "generator_speed", "rotor_speed", "pitch"))
+
+    @cached_property
     def temperatures(self) -> Flags:
         return np.array([signal.per_kelvin is not None for signal in self.signals.values()])
 

@@ -7,11 +7,17 @@ import numpy as np
 from msgspec import Struct
 
 from scada.arrays import Flags, Ints
+from scada.errors import InputError
 from scada.farm import Farm
-from scada.times import DAY, HOUR
+from scada.times import DAY, HOUR, iso
 
 DRIVETRAIN = ("gearbox", "generator", "generator_bearing", "main_bearing")
 _LOGBOOK_NAMES = {"hydraulic_group": "hydraulic", "hydraulics": "hydraulic"}
+
+
+def _check_order(start: int, end: int | None) -> None:
+    if end is not None and end < start:
+        raise InputError(f"The end, {iso(end)}, lies before the start, {iso(start)}.")
 
 
 class Mask(Struct, frozen=True):
@@ -22,9 +28,18 @@ class Mask(Struct, frozen=True):
     start: int
     end: int | None = None
     reason: str = ""
+    # Who entered and who ended it, and when by the clock.
+    by: str = ""
+    at: int | None = None
+    ended_by: str = ""
+    ended_at: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_order(self.start, self.end)
 
     def covers(self, hour: Ints) -> Flags:
-        return (hour + HOUR > self.start) & (True if self.end is None else hour < self.end)
+        begun = hour + HOUR > self.start
+        return begun if self.end is None else begun & (hour < self.end) & (self.start < self.end)
 
 
 class Event(Struct, frozen=True):
@@ -33,13 +48,15 @@ class Event(Struct, frozen=True):
     time: int
     end: int | None = None
     remarks: str = ""
+    by: str = ""
+    at: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_order(self.time, self.end)
 
     @property
     def over(self) -> int:
         return self.time if self.end is None else self.end
-
-    def concerns(self, component: str) -> bool:
-        return plain_component(self.component) == plain_component(component)
 
 
 class Notes(Struct, frozen=True):
@@ -47,6 +64,16 @@ class Notes(Struct, frozen=True):
     events: tuple[Event, ...] = ()
     # Times for which a person has overruled the sensor checks: the signal stays in use.
     trusted: tuple[Mask, ...] = ()
+
+    @staticmethod
+    def joined(parts: Iterable["Notes"]) -> "Notes":
+        """All of them, in the order of their times."""
+        notes = list(parts)
+        return Notes(
+            tuple(sorted((mask for part in notes for mask in part.masks), key=lambda mask: mask.start)),
+            tuple(sorted((event for part in notes for event in part.events), key=lambda event: event.time)),
+            tuple(sorted((mask for part in notes for mask in part.trusted), key=lambda mask: mask.start)),
+        )
 
     def about(self, turbine: str) -> "Notes":
         return Notes(
@@ -64,6 +91,13 @@ def plain_component(name: str) -> str:
     """
     plain = re.sub(r"[\s-]+", "_", name.strip().lower()).replace("bearings", "bearing")
     return _LOGBOOK_NAMES.get(plain, plain)
+
+
+def repaired(logged: str, farm: Farm) -> Flags:
+    """[signals]: those with a new normal after work on a component. A generator takes its bearings along."""
+    part = plain_component(logged)
+    owners = [plain_component(signal.component or "") for signal in farm.signals.values()]
+    return np.array([owner in (part, f"{part}_bearing") for owner in owners]) & farm.monitored
 
 
 def covered(masks: Iterable[Mask], hour: Ints, farm: Farm) -> Flags:

@@ -1,0 +1,83 @@
+"""Runs the monitor over files as it would have run live, one turbine at a time, and writes the results."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from console.report import Report
+from monitor.alerts import Alert, Concentration
+from monitor.fleet import Job, Monitor, Outcome
+from scada.hours import Records, resample
+from scada.notes import Notes
+
+ALERTS, HEALTH, REPORT = "alerts.jsonl", "health.parquet", "report.html"
+
+_SCHEMA = pa.schema(
+    [
+        ("turbine", pa.string()),
+        ("time", pa.timestamp("ms", "UTC")),
+        *((name, pa.string()) for name in ("signal", "component")),
+        *((name, pa.float64()) for name in ("observed", "expected", "lower", "upper")),
+        ("anomaly", pa.bool_()),
+        ("concentration", pa.float64()),
+        ("masked", pa.bool_()),
+    ],
+    metadata={"windwarden_format": "1"},
+)
+
+
+def run_backtest(
+    monitor: Monitor, turbines: Iterable[tuple[str, Records]], notes: Notes, out: Path, done: Callable[[str], None]
+) -> list[Alert]:
+    """Returns the alarms and sensor alerts, in the order of their times."""
+    out.mkdir(parents=True, exist_ok=True)
+    drafts = {name: out / f".{name}.part" for name in (ALERTS, HEALTH, REPORT)}
+    notable: list[Alert] = []
+    try:
+        with (
+            drafts[ALERTS].open("wb") as alerts,
+            pq.ParquetWriter(drafts[HEALTH], _SCHEMA) as health,
+            Report(monitor) as report,
+        ):
+            for turbine, records in turbines:
+                own = notes.about(turbine)
+                [outcome] = monitor.advance([Job(turbine, resample(records, monitor.farm), own)])
+                alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))
+                health.write_table(_rows(outcome))
+                report.add(outcome, own)
+                notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
+                done(turbine)
+            notable.sort(key=lambda alert: alert.time)
+            report.write(drafts[REPORT], notable)
+        # Only a finished run replaces an earlier one's results.
+        for name, draft in drafts.items():
+            draft.replace(out / name)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+    return notable
+
+
+def _rows(outcome: Outcome) -> pa.Table:
+    farm, health = outcome.sender.farm, outcome.health
+    shown = np.flatnonzero(farm.monitored)
+    signal = np.tile(shown, len(health.time))
+
+    def numbers(values: np.ndarray) -> pa.Array:
+        return pa.array(values[:, shown].ravel().round(3), from_pandas=True)
+
+    columns = [
+        pa.repeat(outcome.sender.turbine, len(signal)),
+        pa.array(np.repeat(health.time * 1000, len(shown)), _SCHEMA.field("time").type),
+        pa.array(farm.names).take(signal),
+        pa.array([s.component for s in farm.signals.values()]).take(signal),
+        *map(numbers, (health.observed, health.expected, health.lower, health.upper)),
+        pa.array(health.anomaly[:, shown].ravel(), mask=~health.scored[:, shown].ravel()),
+        numbers(health.concentration),
+        pa.array(health.masked[:, shown].ravel()),
+    ]
+    return pa.Table.from_arrays(columns, schema=_SCHEMA)

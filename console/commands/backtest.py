@@ -1,0 +1,35 @@
+"""`backtest`."""
+
+import sys
+
+from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolder, OutFolder, Since, Until, period
+from console.terminal import say, show_alert
+
+
+def backtest(
+    files: Files,
+    model: ModelFolder,
+    out: OutFolder,
+    events: Events = None,
+    masks: Masks = None,
+    since: Since = None,
+    until: Until = None,
+    false_alarms: FalseAlarms = None,
+    device: Device = "auto",
+) -> None:
+    """Run a model over history as it would have run live; write alerts, health and a report."""
+    from console.backtest import ALERTS, HEALTH, REPORT, run_backtest
+    from console.loading import notes_in, records_in
+    from models.bundle import load_model
+    from models.devices import choose_device
+    from monitor.fleet import Monitor
+
+    monitor = Monitor(load_model(model, choose_device(device)), false_alarms)
+    farm = monitor.farm
+    notes, records = (notes_in(events, masks, farm), records_in(files, farm, period(since, until, farm.timezone)))
+    alerts = run_backtest(monitor, records, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))
+    for alert in alerts:
+        show_alert(alert)
+    if not alerts:
+        say("No alarms and no sensor faults.")
+    say(f"Wrote {out / REPORT}, with {ALERTS} and {HEALTH} beside it.")

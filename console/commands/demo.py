@@ -1,0 +1,66 @@
+"""`demo`: the whole product on a simulated farm, with no services."""
+
+import csv
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from console.commands.backtest import backtest
+from console.commands.train import train
+from console.terminal import say, show_table
+from scada.errors import InputError
+from scada.times import DAY, day_in_words, iso
+
+_MEMBERS = 20
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for all it writes.")] = Path("windwarden-demo"),
+) -> None:
+    """Simulate a farm with faults, train a small ensemble, monitor it and write a report."""
+    from scada import simulation
+
+    farm, records, events = out / "farm.toml", out / "simulated-records.csv", out / "simulated-events.csv"
+    if (
+        not records.exists()
+        and out.is_dir()
+        and {"farm.toml", "model", "report.html"} & {p.name for p in out.iterdir()}
+    ):
+        raise InputError(f"{out} holds files that the demo would replace. Choose another --out.")
+    say("1. Simulating four turbines for eighteen months, with these faults:", "bold")
+    show_table(
+        ["Turbine", "From", "To", "Signals", "Simulated fault"],
+        (
+            (
+                f.turbine,
+                *(day_in_words(simulation.START + d * DAY) for d in (f.first_day, f.last_day)),
+                ", ".join(f.signals),
+                f.story,
+            )
+            for f in simulation.SCRIPT
+        ),
+    )
+    out.mkdir(parents=True, exist_ok=True)
+    _write_files(farm, records, events)
+    split = iso(simulation.MONITORED_FROM)
+    say(f"\n2. Training {_MEMBERS} masked autoencoders on the first, healthy year.", "bold")
+    train([records], farm, out / "model", until=split, members=_MEMBERS)
+    say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
+    backtest([records], out / "model", out, events=[events], since=split)
+
+
+def _write_files(farm: Path, records: Path, events: Path) -> None:
+    import pandas as pd
+
+    from scada import simulation
+
+    frames = []
+    for turbine, own in simulation.simulate().items():
+        index = pd.MultiIndex.from_product([[turbine], list(map(iso, own.time))], names=["turbine", "time"])
+        frames.append(pd.DataFrame(own.values, index, list(simulation.SIGNALS)))
+    pd.concat(frames).to_csv(records)
+    farm.write_text(simulation.farm_text(), encoding="utf-8")
+    with events.open("w", newline="", encoding="utf-8") as file:
+        rows = [(event.turbine, event.component, iso(event.time), event.remarks) for event in simulation.logbook()]
+        csv.writer(file).writerows([("turbine", "component", "time", "remarks"), *rows])

@@ -1,0 +1,187 @@
+"""`mask` and `event`: telling the running workers about sensors and repairs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from console.desk import at_desk, find_place, operator
+from console.options import PREFIX, REDIS, Json, Prefix, Redis, setting, time_option
+from console.terminal import say, show_table, warn
+from scada.errors import InputError
+from scada.farm import Farm
+from scada.notes import Event, Mask, Notes
+from scada.times import EARLIEST, iso
+from streams.desk import TRUST_DAYS, Desk, Place
+from streams.settings import Services
+
+mask = typer.Typer(help="Hide a broken sensor from the models, without a restart.", no_args_is_help=True)
+event = typer.Typer(
+    help="Log work on a component; its alarm clears and its normal is learned again.", no_args_is_help=True
+)
+
+FarmName = Annotated[
+    str | None, setting("farm", "Its name or farm.toml; needed if several are served.", metavar="FARM")
+]
+Turbine = Annotated[str, typer.Option(metavar="NAME")]
+Name = Annotated[str, typer.Option(metavar="NAME")]
+FromNext = Annotated[str | None, typer.Option(metavar="TIME", help="By default the turbine's next hour.")]
+End = Annotated[str | None, typer.Option(metavar="TIME")]
+By = Annotated[str | None, setting("by", "Who did it; by default your user name.", metavar="NAME")]
+NoteFiles = Annotated[list[Path], typer.Argument(metavar="FILE...")]
+
+
+@mask.command("add")
+def add_mask(
+    turbine: Turbine,
+    signal: Name,
+    start: FromNext = None,
+    end: End = None,
+    reason: str = "",
+    farm: FarmName = None,
+    by: By = None,
+    redis: Redis = REDIS,
+    topic_prefix: Prefix = PREFIX,
+) -> None:
+    """Mask a signal."""
+
+    async def work(desk: Desk) -> None:
+        place = await _place_of(desk, farm, turbine)
+        first, last = time_option("--start", start, place.timezone), time_option("--end", end, place.timezone)
+        added = await desk.add_mask(place, turbine, signal, first, last, reason, operator(by))
+        say(f"Masked {signal} on {place.name}/{turbine} from {_time(added.start) or 'its first hour'}.")
+
+    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+
+
+@mask.command("end")
+def end_mask(
+    turbine: Turbine,
+    signal: Name,
+    end: FromNext = None,
+    farm: FarmName = None,
+    by: By = None,
+    redis: Redis = REDIS,
+    topic_prefix: Prefix = PREFIX,
+) -> None:
+    """Put a masked signal back in use, also one that the sensor checks have masked."""
+
+    async def work(desk: Desk) -> None:
+        place = await _place_of(desk, farm, turbine)
+        changed = await desk.end_mask(place, turbine, signal, time_option("--end", end, place.timezone), operator(by))
+        overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
+        say(f"Unmasked {signal} on {place.name}/{turbine}.{overruled}")
+
+    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+
+
+@mask.command("list")
+def list_masks(
+    farm: FarmName = None, as_json: Json = False, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
+) -> None:
+    """List people's masks, and the sensors that the sensor checks are masking now."""
+
+    async def work(desk: Desk) -> list[tuple[str, Mask]]:
+        noted = await _noted(desk, farm)
+        return [(name, m) for name, notes in noted.items() for m in (*notes.masks, *await desk.automatic_masks(name))]
+
+    masks = at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    _show(masks, ["turbine", "signal", "start", "end", "reason", "by"], as_json)
+
+
+@mask.command("import")
+def import_masks(files: NoteFiles, farm: FarmName = None, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX) -> None:
+    """Add the masks in files with the columns turbine, signal, start and optionally end, reason."""
+    say(f"Imported {len(_import([], files, farm, Services(redis=redis, prefix=topic_prefix)).masks)} masks.")
+
+
+@event.command("add")
+def add_event(
+    turbine: Turbine,
+    component: Name,
+    time: FromNext = None,
+    end: End = None,
+    remarks: str = "",
+    farm: FarmName = None,
+    by: By = None,
+    redis: Redis = REDIS,
+    topic_prefix: Prefix = PREFIX,
+) -> None:
+    """Log a repair."""
+
+    async def work(desk: Desk) -> None:
+        place = await _place_of(desk, farm, turbine)
+        first, last = time_option("--time", time, place.timezone), time_option("--end", end, place.timezone)
+        added = await desk.add_event(place, turbine, component, first, last, remarks, operator(by))
+        say(f"Logged work on the {component} of {place.name}/{turbine} at {iso(added.time)}.")
+
+    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+
+
+@event.command("list")
+def list_events(
+    farm: FarmName = None, as_json: Json = False, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
+) -> None:
+    """List the logbook."""
+    noted = at_desk(Services(redis=redis, prefix=topic_prefix), lambda desk: _noted(desk, farm))
+    events = [(name, entry) for name, notes in noted.items() for entry in notes.events]
+    _show(events, ["turbine", "component", "time", "end", "remarks", "by"], as_json)
+
+
+@event.command("import")
+def import_events(files: NoteFiles, farm: FarmName = None, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX) -> None:
+    """Add the events in files with the columns turbine, component, time and optionally end, remarks."""
+    say(f"Imported {len(_import(files, [], farm, Services(redis=redis, prefix=topic_prefix)).events)} events.")
+
+
+async def _place_of(desk: Desk, farm: str | None, turbine: str) -> Place:
+    place = await find_place(desk, farm)
+    if place.farm is None:
+        warn(f"No worker has served farm {place.name!r} yet, so the names cannot be checked.")
+    if doubt := await desk.doubts(place, turbine):
+        warn(doubt)
+    return place
+
+
+async def _noted(desk: Desk, farm: str | None) -> dict[str, Notes]:
+    noted = await desk.notes.by_farm()
+    if farm is None:
+        return {name: noted.get(name, Notes()) for name in sorted({*noted, *await desk.notes.farms()})}
+    name = farm if farm in noted else (await find_place(desk, farm)).name
+    return {name: noted.get(name, Notes())}
+
+
+def _import(events: list[Path], masks: list[Path], farm: str | None, services: Services) -> Notes:
+    from console.loading import notes_in
+
+    async def work(desk: Desk) -> Notes:
+        place = await find_place(desk, farm)
+        notes = notes_in(events, masks, _described(place))
+        await desk.notes.add(place.name, notes)
+        return notes
+
+    return at_desk(services, work)
+
+
+def _described(place: Place) -> Farm:
+    if place.farm is None:
+        raise InputError(f"No worker has served farm {place.name!r} yet. Give --farm the path of its farm.toml.")
+    return place.farm
+
+
+def _show(notes: list[tuple[str, Mask]] | list[tuple[str, Event]], columns: list[str], as_json: bool) -> None:
+    rows = [
+        {"farm": farm} | {key: _time(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}
+        for farm, note in notes
+    ]
+    if as_json:
+        print(msgspec.json.encode(rows).decode())
+    elif rows:
+        show_table(["Farm", *map(str.capitalize, columns)], ([row[key] for key in ("farm", *columns)] for row in rows))
+    else:
+        say("None.")
+
+
+def _time(time: int) -> str | None:
+    return None if time == EARLIEST else iso(time)

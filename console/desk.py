@@ -1,0 +1,37 @@
+"""How a command reaches the running system's masks and events."""
+
+import asyncio
+import getpass
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TypeVar
+
+from scada.farm import load_farm
+from streams.desk import Desk, Place
+from streams.redis import reaching_redis
+from streams.settings import Services
+
+T = TypeVar("T")
+
+
+def at_desk(services: Services, work: Callable[[Desk], Awaitable[T]]) -> T:
+    async def session() -> T:
+        async with reaching_redis(services) as client:
+            return await work(Desk(client, services))
+
+    return asyncio.run(session())
+
+
+async def find_place(desk: Desk, farm: str | None) -> Place:
+    """`farm` is a name, the path of a farm.toml, or None for the only farm that is served."""
+    if farm and (farm.endswith(".toml") or Path(farm).is_file()):
+        described = load_farm(Path(farm))
+        return Place(described.name, described)
+    return await desk.place(farm)
+
+
+def operator(given: str | None) -> str:
+    try:
+        return given or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"

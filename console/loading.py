@@ -1,0 +1,32 @@
+"""Reading what a command was given, with a word about anything doubtful."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from console.terminal import warn
+from scada.errors import InputError
+from scada.farm import Farm
+from scada.files.notes import read_notes
+from scada.files.records import read_records
+from scada.hours import Records
+from scada.notes import Notes, repaired
+
+Period = tuple[int | None, int | None]
+
+
+def records_in(files: Sequence[Path], farm: Farm, period: Period) -> Iterator[tuple[str, Records]]:
+    found = False
+    for turbine, records in read_records(files, farm):
+        if len(chosen := records.between(*period)):
+            found = True
+            yield turbine, chosen
+    if not found:
+        raise InputError("No record lies between --since and --until." if any(period) else "The files hold no records.")
+
+
+def notes_in(events: Sequence[Path] | None, masks: Sequence[Path] | None, farm: Farm) -> Notes:
+    notes = read_notes(events or [], masks or [], farm)
+    for component in sorted({event.component for event in notes.events}):
+        if not repaired(component, farm).any():
+            warn(f"The logbook's {component!r} is no component of this farm. Its entries only mark unhealthy time.")
+    return notes

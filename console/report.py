@@ -1,0 +1,78 @@
+"""`report.html`: one self-contained page for a backtest."""
+
+import base64
+import gzip
+import tempfile
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from console.html import write_page
+from console.series import alarm_periods, logbook_marks, signal_series
+from monitor.alerts import STAGES, Alarm, Alert, SensorAlert
+from monitor.fleet import Monitor, Outcome
+from scada.notes import Notes
+from scada.times import HOUR
+
+# A year hour by hour. Turbines with no alarm, past the first few, get less, to keep a large farm's page small.
+_POINTS, _FEWER_POINTS, _DETAILED_TURBINES = 9000, 750, 10
+
+
+@dataclass(frozen=True)
+class _Row:
+    turbine: str
+    start: int
+    end: int
+    scored_share: float
+    last: list[str]  # by component: the stage, or "unmonitored"
+    worst: list[str]
+
+
+class Report(AbstractContextManager["Report"]):
+    """Takes turbines one by one, and keeps their charts on disk until the page is written."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor, self._rows = monitor, list[_Row]()
+        self._charts = tempfile.TemporaryFile("w+")  # noqa: SIM115
+
+    def __exit__(self, *_: object) -> None:
+        self._charts.close()
+
+    def add(self, outcome: Outcome, notes: Notes) -> None:
+        farm, health = self._monitor.farm, outcome.health
+        start, end = int(health.time[0]), int(health.time[-1]) + HOUR
+        parts = (health.observed, health.expected, health.lower, health.upper, health.residual, health.concentration)
+        cube = np.stack([*parts, health.masked], axis=-1)[:, farm.monitored]
+        names = [name for name, signal in farm.signals.items() if signal.component]
+        detailed = len(self._rows) < _DETAILED_TURBINES or health.stage.any()
+        charts = signal_series(health.time, cube, names, start, end, _POINTS if detailed else _FEWER_POINTS) | {
+            "periods": alarm_periods(outcome.alerts, end),
+            "events": logbook_marks([event for event in notes.events if start <= event.time < end]),
+        }
+        print(base64.b64encode(gzip.compress(msgspec.json.encode(charts), 3, mtime=0)).decode(), file=self._charts)
+
+        blind = [health.masked[-24:, signals].all() for signals in farm.components.values()]
+        last = ["unmonitored" if b else STAGES[stage] for b, stage in zip(blind, health.stage[-1], strict=True)]
+        share = health.scored.any(1).sum() / max(1, health.producing.sum())
+        self._rows.append(
+            _Row(outcome.sender.turbine, start, end, share, last, [STAGES[s] for s in health.stage.max(0)])
+        )
+
+    def write(self, path: Path, alerts: Sequence[Alert]) -> None:
+        farm = self._monitor.farm
+        self._charts.seek(0)
+        write_page(
+            path,
+            "report.html",
+            farm=farm,
+            model=self._monitor.model,
+            rows=self._rows,
+            alarms=[alert for alert in alerts if isinstance(alert, Alarm)],
+            sensors=[alert for alert in alerts if isinstance(alert, SensorAlert)],
+            charts=self._charts,
+            signals=[[name, s.component, s.unit, s.difference_unit] for name, s in farm.signals.items() if s.component],
+        )

@@ -1,0 +1,55 @@
+"""What training measured of the healthy farm, beside the networks' weights."""
+
+from dataclasses import dataclass
+
+from scada.arrays import Flags, Floats
+
+LOAD_BANDS = 3
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The conditions that training covered. Each array ends in [signals]."""
+
+    known: Flags  # had enough healthy readings to be learned
+    running_above: Floats  # power, speed or wind at which a turbine produces; -inf for other signals
+    bounds: Floats  # [2, signals], the operating conditions met; infinite for other signals
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """How far healthy readings lie from the expected ones, in hours that the members had not seen.
+
+    `turbines` counts those trained on, and one more that stands for any other.
+    """
+
+    degree: Floats  # [signals], the least difference that means something: 1 K for a temperature
+    centre: Floats  # [signals], mean of the expected value
+    spread: Floats  # [signals], its standard deviation
+    band_edges: Floats  # [LOAD_BANDS - 1, signals], expected values that part light, medium and heavy load
+    full_load: Floats  # [signals], the expected value on a hard day
+    settled: Flags  # [turbines, signals], whether `baseline` is known or must first be learned
+    baseline: Floats  # [turbines, 2, signals], the residual's offset, and its slope by the standardised expected
+    interval: Floats  # [turbines, LOAD_BANDS, 2, signals], 2.5th and 97.5th percentile
+    wander: Floats  # [turbines, signals], standard deviation of the residual's running mean
+    # [2, signals, signals]: the variance that hiding one signal adds to another's residual, and to its mean.
+    lost_with: Floats
+
+
+@dataclass(frozen=True)
+class SensorLimits:
+    """What a working sensor does not exceed. Each array ends in [signals]."""
+
+    step: Floats  # change from one record to the next
+    spike: Floats  # one record's excursion from both neighbours
+    roughness: Floats  # running mean of the record-to-record zigzag
+    flat_h: Floats  # hours of operation with one unchanging reading
+    flat_travel: Floats  # how far the expected value moves meanwhile
+    twins: Flags  # [signals, signals], pairs that read nearly the same, as a generator's phases do
+
+
+@dataclass(frozen=True)
+class Calibration:
+    envelope: Envelope
+    residuals: Residuals
+    sensors: SensorLimits

@@ -1,0 +1,116 @@
+"""What the monitor found in each hour, as arrays and as the messages of `wind.health`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+from msgspec import Struct
+
+from monitor.alerts import STAGES, VERSION, Sender, Stage
+from scada.arrays import Flags, Floats, Ints
+from scada.farm import Farm
+from scada.hours import Hours
+from scada.times import to_datetime
+
+
+class SignalHealth(Struct):
+    """One monitored signal in one hour. `anomaly` is null where the hour was not scored."""
+
+    component: str
+    observed: float | None
+    expected: float | None
+    lower: float | None
+    upper: float | None
+    anomaly: bool | None
+    concentration: float | None
+    masked: bool
+
+
+class ComponentHealth(Struct):
+    """With `monitored` false every sensor of the component is masked, and `stage` is the last one known."""
+
+    stage: Stage
+    monitored: bool
+
+
+class HealthMessage(Struct):
+    """One turbine in the hour from `time`."""
+
+    version: int
+    farm: str
+    turbine: str
+    time: datetime
+    model: str
+    simulated: bool
+    producing: bool
+    signals: dict[str, SignalHealth]
+    components: dict[str, ComponentHealth]
+    masked: list[str]
+
+
+@dataclass(frozen=True)
+class Health:
+    """One turbine's hours. Arrays are [hours, signals] unless marked, and NaN where there is no value."""
+
+    time: Ints  # [hours]
+    producing: Flags  # [hours]
+    observed: Floats
+    expected: Floats
+    lower: Floats
+    upper: Floats
+    scored: Flags
+    anomaly: Flags
+    concentration: Floats
+    masked: Flags  # by a person, by the sensor checks, or for want of readings
+    faulty: Flags  # by the sensor checks
+    stage: Ints  # [hours, components]
+
+    @classmethod
+    def blank(cls, hours: Hours, farm: Farm) -> Self:
+        shape = hours.values.shape
+        return cls(
+            time=hours.time,
+            producing=np.zeros(len(hours), dtype=bool),
+            observed=hours.values,
+            stage=np.zeros((len(hours), len(farm.components)), dtype=np.int64),
+            **{name: np.full(shape, np.nan) for name in ("expected", "lower", "upper", "concentration")},
+            **{name: np.zeros(shape, dtype=bool) for name in ("scored", "anomaly", "masked", "faulty")},
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    @property
+    def residual(self) -> Floats:
+        """Observed minus expected, where scored."""
+        return np.where(self.scored, self.observed - self.expected, np.nan)
+
+    def messages(self, sender: Sender) -> Iterator[HealthMessage]:
+        farm, shown = sender.farm, sender.farm.monitored
+        owners = {name: signal.component for name, signal in farm.signals.items() if signal.component}
+        numbers = np.stack([self.observed, self.expected, self.lower, self.upper, self.concentration], -1).round(3)
+        cells = np.where(np.isnan(numbers), None, numbers)[:, shown].tolist()  # type: ignore[call-overload]
+        anomaly = np.where(self.scored, self.anomaly, None)[:, shown].tolist()  # type: ignore[call-overload]
+        masked = self.masked[:, shown].tolist()
+        watched = (~self.masked[:, None] & farm.membership).any(2).tolist()
+        for row, (time, stages) in enumerate(zip(self.time.tolist(), self.stage.tolist(), strict=True)):
+            signals = zip(owners.items(), cells[row], anomaly[row], masked[row], strict=True)
+            components = zip(farm.components, stages, watched[row], strict=True)
+            yield HealthMessage(
+                VERSION,
+                farm.name,
+                sender.turbine,
+                to_datetime(time),
+                sender.model,
+                farm.simulated,
+                bool(self.producing[row]),
+                {
+                    name: SignalHealth(component, observed, expected, lower, upper, anomalous, share, hidden)
+                    for (name, component), (observed, expected, lower, upper, share), anomalous, hidden in signals
+                },
+                {name: ComponentHealth(STAGES[stage], seen) for name, stage, seen in components},
+                [farm.names[signal] for signal in np.flatnonzero(self.masked[row])],
+            )

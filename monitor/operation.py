@@ -1,0 +1,62 @@
+"""Which hours can be scored: steady production, in conditions that training covered."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.calibration import Envelope
+from scada.arrays import Flags, Floats
+from scada.farm import Farm
+
+# Parts warm unevenly after a start, and read several degrees off until the third hour.
+STEADY_AFTER_H = 3
+
+
+@dataclass(frozen=True)
+class Operation:
+    """Most methods take one hour: `values` [signals], and the `hidden` ones among them."""
+
+    farm: Farm
+    envelope: Envelope
+
+    def is_running(self, values: Floats, hidden: Flags) -> bool:
+        """By power; if that is masked by speed, then by wind. A farm with none of them always runs."""
+        for signal in self._gauges:
+            if not hidden[signal]:
+                return bool(values[signal] > self.envelope.running_above[signal])
+        return not self._gauges
+
+    def is_turning(self, values: Floats, hidden: Flags) -> bool:
+        """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""
+        above = self.envelope.running_above
+        return any(values[signal] > above[signal] and not hidden[signal] for signal in self._drive)
+
+    def unbroken(self, slots: Floats) -> Flags:
+        """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""
+        drive = slots[:, :, self._drive]
+        through = ~(drive <= self.envelope.running_above[self._drive]).any(1) & ~np.isnan(drive).all(1)
+        return through.any(1) | (not self._drive)
+
+    def is_covered(self, values: Floats, hidden: Flags) -> bool:
+        if any(hidden[group].all() for group in self._witnesses):
+            return False
+        low, high = self.envelope.bounds
+        return not (((values < low) | (values > high)) & ~hidden).any()
+
+    @cached_property
+    def _gauges(self) -> list[int]:
+        return self._known(self.farm.with_role("power", "generator_speed", "rotor_speed", "wind_speed"))
+
+    @cached_property
+    def _drive(self) -> list[int]:
+        return self._known(self.farm.with_role("power", "generator_speed", "rotor_speed"))
+
+    @cached_property
+    def _witnesses(self) -> list[list[int]]:
+        """With nothing to tell the load, or the air's temperature, a hard day and a fault look alike."""
+        air = np.flatnonzero(self.farm.temperatures & ~self.farm.monitored).tolist()
+        return [known for group in (self.farm.with_role("power", "wind_speed"), air) if (known := self._known(group))]
+
+    def _known(self, signals: list[int]) -> list[int]:
+        return [signal for signal in signals if self.envelope.known[signal]]

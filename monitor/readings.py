@@ -1,0 +1,71 @@
+"""How a sensor's ten-minute readings move within each hour: the evidence that needs no model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scada.arrays import Flags, Floats, mean_present
+from scada.farm import Farm
+from scada.hours import Hours, in_range
+from scada.times import HOUR, SLOTS_PER_HOUR
+
+# Missing records across which two readings still count as neighbours.
+_BRIDGED_SLOTS = 2
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Each is [hours, signals]. Sizes count only what a signal's siblings do not share."""
+
+    absent: Flags  # no reading at all
+    invalid: Flags  # a reading out of range
+    flat: Flags  # every reading equals the one before
+    step: Floats  # the largest change from one reading to the next, with its sign
+    spike: Floats  # the largest excursion of one reading from both its neighbours
+    zigzag: Floats  # the median size of the changes, where they keep turning round; NaN with too few
+
+
+def lone(change: Floats, farm: Farm) -> Floats:
+    """[..., signals]: the part of each change that no other signal of the same component shares.
+
+    Heat reaches a component's sensors together; a fault in a wire does not.
+    """
+    alone = change.copy()
+    for signals in farm.components.values():
+        if len(signals) > 1:
+            own = change[..., signals]
+            apart = np.abs(own[..., :, None] - own[..., None, :])
+            apart[..., range(len(signals)), range(len(signals))] = np.abs(own)
+            # A sibling that moved further the same way explains all of the change.
+            apart[(own[..., None, :] - own[..., :, None]) * own[..., :, None] > 0] = 0
+            alone[..., signals] = np.sign(own) * np.fmin.reduce(apart, axis=-1)
+    return alone
+
+
+def describe(hours: Hours, last_time: int, last_slots: Floats, farm: Farm) -> Readings:
+    """`last_slots` [6, signals] are those of the hour at `last_time`, which came before these."""
+    before = np.concatenate([last_slots[None], hours.slots[:-1]])
+    adjacent = np.diff(hours.time, prepend=last_time) == HOUR
+    series = np.concatenate([np.where(adjacent[:, None, None], before, np.nan), hours.slots], axis=1)
+    series = np.where(in_range(series, farm), series, np.nan)
+    previous = series[:, :-1].copy()
+    for _ in range(_BRIDGED_SLOTS):
+        previous[:, 1:] = np.where(np.isnan(previous[:, 1:]), previous[:, :-1], previous[:, 1:])
+    change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 1 :]
+    alone = np.where(farm.angles, 0.0, lone(change, farm))
+    into, out = alone[:, :-1], alone[:, 1:]
+    turn = np.where(into * out < 0, np.minimum(np.abs(into), np.abs(out)), 0 * into * out)
+    steps = np.nan_to_num(out)
+    present = ~np.isnan(hours.slots)
+    moved = np.abs(change[:, 1:]) > 0
+    # Without its largest two, so that one spike does not make an hour noisy.
+    turns = (~np.isnan(turn)).sum(1)
+    calmer = np.sort(np.where(np.isnan(turn), -1.0, turn), axis=1)[:, :-2]
+    return Readings(
+        absent=~present.any(1),
+        invalid=(present & ~in_range(hours.slots, farm)).any(1),
+        flat=~moved.any(1) & ~np.isnan(hours.values),
+        step=np.take_along_axis(steps, np.abs(steps).argmax(1)[:, None], 1)[:, 0],
+        spike=np.nan_to_num(turn).max(1),
+        zigzag=np.where(turns > 3, mean_present(np.where(calmer < 0, np.nan, calmer), 1), np.nan),
+    )

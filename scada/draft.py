@@ -1,0 +1,63 @@
+"""Writes the commented `farm.toml` that `init` proposes."""
+
+import json
+import re
+from collections.abc import Mapping
+
+from scada.farm import FORMAT_VERSION, Actions, Alarms, Columns, Signal
+
+_ONE_OF_EACH = ("power", "wind_speed", "ambient_temperature", "wind_direction", "nacelle_direction")
+
+
+def draft_farm(name: str, columns: Columns, placed: Mapping[str, Signal | None], *, simulated: bool = False) -> str:
+    """`placed` has each column of numbers with its meaning, or None where that is unknown."""
+    lines = [
+        "# Which column means what. Check the guesses, then run `windwarden train`.",
+        f"version = {FORMAT_VERSION}",
+        f"name = {_quoted(name)}  # the `farm` in messages",
+        'timezone = "UTC"  # for times that carry no offset, e.g. "Europe/Lisbon"',
+        *(["simulated = true  # labels every alert and page"] if simulated else []),
+        "",
+        "[columns]  # in files; the stream has its own field names",
+        *(f"{key} = {_quoted(value)}" for key in columns.__struct_fields__ if (value := getattr(columns, key))),
+        "",
+        "[alarms]",
+        "# Warnings on a healthy turbine that you accept in a year. More of them buy earlier warning.",
+        f"# false_alarms_per_year = {Alarms().false_alarms_per_year}",
+        "",
+        "[actions]  # what an alarm asks for",
+        *(f"# {stage} = {_quoted(getattr(Actions(), stage))}" for stage in Actions.__struct_fields__[1:]),
+    ]
+    signals = _one_for_each_role(placed)
+    lines += ["", "# Monitored: a signal with a component raises alarms. A reading outside `range` is a sensor error."]
+    for column, signal in sorted(signals.items(), key=lambda item: item[1].component or ""):
+        lines += _table(column, signal) if signal.component else []
+    lines += ["", "# Context: load and weather, which explain the monitored signals."]
+    for column, signal in signals.items():
+        lines += [] if signal.component else _table(column, signal)
+    if unplaced := [column for column in placed if column not in signals]:
+        lines += ["", "# Not placed, and ignored. To use one, uncomment it and add a component or a role."]
+        lines += [f"# [signals.{_key(column)}]" for column in unplaced]
+    return "\n".join(lines) + "\n"
+
+
+def _one_for_each_role(placed: Mapping[str, Signal | None]) -> dict[str, Signal]:
+    signals: dict[str, Signal] = {}
+    for column, signal in placed.items():
+        if signal and not (signal.role in _ONE_OF_EACH and any(s.role == signal.role for s in signals.values())):
+            signals[column] = signal
+    return signals
+
+
+def _table(column: str, signal: Signal) -> list[str]:
+    texts = {"component": signal.component, "role": signal.role, "unit": signal.unit}
+    lines = ["", f"[signals.{_key(column)}]", *(f"{key} = {_quoted(text)}" for key, text in texts.items() if text)]
+    return [*lines, f"range = [{signal.range[0]:g}, {signal.range[1]:g}]"] if signal.range else lines
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""Reading records, events and masks from files."""

@@ -1,0 +1,113 @@
+"""Guesses what a column measures, from its name or description. Only `init` guesses; people then correct it."""
+
+import re
+import unicodedata
+
+from scada.farm import Role, Signal
+
+TEMPERATURE_RANGE = (-30.0, 180.0)
+
+# Abbreviations of manufacturers and of IEC 61400-25, in plain words.
+_WORDS = {
+    "temperature": "temp tmp temperatures temperatur",
+    "generator": "gen gn wgen",
+    "bearing": "bear brg bearings bear1 bear2",
+    "gearbox": "gear gbx gb gbox gearbox",
+    "hydraulic": "hyd hy hydr hydraulics",
+    "transformer": "trafo hvtrafo trf wtrf",
+    "converter": "cnv wcnv conv inverter inv igbt vcp vcs busbar chokcoil choke",
+    "water": "wtr coolant",
+    "ambient": "amb outdoor outside external env ext environment",
+    "nacelle": "nac wnac",
+    "rotor": "rtr rot wrot",
+    "speed": "spd rpm",
+    "wind": "wd",
+    "direction": "dir heading",
+    "power": "pwr",
+    "pitch": "pt pth",
+    "shaft": "shf shft",
+    "stator": "sta sttr winding windings",
+    "drivetrain": "wtrm trm",
+    "yaw": "yw wyaw",
+    "statistic": "min max std stdev stddev sd var minimum maximum deviation variance",
+    "derived": "est estimated psble possible available potential setpoint set ref reference limit default target",
+    "reactive": "react apparent factor",
+}
+_PLAIN = {short: word for word, shorts in _WORDS.items() for short in shorts.split()}
+_JOINED = {"windspeed": "wind speed", "winddirection": "wind direction", "horwdspd": "wind speed"}
+
+# The first rule whose words are all present places a temperature.
+_COMPONENTS = (
+    ("gearbox", "gearbox"),
+    ("main bearing", "main_bearing"),
+    ("transformer", "transformer"),
+    ("water", "cooling"),
+    ("cooling", "cooling"),
+    ("converter", "converter"),
+    ("generator bearing", "generator_bearing"),
+    ("rotor bearing", "main_bearing"),
+    ("drivetrain bearing", "main_bearing"),
+    ("generator", "generator"),
+    ("stator", "generator"),
+    ("hydraulic", "hydraulic"),
+)
+_AIR = {"nacelle", "hub", "spin", "spinner", "nose", "top", "tower", "ambient"}
+_ROLES: tuple[tuple[str, Role, str], ...] = (
+    ("wind direction", "wind_direction", "°"),
+    ("wind speed", "wind_speed", "m/s"),
+    ("generator speed", "generator_speed", "rpm"),
+    ("rotor speed", "rotor_speed", "rpm"),
+    ("pitch", "pitch", "°"),
+    ("nacelle direction", "nacelle_direction", "°"),
+    ("nacelle position", "nacelle_direction", "°"),
+    ("yaw ang", "nacelle_direction", "°"),
+    ("power", "power", "kW"),
+    ("wtur w", "power", "kW"),
+)
+_NOT_A_ROLE = {"reactive", "relative", "rel", "current", "voltage", "pressure", "energy", "wh", "kwh", "counter"}
+
+
+def words_of(text: str) -> set[str]:
+    """
+    >>> sorted(words_of("Gen_Bear2_Temp_Avg"))
+    ['2', 'avg', 'bearing', 'generator', 'temperature']
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).lower()
+    found = " ".join(_JOINED.get(word, word) for word in re.findall(r"[^\W\d_]+|\d+", spaced))
+    return {_PLAIN.get(word, word) for word in found.split()}
+
+
+def unit_in(name: str) -> str:
+    """
+    >>> unit_in("Gear oil temperature (°C)")
+    '°C'
+    """
+    match = re.search(r"[(\[]([^()\[\]]{1,8})[)\]]\s*$", unicodedata.normalize("NFC", name))
+    return match[1].strip() if match and re.search(r"°|/|^(deg ?[CF]?|[kM]?W|rpm|[CFK])$", match[1], re.I) else ""
+
+
+def recognise(name: str, description: str = "", unit: str = "") -> Signal | None:
+    """The column's meaning, or None if it cannot be placed."""
+    unit = unit or unit_in(name)
+    words = words_of(f"{description or name} {unit}")
+    if words & {"statistic", "derived"} or "statistic" in words_of(name):
+        return None
+    if "temperature" in words or (unit and Signal(unit=unit).per_kelvin):
+        return _temperature(words, unit or "°C")
+    for needed, role, usual_unit in () if words & _NOT_A_ROLE else _ROLES:
+        if words.issuperset(needed.split()):
+            return Signal(role=role, unit=unit or usual_unit)
+    return None
+
+
+def _temperature(words: set[str], unit: str) -> Signal | None:
+    low, high = TEMPERATURE_RANGE
+    scale = Signal(unit=unit)
+    span = None if unit == "K" else (low, high) if scale.per_kelvin == 1 else (low * 1.8 + 32, high * 1.8 + 32)
+    for needed, component in _COMPONENTS:
+        if words.issuperset(needed.split()) and "ambient" not in words:
+            return Signal(component=component, unit=unit, range=span)
+    if not words & _AIR:
+        return None
+    outside = "ambient" in words and not words & {"converter", "tower", "hub", "generator", "transformer"}
+    return Signal(role="ambient_temperature" if outside else None, unit=unit)

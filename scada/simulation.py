@@ -1,0 +1,177 @@
+"""A simulated farm of 2 MW turbines, with scripted faults, for the demo and for tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import ndtr
+
+from scada.arrays import Floats, Ints
+from scada.draft import draft_farm
+from scada.farm import Columns, Signal
+from scada.hours import Records
+from scada.notes import Event
+from scada.recognition import TEMPERATURE_RANGE
+from scada.times import DAY, HOUR, SLOT, YEAR, parse_time
+
+START = parse_time("2023-01-01")
+RATED_KW = 2000.0
+_CUT_IN, _RATED_WIND, _CUT_OUT = 3.5, 12.0, 25.0  # m/s
+
+
+@dataclass(frozen=True)
+class Part:
+    """A thermal mass that settles at its surroundings plus a rise from friction and from load."""
+
+    component: str
+    friction_k: float
+    load_k: float
+    time_constant_h: float
+    coupling: float = 1.0  # to the nacelle's air; a thermostat makes it small
+
+
+PARTS = {
+    "generator_phase_1": Part("generator", 18, 62, 0.7),
+    "generator_phase_2": Part("generator", 18, 61, 0.7),
+    "generator_phase_3": Part("generator", 17, 60, 0.7),
+    "generator_bearing_front": Part("generator_bearing", 16, 20, 1.5),
+    "generator_bearing_rear": Part("generator_bearing", 13, 17, 1.5),
+    "gearbox_oil": Part("gearbox", 24, 9, 2.0, coupling=0.35),
+    "gearbox_bearing": Part("gearbox", 28, 14, 1.0, coupling=0.35),
+    "hydraulic_oil": Part("hydraulic", 11, 3, 3.0, coupling=0.8),
+    "transformer_winding": Part("transformer", 20, 45, 4.0),
+}
+SIGNALS = {
+    **{name: Signal(part.component, unit="°C", range=TEMPERATURE_RANGE) for name, part in PARTS.items()},
+    "power": Signal(role="power", unit="kW"),
+    "wind_speed": Signal(role="wind_speed", unit="m/s"),
+    "wind_direction": Signal(role="wind_direction", unit="°"),
+    "generator_speed": Signal(role="generator_speed", unit="rpm"),
+    "pitch": Signal(role="pitch", unit="°"),
+    "ambient": Signal(role="ambient_temperature", unit="°C"),
+    "nacelle_air": Signal(unit="°C"),
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`heat` grows to `size` K by the last day, when it is repaired. The other kinds are the sensor's."""
+
+    turbine: str
+    kind: Literal["heat", "stuck", "dead", "jump"]
+    signals: tuple[str, ...]
+    first_day: int
+    last_day: int
+    story: str
+    size: float = 0.0
+
+
+# The first year is healthy, for training.
+MONITORED_FROM = START + 365 * DAY
+SCRIPT = (
+    Fault("S02", "heat", ("generator_bearing_front",), 385, 475, "Generator bearing wear", 18),
+    Fault("S03", "heat", ("gearbox_oil", "gearbox_bearing"), 420, 520, "Gearbox bearing wear", 10),
+    Fault("S03", "dead", ("wind_speed",), 430, 470, "Anemometer dead"),
+    Fault("S04", "jump", ("generator_phase_2",), 400, 440, "Loose wire on a winding's sensor", 20),
+    Fault("S04", "stuck", ("transformer_winding",), 480, 500, "Transformer sensor stuck"),
+)
+
+
+def farm_text(name: str = "simulated") -> str:
+    return draft_farm(name, Columns("turbine", "time"), SIGNALS, simulated=True)
+
+
+def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:
+    return tuple(
+        Event(
+            f.turbine,
+            PARTS[f.signals[0]].component,
+            START + f.last_day * DAY,
+            remarks=f"{f.story} repaired (simulated)",
+        )
+        for f in faults
+        if f.kind == "heat"
+    )
+
+
+def simulate(turbines: int = 4, days: int = 545, faults: Sequence[Fault] = SCRIPT, seed: int = 0) -> dict[str, Records]:
+    """Turbines S01, S02 and so on, in columns as in `SIGNALS`."""
+    time = START + SLOT * np.arange(days * DAY // SLOT)
+    weather = _weather(time, np.random.default_rng([seed, 0]))
+    farm = {}
+    for number in range(1, turbines + 1):
+        name = f"S{number:02}"
+        own = [fault for fault in faults if fault.turbine == name]
+        farm[name] = _turbine(time, *weather, own, np.random.default_rng([seed, number]))
+    return farm
+
+
+def _wander(count: int, hours: float, random: np.random.Generator) -> Floats:
+    """Noise of unit variance that remembers its past for about `hours`."""
+    kept = np.exp(-SLOT / HOUR / hours)
+    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(count))
+
+
+def _lag(target: Floats, hours: float) -> Floats:
+    kept = np.exp(-SLOT / HOUR / hours)
+    return lfilter([1 - kept], [1, -kept], target, zi=[kept * target[0]])[0]
+
+
+def _weather(time: Ints, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    winter = np.cos(2 * np.pi * (time - START - 20 * DAY) / YEAR)
+    weibull = (-np.log1p(-ndtr(_wander(len(time), 24, random)))) ** (1 / 2.1)
+    night = np.cos(2 * np.pi * (time % DAY - 3 * HOUR) / DAY)
+    ambient = 11 - 7 * winter - 2.5 * night + 2.5 * _lag(_wander(len(time), 72, random), 3)
+    return (9.0 + 1.2 * winter) * weibull, 240 + 70 * _wander(len(time), 36, random), ambient
+
+
+def _turbine(
+    time: Ints, wind: Floats, direction: Floats, ambient: Floats, faults: list[Fault], random: np.random.Generator
+) -> Records:
+    count, day = len(time), (time - START) / DAY
+    wind = wind * random.normal(1, 0.02) * (1 + 0.07 * _wander(count, 0.5, random))
+    stopped = np.zeros(count, dtype=bool)
+    for first in np.flatnonzero(random.random(count) < SLOT / (12 * DAY)):  # service and trips
+        stopped[first : first + int(random.exponential(36)) + 1] = True
+    running = (wind > _CUT_IN) & (wind < _CUT_OUT) & ~stopped
+    load = running * np.clip((wind**3 - _CUT_IN**3) / (_RATED_WIND**3 - _CUT_IN**3), 0, 1)
+    speed = np.where(running, np.clip(wind / 9.5, 0.62, 1), 0.03)
+    nacelle = _lag(ambient + 4 + 3 * speed + 5 * load, 1.5) + 0.4 * _wander(count, 12, random)
+
+    def noise(size: float) -> Floats:
+        return random.normal(0, size, count)
+
+    readings = {
+        "power": np.where(running, RATED_KW * load + noise(6), noise(1) - 5),
+        "wind_speed": np.abs(wind + noise(0.2)),
+        "wind_direction": (direction + noise(5)) % 360,
+        "generator_speed": 1680 * speed + noise(4),
+        "pitch": np.where(running, 4.5 * np.clip(wind - _RATED_WIND, 0, None) ** 0.7, 86) + noise(0.2),
+        "ambient": ambient + noise(0.15),
+        "nacelle_air": nacelle + noise(0.15),
+    }
+    # How well each component is cooled differs between turbines, and from day to day.
+    cooling = {p.component: random.normal(1, 0.03) + 0.012 * _wander(count, 48, random) for p in PARTS.values()}
+    for name, part in PARTS.items():
+        rise = (part.friction_k * speed + part.load_k * load**1.6) * cooling[part.component]
+        for fault in faults:
+            if fault.kind == "heat" and name in fault.signals:
+                wear = np.clip((day - fault.first_day) / (fault.last_day - fault.first_day), 0, None)
+                rise = rise + fault.size * wear**1.3 * (day < fault.last_day) * speed / 0.85
+        surroundings = 20 + part.coupling * (nacelle - 20)
+        readings[name] = _lag(surroundings + rise, part.time_constant_h) + noise(0.2)
+    for fault in faults:
+        _break_sensor(readings, fault, (day >= fault.first_day) & (day < fault.last_day))
+    return Records(time, np.column_stack([readings[name] for name in SIGNALS]).round(1))
+
+
+def _break_sensor(readings: dict[str, Floats], fault: Fault, during: np.ndarray) -> None:
+    for series in (readings[name] for name in fault.signals if during.any()):
+        if fault.kind == "stuck":
+            series[during] = series[during][0]
+        elif fault.kind == "dead":
+            series[during] = np.nan
+        elif fault.kind == "jump":
+            series[during] += fault.size

@@ -1,0 +1,125 @@
+"""What an operator can ask of the running system: masks and events, checked against what the workers serve."""
+
+import time
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from monitor.alerts import KINDS
+from monitor.state import TurbineState, decode_state
+from scada.errors import InputError, suggest
+from scada.farm import Farm, name_problem
+from scada.messages import turbine_key
+from scada.notes import Event, Mask, Notes, repaired
+from scada.times import DAY, EARLIEST, HOUR
+from streams.ledger import Ledger
+from streams.notes import NoteStore
+from streams.redis import Client
+from streams.settings import Services
+
+TRUST_DAYS = 30
+AUTOMATIC = "sensor checks"
+
+
+@dataclass(frozen=True)
+class Place:
+    """A farm by name, with its description if a worker or a file has given one."""
+
+    name: str
+    farm: Farm | None
+
+    @property
+    def timezone(self) -> str:
+        return self.farm.timezone if self.farm else "UTC"
+
+
+class Desk:
+    """Where no time is given, a note applies from the turbine's next hour, in a replay as when live."""
+
+    def __init__(self, redis: Client, services: Services) -> None:
+        self.notes, self._ledger = NoteStore(redis, services), Ledger(redis, services, "hourly")
+
+    async def place(self, name: str | None) -> Place:
+        farms = await self.notes.farms()
+        if name is None and len(farms) != 1:
+            raise InputError(f"Say which farm with --farm. Workers serve: {', '.join(farms) or 'none yet'}.")
+        name = name or next(iter(farms))
+        if farms and name not in farms:
+            raise InputError(f"No worker serves farm {name!r}. {suggest(name, farms)} Or give --farm its farm.toml.")
+        if "/" in name or name_problem(name):
+            raise InputError(f"{name!r} is neither a farm's name nor a farm.toml.")
+        return Place(name, farms.get(name))
+
+    async def doubts(self, place: Place, turbine: str) -> str | None:
+        """A turbine may be masked before its first record, so an unknown name is only a warning."""
+        known = await self._ledger.turbines(place.name)
+        return (
+            f"No hour of {turbine!r} was scored yet. {suggest(turbine, known)}"
+            if known and turbine not in known
+            else None
+        )
+
+    async def add_mask(
+        self, place: Place, turbine: str, signal: str, start: int | None, end: int | None, reason: str, by: str
+    ) -> Mask:
+        _check_names(turbine, signal)
+        if place.farm:
+            place.farm.position(signal)
+        if start is None:
+            start = await self._next_hour(place, turbine) or EARLIEST
+        mask = Mask(turbine, signal, start, end, reason, by, int(time.time()))
+        await self.notes.add(place.name, Notes(masks=(mask,)))
+        return mask
+
+    async def end_mask(self, place: Place, turbine: str, signal: str, end: int | None, by: str) -> Notes:
+        """End the signal's masks. If the sensor checks have masked it, they are overruled for a while."""
+        end = end or await self._next_hour(place, turbine) or EARLIEST
+        [notes] = await self.notes.about([turbine_key(place.name, turbine)])
+        now = int(time.time())
+        ended = tuple(
+            replace(mask, end=max(end, mask.start), ended_by=by, ended_at=now)
+            for mask in notes.masks
+            if mask.signal == signal and (mask.end is None or mask.end > max(end, mask.start))
+        )
+        automatic = any(mask.signal == signal for mask in await self.automatic_masks(place.name, [turbine]))
+        if not ended and not automatic:
+            raise InputError(f"{turbine} has no open mask on {signal!r}. `windwarden mask list` shows the masks.")
+        trust = Mask(turbine, signal, end, end + TRUST_DAYS * DAY, "sensor checks overruled", by, now)
+        changed = Notes(masks=ended, trusted=(trust,) if automatic else ())
+        await self.notes.add(place.name, changed)
+        return changed
+
+    async def add_event(
+        self, place: Place, turbine: str, component: str, when: int | None, end: int | None, remarks: str, by: str
+    ) -> Event:
+        _check_names(turbine, component)
+        if place.farm and not repaired(component, place.farm).any():
+            raise InputError(
+                f"Farm {place.name!r} has no component {component!r}. {suggest(component, place.farm.components)}"
+            )
+        now = int(time.time())
+        event = Event(turbine, component, when or await self._next_hour(place, turbine) or now, end, remarks, by, now)
+        await self.notes.add(place.name, Notes(events=(event,)))
+        return event
+
+    async def automatic_masks(self, farm: str, turbines: list[str] | None = None) -> list[Mask]:
+        masks = []
+        for turbine, state in (await self._states(farm, turbines or await self._ledger.turbines(farm))).items():
+            for signal, fault, since in zip(state.signals, state.sensors.fault, state.sensors.since, strict=True):
+                if fault:
+                    masks.append(Mask(turbine, signal, int(since), None, KINDS[fault - 1], AUTOMATIC))
+        return masks
+
+    async def _next_hour(self, place: Place, turbine: str) -> int | None:
+        state = (await self._states(place.name, [turbine])).get(turbine)
+        return state.time + HOUR if state else None
+
+    async def _states(self, farm: str, turbines: list[str]) -> dict[str, TurbineState]:
+        stored = await self._ledger.states([turbine_key(farm, turbine) for turbine in turbines])
+        return {key.partition("/")[2]: decode_state(state) for key, state in stored.items()}
+
+
+def _check_names(*names: str) -> None:
+    for name in names:
+        if problem := name_problem(name):
+            raise InputError(f"The name {name[:40]!r} {problem}.")

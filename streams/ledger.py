@@ -1,0 +1,126 @@
+"""An agent's progress in Redis: its position in each partition, its turbines' states, its unsent output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import msgspec
+from msgspec import Struct
+
+from streams.redis import Client, check_format
+from streams.settings import Services, TopicKind
+
+# Writes all or nothing, and only if nobody has written since the caller read. A former owner of the
+# partition, however long it was paused, therefore cannot overwrite its successor.
+_COMMIT = """
+if not redis.call('GET', KEYS[1]) then return 0 end
+if (redis.call('HGET', KEYS[2], 'revision') or '') ~= ARGV[1] then return 0 end
+redis.call('HSET', KEYS[2], 'revision', ARGV[2], 'offset', ARGV[3], 'outbox', ARGV[4])
+for i = 5, #ARGV, 5 do
+    redis.call('HSET', KEYS[tonumber(ARGV[i])], ARGV[i + 1], ARGV[i + 2])
+    redis.call('HSET', KEYS[3], ARGV[i + 3], ARGV[i + 4])
+end
+return 1
+"""
+_MARK_SENT = "if redis.call('HGET', KEYS[1], 'revision') == ARGV[1] then redis.call('HDEL', KEYS[1], 'outbox') end"
+
+
+class RedisEmptied(Exception):
+    """Redis has lost Windwarden's keys, and the masks with them."""
+
+
+class Outgoing(Struct, array_like=True):
+    topic: TopicKind
+    key: bytes | None
+    value: bytes
+    type: str | None = None  # sent as a header
+
+
+@dataclass(frozen=True)
+class Position:
+    offset: int  # of the next message to process
+    revision: bytes
+    outbox: list[Outgoing]
+
+
+@dataclass
+class Change:
+    """What one batch does. `turbines` maps `farm/turbine` to its new state, and a summary for the metrics."""
+
+    turbines: dict[str, tuple[bytes, bytes]] = field(default_factory=dict)
+    outbox: list[Outgoing] = field(default_factory=list)
+    counts: list[tuple[str, str]] = field(default_factory=list)  # for `Metrics.count`, once committed
+
+
+_decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
+
+
+def _require(version: bytes | None) -> None:
+    if version is None:
+        raise RedisEmptied
+    check_format(version)
+
+
+class Ledger:
+    def __init__(self, redis: Client, services: Services, topic: TopicKind) -> None:
+        self._redis, self._services, self._topic = redis, services, topic
+        self._commit, self._mark_sent = redis.register_script(_COMMIT), redis.register_script(_MARK_SENT)
+
+    async def check(self) -> None:
+        _require(await self._redis.get(self._services.key("format")))
+
+    async def position(self, partition: int) -> Position:
+        pipeline = self._redis.pipeline()
+        pipeline.get(self._services.key("format"))
+        pipeline.hmget(self._key("position", partition), "offset", "revision", "outbox")
+        version, (offset, revision, outbox) = await pipeline.execute()
+        _require(version)
+        return Position(int(offset or 0), revision or b"", _decode_outbox(outbox) if outbox else [])
+
+    async def offsets(self, partitions: Sequence[int]) -> list[tuple[int, bool]]:
+        """Each partition's offset, and whether it has unsent output."""
+        pipeline = self._redis.pipeline()
+        for partition in partitions:
+            pipeline.hget(self._key("position", partition), "offset").hexists(
+                self._key("position", partition), "outbox"
+            )
+        stored = await pipeline.execute()
+        return [(int(offset or 0), bool(unsent)) for offset, unsent in zip(stored[::2], stored[1::2], strict=True)]
+
+    async def states(self, keys: Sequence[str]) -> dict[str, bytes]:
+        """The states of those `farm/turbine` that have one."""
+        farms: dict[str, list[str]] = {}
+        for farm, _, turbine in (key.partition("/") for key in keys):
+            farms.setdefault(farm, []).append(turbine)
+        found = {}
+        for farm, turbines in farms.items():
+            stored = await self._redis.hmget(self._key("states", farm), turbines)
+            found |= {f"{farm}/{turbine}": state for turbine, state in zip(turbines, stored, strict=True) if state}
+        return found
+
+    async def turbine_count(self, farm: str) -> int:
+        return await self._redis.hlen(self._key("states", farm))
+
+    async def turbines(self, farm: str) -> list[str]:
+        return sorted(name.decode() for name in await self._redis.hkeys(self._key("states", farm)))
+
+    async def summaries(self, partition: int) -> dict[str, bytes]:
+        stored = await self._redis.hgetall(self._key("summaries", partition))
+        return {key.decode(): summary for key, summary in stored.items()}
+
+    async def commit(self, partition: int, read: Position, written: Position, change: Change) -> bool:
+        """False, and nothing written, if the position is no longer `read`."""
+        keys = [self._services.key("format"), self._key("position", partition), self._key("summaries", partition)]
+        values: list[bytes | str | int] = [read.revision, written.revision, written.offset]
+        values.append(msgspec.msgpack.encode(written.outbox))
+        for key, (state, summary) in change.turbines.items():
+            farm, _, turbine = key.partition("/")
+            if (states := self._key("states", farm)) not in keys:
+                keys.append(states)
+            values += [keys.index(states) + 1, turbine, state, key, summary]
+        return bool(await self._commit(keys, values))
+
+    async def mark_sent(self, partition: int, position: Position) -> None:
+        await self._mark_sent([self._key("position", partition)], [position.revision])
+
+    def _key(self, what: str, which: str | int) -> str:
+        return self._services.key(self._topic, what, which)

@@ -1,0 +1,58 @@
+"""Why a worker cannot work just now. Each cause is logged once, and shown by /readyz."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from redis.exceptions import RedisError
+
+from streams.kafka import KAFKA_ERRORS
+from streams.ledger import RedisEmptied
+from streams.settings import Services
+
+RETRY_SECONDS = 1.0
+OUTAGES = (RedisError, RedisEmptied, *KAFKA_ERRORS)
+T = TypeVar("T")
+log = logging.getLogger("windwarden")
+
+
+class Readiness:
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._problems = {"start": "starting"}
+
+    @property
+    def problems(self) -> list[str]:
+        return sorted(set(self._problems.values()))
+
+    def report(self, task: str, problem: str | None) -> None:
+        if problem is None:
+            if self._problems.pop(task, None) and not self._problems:
+                log.info("ready")
+            return
+        if problem not in self._problems.values():
+            log.warning("waiting: %s", problem)
+        self._problems[task] = problem
+
+    def explain(self, error: BaseException) -> str:
+        if isinstance(error, RedisEmptied):
+            return (
+                f"Redis at {self._services.redis_address} has lost its masks and events. Run "
+                "`windwarden restore FILE` with a backup, or `windwarden restore --empty` to go on without"
+            )
+        if isinstance(error, RedisError):
+            return f"Redis at {self._services.redis_address}: {error}"
+        return f"Kafka at {self._services.kafka}: {str(error) or 'no answer'}"
+
+    async def patiently(self, task: str, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Repeat `attempt` through outages of Kafka and Redis until it succeeds."""
+        while True:
+            try:
+                result = await attempt()
+            except OUTAGES as error:
+                self.report(task, self.explain(error))
+                await asyncio.sleep(RETRY_SECONDS)
+            else:
+                self.report(task, None)
+                return result

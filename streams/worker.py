@@ -1,0 +1,164 @@
+"""A worker: waits for Kafka and Redis, runs the agents, and drains when told to stop."""
+
+import asyncio
+import logging
+import signal
+import tempfile
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import faust
+from redis.exceptions import RedisError
+
+from scada.windows import DEFAULT_GRACE
+from streams import redis
+from streams.agents import build_app
+from streams.checkpoint import Checkpointer
+from streams.farms import ServedFarms
+from streams.kafka import DEFAULT_PARTITIONS, ensure_topics
+from streams.ledger import Ledger
+from streams.link import Link
+from streams.metrics import Metrics
+from streams.notes import NoteStore
+from streams.readiness import Readiness
+from streams.resampling import Resampling
+from streams.scoring import Scoring
+from streams.settings import Services
+from streams.upkeep import TICK_SECONDS, Upkeep
+from streams.web import monitoring_app, serving
+
+_DRAIN_SECONDS = 10
+log = logging.getLogger("windwarden")
+
+
+@dataclass(frozen=True)
+class WorkerOptions:
+    host: str = "127.0.0.1"
+    port: int = 9464
+    partitions: int = DEFAULT_PARTITIONS
+    grace: int = DEFAULT_GRACE
+    silence: float = 1800.0
+    session_timeout: float = 30.0
+
+
+class Worker:
+    def __init__(self, services: Services, served: ServedFarms, options: WorkerOptions) -> None:
+        self.services, self.served, self.options = services, served, options
+        self.redis = redis.connect(services)
+        self.notes, self.metrics = NoteStore(self.redis, services), Metrics(served)
+        self.readiness = Readiness(services)
+        self.metrics.ready.set_function(lambda: not self.readiness.problems)
+        self.links = [Link(services) for _ in range(4)]
+        self.app: faust.App | None = None
+
+        records, hours = Ledger(self.redis, services, "scada"), Ledger(self.redis, services, "hourly")
+        resampling, scoring = (
+            Resampling(records, served, options.grace),
+            Scoring(hours, served, self.notes, self.metrics),
+        )
+        self.resample = Checkpointer(services.topic("scada"), records, resampling, self.links[0], self.metrics)
+        self.score = Checkpointer(services.topic("hourly"), hours, scoring, self.links[1], self.metrics)
+        self.upkeep = [
+            Upkeep(
+                self.resample, self.links[2], self.readiness, self._assigned, options.silence, resampling.close_silent
+            ),
+            Upkeep(self.score, self.links[3], self.readiness, self._assigned, options.silence),
+        ]
+
+    async def run(self) -> None:
+        """Until SIGTERM or SIGINT."""
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self.redis.aclose)
+            for link in self.links:
+                stack.push_async_callback(link.close)
+            web = monitoring_app(self._scrape, self.readiness)
+            await stack.enter_async_context(serving(web, self.options.host, self.options.port, "--metrics-port"))
+            log.info("metrics on http://%s:%d/metrics", self.options.host, self.options.port)
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windwarden-")))
+            work, stopped = asyncio.create_task(self._work(scratch)), asyncio.create_task(stop.wait())
+            await asyncio.wait([work, stopped], return_when=asyncio.FIRST_COMPLETED)
+            await self._drain()
+            for task in (work, stopped):
+                task.cancel()
+            try:
+                with suppress(asyncio.CancelledError):
+                    await work
+            finally:
+                await self._stop_app()
+        log.info("stopped")
+
+    async def _work(self, scratch: Path) -> None:
+        await self.readiness.patiently("prepare", self._prepare)
+        tasks = [asyncio.create_task(job) for job in (self._run_app(scratch), *(u.run() for u in self.upkeep))]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _prepare(self) -> None:
+        await self.redis.ping()
+        hourly = self.score.topic
+        partitions = (await ensure_topics(self.services, self.options.partitions))[hourly]
+        # With no hour ever sent, an empty Redis is a new installation and has lost nothing.
+        if not any(await self.links[3].ends(hourly, range(partitions))):
+            await self.redis.set(self.services.key("format"), redis.FORMAT_VERSION, nx=True)
+        await self.score.ledger.check()
+        for monitor in self.served.monitors.values():
+            await self.notes.register(monitor.farm, monitor.model.farm_text)
+            log.info("serving farm %r with model %s", monitor.farm.name, monitor.model.id)
+
+    async def _run_app(self, scratch: Path) -> None:
+        """Faust gives up on some broker errors. All state is in Redis, so a new app can simply take over."""
+        while True:
+            self.app = app = build_app(
+                self.services, self.resample, self.score, self.readiness, scratch, self.options.session_timeout
+            )
+            try:
+                await app.start()
+            except Exception as error:
+                await app.crash(error)
+            while not app.should_stop:
+                if app.consumer_generation_id > 0 and not app.rebalancing:
+                    self.readiness.report("start", None)
+                await asyncio.sleep(TICK_SECONDS / 10)
+            self.readiness.report("start", f"restarting the agents after {app.crash_reason!r}")
+            await self._stop_app()
+            await asyncio.sleep(TICK_SECONDS)
+            await self.readiness.patiently("prepare", self._prepare)
+
+    async def _drain(self) -> None:
+        """Let the batches in hand finish, and start no others."""
+        self.readiness.report("stop", "stopping")
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_DRAIN_SECONDS):
+                await asyncio.gather(self.resample.busy.acquire(), self.score.busy.acquire())
+
+    async def _stop_app(self) -> None:
+        app, self.app = self.app, None
+        if app:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(app.stop(), _DRAIN_SECONDS)
+
+    def _assigned(self, topic: str) -> list[int]:
+        if self.app is None or self.app.rebalancing:
+            return []
+        return sorted(where.partition for where in self.app.assignor.assigned_actives() if where.topic == topic)
+
+    async def _scrape(self) -> bytes:
+        # While Redis is away, the last summaries stand.
+        with suppress(RedisError, TimeoutError):
+            async with asyncio.timeout(3):
+                self.metrics.arrivals = await self._summaries(self.resample)
+                self.metrics.conditions = await self._summaries(self.score)
+        return await asyncio.to_thread(self.metrics.text)
+
+    async def _summaries(self, checkpointer: Checkpointer) -> dict[str, bytes]:
+        summaries: dict[str, bytes] = {}
+        for partition in self._assigned(checkpointer.topic):
+            summaries |= await checkpointer.ledger.summaries(partition)
+        return summaries

@@ -1,0 +1,122 @@
+"""The training period: every turbine's hours in one table, and which of them are healthy."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from models.calibration import Envelope
+from monitor.operation import STEADY_AFTER_H, Operation
+from scada.arrays import Flags, Floats, Ints, quantile_present
+from scada.errors import InputError
+from scada.farm import Farm
+from scada.hours import Hours
+from scada.notes import Notes, covered, healthy
+from scada.times import HOUR
+
+FOLDS = 5
+MIN_HEALTHY_H = 300
+MIN_SIGNAL_H = 150
+_PRODUCING_SHARE = 0.02
+_BOUNDS_MARGIN = 0.25
+
+
+@dataclass(frozen=True)
+class History:
+    """Rows are hours, turbine after turbine. What people have masked is missing."""
+
+    farm: Farm
+    notes: Notes
+    turbines: list[str]
+    hours: Hours
+    turbine: Ints  # [rows], position in `turbines`
+    envelope: Envelope
+    running_h: Ints  # [rows], hours of production in a row
+    healthy: Flags  # [rows]
+
+    @cached_property
+    def usable(self) -> Flags:
+        """[rows]: healthy production."""
+        return self.healthy & (self.running_h > 0)
+
+    @cached_property
+    def steady(self) -> Flags:
+        """[rows]: the usable hours that the monitor would score."""
+        return self.healthy & (self.running_h >= STEADY_AFTER_H)
+
+    @cached_property
+    def missing(self) -> Flags:
+        return np.isnan(self.hours.values)
+
+    def folds(self, count: int = FOLDS) -> Ints:
+        """[rows]: consecutive blocks of time with equally many usable hours, the same for all turbines.
+
+        Neighbouring hours and neighbouring turbines share their weather. Only a long block of the whole
+        farm is as new to a network as next season will be.
+        """
+        edges = np.quantile(self.hours.time[self.usable], np.arange(1, count) / count)
+        return np.searchsorted(edges, self.hours.time)
+
+    def by_turbine(self) -> Iterator[tuple[int, slice]]:
+        edges = np.searchsorted(self.turbine, np.arange(len(self.turbines) + 1))
+        return ((turbine, slice(edges[turbine], edges[turbine + 1])) for turbine in range(len(self.turbines)))
+
+    def without(self, entries: Flags) -> Self:
+        return replace(self, hours=self.hours.without(entries))
+
+
+def select(hours: Mapping[str, Hours], farm: Farm, notes: Notes) -> tuple[History, list[str]]:
+    """Choose healthy data by the logbook, the masks and the ranges. Also returns warnings."""
+    if not farm.components:
+        raise InputError('No signal is monitored. In farm.toml give at least one `component = "..."`.')
+    own = {turbine: notes.about(turbine) for turbine in sorted(hours) if len(hours[turbine])}
+    if not own:
+        raise InputError("There are no records to train on. Check --since and --until.")
+    table = Hours.joined([hours[t].without(covered(own[t].masks, hours[t].time, farm)) for t in own])
+    is_healthy = np.concatenate([healthy(own[t].events, hours[t].time) for t in own])
+    turbine = np.repeat(np.arange(len(own)), [len(hours[t]) for t in own])
+
+    present = (~np.isnan(table.values[is_healthy])).sum(0) >= MIN_SIGNAL_H
+    running_above = _running_above(table.values, farm)
+    operation = Operation(farm, Envelope(present, running_above, np.empty(0)))
+    running_h = _running_hours(table, turbine, operation)
+    usable = is_healthy & (running_h > 0)
+    if usable.sum() < MIN_HEALTHY_H:
+        raise InputError(
+            f"Only {usable.sum()} hours are healthy production, and training needs {MIN_HEALTHY_H}. Give it more "
+            "records (a year is best). Up to 90 days before each logbook entry count as unhealthy."
+        )
+    known = (~np.isnan(table.values[usable])).sum(0) >= MIN_SIGNAL_H
+    if not (known & farm.monitored).any():
+        raise InputError("No monitored signal has readings in healthy production. Check the ranges and masks.")
+    warnings = [f"{farm.names[s]} has too few healthy readings, and stays masked." for s in np.flatnonzero(~known)]
+    table = table.without(np.broadcast_to(~known, table.values.shape))
+    envelope = Envelope(known, running_above, _bounds(table.values[usable], farm))
+    return History(farm, notes, list(own), table, turbine, envelope, running_h, is_healthy), warnings
+
+
+def _running_above(values: Floats, farm: Farm) -> Floats:
+    above, top = np.full(len(farm.signals), -np.inf), quantile_present(values, 0.99)
+    power, others = farm.with_role("power"), farm.with_role("generator_speed", "rotor_speed", "wind_speed")
+    above[power] = _PRODUCING_SHARE * top[power]
+    producing = values[values[:, power[0]] > above[power[0]]] if power else values[:0]
+    slowest = quantile_present(producing, 0.02)
+    above[others] = np.where(np.isnan(slowest), 0.3 * top, 0.95 * slowest)[others]
+    return np.where(np.isnan(above), -np.inf, above)
+
+
+def _running_hours(hours: Hours, turbine: Ints, operation: Operation) -> Ints:
+    follows = (np.diff(hours.time, prepend=0) == HOUR) & (np.diff(turbine, prepend=-1) == 0)
+    counts, count = np.zeros(len(hours), dtype=np.int64), 0
+    for row, (values, missing) in enumerate(zip(hours.values, np.isnan(hours.values), strict=True)):
+        counts[row] = count = count * follows[row] + 1 if operation.is_running(values, missing) else 0
+    return counts
+
+
+def _bounds(values: Floats, farm: Farm) -> Floats:
+    low, high = quantile_present(values, 0.001), quantile_present(values, 0.999)
+    bounded = np.array([bool(signal.role) for signal in farm.signals.values()]) & ~farm.angles & (high > low)
+    margin = _BOUNDS_MARGIN * (high - low)
+    return np.where(bounded, [low - margin, high + margin], [[-np.inf], [np.inf]])
