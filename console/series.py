@@ -45,7 +45,8 @@ def signal_series(time: Ints, cube: Floats, names: Sequence[str], start: int, en
 
 def alarm_periods(alerts: Sequence[Alert], end: int) -> list[dict[str, Any]]:
     """The times that each component spent above normal. `alerts` are one turbine's, in order."""
-    periods, open_ = [], {}
+    periods: list[dict[str, Any]] = []
+    open_: dict[str, dict[str, Any]] = {}
     for alarm in (alert for alert in alerts if isinstance(alert, Alarm)):
         time = int(alarm.time.timestamp())
         if alarm.component in open_:

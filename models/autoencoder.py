@@ -20,7 +20,7 @@ from scada.features import Features, Memory
 from scada.hours import Hours
 
 # Context signals are reconstructed only to catch a sensor's gross errors, for which a few members do.
-CONTEXT_MEMBERS = 10
+CONTEXT_MEMBERS = 5
 _MAX_DEVIATIONS = 8.0
 _ROWS_AT_ONCE = 512
 

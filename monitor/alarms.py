@@ -7,7 +7,7 @@ from monitor import stages
 from monitor.alerts import CRITICAL, NORMAL, STAGES, Alarm, Excess, Outlook, Sender
 from monitor.outlook import outlook
 from monitor.state import ComponentState, TurbineState
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, any_along
 from scada.times import day_in_words, to_datetime
 
 
@@ -47,7 +47,7 @@ class Alarms:
     def _note_stages(self) -> None:
         components = [self.state.components[name] for name in self.farm.components]
         self.stage = np.array([component.stage for component in components])
-        self.in_alarm: Flags = self.farm.membership[self.stage > NORMAL].any(0)
+        self.in_alarm = any_along(self.farm.membership[self.stage > NORMAL], 0)
         self._at_rest = not any(component.stage or any(component.above_h) for component in components)
 
     def _change(self, time: int, name: str, stage: int, strength: Floats, threshold: Floats) -> Alarm:

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.alerts import STAGES, VERSION, Sender, Stage
-from scada.arrays import Flags, Floats, Ints
+from scada.arrays import Flags, Floats, Ints, any_along, positions
 from scada.farm import Farm
 from scada.hours import Hours
 from scada.times import to_datetime
@@ -95,7 +95,7 @@ class Health:
         cells = np.where(np.isnan(numbers), None, numbers)[:, shown].tolist()  # type: ignore[call-overload]
         anomaly = np.where(self.scored, self.anomaly, None)[:, shown].tolist()  # type: ignore[call-overload]
         masked = self.masked[:, shown].tolist()
-        watched = (~self.masked[:, None] & farm.membership).any(2).tolist()
+        watched = any_along(~self.masked[:, None] & farm.membership, 2).tolist()
         for row, (time, stages) in enumerate(zip(self.time.tolist(), self.stage.tolist(), strict=True)):
             signals = zip(owners.items(), cells[row], anomaly[row], masked[row], strict=True)
             components = zip(farm.components, stages, watched[row], strict=True)
@@ -112,5 +112,5 @@ class Health:
                     for (name, component), (observed, expected, lower, upper, share), anomalous, hidden in signals
                 },
                 {name: ComponentHealth(STAGES[stage], seen) for name, stage, seen in components},
-                [farm.names[signal] for signal in np.flatnonzero(self.masked[row])],
+                [farm.names[signal] for signal in positions(self.masked[row])],
             )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from models.calibration import Envelope
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, any_along
 from scada.farm import Farm
 
 # Parts warm unevenly after a start, and read several degrees off until the third hour.
@@ -35,8 +35,8 @@ class Operation:
     def unbroken(self, slots: Floats) -> Flags:
         """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""
         drive = slots[:, :, self._drive]
-        through = ~(drive <= self.envelope.running_above[self._drive]).any(1) & ~np.isnan(drive).all(1)
-        return through.any(1) | (not self._drive)
+        through = ~any_along(drive <= self.envelope.running_above[self._drive], 1) & any_along(~np.isnan(drive), 1)
+        return any_along(through, 1) | (not self._drive)
 
     def is_covered(self, values: Floats, hidden: Flags) -> bool:
         if any(hidden[group].all() for group in self._witnesses):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scada.arrays import Flags, Floats, mean_present
+from scada.arrays import Flags, Floats, any_along, mean_present
 from scada.farm import Farm
 from scada.hours import Hours, in_range
 from scada.times import HOUR, SLOTS_PER_HOUR
@@ -62,8 +62,8 @@ def describe(hours: Hours, last_time: int, last_slots: Floats, farm: Farm) -> Re
     turns = (~np.isnan(turn)).sum(1)
     calmer = np.sort(np.where(np.isnan(turn), -1.0, turn), axis=1)[:, :-2]
     return Readings(
-        absent=~present.any(1),
-        invalid=(present & ~in_range(hours.slots, farm)).any(1),
+        absent=~any_along(present, 1),
+        invalid=any_along(present & ~in_range(hours.slots, farm), 1),
         flat=~moved.any(1) & ~np.isnan(hours.values),
         step=np.take_along_axis(steps, np.abs(steps).argmax(1)[:, None], 1)[:, 0],
         spike=np.nan_to_num(turn).max(1),

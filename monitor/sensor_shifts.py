@@ -23,7 +23,7 @@ SHIFTS: tuple[FaultKind, ...] = ("jump", "gain", "drift")
 CALM_H = 24
 # In degrees, as `Residuals.degree` defines them.
 MIN_JUMP = 8
-MIN_CONTEXT_DRIFT = 4
+MIN_CONTEXT_DRIFT = 6
 MIN_COLD_DRIFT = 10
 CONFIRM_H = 6
 GAIN_AFTER_H = 48

@@ -9,7 +9,7 @@ from monitor import sensor_glitches, sensor_shifts
 from monitor.alerts import KINDS, FaultKind, Sender, SensorAlert
 from monitor.readings import Readings
 from monitor.state import SensorState
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, positions
 from scada.times import HOUR, day_in_words, to_datetime
 
 _SYMPTOMS: dict[FaultKind, str] = {
@@ -67,18 +67,18 @@ class SensorChecks:
             shown |= self.shifts.find(state, values - expected, expected, free, self.shifted, recent)
 
         alerts = []
-        for signal in np.flatnonzero(np.logical_or.reduce(list(shown.values())) & checked):
+        for signal in positions(np.logical_or.reduce(list(shown.values())) & checked):
             kind = next(kind for kind, signals in shown.items() if signals[signal])
             if not faulty[signal] or (kind == "gain" and state.fault[signal] != _CODE["gain"]):
                 dead = kind == "stuck" and values[signal] == 0
                 alerts.append(self._mask(time, signal, "dead" if dead else kind))
-        for signal in np.flatnonzero(faulty & checked & ~readings.absent[row]):
+        for signal in positions(faulty & checked & ~readings.absent[row]):
             alerts += self._review(time, signal, shown, turning, expected)
         return alerts
 
     def release(self, time: int, signals: Flags, why: str) -> list[SensorAlert]:
         """Start these signals' checks afresh, after a repair or on a person's word."""
-        alerts = [self._unmask(time, signal, why) for signal in np.flatnonzero(signals & self.faulty)]
+        alerts = [self._unmask(time, signal, why) for signal in positions(signals & self.faulty)]
         state = self.state
         for counter in (state.invalid, state.spikes, state.roughness, state.flat_travel, state.usual):
             counter[signals] = 0

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from monitor.alerts import CRITICAL, NORMAL
+from monitor.alerts import CRITICAL
 from monitor.state import ComponentState, LevelState
 from scada.arrays import Flags, Floats
 
@@ -63,9 +63,9 @@ def next_stage(state: ComponentState, raising: float, holding: float, confirmed:
         if state.above_h[stage - 1] >= PERSIST_H[stage - 1]:
             state.below_h = 0
             return stage
-    held = sum(holding >= LEAVE_SHARE * least for least in ENTER)
+    held = sum(1 for least in ENTER if holding >= LEAVE_SHARE * least)
     state.below_h = state.below_h + 1 if held < state.stage else 0
     if state.below_h < LEAVE_H:
         return state.stage
     state.below_h = 0
-    return max(held, NORMAL)
+    return held

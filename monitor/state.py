@@ -87,14 +87,10 @@ def blank_state(farm: Farm, model: str, time: int) -> TurbineState:
     def ints() -> Ints:
         return np.zeros(len(farm.signals), dtype=np.int64)
 
-    sensors = SensorState(
-        **{name: ints() for name in ("fault", "since", "calm_h", "absent_h", "flat_h")},
-        **{name: floats() for name in ("invalid", "spikes", "roughness", "flat_travel")},
-        **{name: floats() for name in ("usual", "shift_size", "shift_recent")},
-        **{name: floats(fill=np.nan) for name in ("last_expected", "last_residual")},
-        last_slots=floats(SLOTS_PER_HOUR, fill=np.nan),
-        shift_fit=floats(5),
-    )  # type: ignore[arg-type]
+    arrays: dict[str, Any] = {name: floats() for name in SensorState.__struct_fields__}
+    arrays |= {name: ints() for name in ("fault", "since", "calm_h", "absent_h", "flat_h")}
+    arrays |= {name: floats(fill=np.nan) for name in ("last_expected", "last_residual")}
+    arrays |= {"last_slots": floats(SLOTS_PER_HOUR, fill=np.nan), "shift_fit": floats(5)}
     history = floats(HISTORY_DAYS, fill=np.nan).astype(np.float32)
     return TurbineState(
         version=FORMAT_VERSION,
@@ -109,7 +105,7 @@ def blank_state(farm: Farm, model: str, time: int) -> TurbineState:
         baseline=BaselineState(floats(2), floats(5), ints()),
         anomalies=AnomalyState(floats(24, fill=-1).astype(np.int8), floats(2), history),
         levels=LevelState(floats(), floats(), ints()),
-        sensors=sensors,
+        sensors=SensorState(**arrays),
         components={name: ComponentState() for name in farm.components},
     )
 

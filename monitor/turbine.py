@@ -13,7 +13,7 @@ from monitor.readings import describe
 from monitor.sensors import SensorChecks
 from monitor.state import TurbineState
 from monitor.tolerance import Tolerance
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, any_along
 from scada.hours import Hours
 from scada.notes import Event, Notes, covered, repaired
 from scada.times import DAY, HOUR, day_in_words
@@ -59,7 +59,7 @@ class TurbineRun:
     def finish(self, expectation: Expectation) -> None:
         """`expectation` is the detector's answer to `inputs` and `assumed`."""
         self.expectation = expectation
-        reported = ~self.readings.absent.all(1)
+        reported = any_along(~self.readings.absent, 1)
         for row, time in enumerate(self.hours.time.tolist()):
             self._begin(row, time)
             self._hour(row, time, bool(reported[row]))
@@ -90,7 +90,9 @@ class TurbineRun:
         steady = state.running_h >= STEADY_AFTER_H
         expected = self._expected(row, values, hidden) if steady else None
         guess = baseline.is_guess(state.baseline)
-        judged = expected is not None and self.unbroken[row]
+        judged = None
+        if expected is not None and self.unbroken[row]:
+            judged = np.where(guess | self.tolerance.unsure(hidden), np.nan, expected)
 
         if reported:
             was_shifted = self.sensors.shifted
@@ -99,7 +101,7 @@ class TurbineRun:
                 self.readings,
                 row,
                 values,
-                np.where(guess | self.tolerance.unsure(hidden), np.nan, expected) if judged else None,
+                judged,
                 checked=self.checked[row],
                 turning=running or self.operation.is_turning(values, hidden),
                 recent=time - state.last_steady <= _RECENT,
@@ -113,7 +115,7 @@ class TurbineRun:
         faulty = self.sensors.faulty
         residual, scored = values, health.scored[row]
         if expected is not None:
-            state.last_steady = time if judged else state.last_steady
+            state.last_steady = state.last_steady if judged is None else time
             if self.operation.is_covered(values, hidden):
                 health.expected[row] = expected = np.where(guess, np.nan, expected)
                 residual = values - expected

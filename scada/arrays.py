@@ -8,6 +8,15 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
+def any_along(flags: Flags, axis: int) -> Flags:
+    """`flags.any(axis)`, which numpy types as possibly a scalar."""
+    return np.logical_or.reduce(flags, axis)
+
+
+def positions(flags: Flags) -> list[int]:
+    return flags.nonzero()[0].tolist()
+
+
 def ratio(numerator: Floats | Ints, denominator: Floats | Ints) -> Floats:
     """The quotient, NaN where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.nan, denominator)

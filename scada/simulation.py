@@ -32,14 +32,15 @@ class Part:
     coupling: float = 1.0  # to the nacelle's air; a thermostat makes it small
 
 
+# In the order of their components, which is the order of the farm.toml that is drafted from them.
 PARTS = {
+    "gearbox_oil": Part("gearbox", 24, 9, 2.0, coupling=0.35),
+    "gearbox_bearing": Part("gearbox", 28, 14, 1.0, coupling=0.35),
     "generator_phase_1": Part("generator", 18, 62, 0.7),
     "generator_phase_2": Part("generator", 18, 61, 0.7),
     "generator_phase_3": Part("generator", 17, 60, 0.7),
     "generator_bearing_front": Part("generator_bearing", 16, 20, 1.5),
     "generator_bearing_rear": Part("generator_bearing", 13, 17, 1.5),
-    "gearbox_oil": Part("gearbox", 24, 9, 2.0, coupling=0.35),
-    "gearbox_bearing": Part("gearbox", 28, 14, 1.0, coupling=0.35),
     "hydraulic_oil": Part("hydraulic", 11, 3, 3.0, coupling=0.8),
     "transformer_winding": Part("transformer", 20, 45, 4.0),
 }

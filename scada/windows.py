@@ -15,7 +15,7 @@ from scada.hours import Records
 from scada.messages import Record, Refusal
 from scada.times import HOUR, SLOT, iso
 
-DEFAULT_GRACE = HOUR
+DEFAULT_GRACE = HOUR // 2
 # Distinct times, in a row, that confirm a leap. Fewer could not fill an hour anyway.
 CONFIRMATIONS = 3
 MAX_HELD = 64

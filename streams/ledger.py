@@ -91,7 +91,7 @@ class Ledger:
         farms: dict[str, list[str]] = {}
         for farm, _, turbine in (key.partition("/") for key in keys):
             farms.setdefault(farm, []).append(turbine)
-        found = {}
+        found: dict[str, bytes] = {}
         for farm, turbines in farms.items():
             stored = await self._redis.hmget(self._key("states", farm), turbines)
             found |= {f"{farm}/{turbine}": state for turbine, state in zip(turbines, stored, strict=True) if state}

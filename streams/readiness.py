@@ -32,7 +32,7 @@ class Readiness:
                 log.info("ready")
             return
         if problem not in self._problems.values():
-            log.warning("waiting: %s", problem)
+            log.log(logging.INFO if task == "stop" else logging.WARNING, "not ready: %s", problem)
         self._problems[task] = problem
 
     def explain(self, error: BaseException) -> str:

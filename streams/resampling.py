@@ -70,7 +70,7 @@ class Resampling:
     ) -> None:
         for key, records in arrivals.items():
             windows = _decode_windows(stored[key]) if key in stored else Windows()
-            farm, closed = farms[records[0][1].farm], {}
+            farm, closed = farms[records[0][1].farm], dict[int, Readings]()
             for message, record in records:
                 for receipt, refusal in windows.add(record, msgspec.msgpack.encode(message), self.grace):
                     refuse(change, _decode_receipt(receipt), refusal)

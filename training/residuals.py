@@ -17,7 +17,7 @@ from training.history import History
 _PRIOR_H = 500
 # An unknown turbine's baseline rests on three weeks, not on a year.
 _UNKNOWN_TURBINE = 1.25
-_LOSS_SAMPLE_ROWS = 6000
+_LOSS_SAMPLE_ROWS = 3000
 
 
 def observe(history: History, detector: Detector) -> Floats:

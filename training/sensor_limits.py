@@ -42,7 +42,7 @@ def calibrate_sensors(history: History, expected: Floats, degree: Floats) -> Sen
         step=np.maximum(MIN_JUMP * degree_of_jolts, rare(np.abs(readings.step), 0.995)),
         spike=np.maximum(_MIN_SPIKE * degree_of_jolts, 2 * rare(readings.spike)),
         roughness=np.maximum(_MIN_ROUGHNESS * degree_of_jolts, 2 * rare(roughness, 0.995)),
-        flat_h=np.maximum(_MIN_FLAT_H, 2 * _longest_runs(flat * 1.0, broken, judged)),
+        flat_h=np.maximum(_MIN_FLAT_H, 2 * _longest_runs(flat.astype(float), broken, judged)),
         flat_travel=np.maximum(_MIN_FLAT_TRAVEL * degree, 2 * _longest_runs(flat * travel, broken, judged)),
         twins=_twins(history),
     )

@@ -27,7 +27,7 @@ def init(
         raise InputError(f"{out} exists, and may hold your edits. Choose another --out, or add --force.")
     table = read_table(files[0])
     columns = Columns(find_column(table, TURBINE_COLUMNS, files[0]), find_column(table, TIME_COLUMNS, files[0]))
-    placed = {column: recognise(column) for column in table if column not in (columns.turbine, columns.time)}
+    placed = {column: recognise(column) for column in table.columns if column not in (columns.turbine, columns.time)}
     text = draft_farm(name or files[0].resolve().parent.name or "farm", columns, placed)
     out.write_text(text, encoding="utf-8")
     if not any(signal and signal.component for signal in placed.values()):

@@ -43,7 +43,7 @@ def run(
     partitions: Annotated[int, setting("partitions", "For topics that are missing.", min=1)] = 6,
     grace: Annotated[
         int, setting("grace", "Minutes of record time that an hour waits for stragglers.", min=10, max=1440)
-    ] = 60,
+    ] = 30,
     silence: Annotated[
         float, setting("silence", "Seconds without a record before a turbine's hours close.", min=1)
     ] = 1800,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ def read_notes(events: Sequence[Path], masks: Sequence[Path], farm: Farm) -> Not
     return notes
 
 
-def _rows(path: Path, subject: str, start: Sequence[str], text: str, farm: Farm) -> list[tuple]:
+def _rows(path: Path, subject: str, start: Sequence[str], text: str, farm: Farm) -> list[tuple[Any, ...]]:
     table = read_table(path)
     turbines, subjects, starts = (table[find_column(table, n, path)] for n in (TURBINE_COLUMNS, [subject], start))
     ends, texts = (table.get(find_column(table, [n]), pd.Series(dtype=str)).dropna() for n in ("end", text))

@@ -22,7 +22,7 @@ def read_table(path: Path) -> pd.DataFrame:
 
 def find_column(table: pd.DataFrame, names: Iterable[str], path: Path | None = None) -> str | None:
     """The first of `names` that the table has. With `path`, lacking all of them is an error."""
-    columns, names = {column.strip().lower(): column for column in table}, list(names)
+    columns, names = {column.strip().lower(): column for column in table.columns}, list(names)
     found = next((columns[name.lower()] for name in names if name.lower() in columns), None)
     if found is None and path:
         raise InputError(f"{path}: no column {names[0]!r}. {suggest(names[0], table.columns)}")
@@ -36,4 +36,4 @@ def read_times(cells: pd.Series, timezone: str, path: Path) -> Ints:
         times = times if zoned else times.dt.tz_localize(timezone)
     except ValueError as error:
         raise InputError(f"{path}, column {cells.name!r}: {error}") from None
-    return times.dt.as_unit("s").astype("int64").to_numpy()
+    return times.dt.as_unit("s").astype("int64").to_numpy().astype("int64")

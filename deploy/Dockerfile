@@ -1,0 +1,11 @@
+FROM python:3.12-slim
+
+# PyPI's torch brings its own CUDA libraries, so the same image serves with and without a GPU.
+COPY . /source
+RUN pip install --no-cache-dir /source && rm -r /source \
+    && useradd --uid 10001 --create-home windwarden && install -d -o windwarden /data
+
+USER 10001
+WORKDIR /data
+ENTRYPOINT ["windwarden"]
+CMD ["--help"]

@@ -1,0 +1,57 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from models.bundle import save_model
+from models.devices import choose_device
+from monitor.fleet import Monitor
+from scada.hours import resample
+from scada.notes import Notes
+from scada.simulation import simulate
+from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT
+from training.train import train
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+choose_device("cpu")
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    return simulate(turbines=4, days=410, faults=FAULTS, seed=1)
+
+
+@pytest.fixture(scope="session")
+def past(simulated):
+    """The training year's hours. S04 is left out: it joins later."""
+    return {name: resample(simulated[name].between(None, SPLIT), FARM) for name in ("S01", "S02", "S03")}
+
+
+@pytest.fixture(scope="session")
+def live(simulated):
+    return {name: records.between(SPLIT, None) for name, records in simulated.items()}
+
+
+@pytest.fixture(scope="session")
+def model(past):
+    return train(past, FARM_TEXT, Notes(), QUICK)
+
+
+@pytest.fixture(scope="session")
+def monitor(model):
+    return Monitor(model)
+
+
+@pytest.fixture(scope="session")
+def model_folder(model, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trained") / "model"
+    save_model(model, folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not (DATA / "edp").is_dir():
+        pytest.skip(f"no real records in {DATA}; set WINDWARDEN_DATA")
+    return DATA

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+import torch
+from torch._subclasses.fake_tensor import FakeTensorMode
+
+from models.bundle import load_model
+from models.devices import CPU, choose_device
+from models.ensemble import Ensemble, ExactRunner
+from scada.errors import InputError
+from scada.features import Features
+from scada.notes import Notes
+from tests.small_farm import FARM, FARM_TEXT, QUICK
+from training.autoencoder import BlindTask, encode_history
+from training.bootstrap import member_losses
+from training.history import select
+from training.train import Options, train
+
+GPU = choose_device("auto")
+needs_gpu = pytest.mark.skipif(GPU == CPU, reason="no GPU on this machine")
+
+
+@pytest.fixture
+def ensemble():
+    generator = torch.Generator().manual_seed(0)
+    start = Ensemble.random(12, [30, 64, 16, 64, 9], True, generator)
+    return start.map(lambda tensor: tensor + 0.05 * torch.randn(tensor.shape, generator=generator)).on_grid()
+
+
+def test_stacked_members_equal_separate_networks(ensemble):
+    rows = torch.randn(7, 30)
+    for member in range(len(ensemble)):
+        w, b = ([part[member] for part in parts] for parts in (ensemble.weights, ensemble.biases))
+        code = (rows @ w[0] + b[0]).relu() @ w[1] + b[1]
+        alone = (code @ w[2] + b[2]).relu() @ w[3] + b[3] + rows @ ensemble.shortcut[member]
+        assert torch.allclose(ensemble(rows.expand(12, -1, -1))[member], alone, atol=1e-4)
+        assert torch.allclose(ExactRunner(ensemble, CPU)(rows)[member], alone, atol=0.03)
+
+
+@pytest.mark.parametrize("batch", [1, 3, 34, 257])
+def test_scoring_is_bit_for_bit_the_same_in_any_batch(ensemble, batch):
+    rows, run = torch.randn(600, 30), ExactRunner(ensemble, CPU)
+    assert torch.equal(torch.cat([run(part) for part in rows.split(batch)], 1), run(rows))
+
+
+def test_no_monitored_signal_reaches_any_monitored_expectation(model, past):
+    inputs, _ = model.detector.observe(past["S01"][:200], 0, None)
+    hidden = np.zeros((200, len(FARM.signals)), dtype=bool)
+    warm = inputs.copy()
+    warm[:, np.flatnonzero(FARM.monitored)] += 25
+    before, after = (model.detector.expect(rows, hidden).value[:, FARM.monitored] for rows in (inputs, warm))
+    assert np.array_equal(before, after)
+
+
+def test_a_hidden_signal_has_no_effect_on_anything(model, past):
+    hours, ambient = past["S01"][:200], FARM.position("ambient")
+    broken = hours[np.arange(200)]
+    broken.values[:, ambient] += 30
+    broken.slots[:, :, ambient] += 30
+    hidden = np.broadcast_to(np.arange(len(FARM.signals)) == ambient, hours.values.shape)
+    before, after = (
+        model.detector.expect(model.detector.observe(h, 0, None)[0], hidden).value for h in (hours, broken)
+    )
+    assert np.array_equal(before, after, equal_nan=True)
+
+
+def test_scoring_keeps_every_tensor_on_the_device(ensemble):
+    device = torch.device("meta")
+    with FakeTensorMode(allow_non_fake_inputs=True) as mode, pytest.raises(RuntimeError):
+        mode.from_tensor(torch.ones(2)) + torch.ones(2, device=device)  # so a stray tensor would be caught
+    runner = ExactRunner(ensemble, device)
+    with FakeTensorMode(allow_non_fake_inputs=True):
+        outputs = runner(torch.randn(5, 30))
+    assert (outputs.device, outputs.shape) == (device, (12, 5, 9))
+
+
+def test_training_keeps_every_tensor_on_the_device(past):
+    device, generator = torch.device("meta"), torch.Generator()
+    history, _ = select({"S01": past["S01"][:1000]}, FARM, Notes())
+    encoding, inputs = encode_history(history, Features(FARM, history.envelope.running_above), 1)
+    batch = (task := BlindTask(history, encoding, inputs, 0, device)).draw(
+        torch.zeros(3, 8, dtype=torch.long), generator
+    )
+    assert {tensor.device for tensor in (*batch, *(v for v in vars(task).values() if torch.is_tensor(v)))} == {device}
+    networks = Ensemble.random(3, [encoding.width, 8, 4, 8, len(FARM.signals)], True, generator)
+    networks = networks.map(lambda tensor: tensor.to(device).requires_grad_())
+    member_losses(task, networks, batch).sum().backward()
+    assert {tensor.grad.device for tensor in networks.tensors().values()} == {device}
+
+
+@pytest.mark.parametrize("name", ["tpu", "cuda:x", "cuda:99"])
+def test_a_device_that_is_not_there_is_named(name):
+    with pytest.raises(InputError, match=name):
+        choose_device(name)
+
+
+@needs_gpu
+def test_a_gpu_scores_as_the_processor_does(model_folder, past):
+    detectors = [load_model(model_folder, device).detector for device in (CPU, GPU)]
+    inputs, _ = detectors[0].observe(past["S01"], 0, None)
+    on_cpu, on_gpu = (d.expect(inputs, np.isnan(past["S01"].values)).value for d in detectors)
+    assert np.allclose(on_cpu, on_gpu, atol=0.01, equal_nan=True)
+
+
+@needs_gpu
+def test_a_gpu_trains_as_well_as_the_processor(model, past):
+    on_gpu = train(past, FARM_TEXT, Notes(), Options(members=QUICK.members, recipe=QUICK.recipe, device=GPU))
+    assert on_gpu.training.held_out_error == pytest.approx(model.training.held_out_error, rel=0.25)

@@ -1,0 +1,127 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor import stages
+from monitor.alerts import Alarm, Concentration
+from monitor.fleet import Job
+from monitor.health import Health
+from monitor.state import ComponentState
+from scada.hours import resample
+from scada.notes import Event, Mask, Notes
+from scada.times import DAY, to_datetime
+from tests.small_farm import FARM, SPLIT, alarms, changed, sensor_alerts, watch
+
+GEARBOX = ["gearbox_oil", "gearbox_bearing"]
+COLUMNS = FARM.components["gearbox"]
+
+
+def warming(records, per_day=0.5, signals=GEARBOX, most=20):
+    return changed(records, signals, lambda values, days: values + np.minimum(per_day * days, most))
+
+
+@pytest.mark.parametrize("turbine", ["S01", "S04"])
+def test_a_healthy_turbine_is_quiet_even_if_training_never_saw_it(monitor, live, turbine):
+    outcome = watch(monitor, live[turbine], turbine)
+    assert alarms(outcome) == sensor_alerts(outcome) == []
+    assert np.nanmean(np.abs(outcome.health.residual)) < 1
+    assert outcome.health.scored.any(1).sum() > 0.8 * outcome.health.producing.sum()
+
+
+def test_a_fault_climbs_through_the_stages_and_reads_like_a_note(monitor, live):
+    outcome = watch(monitor, warming(live["S01"]))
+    assert alarms(outcome) == [("gearbox", stage) for stage in ("watch", "warning", "critical")]
+    warning = [alert for alert in outcome.alerts if isinstance(alert, Alarm)][1]
+    lead, age = warning.signals[0], (warning.time - to_datetime(SPLIT)).days
+    assert lead.excess == pytest.approx(0.5 * age, abs=2)
+    assert f"{lead.name} is running {lead.excess} K above" in warning.message
+    assert f"since {warning.since.day} Jan 2024" in warning.message
+    assert (warning.previous_stage, warning.action, warning.simulated) == ("watch", FARM.actions.warning, True)
+
+
+def test_heat_reaches_its_own_residual_whole_and_no_other(monitor, live):
+    plain, warm = (
+        watch(monitor, r).health.residual for r in (live["S01"], changed(live["S01"], GEARBOX, lambda v, _: v + 5))
+    )
+    moved = (warm - plain)[:, FARM.monitored]
+    expected = np.where(np.isin(np.flatnonzero(FARM.monitored), COLUMNS), 5.0, 0.0)
+    assert np.nanmax(np.abs(moved - expected)) < 1e-4
+
+
+def test_a_masked_component_is_unmonitored_and_the_rest_goes_on(monitor, live):
+    notes = Notes(masks=tuple(Mask("S01", name, SPLIT) for name in GEARBOX))
+    outcome = watch(monitor, warming(warming(live["S01"]), signals=["transformer_winding"]), notes=notes)
+    assert {component for component, _ in alarms(outcome)} == {"transformer"}
+    assert outcome.health.masked[:, COLUMNS].all()
+    assert not any(hour.components["gearbox"].monitored for hour in outcome.health.messages(outcome.sender))
+
+
+def test_the_daily_concentration_is_the_share_of_anomalous_hours(monitor, live):
+    outcome = watch(monitor, warming(live["S01"], 0.1))
+    days = [alert for alert in outcome.alerts if isinstance(alert, Concentration)]
+    scored, anomalous = (
+        part[:, COLUMNS[0]].reshape(-1, 24).sum(1) for part in (outcome.health.scored, outcome.health.anomaly)
+    )
+    assert [day.time for day in days] == [to_datetime(SPLIT + n * DAY) for n in range(45)]
+    shares = [round(float(a / s), 3) if s >= 6 else None for a, s in zip(anomalous, scored, strict=True)]
+    assert [day.signals["gearbox_oil"] for day in days] == shares
+    assert any(share and share < 1 for share in shares)
+
+
+def test_a_repair_clears_the_alarm_and_a_new_normal_is_learned(monitor, live):
+    repair = SPLIT + 20 * DAY
+    records = changed(live["S01"], GEARBOX, lambda v, days: v + np.where(days < 20, 0.6 * days, -4))
+    outcome = watch(monitor, records, notes=Notes(events=(Event("S01", "GEARBOX", repair),)))
+    last = [alert for alert in outcome.alerts if isinstance(alert, Alarm)][-1]
+    assert (last.stage, last.time) == ("normal", to_datetime(repair))
+    assert abs(np.nanmean(outcome.health.residual[-240:, COLUMNS])) < 0.5
+
+
+def test_a_repair_that_cured_nothing_alarms_again(monitor, live):
+    notes = Notes(events=(Event("S01", "gearbox", SPLIT + 20 * DAY),))
+    found = [stage for _, stage in alarms(watch(monitor, warming(live["S01"], 0.7, most=14), notes=notes))]
+    assert found[-1] == "critical"
+    assert "normal" in found
+
+
+def test_a_level_that_hovers_at_the_threshold_does_not_flap():
+    state, seen = ComponentState(), []
+    for strength in [1.1] * 60 + ([0.7] * 100 + [1.1] * 100) * 3 + [0.2] * 80:
+        if (stage := stages.next_stage(state, strength, strength, False)) != state.stage:
+            seen.append(stage)
+            state.stage = stage
+    assert seen == [1, 2, 0]
+
+
+@pytest.fixture(scope="module")
+def eventful(live, monitor):
+    records = changed(warming(live["S01"], 1.2), ["ambient"], lambda v, _: v + 15, SPLIT + 5 * DAY, SPLIT + 9 * DAY)
+    hours = resample(records.between(None, SPLIT + 18 * DAY), FARM)
+    hours = hours[np.random.default_rng(0).random(len(hours)) > 0.03]
+    notes = Notes(
+        (Mask("S01", "power", SPLIT + 10 * DAY, SPLIT + 11 * DAY),), (Event("S01", "gearbox", SPLIT + 14 * DAY),)
+    )
+    [whole] = monitor.advance([Job("S01", hours, notes)])
+    assert alarms(whole)
+    assert sensor_alerts(whole)
+    return hours, notes, whole
+
+
+@settings(max_examples=15)
+@given(st.data())
+def test_any_batching_repetition_or_restart_gives_the_same_output(monitor, eventful, past, data):
+    hours, notes, whole = eventful
+    cuts = sorted(data.draw(st.sets(st.integers(1, len(hours) - 1), max_size=25)) | {0, len(hours)})
+    state, alerts, parts = None, [], []
+    for first, last in pairwise(cuts):
+        again = data.draw(st.integers(0, first))
+        jobs = [Job("S02", past["S02"][:3]), Job("S01", hours[again:last], notes, state)]
+        outcome = monitor.advance(jobs)[1]
+        state, alerts = outcome.state, alerts + outcome.alerts
+        parts.append(outcome.health)
+    assert (alerts, state) == (whole.alerts, whole.state)
+    for name, part in vars(Health.joined(parts)).items():
+        assert np.array_equal(part, getattr(whole.health, name), equal_nan=True), name

@@ -1,0 +1,84 @@
+"""A small simulated farm that most tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from monitor.alerts import Alarm, SensorAlert
+from monitor.fleet import Job
+from scada import simulation
+from scada.farm import parse_farm
+from scada.hours import Records, resample
+from scada.notes import Notes
+from scada.simulation import START, Fault
+from scada.times import DAY, iso
+from training.autoencoder import Recipe
+from training.bootstrap import Schedule
+from training.train import Options
+
+ROOT = Path(__file__).parent.parent
+WINDWARDEN = Path(sys.executable).parent / "windwarden"
+DATA = Path(os.environ.get("WINDWARDEN_DATA", ROOT.parent / "shared" / "data"))
+
+FARM_TEXT = simulation.farm_text()
+FARM = parse_farm(FARM_TEXT)
+assert list(simulation.SIGNALS) == FARM.names
+SPLIT = START + 365 * DAY
+FAULTS = (
+    Fault("S02", "heat", ("gearbox_oil", "gearbox_bearing"), 368, 398, "Gearbox wear", 14),
+    Fault("S03", "stuck", ("transformer_winding",), 375, 385, "Stuck sensor"),
+)
+QUICK = Options(members=5, recipe=Recipe(schedule=Schedule(epochs=12, rate_decay=0.8)))
+
+
+def changed(records, signals, change, since=SPLIT, until=None):
+    """Records with `change(values, days)` applied to some signals in a period."""
+    values, columns = records.values.copy(), [FARM.position(name) for name in signals]
+    rows = np.flatnonzero((records.time >= since) & (records.time < (until or np.inf)))
+    days = (records.time[rows, None] - since) / DAY
+    values[np.ix_(rows, columns)] = change(values[np.ix_(rows, columns)], days)
+    return Records(records.time, values)
+
+
+def watch(monitor, records, turbine="S01", notes=None, state=None):
+    [outcome] = monitor.advance([Job(turbine, resample(records, monitor.farm), notes or Notes(), state)])
+    return outcome
+
+
+def alarms(outcome):
+    return [(alert.component, alert.stage) for alert in outcome.alerts if isinstance(alert, Alarm)]
+
+
+def sensor_alerts(outcome):
+    return [(alert.signal, alert.state, alert.kind) for alert in outcome.alerts if isinstance(alert, SensorAlert)]
+
+
+def as_json(alerts):
+    return [msgspec.json.decode(msgspec.json.encode(alert)) for alert in alerts]
+
+
+def as_frame(records):
+    return pd.concat(
+        pd.DataFrame(own.values, columns=FARM.names).assign(turbine=turbine, time=list(map(iso, own.time)))
+        for turbine, own in records.items()
+    )[["turbine", "time", *FARM.names]]
+
+
+def command(*arguments, ok=True, env=None, cwd=None):
+    """Run the installed command, as a user would."""
+    done = subprocess.run(
+        [WINDWARDEN, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        cwd=cwd,
+        timeout=900,
+    )
+    assert (done.returncode == 0) == ok, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done

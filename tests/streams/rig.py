@@ -1,0 +1,212 @@
+"""Real servers and real worker processes, and a plain aiokafka client for both ends."""
+
+import asyncio
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+import uuid
+
+import redis
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from prometheus_client.parser import text_string_to_metric_families
+
+from scada.times import iso
+from tests.small_farm import FARM, ROOT, WINDWARDEN, command
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what() if callable(what) else what}"
+        time.sleep(0.1)
+    return result
+
+
+def get(url):
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=10) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return None, ""
+
+
+def messages_of(records, farm="simulated"):
+    """(key, value) for each record, in the order of their times."""
+    rows = sorted(
+        (t, name, row)
+        for name, own in records.items()
+        for t, row in zip(own.time.tolist(), own.values.tolist(), strict=True)
+    )
+    return [
+        message(name, iso(t), {s: None if v != v else v for s, v in zip(FARM.names, row, strict=True)}, farm)
+        for t, name, row in rows
+    ]
+
+
+def message(turbine, when, values, farm="simulated"):
+    body = {"farm": farm, "turbine": turbine, "time": when, "values": values}
+    return f"{farm}/{turbine}".encode(), json.dumps(body).encode()
+
+
+class Stack:
+    def __init__(self, folder):
+        self.folder, self.kafka_port, self.redis_port = folder, free_port(), free_port()
+        self.kafka, self.redis = f"127.0.0.1:{self.kafka_port}", f"redis://127.0.0.1:{self.redis_port}"
+
+    def run(self, action, *more):
+        ports = ["--kafka-port", str(self.kafka_port), "--redis-port", str(self.redis_port)]
+        script = [sys.executable, ROOT / "deploy" / "local-stack", action, "--dir", self.folder, *ports, *more]
+        done = subprocess.run(script, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    @property
+    def is_apache_kafka(self):
+        return json.loads((self.folder / "kafka.json").read_text())["server"] == "Apache Kafka"
+
+
+class WorkerProcess:
+    def __init__(self, rig, models, options, env):
+        self.port = free_port()
+        self.log_path = rig.folder / f"worker-{self.port}.log"
+        arguments = [part for folder in models for part in ("--model", folder)]
+        arguments += ["--metrics-port", self.port, "--partitions", 3, "--session-timeout", 6, *options]
+        with self.log_path.open("wb") as log:
+            self.process = subprocess.Popen(
+                [WINDWARDEN, "run", *map(str, arguments)],
+                env=os.environ | rig.env | {"OMP_NUM_THREADS": "1"} | env,
+                stdout=log,
+                stderr=log,
+                cwd=rig.folder,
+            )
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def get(self, path):
+        assert self.process.poll() is None, self.log
+        return get(f"http://127.0.0.1:{self.port}{path}")
+
+    def ready(self):
+        wait_for(lambda: self.get("/readyz")[0] == 200, lambda: f"the worker:\n{self.log}")
+        return self
+
+    def waiting_for(self, cause):
+        wait_for(lambda: (a := self.get("/readyz"))[0] == 503 and cause in a[1], lambda: f"{cause}:\n{self.log}")
+
+    def samples(self):
+        return [
+            sample for family in text_string_to_metric_families(self.get("/metrics")[1]) for sample in family.samples
+        ]
+
+    def metric(self, name, **labels):
+        found = [
+            s.value for s in self.samples() if s.name == f"windwarden_{name}" and labels.items() <= s.labels.items()
+        ]
+        return sum(found) if found else None
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+
+class Rig:
+    """One installation: its own topics and Redis keys on a shared stack."""
+
+    def __init__(self, stack, folder, model_folder):
+        self.stack, self.folder, self.model_folder = stack, folder, model_folder
+        self.prefix, self.workers = f"t{uuid.uuid4().hex[:8]}", []
+        self.redis = redis.Redis.from_url(stack.redis, protocol=2)
+        self.env = {
+            "WINDWARDEN_KAFKA": stack.kafka,
+            "WINDWARDEN_REDIS": stack.redis,
+            "WINDWARDEN_TOPIC_PREFIX": self.prefix,
+        }
+
+    def worker(self, *options, models=None, env=None):
+        self.workers.append(WorkerProcess(self, models or [self.model_folder], options, env or {}))
+        return self.workers[-1]
+
+    def command(self, *arguments, ok=True, env=None):
+        return command(*arguments, ok=ok, env=self.env | (env or {}))
+
+    def send(self, messages, topic="scada", **options):
+        async def send():
+            async with AIOKafkaProducer(
+                bootstrap_servers=self.stack.kafka, max_request_size=2_000_000, **options
+            ) as producer:
+                await asyncio.gather(*[await producer.send(f"{self.prefix}.{topic}", v, k) for k, v in messages])
+
+        asyncio.run(send())
+
+    def read(self, topic):
+        """All that is in the topic now."""
+
+        async def read(consumer, ends):
+            consumer.assign(list(ends))
+            await consumer.seek_to_beginning()
+            found = []
+            while any([await consumer.position(part) < end for part, end in ends.items()]):
+                found += [m for batch in (await consumer.getmany(timeout_ms=500)).values() for m in batch]
+            return found
+
+        return self._with_ends(topic, read)
+
+    def bodies(self, topic):
+        return [json.loads(found.value) for found in self.read(topic)]
+
+    def alerts(self):
+        """By id, having checked that a repeated id has identical content."""
+        found = {}
+        for alert in self.read("alerts"):
+            assert found.setdefault(json.loads(alert.value)["id"], alert.value) == alert.value
+        return {identity: json.loads(value) for identity, value in found.items()}
+
+    def offset(self, topic):
+        keys = self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
+        return sum(int(self.redis.hget(key, "offset")) for key in keys)
+
+    def drained(self, seconds=180):
+        """Wait until all input is processed and all output sent."""
+
+        async def total(_, ends):
+            return sum(ends.values())
+
+        def done(topic):
+            unsent = (
+                self.redis.hexists(key, "outbox") for key in self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
+            )
+            return self.offset(topic) == self._with_ends(topic, total) and not any(unsent)
+
+        for topic in ("scada", "hourly"):
+            wait_for(
+                lambda topic=topic: done(topic), lambda: "\n".join(w.log[-3000:] for w in self.workers[-3:]), seconds
+            )
+
+    def close(self):
+        for worker in self.workers:
+            worker.process.kill()
+            worker.process.wait()
+        self.redis.close()
+
+    def _with_ends(self, topic, use):
+        async def session():
+            async with AIOKafkaConsumer(bootstrap_servers=self.stack.kafka, enable_auto_commit=False) as consumer:
+                parts = [TopicPartition(f"{self.prefix}.{topic}", number) for number in range(3)]
+                return await use(consumer, await consumer.end_offsets(parts))
+
+        return asyncio.run(session())
