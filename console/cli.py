@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from console.commands import backtest, demo, farm, notes, stream, train
+from console.commands import backtest, demo, evaluate, farm, notes, stream, train
 from scada.errors import InputError
 
 app = typer.Typer(
@@ -14,7 +14,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, farm.init, train.train, backtest.backtest, stream.run, stream.publish, stream.alerts):
+for command in (
+    demo.demo,
+    farm.init,
+    train.train,
+    train.tune,
+    backtest.backtest,
+    evaluate.evaluate,
+    stream.run,
+    stream.publish,
+    stream.alerts,
+):
     app.command()(command)
 app.add_typer(notes.mask, name="mask")
 app.add_typer(notes.event, name="event")

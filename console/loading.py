@@ -8,8 +8,9 @@ from scada.errors import InputError
 from scada.farm import Farm
 from scada.files.notes import read_notes
 from scada.files.records import read_records
-from scada.hours import Records
+from scada.hours import Hours, Records, resample
 from scada.notes import Notes, repaired
+from scada.times import iso
 
 Period = tuple[int | None, int | None]
 
@@ -21,7 +22,14 @@ def records_in(files: Sequence[Path], farm: Farm, period: Period) -> Iterator[tu
             found = True
             yield turbine, chosen
     if not found:
-        raise InputError("No record lies between --since and --until." if any(period) else "The files hold no records.")
+        span = "".join(
+            f" {flag} {iso(time)}" for flag, time in zip(("--since", "--until"), period, strict=True) if time
+        )
+        raise InputError(f"The files hold no records{span}.")
+
+
+def hours_in(files: Sequence[Path], farm: Farm, period: Period) -> dict[str, Hours]:
+    return {turbine: resample(records, farm) for turbine, records in records_in(files, farm, period)}
 
 
 def notes_in(events: Sequence[Path] | None, masks: Sequence[Path] | None, farm: Farm) -> Notes:

@@ -38,11 +38,6 @@ class Encoding:
     def width(self) -> int:
         return len(self.centre) + len(self.features.farm.signals) + self.turbines
 
-    def standardise(self, features: Floats) -> Tensor:
-        """[rows, features]; what is missing becomes 0, and must be hidden."""
-        standard = np.nan_to_num((features - self.centre) / self.scale).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
-        return torch.from_numpy(standard).float()
-
     def hiding(self, hidden: Flags) -> tuple[Tensor, Tensor]:
         """For `hidden` [rows, signals]: the inputs that it fixes, and their values; both [rows, width]."""
         features = (hidden.astype(np.float32) @ self._sources.T) > 0
@@ -54,7 +49,7 @@ class Encoding:
         """[rows, features + 1] from `observe` -> [rows, width], with nothing hidden yet."""
         flags = torch.zeros(len(inputs), len(self.features.farm.signals))
         turbine = torch.from_numpy(inputs[:, -1:] == np.arange(self.turbines)).float()
-        return torch.cat([self.standardise(inputs[:, :-1]), flags, turbine], 1)
+        return torch.cat([standardise(inputs[:, :-1], self.centre, self.scale), flags, turbine], 1)
 
     def encode(self, inputs: Floats, hidden: Flags) -> Tensor:
         return torch.where(*self.hiding(hidden), self.unhidden(inputs))
@@ -109,14 +104,13 @@ class MaskedAutoencoder:
 
     def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
         standard = np.full((3, *hidden.shape), np.nan)
-        for first in range(0, len(inputs), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
+        for rows in in_blocks(len(inputs)):
             encoded = self.encoding.encode(inputs[rows], hidden[rows])
             for signals, run in self._passes:
-                standard[:, rows, signals] = _summarise(run(encoded))
+                standard[:, rows, signals] = summarise(run(encoded))
             if self._context_pass:
                 by_signal = self._context_pass(encoded).reshape(len(self._context), -1, len(encoded))
-                standard[:, rows, self._context] = _summarise(by_signal.permute(1, 2, 0))
+                standard[:, rows, self._context] = summarise(by_signal.permute(1, 2, 0))
         means = slice(hidden.shape[1])
         return Expectation(*(standard * self.encoding.scale[means] + self.encoding.centre[means]))
 
@@ -125,7 +119,17 @@ class MaskedAutoencoder:
         return ensemble.narrowed(fixed[0], values[0], torch.from_numpy(np.flatnonzero(hidden)))
 
 
-def _summarise(outputs: Tensor) -> Floats:
+def standardise(features: Floats, centre: Floats, scale: Floats) -> Tensor:
+    """[rows, features]; what is missing becomes 0, and must be hidden."""
+    standard = (features - centre) / scale
+    return torch.from_numpy(np.where(np.isnan(standard), 0, standard.clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS))).float()
+
+
+def in_blocks(rows: int) -> list[slice]:
+    return [slice(first, first + _ROWS_AT_ONCE) for first in range(0, rows, _ROWS_AT_ONCE)]
+
+
+def summarise(outputs: Tensor) -> Floats:
     """[members, rows, signals] -> [3, rows, signals]: the mean, the 2.5th and the 97.5th percentile."""
     # numpy's vectorised sort is many times faster than torch.quantile.
     ranked = outputs.permute(1, 2, 0).contiguous().cpu().numpy()

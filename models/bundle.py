@@ -21,6 +21,7 @@ from models.autoencoder import MaskedAutoencoder
 from models.calibration import Calibration
 from models.detector import Detector
 from models.devices import CPU
+from models.paper import PaperAutoencoder
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm, read_farm_text
 
@@ -28,7 +29,8 @@ FORMAT_VERSION = 1
 MANIFEST, FARM, WEIGHTS, CALIBRATION = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
 
 DETECTORS: dict[str, Callable[[Farm, dict[str, torch.Tensor], torch.device], Detector]] = {
-    "mae": MaskedAutoencoder.from_tensors
+    "mae": MaskedAutoencoder.from_tensors,
+    "mae-paper": PaperAutoencoder.from_tensors,
 }
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, Ints
 
 LOAD_BANDS = 3
 
@@ -14,6 +14,7 @@ class Envelope:
     known: Flags  # had enough healthy readings to be learned
     running_above: Floats  # power, speed or wind at which a turbine produces; -inf for other signals
     bounds: Floats  # [2, signals], the operating conditions met; infinite for other signals
+    steady_after_h: Ints  # [1], hours of production in a row that an hour needs to be scored
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Residuals:
     `turbines` counts those trained on, and one more that stands for any other.
     """
 
+    published: Flags  # [1], whether the detector's own interval is the anomaly rule, and baselines are not learned
     degree: Floats  # [signals], the least difference that means something: 1 K for a temperature
     centre: Floats  # [signals], mean of the expected value
     spread: Floats  # [signals], its standard deviation
@@ -44,7 +46,7 @@ class SensorLimits:
     spike: Floats  # one record's excursion from both neighbours
     roughness: Floats  # running mean of the record-to-record zigzag
     flat_h: Floats  # hours of operation with one unchanging reading
-    flat_travel: Floats  # how far the expected value moves meanwhile
+    flat_span: Floats  # the range of the expected value meanwhile
     twins: Flags  # [signals, signals], pairs that read nearly the same, as a generator's phases do
 
 

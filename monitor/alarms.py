@@ -7,8 +7,8 @@ from monitor import stages
 from monitor.alerts import CRITICAL, NORMAL, STAGES, Alarm, Excess, Outlook, Sender
 from monitor.outlook import outlook
 from monitor.state import ComponentState, TurbineState
-from scada.arrays import Flags, Floats, any_along
-from scada.times import day_in_words, to_datetime
+from scada.arrays import Flags, Floats, any_along, positions
+from scada.times import DAY, day_in_words, to_datetime
 
 
 class Alarms:
@@ -26,12 +26,13 @@ class Alarms:
         if strength.max() < stages.ENTER[0] and self._at_rest:
             return []
         raising = np.where(scored & (levels.concentration >= stages.MIN_CONCENTRATION), strength, 0.0)
-        confirmed = (raising >= 1).sum() > 1
         alarms = []
         for name, signals in self.farm.components.items():
             if scored[signals].any():
                 component = self.state.components[name]
-                stage = stages.next_stage(component, raising[signals].max(), strength[signals].max(), confirmed)
+                lead = max(signals, key=raising.__getitem__)
+                confirmed = raising[lead] >= 1 and bool(self._confirming(lead, raising))
+                stage = stages.next_stage(component, raising[lead], strength[signals].max(), confirmed)
                 if stage != component.stage:
                     alarms.append(self._change(time, name, stage, strength, threshold))
         self._note_stages()
@@ -43,6 +44,12 @@ class Alarms:
         self.state.components[name] = ComponentState()
         self._note_stages()
         return alarms
+
+    def _confirming(self, lead: int, strength: Floats, least: float = 1.0) -> list[int]:
+        """Further signals that are over their thresholds, and began to warm at about the same time."""
+        since = self.state.levels.warm_since
+        together = (strength >= least) & (np.abs(since - since[lead]) <= stages.TOGETHER_DAYS * DAY)
+        return [signal for signal in positions(together) if signal != lead]
 
     def _note_stages(self) -> None:
         components = [self.state.components[name] for name in self.farm.components]
@@ -61,8 +68,10 @@ class Alarms:
 
         if component.stage == NORMAL:
             component.since = int(levels.warm_since[lead]) or time
-        ahead = self._outlook(time, lead, stage, threshold)
-        confirming = [self.farm.names[signal] for signal in np.flatnonzero(strength >= 1) if signal != lead]
+        followed = self._confirming(lead, strength, stages.WARM)
+        critical = (stages.ENTER_CONFIRMED if followed else stages.ENTER)[-1] * float(threshold[lead])
+        ahead = self._outlook(time, lead, None if stage == CRITICAL else critical)
+        confirming = [self.farm.names[signal] for signal in self._confirming(lead, strength)]
         text = "cooling, but " if stage < component.stage else ""
         text += (
             f"{first.name} is running {first.excess:.1f} {first.unit} above its expected value, and has been "
@@ -79,7 +88,7 @@ class Alarms:
         excess, share = float(levels.level[signal]), float(levels.concentration[signal])
         return Excess(name, round(excess, 1), self.farm.signals[name].difference_unit, round(share, 2))
 
-    def _outlook(self, time: int, signal: int, stage: int, threshold: Floats) -> Outlook | None:
+    def _outlook(self, time: int, signal: int, critical: float | None) -> Outlook | None:
         name = self.farm.names[signal]
         described, residuals = self.farm.signals[name], self.residuals
         hard_day = residuals.full_load[signal] + self.state.baseline.line[0, signal]
@@ -89,7 +98,7 @@ class Alarms:
             self.state.anomalies.history[:, signal],
             time,
             wander=float(residuals.wander[self.turbine, signal]),
-            critical=None if stage == CRITICAL else stages.ENTER[-1] * float(threshold[signal]),
+            critical=critical,
             limit=None if described.limit is None else described.limit - float(hard_day),
         )
 

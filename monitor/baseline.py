@@ -23,10 +23,12 @@ def load_of(expected: Floats, residuals: Residuals) -> Floats:
 
 def start(state: BaselineState, residuals: Residuals, turbine: int) -> None:
     state.line[:] = residuals.baseline[turbine]
-    restart(state, ~residuals.settled[turbine])
+    restart(state, residuals, ~residuals.settled[turbine])
 
 
-def restart(state: BaselineState, signals: Flags) -> None:
+def restart(state: BaselineState, residuals: Residuals, signals: Flags) -> None:
+    if residuals.published[0]:
+        return
     state.learning[:, signals] = 0
     state.hours_left[signals] = LEARNING_H
 

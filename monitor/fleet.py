@@ -77,7 +77,7 @@ class Monitor:
         for component, over in state.events:
             # A repair after the new model's training is still news to it.
             if over >= model.training.until:
-                baseline.restart(state.baseline, repaired(component, self.farm))
+                baseline.restart(state.baseline, model.calibration.residuals, repaired(component, self.farm))
         return state
 
     def _sender(self, job: Job) -> Sender:

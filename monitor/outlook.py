@@ -15,6 +15,9 @@ HORIZON_DAYS = 365
 # slope, computed as if days were independent, is therefore less generous than it seems.
 _SLOPE_ERRORS = 2.5
 _MIN_SLOPE_DOUBT = 0.3
+_WANDERS = 1.5
+# A stage follows a running mean, and must persist.
+_ALARM_LAG_DAYS = 5
 
 
 def outlook(
@@ -37,7 +40,8 @@ def outlook(
     if not ahead or slope <= doubt:
         return result
     gap = ahead[0][0] - now
-    soonest, latest = max(gap - wander, 0) / (slope + doubt), (gap + wander) / (slope - doubt)
+    soonest, latest = max(gap - _WANDERS * wander, 0) / (slope + doubt), (gap + _WANDERS * wander) / (slope - doubt)
+    latest += _ALARM_LAG_DAYS
     if latest <= HORIZON_DAYS:
         result.reaches = ahead[0][1]
         result.earliest, result.latest = (to_datetime(time + round(d * DAY)).date() for d in (soonest, latest))

@@ -20,9 +20,9 @@ class Readings:
     absent: Flags  # no reading at all
     invalid: Flags  # a reading out of range
     flat: Flags  # every reading equals the one before
-    step: Floats  # the largest change from one reading to the next, with its sign
+    step: Floats  # the largest isolated change between two readings, with its sign; seen one record late
     spike: Floats  # the largest excursion of one reading from both its neighbours
-    zigzag: Floats  # the median size of the changes, where they keep turning round; NaN with too few
+    zigzag: Floats  # the mean of those excursions, without the largest two; NaN with too few
 
 
 def lone(change: Floats, farm: Farm) -> Floats:
@@ -51,13 +51,15 @@ def describe(hours: Hours, last_time: int, last_slots: Floats, farm: Farm) -> Re
     previous = series[:, :-1].copy()
     for _ in range(_BRIDGED_SLOTS):
         previous[:, 1:] = np.where(np.isnan(previous[:, 1:]), previous[:, :-1], previous[:, 1:])
-    change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 1 :]
+    change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 2 :]
     alone = np.where(farm.angles, 0.0, lone(change, farm))
-    into, out = alone[:, :-1], alone[:, 1:]
+    into, out = alone[:, 1:-1], alone[:, 2:]
     turn = np.where(into * out < 0, np.minimum(np.abs(into), np.abs(out)), 0 * into * out)
-    steps = np.nan_to_num(out)
+    # Even a bearing that seizes goes on warming in the records around; a sensor's step stands alone.
+    tails = np.fmax(np.sign(into) * alone[:, :-2], 0) + np.fmax(np.sign(into) * out, 0)
+    steps = np.nan_to_num(np.sign(into) * np.maximum(np.abs(into) - tails, 0))
     present = ~np.isnan(hours.slots)
-    moved = np.abs(change[:, 1:]) > 0
+    moved = np.abs(change[:, 2:]) > 0
     # Without its largest two, so that one spike does not make an hour noisy.
     turns = (~np.isnan(turn)).sum(1)
     calmer = np.sort(np.where(np.isnan(turn), -1.0, turn), axis=1)[:, :-2]

@@ -22,12 +22,13 @@ from scada.farm import Farm
 SHIFTS: tuple[FaultKind, ...] = ("jump", "gain", "drift")
 CALM_H = 24
 # In degrees, as `Residuals.degree` defines them.
-MIN_JUMP = 8
-MIN_CONTEXT_DRIFT = 6
-MIN_COLD_DRIFT = 10
+MIN_JUMP = 10
+MIN_DRIFT = 10
+MIN_WEATHER_DRIFT = 4
 CONFIRM_H = 6
 GAIN_AFTER_H = 48
 _WEIGHT = 1 - 0.5 ** (1 / 12)
+_DRIFT_WEIGHT = 1 - 0.5 ** (1 / 48)
 _DRIFT_WANDERS = 5
 _JUMP_INTERVALS = 3
 
@@ -59,16 +60,17 @@ class Shifts:
         judged = ~np.isnan(residual)
         open_ = judged & free
         leap = residual - state.last_residual
-        if recent and (np.abs(leap) > self._jump).any():
+        if recent and (np.abs(leap) > self._leap).any():
             leap = lone(np.where(free, leap, np.nan), self.farm)
             outvoted = (self.calibration.sensors.twins & open_).sum(1) >= 2
             unlike_heat = (leap < 0) | outvoted | ~self.farm.monitored
-            self.suspect(state, open_ & (state.shift_size == 0) & (np.abs(leap) > self._jump) & unlike_heat, leap)
+            self.suspect(state, open_ & (state.shift_size == 0) & (np.abs(leap) > self._leap) & unlike_heat, leap)
         state.last_residual = residual
 
         shift = residual - state.usual
         suspected = open_ & (state.shift_size != 0)
         state.usual += np.where(open_ & ~suspected, _WEIGHT * shift, 0.0)
+        state.drift += np.where(open_ & ~suspected, _DRIFT_WEIGHT * (residual - state.drift), 0.0)
         found: dict[FaultKind, Flags] = {}
         followed = suspected | (shifted & judged)
         if followed.any():
@@ -76,7 +78,7 @@ class Shifts:
             state.shift_recent += np.where(followed, _WEIGHT * (shift - state.shift_recent), 0.0)
             found["jump"] = self._confirm(state, suspected & (state.shift_fit[0] >= CONFIRM_H))
             found["gain"] = shifted & judged & (state.shift_fit[0] == GAIN_AFTER_H) & self._is_gain(state)
-        if (np.abs(state.usual) > self._drift).any():
+        if (np.abs(state.drift) > self._drift).any():
             found["drift"] = self._drifted(state, open_ & ~suspected, free)
         return found
 
@@ -94,7 +96,7 @@ class Shifts:
         mean = state.shift_fit[2] / np.maximum(state.shift_fit[0], 1)
         kept = mean / np.where(due, state.shift_size, np.inf)
         # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
-        held = due & (kept > 0.6) & (np.abs(mean) > 0.75 * self._jump)
+        held = due & (kept > 0.6) & (np.abs(mean) > 0.9 * self._jump)
         held &= (kept < 1.6) | (mean < 0) | ~self.farm.monitored
         # A context sensor that jumps moves the expected value of the others, but by less.
         context = np.where(held & ~self.farm.monitored, np.abs(mean) / self._jump, 0.0)
@@ -104,13 +106,15 @@ class Shifts:
         return held
 
     def _drifted(self, state: SensorState, open_: Flags, free: Flags) -> Flags:
-        cold = np.minimum(lone(np.where(free, state.usual, np.nan), self.farm), 0)
-        size = np.where(open_, np.abs(np.where(self.farm.monitored, cold, state.usual)) / self._drift, 0.0)
+        cold = np.minimum(lone(np.where(free, state.drift, np.nan), self.farm), 0)
+        size = np.where(open_, np.abs(np.where(self.farm.monitored, cold, state.drift)) / self._drift, 0.0)
         worst = (size > 1) & (np.arange(len(size)) == size.argmax())
-        self.suspect(state, worst, state.usual)
-        state.usual[worst] = 0
+        self.suspect(state, worst, state.drift)
+        state.usual[worst] = state.drift[worst] = 0
         if (worst & ~self.farm.monitored).any():
-            state.usual[~self.farm.monitored] = 0  # they were judged by the sensor that drifted
+            state.usual[~self.farm.monitored] = state.drift[~self.farm.monitored] = (
+                0  # they were judged by the sensor that drifted
+            )
         return worst
 
     def _is_gain(self, state: SensorState) -> Flags:
@@ -121,14 +125,20 @@ class Shifts:
 
     @cached_property
     def _jump(self) -> Floats:
-        residuals = self.calibration.residuals
-        widest = np.abs(residuals.interval[self.turbine]).max((0, 1))
-        least = np.maximum(MIN_JUMP * residuals.degree, np.where(self.farm.monitored, 0, _JUMP_INTERVALS * widest))
-        return np.where(self.farm.controlled, np.inf, least)
+        return np.where(self.farm.controlled, np.inf, MIN_JUMP * self.calibration.residuals.degree)
+
+    @cached_property
+    def _leap(self) -> Floats:
+        """With no step on record the model's own error could be the cause, unless twins share that error."""
+        widest = np.abs(self.calibration.residuals.interval[self.turbine]).max((0, 1))
+        return np.maximum(self._jump, _JUMP_INTERVALS * widest * ~self.calibration.sensors.twins.any(1))
 
     @cached_property
     def _drift(self) -> Floats:
-        residuals = self.calibration.residuals
-        least = np.where(self.farm.monitored, MIN_COLD_DRIFT, MIN_CONTEXT_DRIFT) * residuals.degree
-        least = np.maximum(least, _DRIFT_WANDERS * residuals.wander[self.turbine])
-        return np.where(self.farm.controlled, np.inf, least)
+        residuals, farm = self.calibration.residuals, self.farm
+        has_role = np.array([bool(signal.role) for signal in farm.signals.values()])
+        least = np.where(has_role, MIN_WEATHER_DRIFT, MIN_DRIFT) * residuals.degree
+        # Air flows shift within a component, and one sensor then cools by as much as any of them wanders.
+        wander = residuals.wander[self.turbine]
+        wander = np.maximum(wander, (farm.membership * (farm.membership * wander).max(1, keepdims=True)).max(0))
+        return np.where(farm.controlled, np.inf, np.maximum(least, _DRIFT_WANDERS * wander))

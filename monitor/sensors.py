@@ -22,6 +22,8 @@ _SYMPTOMS: dict[FaultKind, str] = {
     "gain": "has read {size}, in proportion to the true value,",
     "drift": "has drifted to {size}",
 }
+# With more hours of evidence, a fault can turn out to be of another kind.
+_CORRECTS = {"gain": ("jump", "drift"), "noise": ("outliers",)}
 _CODE = {kind: position + 1 for position, kind in enumerate(KINDS)}
 _IS_SHIFT = np.array([False, *(kind in sensor_shifts.SHIFTS for kind in KINDS)])
 
@@ -69,7 +71,7 @@ class SensorChecks:
         alerts = []
         for signal in positions(np.logical_or.reduce(list(shown.values())) & checked):
             kind = next(kind for kind, signals in shown.items() if signals[signal])
-            if not faulty[signal] or (kind == "gain" and state.fault[signal] != _CODE["gain"]):
+            if not faulty[signal] or KINDS[state.fault[signal] - 1] in _CORRECTS.get(kind, ()):
                 dead = kind == "stuck" and values[signal] == 0
                 alerts.append(self._mask(time, signal, "dead" if dead else kind))
         for signal in positions(faulty & checked & ~readings.absent[row]):
@@ -80,9 +82,10 @@ class SensorChecks:
         """Start these signals' checks afresh, after a repair or on a person's word."""
         alerts = [self._unmask(time, signal, why) for signal in positions(signals & self.faulty)]
         state = self.state
-        for counter in (state.invalid, state.spikes, state.roughness, state.flat_travel, state.usual):
+        for counter in (state.invalid, state.spikes, state.roughness, state.usual, state.drift):
             counter[signals] = 0
         state.flat_h[signals] = state.absent_h[signals] = state.shift_size[signals] = 0
+        state.flat_span[:, signals] = np.nan
         state.last_residual = np.where(signals, np.nan, state.last_residual)
         return alerts
 

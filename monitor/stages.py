@@ -18,6 +18,7 @@ ENTER = (0.75, 1.0, 2.0)
 PERSIST_H = (24, 48, 12)
 # With a further signal over its own threshold there is less doubt, and critical comes sooner.
 ENTER_CONFIRMED = (0.75, 1.0, 1.6)
+TOGETHER_DAYS = 30
 MIN_CONCENTRATION = 0.4
 # A stage is left only well below where it is entered, and after days of that.
 LEAVE_SHARE = 0.6

@@ -14,7 +14,7 @@ from scada.features import Memory
 from scada.times import SLOTS_PER_HOUR
 
 FORMAT_VERSION = 1
-HISTORY_DAYS = 42
+HISTORY_DAYS = 35
 
 # In the first four groups every array ends in [signals].
 
@@ -47,10 +47,10 @@ class SensorState(Struct):
     spikes: Floats  # fading count of hours with a spike
     roughness: Floats
     flat_h: Ints
-    flat_travel: Floats
-    last_expected: Floats
+    flat_span: Floats  # [2], the lowest and highest expected value during those hours
     last_residual: Floats
     usual: Floats  # running mean of the residual, held while a shift is in question
+    drift: Floats  # a slower one
     shift_size: Floats  # of a suspected or named jump, gain or drift
     shift_fit: Floats  # [5], sums of the shift against the expected value
     shift_recent: Floats
@@ -89,7 +89,7 @@ def blank_state(farm: Farm, model: str, time: int) -> TurbineState:
 
     arrays: dict[str, Any] = {name: floats() for name in SensorState.__struct_fields__}
     arrays |= {name: ints() for name in ("fault", "since", "calm_h", "absent_h", "flat_h")}
-    arrays |= {name: floats(fill=np.nan) for name in ("last_expected", "last_residual")}
+    arrays |= {"flat_span": floats(2, fill=np.nan), "last_residual": floats(fill=np.nan)}
     arrays |= {"last_slots": floats(SLOTS_PER_HOUR, fill=np.nan), "shift_fit": floats(5)}
     history = floats(HISTORY_DAYS, fill=np.nan).astype(np.float32)
     return TurbineState(

@@ -12,6 +12,8 @@ from scada.farm import Farm
 # by about this many degrees (one standard deviation).
 AGEING = 1.0
 _Z_95 = 1.96
+# What a hidden signal costs was measured on the training hours, where its stand-ins were at their best.
+_STAND_IN_DOUBT = 2.5
 _TOO_ROUGH = 1.5  # degrees
 
 
@@ -40,7 +42,9 @@ class Tolerance:
         if hidden.any():
             hourly, slow = self._residuals.lost_with[:, hidden].sum(1)
             squared = squared + _Z_95**2 * hourly
-            threshold = self._deviations * np.sqrt(self._wander_squared[turbine] + slow)
+            threshold = self._deviations * np.sqrt(self._wander_squared[turbine] + _STAND_IN_DOUBT**2 * slow)
+        if self._residuals.published[0]:
+            return expectation.low[row] - value, expectation.high[row] - value, threshold
         below, above = np.sqrt(squared)
         return (np.fmin(-below, expectation.low[row] - value), np.fmax(above, expectation.high[row] - value), threshold)
 

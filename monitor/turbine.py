@@ -8,7 +8,7 @@ from monitor import baseline, concentration, stages
 from monitor.alarms import Alarms
 from monitor.alerts import Alert, Sender
 from monitor.health import Health
-from monitor.operation import STEADY_AFTER_H, Operation
+from monitor.operation import Operation
 from monitor.readings import describe
 from monitor.sensors import SensorChecks
 from monitor.state import TurbineState
@@ -37,6 +37,7 @@ class TurbineRun:
         self.sensors = SensorChecks(state.sensors, model.calibration, turbine, sender)
         self.alarms = Alarms(state, model.calibration.residuals, turbine, sender)
         self.health = Health.blank(hours, self.farm)
+        self.settled = model.calibration.residuals.settled[turbine]
         self.alerts: list[Alert] = []
 
         self.by_hand = covered(notes.masks, hours.time, self.farm)
@@ -87,7 +88,7 @@ class TurbineRun:
         hidden = self.missing[row] | self.sensors.faulty
         running = self.operation.is_running(values, hidden)
         state.running_h = state.running_h + 1 if running else 0
-        steady = state.running_h >= STEADY_AFTER_H
+        steady = state.running_h >= self.operation.envelope.steady_after_h[0]
         expected = self._expected(row, values, hidden) if steady else None
         guess = baseline.is_guess(state.baseline)
         judged = None
@@ -110,7 +111,7 @@ class TurbineRun:
                 self.alerts += found
                 jumped = self.sensors.shifted & ~was_shifted
                 # What the level gained since the jump was the sensor's error.
-                state.levels.level[jumped] = np.minimum(state.levels.level, state.sensors.usual)[jumped]
+                state.levels.level[jumped] = np.minimum(state.levels.level, state.sensors.drift)[jumped]
 
         faulty = self.sensors.faulty
         residual, scored = values, health.scored[row]
@@ -143,6 +144,9 @@ class TurbineRun:
     def _score(self, row: int, time: int, residual: Floats, hidden: Flags) -> None:
         health, scored = self.health, self.health.scored[row]
         below, above, threshold = self.tolerance.around(self.expectation, row, self.turbine, hidden)
+        # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
+        trained = self.model.calibration.residuals.baseline[self.turbine, 0]
+        threshold = np.maximum(threshold, (trained - self.state.baseline.line[0]) * self.settled)
         health.lower[row], health.upper[row] = health.expected[row] + below, health.expected[row] + above
         health.anomaly[row] = anomaly = scored & (residual > above)
         stages.follow(self.state.levels, time, scored, residual, anomaly, threshold)
@@ -159,7 +163,7 @@ class TurbineRun:
         signals, logged = (repaired(event.component, self.farm), f"work was logged on {day_in_words(event.over)}")
         self.alerts += self.sensors.release(time, signals, f"is checked afresh, as {logged}")
         self._disregard(time, signals, f"{logged}. Its normal is being learned again.")
-        baseline.restart(self.state.baseline, signals)
+        baseline.restart(self.state.baseline, self.model.calibration.residuals, signals)
         self.state.anomalies.history[:, signals] = np.nan
 
     def _disregard(self, time: int, signals: Flags, why: str) -> None:

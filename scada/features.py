@@ -38,6 +38,7 @@ class Features:
 
     farm: Farm
     running_above: Floats  # [signals], the level of power, speed or wind at which a turbine produces
+    remembers: bool = True  # without memory, one feature says whether the turbine produces
 
     @cached_property
     def sources(self) -> Flags:
@@ -45,6 +46,7 @@ class Features:
         groups = [[position] for position in range(len(self.farm.signals))]
         groups += [[source] for source, _ in self._drivers if source != self._ambient] * len(HALF_LIVES_H)
         groups += [[self._ambient]] * len(HALF_LIVES_H) if self._ambient is not None else []
+        groups += [[power] for power in self._condition]
         groups += [list(pair) for pair, _ in self._geometry(np.zeros((1, len(self.farm.signals))))]
         return np.array([np.isin(range(len(self.farm.signals)), group) for group in groups])
 
@@ -53,19 +55,26 @@ class Features:
         # A raw direction would jump at north; it enters through the wind vector and the yaw offset.
         parts = [np.where(self.farm.angles, 0.0, hours.values)]
         load_columns = len(self._drivers) - (2 if self._ambient is not None else 0)
-        parts.append(heat[:, :, :load_columns].reshape(len(hours), -1))
+        parts.append(heat[:, :, :load_columns].reshape(len(hours), len(HALF_LIVES_H) * load_columns))
         if self._ambient is not None:
             parts.append(ratio(heat[:, :, -2], heat[:, :, -1]))
+        parts.append((hours.values > self.running_above)[:, self._condition].astype(float))
         parts += [column[:, None] for _, column in self._geometry(hours.values)]
         return np.concatenate(parts, axis=1), memory
 
     @cached_property
     def _ambient(self) -> int | None:
-        return next(iter(self.farm.with_role("ambient_temperature")), None)
+        return next(iter(self.farm.with_role("ambient_temperature")), None) if self.remembers else None
+
+    @cached_property
+    def _condition(self) -> list[int]:
+        return [] if self.remembers else self.farm.with_role("power")[:1]
 
     @cached_property
     def _drivers(self) -> list[tuple[int, int]]:
         """(signal, exponent) of each remembered series. Losses grow with the square of the current."""
+        if not self.remembers:
+            return []
         role = self.farm.with_role
         drivers = [(power, exponent) for power in role("power")[:1] for exponent in (0, 1, 2)]
         drivers += [(speed, 1) for speed in role("generator_speed", "rotor_speed")[:1]]

@@ -6,7 +6,7 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from aiokafka.errors import KafkaError, TopicAlreadyExistsError, UnknownError, for_code
 
 from scada.errors import InputError
 from scada.times import DAY
@@ -28,16 +28,16 @@ def _connection(services: Services) -> dict[str, Any]:
 @asynccontextmanager
 async def producer(services: Services) -> AsyncIterator[AIOKafkaProducer]:
     """Waits for all replicas, and keeps each partition's order through retries."""
-    client = AIOKafkaProducer(
-        **_connection(services),
-        acks="all",
-        enable_idempotence=True,
-        linger_ms=2,
-        max_batch_size=256 * 1024,
-        max_request_size=MAX_REJECTED_BYTES,
-    )
+    options = {"acks": "all", "linger_ms": 2, "max_batch_size": 256 * 1024, "max_request_size": MAX_REJECTED_BYTES}
+    client = AIOKafkaProducer(**_connection(services), **options, enable_idempotence=True)
     try:
-        await client.start()
+        try:
+            await client.start()
+        except UnknownError:
+            # Tansu grants no producer id. A retry can then write a copy, which consumers tolerate anyway.
+            await client.stop()
+            client = AIOKafkaProducer(**_connection(services), **options)
+            await client.start()
         yield client
     finally:
         await client.stop()

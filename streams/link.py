@@ -57,7 +57,7 @@ class Link:
             reached = min(end, await consumer.position(where))
             consumer.unsubscribe()
         return [
-            Incoming(topic, partition, m.offset, m.key, m.value, m.headers) for m in found if m.offset < end
+            Incoming(topic, partition, m.offset, m.key, m.value, m.headers) for m in found if start <= m.offset < end
         ], reached
 
     async def close(self) -> None:

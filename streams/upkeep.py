@@ -26,6 +26,7 @@ class _Watch:
     offset: int
     moved: float  # when it last advanced, or had nothing waiting
     silence_checked: float = 0.0
+    verified: int = 0  # an offset that the topic is known to have reached
 
 
 @dataclass
@@ -61,11 +62,17 @@ class Upkeep:
         for partition, (offset, unsent), end in zip(partitions, offsets, ends, strict=False):
             checkpointer.metrics.lag.labels(checkpointer.topic, partition).set(max(0, end - offset))
             watch = self._watches.setdefault(partition, _Watch(now, offset, now))
-            if offset != watch.offset or offset == end or checkpointer.busy.locked():
+            if offset != watch.offset or offset >= end or checkpointer.busy.locked():
                 watch.offset, watch.moved = offset, now
             if checkpointer.busy.locked():
                 continue
-            if offset > end:
+            # Tansu reports the start of the last batch as the end, so ask for the last message that was read.
+            if (
+                offset > max(end, watch.verified)
+                and (await self.link.read(checkpointer.topic, partition, offset - 1, offset))[0]
+            ):
+                watch.verified = offset
+            if offset > max(end, watch.verified):
                 log.warning("%s partition %d is shorter than was read; reading it again", checkpointer.topic, partition)
                 await checkpointer.rewind(partition, offset)
             elif unsent or now - watch.moved > STALL_SECONDS:

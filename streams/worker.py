@@ -118,18 +118,20 @@ class Worker:
             self.app = app = build_app(
                 self.services, self.resample, self.score, self.readiness, scratch, self.options.session_timeout
             )
+            app.on_partitions_assigned.connect(self._joined)
             try:
                 await app.start()
             except Exception as error:
                 await app.crash(error)
             while not app.should_stop:
-                if app.consumer_generation_id > 0 and not app.rebalancing:
-                    self.readiness.report("start", None)
                 await asyncio.sleep(TICK_SECONDS / 10)
             self.readiness.report("start", f"restarting the agents after {app.crash_reason!r}")
             await self._stop_app()
             await asyncio.sleep(TICK_SECONDS)
             await self.readiness.patiently("prepare", self._prepare)
+
+    async def _joined(self, *_: object, **__: object) -> None:
+        self.readiness.report("start", None)
 
     async def _drain(self) -> None:
         """Let the batches in hand finish, and start no others."""

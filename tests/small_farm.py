@@ -17,9 +17,8 @@ from scada.hours import Records, resample
 from scada.notes import Notes
 from scada.simulation import START, Fault
 from scada.times import DAY, iso
-from training.autoencoder import Recipe
 from training.bootstrap import Schedule
-from training.train import Options
+from training.method import Options, Recipe
 
 ROOT = Path(__file__).parent.parent
 WINDWARDEN = Path(sys.executable).parent / "windwarden"

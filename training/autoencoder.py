@@ -1,18 +1,17 @@
 """What the masked autoencoders learn: to reconstruct hidden signals from the visible ones."""
 
-from dataclasses import dataclass, field
-
+import msgspec
 import numpy as np
 import torch
 from torch import Tensor
 
 from models.autoencoder import Encoding, MaskedAutoencoder
-from models.detector import Detector
 from models.ensemble import Ensemble
-from scada.arrays import Flags, Floats, mean_present
+from scada.arrays import Flags, Floats
 from scada.features import Features
-from training.bootstrap import Progress, Schedule, fit_ensemble
+from training.bootstrap import Progress, fit_ensemble
 from training.history import FOLDS, History
+from training.method import Fitted, Options, Recipe, scaling
 
 # Hiding patterns are drawn once and picked from: fresh random numbers would cost as much as the networks.
 _PATTERNS = 20_000
@@ -23,28 +22,8 @@ _ANONYMOUS_SHARE = 0.2
 # load and on several thermometers at once, so that one that ages or warms moves little else.
 _OFFSET_K = 3.0
 _WIND_OFFSET_DEVIATIONS = 0.15
-
-
-@dataclass(frozen=True)
-class Recipe:
-    first_layer: float = 3.0  # its width, as a multiple of the number of signals
-    bottleneck: float = 0.75
-    depth: int = 1  # layers before the bottleneck; their widths decay exponentially
-    schedule: Schedule = field(default_factory=Schedule)
-
-    def widths(self, inputs: int, signals: int) -> list[int]:
-        # A farm with a handful of signals still has load, memory and weather to model.
-        size = max(signals, 24)
-        encoder = np.geomspace(self.first_layer * size, self.bottleneck * size, self.depth + 1)
-        hidden = [int(np.ceil(width / 8)) * 8 for width in encoder]
-        return [inputs, *hidden, *hidden[-2::-1], signals]
-
-
-@dataclass(frozen=True)
-class Fitted:
-    detector: Detector
-    # For each of the history's folds, a detector that was not trained on it; None if there is none.
-    held_out: list[Detector | None]
+# Layers are sized as for at least this many signals: a farm with a handful still has load, memory and weather.
+_MIN_SIZE = 24
 
 
 class BlindTask:
@@ -92,7 +71,6 @@ class BlindTask:
         """[patterns, features], standardised. A component's sensors share half of their variance."""
         farm, sources = encoding.features.farm, encoding.features.sources
         size = np.array([(signal.per_kelvin or 0) * _OFFSET_K for signal in farm.signals.values()])
-        size[farm.with_role("ambient_temperature")] /= 2
         wind = farm.with_role("wind_speed")
         size[wind] = _WIND_OFFSET_DEVIATIONS * encoding.scale[wind]
         own = random.standard_normal((_PATTERNS, len(size)))
@@ -101,28 +79,32 @@ class BlindTask:
         return offsets @ (sources & (sources.sum(1) == 1)[:, None]).T / encoding.scale
 
 
-def encode_history(history: History, features: Features, turbines: int) -> tuple[Encoding, Floats]:
+def encode_history(history: History) -> tuple[Encoding, Floats]:
     """The scaling of the usable hours, and their inputs [usable rows, features + 1]."""
-    built = np.vstack([features.build(history.hours[rows], None)[0] for _, rows in history.by_turbine()])
-    built = np.where(history.missing @ features.sources.T, np.nan, built)[history.usable]
-    centre = np.nan_to_num(mean_present(built, 0))
-    scale = np.sqrt(mean_present((built - centre) ** 2, 0))
-    encoding = Encoding(features, centre, np.where(scale > 1e-9, scale, 1.0), turbines)
+    features = Features(history.farm, history.envelope.running_above)
+    built = history.features(features)[history.usable]
+    encoding = Encoding(features, *scaling(built), len(history.turbines))
     return encoding, np.column_stack([built, history.turbine[history.usable]])
 
 
-def fit_autoencoder(
-    history: History, recipe: Recipe, members: int, seed: int, device: torch.device, progress: Progress
-) -> Fitted:
-    features = Features(history.farm, history.envelope.running_above)
-    encoding, inputs = encode_history(history, features, len(history.turbines))
-    generator = torch.Generator().manual_seed(seed)
-    start = Ensemble.random(members, recipe.widths(encoding.width, len(history.farm.signals)), True, generator)
+def fit_autoencoder(history: History, options: Options, progress: Progress) -> Fitted:
+    recipe, members, device, signals = (
+        options.recipe or Recipe(),
+        options.members,
+        options.device,
+        len(history.farm.signals),
+    )
+    encoding, inputs = encode_history(history)
+    widths = recipe.widths(encoding.width, max(signals, _MIN_SIZE), signals, multiple=8)
+    start = Ensemble.random(members, widths, True, torch.Generator().manual_seed(options.seed))
     # A member that never meets a turbine must treat it as an unknown one, not at random.
     start.weights[0][:, encoding.width - encoding.turbines :] = 0
-    task = BlindTask(history, encoding, inputs, seed, device)
-    ensemble = fit_ensemble(task, start, history.folds()[history.usable], recipe.schedule, generator, progress)
-    return Fitted(
-        MaskedAutoencoder(encoding, ensemble, device),
-        [MaskedAutoencoder(encoding, ensemble[f::FOLDS], device) if f < members else None for f in range(FOLDS)],
+    task, fold = BlindTask(history, encoding, inputs, options.seed, device), history.folds()
+    # Apart from the weights' generator, so that recipes of any shape are validated on the same rows.
+    draws = torch.Generator().manual_seed(options.seed + 1)
+    ensemble = fit_ensemble(
+        task, start, fold[history.usable], np.arange(members) % FOLDS, recipe.schedule, draws, progress
     )
+    held_out = {f: MaskedAutoencoder(encoding, ensemble[f::FOLDS], device) for f in range(min(FOLDS, members))}
+    settings = {"members": members, **msgspec.to_builtins(recipe)}
+    return Fitted(MaskedAutoencoder(encoding, ensemble, device), fold, dict(held_out), settings)

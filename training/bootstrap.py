@@ -1,18 +1,18 @@
 """Fits an ensemble, each member on its own bootstrap sample, with early stopping member by member."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from typing import Annotated, Protocol
 
 import numpy as np
 import torch
+from msgspec import Meta, Struct
 from torch import Tensor
 
 from models.ensemble import Ensemble
 from scada.arrays import Ints
 
-# Called with the share of the work that is done.
-Progress = Callable[[float], None]
+# Called after each epoch with the share of the work that is done, and the lowest validation loss so far.
+Progress = Callable[[float, float], None]
 
 # On a processor, as many members as keep a step's activations in the cache are trained together.
 CPU_TILE = 20
@@ -22,14 +22,13 @@ _VALIDATION_ROWS = 1024
 _MIN_GAIN = 0.002
 
 
-@dataclass(frozen=True)
-class Schedule:
-    epochs: int = 40
-    patience: int = 5
-    batch: int = 128
-    rate: float = 6e-3
-    rate_decay: float = 0.9  # an epoch
-    weight_decay: float = 0.05
+class Schedule(Struct, frozen=True, forbid_unknown_fields=True):
+    epochs: Annotated[int, Meta(ge=1)] = 40
+    patience: Annotated[int, Meta(ge=1)] = 5
+    batch: Annotated[int, Meta(ge=1, le=4096)] = 128
+    rate: Annotated[float, Meta(gt=0, le=1)] = 6e-3
+    rate_decay: Annotated[float, Meta(gt=0, le=1)] = 0.9  # an epoch
+    weight_decay: Annotated[float, Meta(ge=0, le=1)] = 0.05
 
 
 class Task(Protocol):
@@ -45,9 +44,15 @@ class Task(Protocol):
 
 
 def fit_ensemble(
-    task: Task, start: Ensemble, fold: Ints, schedule: Schedule, generator: torch.Generator, progress: Progress
+    task: Task,
+    start: Ensemble,
+    fold: Ints,
+    validated_on: Ints,
+    schedule: Schedule,
+    generator: torch.Generator,
+    progress: Progress,
 ) -> Ensemble:
-    """Member `i` is validated on the rows whose `fold` [rows] is `i` modulo their count, and never trained on them.
+    """A member never trains on the rows whose `fold` [rows] is the one that it is `validated_on` [members].
 
     All random numbers come from `generator`, on the processor, so a seed means the same on any device.
     """
@@ -57,14 +62,14 @@ def fit_ensemble(
     tile = CPU_TILE if task.device.type == "cpu" else len(start)
     fitted = []
     for first in range(0, len(start), tile):
-        own = np.arange(first, min(first + tile, len(start))) % folds
+        own = validated_on[first : first + tile]
         sample, validation = (
             _resample(inside, own, size, generator),
             _resample(outside, own, _VALIDATION_ROWS, generator),
         )
 
-        def report(done: float, first: int = first, count: int = len(own)) -> None:
-            progress((first + done * count) / len(start))
+        def report(done: float, loss: float, first: int = first, count: int = len(own)) -> None:
+            progress((first + done * count) / len(start), loss)
 
         fitted.append(_fit(task, start[first : first + tile], sample, validation, schedule, generator, report))
     return Ensemble.joined(fitted)
@@ -113,8 +118,8 @@ def _fit(
             chosen = better.to(task.device)[:, None, None]
             for kept, current in zip(best.tensors().values(), ensemble.tensors().values(), strict=True):
                 kept.copy_(torch.where(chosen, current, kept))
-        progress((epoch + 1) / schedule.epochs)
-        if (stale >= schedule.patience).all():
+        finished = bool((stale >= schedule.patience).all())
+        progress(1.0 if finished else (epoch + 1) / schedule.epochs, float(lowest.mean()))
+        if finished:
             break
-    progress(1.0)
     return best.map(Tensor.cpu)

@@ -12,6 +12,7 @@ from monitor.operation import STEADY_AFTER_H, Operation
 from scada.arrays import Flags, Floats, Ints, quantile_present
 from scada.errors import InputError
 from scada.farm import Farm
+from scada.features import Features
 from scada.hours import Hours
 from scada.notes import Notes, covered, healthy
 from scada.times import HOUR
@@ -38,13 +39,13 @@ class History:
 
     @cached_property
     def usable(self) -> Flags:
-        """[rows]: healthy production."""
-        return self.healthy & (self.running_h > 0)
+        """[rows]: healthy production; all healthy hours for a method that scores a standstill too."""
+        return self.healthy & (self.running_h >= min(1, self.envelope.steady_after_h[0]))
 
     @cached_property
     def steady(self) -> Flags:
         """[rows]: the usable hours that the monitor would score."""
-        return self.healthy & (self.running_h >= STEADY_AFTER_H)
+        return self.healthy & (self.running_h >= self.envelope.steady_after_h[0])
 
     @cached_property
     def missing(self) -> Flags:
@@ -63,11 +64,18 @@ class History:
         edges = np.searchsorted(self.turbine, np.arange(len(self.turbines) + 1))
         return ((turbine, slice(edges[turbine], edges[turbine + 1])) for turbine in range(len(self.turbines)))
 
+    def features(self, features: Features) -> Floats:
+        """[rows, features], NaN where a source is missing."""
+        built = np.vstack([features.build(self.hours[rows], None)[0] for _, rows in self.by_turbine()])
+        return np.where(self.missing @ features.sources.T, np.nan, built)
+
     def without(self, entries: Flags) -> Self:
         return replace(self, hours=self.hours.without(entries))
 
 
-def select(hours: Mapping[str, Hours], farm: Farm, notes: Notes) -> tuple[History, list[str]]:
+def select(
+    hours: Mapping[str, Hours], farm: Farm, notes: Notes, steady_after_h: int = STEADY_AFTER_H
+) -> tuple[History, list[str]]:
     """Choose healthy data by the logbook, the masks and the ranges. Also returns warnings."""
     if not farm.components:
         raise InputError('No signal is monitored. In farm.toml give at least one `component = "..."`.')
@@ -80,7 +88,7 @@ def select(hours: Mapping[str, Hours], farm: Farm, notes: Notes) -> tuple[Histor
 
     present = (~np.isnan(table.values[is_healthy])).sum(0) >= MIN_SIGNAL_H
     running_above = _running_above(table.values, farm)
-    operation = Operation(farm, Envelope(present, running_above, np.empty(0)))
+    operation = Operation(farm, Envelope(present, running_above, np.empty(0), np.array([steady_after_h])))
     running_h = _running_hours(table, turbine, operation)
     usable = is_healthy & (running_h > 0)
     if usable.sum() < MIN_HEALTHY_H:
@@ -93,7 +101,9 @@ def select(hours: Mapping[str, Hours], farm: Farm, notes: Notes) -> tuple[Histor
         raise InputError("No monitored signal has readings in healthy production. Check the ranges and masks.")
     warnings = [f"{farm.names[s]} has too few healthy readings, and stays masked." for s in np.flatnonzero(~known)]
     table = table.without(np.broadcast_to(~known, table.values.shape))
-    envelope = Envelope(known, running_above, _bounds(table.values[usable], farm))
+    envelope = replace(
+        operation.envelope, known=known, bounds=_bounds(table.values[usable if steady_after_h else is_healthy], farm)
+    )
     return History(farm, notes, list(own), table, turbine, envelope, running_h, is_healthy), warnings
 
 

@@ -10,8 +10,8 @@ from monitor.lines import fit_line, line_sums
 from monitor.stages import LEVEL_HALF_LIFE_H
 from scada.arrays import Flags, Floats, mean_present, quantile_present
 from scada.notes import repaired
-from training.autoencoder import Fitted
 from training.history import History
+from training.method import Fitted
 
 # A turbine's own figure counts as much as the farm's once it rests on this many hours.
 _PRIOR_H = 500
@@ -26,9 +26,9 @@ def observe(history: History, detector: Detector) -> Floats:
 
 def held_out_expected(history: History, fitted: Fitted, inputs: Floats, rows: Flags) -> Floats:
     """[rows, signals], NaN outside `rows`: each hour as expected by the members that never saw it."""
-    expected, folds = np.full(history.missing.shape, np.nan), history.folds()
-    for fold, detector in enumerate(fitted.held_out):
-        if detector and (own := rows & (folds == fold)).any():
+    expected = np.full(history.missing.shape, np.nan)
+    for fold, detector in fitted.held_out.items():
+        if (own := rows & (fitted.fold == fold)).any():
             expected[own] = detector.expect(inputs[own], history.missing[own]).value
     return expected
 
@@ -49,12 +49,15 @@ def degrees(history: History) -> Floats:
     return np.where(np.isnan(kelvin), np.fmax(0.1 * deviation, 1e-6), kelvin)
 
 
-def calibrate_residuals(history: History, detector: Detector, inputs: Floats, expected: Floats) -> Residuals:
+def calibrate_residuals(
+    history: History, detector: Detector, inputs: Floats, expected: Floats, *, published: bool
+) -> Residuals:
     """`expected` [rows, signals] is held out, and NaN outside the healthy steady hours."""
     residual, turbines = history.hours.values - expected, len(history.turbines)
     centre = np.nan_to_num(mean_present(expected, 0))
     edges = np.array([quantile_present(expected, band / LOAD_BANDS) for band in range(1, LOAD_BANDS)])
     residuals = Residuals(
+        published=np.array([published]),
         degree=degrees(history),
         centre=centre,
         spread=np.fmax(np.sqrt(mean_present((expected - centre) ** 2, 0)), 1e-6),
@@ -66,7 +69,8 @@ def calibrate_residuals(history: History, detector: Detector, inputs: Floats, ex
         wander=_wander(history, residual),
         lost_with=_lost_with(history, detector, inputs),
     )
-    _settle(history, detector, inputs, residuals)
+    if not published:
+        _settle(history, detector, inputs, residuals)
     return residuals
 
 

@@ -1,5 +1,8 @@
 """What each of the farm's sensors does while it works, as limits for the sensor checks."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +11,7 @@ from monitor.operation import Operation
 from monitor.readings import describe
 from monitor.sensor_glitches import ROUGHNESS_HALF_LIFE_H
 from monitor.sensor_shifts import MIN_JUMP
-from scada.arrays import Flags, Floats, mean_present, quantile_present
+from scada.arrays import Flags, Floats, Ints, mean_present, quantile_present
 from training.history import History
 from training.residuals import running_mean
 
@@ -17,8 +20,9 @@ _RARE = 0.999
 # In degrees: whole-degree readings flicker this much.
 _MIN_SPIKE = 5
 _MIN_ROUGHNESS = 0.6
-_MIN_FLAT_H = 12
-_MIN_FLAT_TRAVEL = 6
+_MIN_FLAT_SPAN = 5
+# A thermostat can hold a whole-degree reading for most of a day, and the controller rated speed for days.
+_MIN_FLAT_H, _MIN_CONTROLLED_FLAT_H = 20, 120
 _TWIN_DIFFERENCE = 0.2
 
 
@@ -35,25 +39,26 @@ def calibrate_sensors(history: History, expected: Floats, degree: Floats) -> Sen
 
     zigzag = np.where(judged, readings.zigzag, np.nan)
     roughness = running_mean(history, zigzag, ROUGHNESS_HALF_LIFE_H, 2 * ROUGHNESS_HALF_LIFE_H)
-    travel = np.nan_to_num(np.abs(expected - pd.DataFrame(expected).ffill().shift().to_numpy()))
-    flat = readings.flat & history.usable[:, None]
-    broken = ~readings.flat & ~readings.absent
+    flat = readings.flat & (history.usable & (history.running_h > 0))[:, None]
+    runs = (~readings.flat & ~readings.absent).cumsum(0)
+    longest = _nearly_largest(flat.astype(float), runs, lambda run: run.sum())
+    widest = _nearly_largest(np.where(flat & judged, expected, np.nan), runs, lambda run: run.max() - run.min())
     return SensorLimits(
-        step=np.maximum(MIN_JUMP * degree_of_jolts, rare(np.abs(readings.step), 0.995)),
+        step=np.maximum(0.8 * MIN_JUMP * degree_of_jolts, rare(np.abs(readings.step), 0.995)),
         spike=np.maximum(_MIN_SPIKE * degree_of_jolts, 2 * rare(readings.spike)),
         roughness=np.maximum(_MIN_ROUGHNESS * degree_of_jolts, 2 * rare(roughness, 0.995)),
-        flat_h=np.maximum(_MIN_FLAT_H, 2 * _longest_runs(flat.astype(float), broken, judged)),
-        flat_travel=np.maximum(_MIN_FLAT_TRAVEL * degree, 2 * _longest_runs(flat * travel, broken, judged)),
+        flat_h=np.maximum(np.where(farm.controlled | farm.angles, _MIN_CONTROLLED_FLAT_H, _MIN_FLAT_H), 1.5 * longest),
+        flat_span=np.maximum(_MIN_FLAT_SPAN * degree, 1.5 * widest),
         twins=_twins(history),
     )
 
 
-def _longest_runs(gain: Floats, broken: Flags, judged: Flags) -> Floats:
-    """[signals]: nearly the largest sum of `gain` between two breaks. Each run counts once, however long."""
+def _nearly_largest(values: Floats, runs: Ints, measure: Callable[[Any], Any]) -> Floats:
+    """[signals]: over each signal's flat runs. A sensor that was really stuck makes one run, which is passed over."""
     limits = []
-    for own, breaks, hours in zip(gain.T, broken.T, judged.sum(0), strict=True):
-        sums = np.sort(np.bincount(breaks.cumsum(), weights=own))
-        limits.append(sums[max(0, len(sums) - 2 - hours // 5000)])
+    for own, run in zip(values.T, runs.T, strict=True):
+        sizes = np.sort(measure(pd.Series(own).groupby(run)).fillna(0))
+        limits.append(sizes[max(0, len(sizes) - 2 - len(own) // 10_000)])
     return np.array(limits)
 
 

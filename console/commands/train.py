@@ -1,13 +1,22 @@
-"""`train`."""
+"""`train` and `tune`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+import msgspec
 import typer
 
 from console.options import Device, Events, FarmFile, Files, Masks, Since, Until, period
 from console.terminal import progress, say, show_table, warn
+from scada.errors import InputError
+from scada.farm import load_farm, parse_farm, read_farm_text
 from scada.times import day_in_words
+
+if TYPE_CHECKING:
+    from models.bundle import Model
+    from training.method import Recipe
+
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed and data give the same result.")]
 
 
 def train(
@@ -19,40 +28,89 @@ def train(
     since: Since = None,
     until: Until = None,
     members: Annotated[int, typer.Option(min=1, max=5000, help="Networks in the ensemble.")] = 200,
-    seed: Annotated[int, typer.Option(min=0, max=2**32, help="The same seed and data give the same model.")] = 0,
-    method: Annotated[str, typer.Option(metavar="NAME", help="mae.")] = "mae",
+    seed: Seed = 0,
+    method: Annotated[str, typer.Option(metavar="NAME", help="mae or mae-paper.")] = "mae",
+    recipe: Annotated[Path | None, typer.Option(metavar="FILE", help="A recipe that `tune` wrote.")] = None,
     device: Device = "auto",
 ) -> None:
     """Learn a farm's normal behaviour from its healthy history."""
-    from console.loading import notes_in, records_in
+    from console.loading import hours_in, notes_in
     from models.bundle import check_destination, save_model
     from models.devices import choose_device
-    from scada.farm import parse_farm, read_farm_text
-    from scada.hours import resample
-    from training.train import Options
+    from training.method import Options
+    from training.train import method_named
     from training.train import train as fit
 
     farm_text = read_farm_text(farm)
     described = parse_farm(farm_text, str(farm))
-    options = Options(method, members, seed, choose_device(device))
+    method_named(method)
+    options = Options(method, members, seed, choose_device(device), _read_recipe(recipe) if recipe else None)
     check_destination(out)
-    notes = notes_in(events, masks, described)
-    chosen = records_in(files, described, period(since, until, described.timezone))
-    hours = {turbine: resample(records, described) for turbine, records in chosen}
+    notes, hours = (
+        notes_in(events, masks, described),
+        hours_in(files, described, period(since, until, described.timezone)),
+    )
     with progress(f"Training on {options.device}") as report:
-        model = fit(hours, farm_text, notes, options, report)
+        model = fit(hours, farm_text, notes, options, lambda share, _: report(share))
     save_model(model, out)
+    _summarise(model, out)
 
-    training = model.training
+
+def tune(
+    files: Files,
+    farm: FarmFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the best recipe.")] = Path("recipe.json"),
+    events: Events = None,
+    masks: Masks = None,
+    since: Since = None,
+    until: Until = None,
+    trials: Annotated[int, typer.Option(min=1, help="Recipes to try; the first is the default.")] = 30,
+    epochs: Annotated[int, typer.Option(min=1, help="The most that a trial gets.")] = 40,
+    seed: Seed = 0,
+    device: Device = "auto",
+) -> None:
+    """Search the autoencoders' shape and learning rate with Hyperband, for `train --recipe`."""
+    from console.loading import hours_in, notes_in
+    from models.devices import choose_device
+    from training.method import Options
+    from training.train import healthy_history
+    from training.tuning import tune as search
+
+    described, options = load_farm(farm), Options(seed=seed, device=choose_device(device))
+    notes, hours = (
+        notes_in(events, masks, described),
+        hours_in(files, described, period(since, until, described.timezone)),
+    )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    history, warnings = healthy_history(hours, described, notes, options)
+    for text in warnings:
+        warn(text)
+    with progress("Tuning") as report:
+        tuned = search(history, options, trials, epochs, report)
+    out.write_bytes(msgspec.json.format(msgspec.json.encode(tuned.recipe)) + b"\n")
+    say(f"Tried {trials} recipes, and stopped {tuned.stopped_early} of them early.")
+    say(f"The best has {1 - tuned.loss / tuned.default_loss:.1%} less blind held-out error than the default.")
+    say(f"Wrote {out}. Use it with `windwarden train --recipe {out}`.")
+
+
+def _read_recipe(path: Path) -> "Recipe":
+    from training.method import Recipe
+
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=Recipe)
+    except msgspec.MsgspecError as error:
+        raise InputError(f"{path}: {error}. `windwarden tune` writes a recipe.") from None
+
+
+def _summarise(model: "Model", out: Path) -> None:
+    training, farm = model.training, model.farm
     for text in training.warnings:
         warn(text)
-    errors = ((described.signals[name], name, error) for name, error in training.held_out_error.items())
+    errors = ((farm.signals[name], name, error) for name, error in training.held_out_error.items())
     show_table(
         ["Component", "Signal", "Held-out error"],
         ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
     )
-    say(
-        f"Wrote model {model.id} to {out}: {training.healthy_hours:,} healthy hours of {len(training.turbines)} "
-        f"{'simulated ' * described.simulated}turbines, "
-        f"{day_in_words(training.since)} to {day_in_words(training.until - 1)}."
-    )
+    turbines = f"{len(training.turbines)} {'simulated ' * farm.simulated}turbines"
+    span = f"{day_in_words(training.since)} to {day_in_words(training.until - 1)}"
+    say(f"Wrote model {model.id} to {out}: {training.healthy_hours:,} healthy hours of {turbines}, {span}.")

@@ -7,13 +7,13 @@ from models.bundle import load_model
 from models.devices import CPU, choose_device
 from models.ensemble import Ensemble, ExactRunner
 from scada.errors import InputError
-from scada.features import Features
 from scada.notes import Notes
 from tests.small_farm import FARM, FARM_TEXT, QUICK
 from training.autoencoder import BlindTask, encode_history
 from training.bootstrap import member_losses
 from training.history import select
-from training.train import Options, train
+from training.method import Options
+from training.train import train
 
 GPU = choose_device("auto")
 needs_gpu = pytest.mark.skipif(GPU == CPU, reason="no GPU on this machine")
@@ -76,7 +76,7 @@ def test_scoring_keeps_every_tensor_on_the_device(ensemble):
 def test_training_keeps_every_tensor_on_the_device(past):
     device, generator = torch.device("meta"), torch.Generator()
     history, _ = select({"S01": past["S01"][:1000]}, FARM, Notes())
-    encoding, inputs = encode_history(history, Features(FARM, history.envelope.running_above), 1)
+    encoding, inputs = encode_history(history)
     batch = (task := BlindTask(history, encoding, inputs, 0, device)).draw(
         torch.zeros(3, 8, dtype=torch.long), generator
     )

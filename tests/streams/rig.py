@@ -207,6 +207,13 @@ class Rig:
         async def session():
             async with AIOKafkaConsumer(bootstrap_servers=self.stack.kafka, enable_auto_commit=False) as consumer:
                 parts = [TopicPartition(f"{self.prefix}.{topic}", number) for number in range(3)]
-                return await use(consumer, await consumer.end_offsets(parts))
+                ends = await consumer.end_offsets(parts)
+                # Tansu reports the start of the last batch as the end.
+                for part in [part for part in parts if ends[part] and not self.stack.is_apache_kafka]:
+                    consumer.assign([part])
+                    consumer.seek(part, ends[part] - 1)
+                    await consumer.getone()
+                    ends[part] = consumer.highwater(part)
+                return await use(consumer, ends)
 
         return asyncio.run(session())

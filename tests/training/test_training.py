@@ -10,9 +10,9 @@ from scada.notes import Event, Mask, Notes
 from scada.simulation import START
 from scada.times import DAY
 from tests.small_farm import FARM, FARM_TEXT, QUICK
-from training.autoencoder import Recipe
 from training.bootstrap import Schedule, fit_ensemble
 from training.history import select
+from training.method import Recipe
 from training.train import train
 
 TINY = replace(QUICK, members=2, recipe=Recipe(schedule=Schedule(epochs=1)))
@@ -57,7 +57,9 @@ class Recorder:
 def test_members_have_their_own_samples_never_train_on_their_fold_and_stop_early():
     task, fold, generator = Recorder(), np.arange(500) // 100, torch.Generator()
     start = Ensemble.random(10, [2, 4, 2, 4, 1], False, generator)
-    fit_ensemble(task, start, fold, Schedule(epochs=50, patience=2, batch=512), generator, lambda _: None)
+    fit_ensemble(
+        task, start, fold, np.arange(10) % 5, Schedule(epochs=50, patience=2, batch=512), generator, lambda *_: None
+    )
     validation, *steps = task.rows
     assert len(steps) == 3 * 8
     seen = [set(rows.tolist()) for rows in torch.cat(steps, 1)]

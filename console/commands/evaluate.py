@@ -1,0 +1,58 @@
+"""`evaluate`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolder, OutFolder, Until, period
+from console.terminal import say, show_table, warn
+
+
+def evaluate(
+    files: Files,
+    model: ModelFolder,
+    out: OutFolder,
+    events: Events = None,
+    masks: Masks = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="By default the end of the training period.")
+    ] = None,
+    until: Until = None,
+    costs: Annotated[Path | None, typer.Option(metavar="FILE", help="Costs by component, for the savings.")] = None,
+    starts: Annotated[int, typer.Option(min=1, help="Start dates of the drills, for each turbine.")] = 10,
+    quick: Annotated[bool, typer.Option("--quick", help="Of the drills, only the plain fault drill.")] = False,
+    false_alarms: FalseAlarms = None,
+    device: Device = "auto",
+) -> None:
+    """Measure a model: error, false alarms, logged failures, and drills with injected faults."""
+    from console.evaluation import headline, write_evaluation
+    from console.loading import notes_in, records_in
+    from models.bundle import load_model
+    from models.devices import choose_device
+    from monitor.fleet import Monitor
+    from scada.files.costs import read_costs
+    from training.evaluation.evaluate import evaluate as measure
+    from training.evaluation.trial import Trial
+
+    chosen = choose_device(device)
+    monitor = Monitor(load_model(model, chosen), false_alarms)
+    farm, prices = monitor.farm, read_costs(costs) if costs else None
+    first, last = period(since, until, farm.timezone)
+    notes = notes_in(events, masks, farm)
+    records = records_in(files, farm, (monitor.model.training.until if first is None else first, last))
+    out.mkdir(parents=True, exist_ok=True)
+    with Trial(monitor, parallel=chosen.type == "cpu") as trial:
+        result = measure(trial, records, notes, prices, starts=starts, quick=quick, step=_announce)
+    (out / "evaluation.json").write_bytes(msgspec.json.format(msgspec.json.encode(result)))
+    write_evaluation(out / "evaluation.html", result, farm)
+    for text in result.warnings:
+        warn(text)
+    show_table(["Measure", "Simulated farm" if farm.simulated else "Result"], headline(result))
+    say(f"Wrote {out / 'evaluation.html'}, with evaluation.json beside it.")
+
+
+def _announce(step: str) -> None:
+    print(f"{step}...", file=sys.stderr, flush=True)

@@ -1,0 +1,79 @@
+"""An evaluation in words and plots."""
+
+from pathlib import Path
+
+import msgspec
+
+from console.html import write_page
+from scada.farm import Farm
+from training.evaluation.evaluate import Evaluation
+from training.evaluation.fault_drill import Hits
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return "n/a" if share is None else f"{100 * share:.{digits}f} %"
+
+
+def number(value: float | None, digits: int = 1) -> str:
+    return "n/a" if value is None else f"{value:,.{digits}f}"
+
+
+def headline(result: Evaluation) -> list[tuple[str, str]]:
+    group = "drivetrain" if result.accuracy["drivetrain"].error is not None else "all"
+    accuracy, false, masks = result.accuracy[group], result.false_alarms, result.automatic_masks
+    years = false.healthy_turbine_years
+    rows = [
+        (
+            "False alarms a turbine-year",
+            f"{number(false.per_turbine_year, 2)} ({len(false.entries)} in {years:.1f} healthy years)",
+        ),
+        (f"Error, {group} signals", number(accuracy.error, 2)),
+        ("Sensitivity", percent(accuracy.sensitivity)),
+        ("Producing hours scored", percent(accuracy.producing_hours_scored)),
+        ("Coverage of the 95 % interval", percent(accuracy.coverage)),
+        ("Fault drill (injected)", _hits(result.fault_drill.overall)),
+    ]
+    if result.masked_fault_drill:
+        rows.append(("The same, another component masked", _hits(result.masked_fault_drill.overall)))
+    if result.outlook:
+        rows.append(
+            ("Outlook ranges that held (injected)", f"{percent(result.outlook.held)} of {result.outlook.ranges}")
+        )
+    for kind, named in result.sensor_drill.by_kind.items() if result.sensor_drill else ():
+        rows.append(
+            (
+                f"Sensor drill (injected): {kind}",
+                f"{percent(named.named_within_24_h)} named within 24 h, {percent(named.named)} at all; "
+                f"{named.warned_elsewhere} of {named.runs} warn elsewhere",
+            )
+        )
+    rows.append(("Signal-hours masked on untouched records", percent(masks.share_of_signal_hours, 3)))
+    found = sum(failure.verdict == "found" for failure in result.failures)
+    rows.append(("Logged failures with a warning before", f"{found} of {len(result.failures)}"))
+    if result.care:
+        rows.append(("CARE score, on runs cut from the logbook", number(result.care.score, 2)))
+    if result.savings:
+        totals = result.savings.total, result.savings.total_without_monitoring
+        rows.append(("Savings", "{:,.0f}; with no monitoring {:,.0f}".format(*totals)))
+    return rows
+
+
+def _hits(hits: Hits) -> str:
+    return (
+        f"{percent(hits.hit)} of {hits.runs} hit, median lead {number(hits.median_lead_days)} days; "
+        f"{percent(hits.warned_elsewhere)} warn elsewhere"
+    )
+
+
+def write_evaluation(path: Path, result: Evaluation, farm: Farm) -> None:
+    plotted = msgspec.to_builtins(result)
+    write_page(
+        path,
+        "evaluation.html",
+        farm=farm,
+        result=result,
+        headline=headline(result),
+        plotted=plotted,
+        percent=percent,
+        number=number,
+    )

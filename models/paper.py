@@ -1,0 +1,72 @@
+"""The masked autoencoder as published (Chesterman, Nowé and Helsen, 2026), for comparison.
+
+Every feature is both input and output, and only what is masked is hidden when scoring. There is no
+thermal memory and no turbine identity.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from models.autoencoder import in_blocks, standardise, summarise
+from models.detector import Expectation
+from models.ensemble import Ensemble, ExactRunner
+from scada.arrays import Flags, Floats
+from scada.farm import Farm
+from scada.features import Features, Memory
+from scada.hours import Hours
+
+
+@dataclass(frozen=True)
+class PaperEncoding:
+    """For m features the input is 2m wide: their standardised values (0 where hidden), then the mask."""
+
+    features: Features
+    centre: Floats  # [features]
+    scale: Floats  # [features]
+
+    def visible(self, hidden: Flags) -> Tensor:
+        """[rows, signals] -> [rows, features]"""
+        return torch.from_numpy(~(hidden @ self.features.sources.T)).float()
+
+    def values(self, inputs: Floats) -> Tensor:
+        return standardise(inputs, self.centre, self.scale)
+
+
+class PaperAutoencoder:
+    def __init__(self, encoding: PaperEncoding, ensemble: Ensemble, device: torch.device) -> None:
+        self.encoding, self.ensemble = encoding, ensemble.on_grid()
+        self._signals = np.flatnonzero(encoding.features.farm.monitored)
+        nothing = torch.zeros(2 * len(encoding.centre), dtype=torch.bool)
+        self._run = ExactRunner(
+            self.ensemble.narrowed(nothing, nothing.float(), torch.from_numpy(self._signals)), device
+        )
+
+    @classmethod
+    def from_tensors(cls, farm: Farm, tensors: dict[str, Tensor], device: torch.device) -> Self:
+        features = Features(farm, tensors["running_above"].numpy(), remembers=False)
+        encoding = PaperEncoding(features, tensors["centre"].numpy(), tensors["scale"].numpy())
+        return cls(encoding, Ensemble.from_tensors(tensors), device)
+
+    def tensors(self) -> dict[str, Tensor]:
+        arrays = {
+            "running_above": self.encoding.features.running_above,
+            "centre": self.encoding.centre,
+            "scale": self.encoding.scale,
+        }
+        return self.ensemble.tensors() | {name: torch.tensor(array) for name, array in arrays.items()}
+
+    def observe(self, hours: Hours, turbine: int, memory: Memory | None) -> tuple[Floats, Memory]:
+        return self.encoding.features.build(hours, memory)
+
+    def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
+        standard = np.full((3, *hidden.shape), np.nan)
+        for rows in in_blocks(len(inputs)):
+            visible = self.encoding.visible(hidden[rows])
+            encoded = torch.cat([self.encoding.values(inputs[rows]) * visible, visible], 1)
+            standard[:, rows, self._signals] = summarise(self._run(encoded))
+        means = slice(hidden.shape[1])
+        return Expectation(*(standard * self.encoding.scale[means] + self.encoding.centre[means]))

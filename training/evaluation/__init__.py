@@ -1,0 +1,1 @@
+"""The detection measures. docs/evaluation.md defines each."""

@@ -1,0 +1,103 @@
+"""All detection measures for one model on one period."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+from msgspec import Struct
+
+from scada.files.costs import Costs
+from scada.hours import Records
+from scada.notes import Notes
+from scada.times import HOUR, iso
+from training.evaluation.care import Care, care_score, runs_from_logbook
+from training.evaluation.failures import Failure, Savings, logged_failures, savings
+from training.evaluation.fault_drill import FaultDrill, OutlookCheck, fault_drill, outlook_check
+from training.evaluation.healthy import Accuracy, AutomaticMasks, FalseAlarms, accuracy, automatic_masks, false_alarms
+from training.evaluation.invariance import Invariance, mask_invariance
+from training.evaluation.sensor_drill import SensorDrill, sensor_drill
+from training.evaluation.trial import RAMP_DAYS, Trial
+
+FORMAT_VERSION = 1
+# More turbines than this add time to the drills, and little knowledge.
+MAX_DRILLED_TURBINES = 5
+
+
+class Evaluation(Struct):
+    version: int
+    farm: str
+    simulated: bool
+    model: str
+    false_alarms_setting: float
+    since: str
+    until: str
+    turbines: list[str]
+    drilled_turbines: list[str]
+    warnings: list[str]
+    accuracy: dict[str, Accuracy]
+    false_alarms: FalseAlarms
+    automatic_masks: AutomaticMasks
+    failures: list[Failure]
+    savings: Savings | None
+    care: Care | None
+    fault_drill: FaultDrill
+    masked_fault_drill: FaultDrill | None = None
+    outlook: OutlookCheck | None = None
+    sensor_drill: SensorDrill | None = None
+    mask_invariance: dict[str, Invariance] | None = None
+
+
+def evaluate(
+    trial: Trial,
+    turbines: Iterable[tuple[str, Records]],
+    notes: Notes,
+    costs: Mapping[str, Costs] | None,
+    *,
+    starts: int,
+    quick: bool,
+    step: Callable[[str], object],
+) -> Evaluation:
+    """`quick` stops after the plain fault drill. `step` is told the name of each part as it begins."""
+    monitor, farm = trial.monitor, trial.farm
+    step("Untouched records")
+    baselines = trial.baselines(turbines, notes, starts)
+    long_enough = [baseline for baseline in baselines if baseline.states]
+    chosen = np.linspace(0, len(long_enough) - 1, min(MAX_DRILLED_TURBINES, len(long_enough))).astype(int)
+    drilled = [long_enough[position] for position in chosen]
+    since, until = min(b.health.time[0] for b in baselines), max(b.health.time[-1] for b in baselines) + HOUR
+    warnings = [] if drilled else [f"No turbine has {RAMP_DAYS} days of records, so there are no drills."]
+    if since < monitor.model.training.until and until > monitor.model.training.since:
+        warnings.append("The period overlaps the one that the model was trained on, so these figures flatter it.")
+    if not notes.events:
+        warnings.append("With no logbook, all time counts as healthy and every warning as a false alarm.")
+
+    step("Fault drill")
+    false, failures = false_alarms(baselines), logged_failures(farm, baselines)
+    result = Evaluation(
+        version=FORMAT_VERSION,
+        farm=farm.name,
+        simulated=farm.simulated,
+        model=monitor.model.id,
+        false_alarms_setting=monitor.false_alarms_per_year,
+        since=iso(since),
+        until=iso(until),
+        turbines=[baseline.turbine for baseline in baselines],
+        drilled_turbines=[baseline.turbine for baseline in drilled],
+        warnings=warnings,
+        accuracy=accuracy(trial, baselines, drilled),
+        false_alarms=false,
+        automatic_masks=automatic_masks(farm, baselines),
+        failures=failures,
+        savings=savings(failures, false, costs) if costs else None,
+        care=care_score(runs_from_logbook(baselines)),
+        fault_drill=fault_drill(trial, drilled, masking=False),
+    )
+    if not quick:
+        step("Fault drill with masks")
+        result.masked_fault_drill = fault_drill(trial, drilled, masking=True)
+        step("Outlooks")
+        result.outlook = outlook_check(trial, drilled)
+        step("Sensor drill")
+        result.sensor_drill = sensor_drill(trial, drilled)
+        step("Mask invariance")
+        result.mask_invariance = mask_invariance(trial, drilled)
+    return result
