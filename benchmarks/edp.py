@@ -1,0 +1,16 @@
+"""EDP's records, split as docs/evaluation.md prescribes: train on 2016, score 2017."""
+
+import os
+import sys
+from pathlib import Path
+
+from scada.times import parse_time
+
+FOLDER = Path(os.environ.get("WINDWARDEN_DATA", Path(__file__).parents[2] / "shared" / "data")) / "edp"
+RECORDS = sorted(FOLDER.glob("T*.csv.gz"))
+LOGBOOK_2016, LOGBOOK_2017, COSTS = FOLDER / "failures-2016.csv", FOLDER / "failures-2017.csv", FOLDER / "costs.csv"
+SPLIT_DATE = "2017-01-01"
+SPLIT = parse_time(SPLIT_DATE)
+
+if not RECORDS:
+    sys.exit(f"EDP's records are not in {FOLDER}. Set WINDWARDEN_DATA to the folder that holds edp/.")
