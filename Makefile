@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install lint test
+.PHONY: chaos demo install lint test
 
 demo: $(VENV)/.run
 	$(BIN)/windwarden demo
@@ -17,6 +17,10 @@ lint: install
 
 test: lint
 	$(BIN)/pytest
+
+# The fault tests at full length.
+chaos: install
+	WINDWARDEN_LONG=1 WINDWARDEN_REQUIRE_KAFKA=1 $(BIN)/pytest tests/streams/test_faults.py
 
 # uv links packages from its cache, so that a second checkout does not copy torch again.
 $(BIN)/uv:

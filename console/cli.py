@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from console.commands import backtest, demo, evaluate, farm, notes, stream, train
+from console.commands import backtest, backup, demo, evaluate, farm, notes, stream, train
 from scada.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for command in (
     stream.run,
     stream.publish,
     stream.alerts,
+    backup.backup,
+    backup.restore,
 ):
     app.command()(command)
 app.add_typer(notes.mask, name="mask")

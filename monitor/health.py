@@ -48,6 +48,7 @@ class HealthMessage(Struct):
     signals: dict[str, SignalHealth]
     components: dict[str, ComponentHealth]
     masked: list[str]
+    drift: float
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Health:
     masked: Flags  # by a person, by the sensor checks, or for want of readings
     faulty: Flags  # by the sensor checks
     stage: Ints  # [hours, components]
+    drift: Floats  # [hours], the mean size of the levels, in thresholds, of the signals that are not in alarm
 
     @classmethod
     def blank(cls, hours: Hours, farm: Farm) -> Self:
@@ -73,6 +75,7 @@ class Health:
         return cls(
             time=hours.time,
             producing=np.zeros(len(hours), dtype=bool),
+            drift=np.zeros(len(hours)),
             observed=hours.values,
             stage=np.zeros((len(hours), len(farm.components)), dtype=np.int64),
             **{name: np.full(shape, np.nan) for name in ("expected", "lower", "upper", "concentration")},
@@ -113,4 +116,5 @@ class Health:
                 },
                 {name: ComponentHealth(STAGES[stage], seen) for name, stage, seen in components},
                 [farm.names[signal] for signal in positions(self.masked[row])],
+                round(float(self.drift[row]), 3),
             )

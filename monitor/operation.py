@@ -11,6 +11,7 @@ from scada.farm import Farm
 
 # Parts warm unevenly after a start, and read several degrees off until the third hour.
 STEADY_AFTER_H = 3
+_IMPOSSIBLE = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ class Operation:
         """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""
         above = self.envelope.running_above
         return any(values[signal] > above[signal] and not hidden[signal] for signal in self._drive)
+
+    def impossible(self, slots: Floats) -> Flags:
+        """[hours, 6, signals] -> [hours, signals]: far beyond all training, as a logger's 65535 is.
+
+        Such a power, speed or wind would stay in the thermal memory for days.
+        """
+        most = _IMPOSSIBLE * np.abs(self.envelope.bounds).max(0)
+        return any_along(np.abs(slots) > most, 1) & np.isin(range(len(most)), self._gauges)
 
     def unbroken(self, slots: Floats) -> Flags:
         """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""

@@ -20,7 +20,15 @@ _ROUGHNESS_WEIGHT = 1 - 0.5 ** (1 / ROUGHNESS_HALF_LIFE_H)
 CALM_H: dict[FaultKind, int] = {"dead": 3, "out_of_range": 48, "stuck": 3, "noise": 24, "outliers": 48}
 
 
-def follow(state: SensorState, readings: Readings, row: int, turning: bool, steady: bool, expected: Floats) -> None:
+def follow(
+    state: SensorState,
+    readings: Readings,
+    row: int,
+    turning: bool,
+    steady: bool,
+    expected: Floats,
+    limits: SensorLimits,
+) -> None:
     """Take one hour. Starts and stops jolt healthy sensors, and a standstill leaves them flat."""
     state.absent_h = (state.absent_h + 1) * readings.absent[row]
     state.invalid = state.invalid * _FADE + readings.invalid[row]
@@ -30,7 +38,7 @@ def follow(state: SensorState, readings: Readings, row: int, turning: bool, stea
     if steady:
         np.fmin(state.flat_span[0], expected, out=state.flat_span[0], where=readings.flat[row])
         np.fmax(state.flat_span[1], expected, out=state.flat_span[1], where=readings.flat[row])
-        zigzag = readings.zigzag[row]
+        zigzag = np.minimum(readings.zigzag[row], 3 * limits.roughness)  # one wild hour is not yet noise
         state.roughness += np.where(zigzag >= 0, _ROUGHNESS_WEIGHT * (zigzag - state.roughness), 0.0)
 
 

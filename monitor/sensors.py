@@ -61,7 +61,7 @@ class SensorChecks:
             expected = np.full_like(values, np.nan)
         faulty = self.faulty
         free = checked & ~faulty
-        sensor_glitches.follow(state, readings, row, turning, steady, expected)
+        sensor_glitches.follow(state, readings, row, turning, steady, expected, self.calibration.sensors)
         state.absent_h *= checked
         shown = sensor_glitches.evidence(state, readings, row, steady, self.calibration.sensors)
         self.shifts.notice_step(state, readings.step[row], free)

@@ -71,6 +71,7 @@ class TurbineState(Struct):
     time: int  # the last hour seen
     running_h: int
     last_steady: int
+    drift: float
     events: list[tuple[str, int]]  # component and time of those acted on
     memory: Memory | None
     baseline: BaselineState
@@ -100,6 +101,7 @@ def blank_state(farm: Farm, model: str, time: int) -> TurbineState:
         time=0,
         running_h=0,
         last_steady=0,
+        drift=0.0,
         events=[],
         memory=None,
         baseline=BaselineState(floats(2), floats(5), ints()),

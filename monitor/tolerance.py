@@ -5,6 +5,7 @@ import numpy as np
 from models.calibration import Residuals
 from models.detector import Expectation
 from monitor.stages import deviations_for
+from monitor.state import TurbineState
 from scada.arrays import Flags, Floats
 from scada.farm import Farm
 
@@ -28,6 +29,7 @@ class Tolerance:
         self._wander_squared = residuals.wander**2 + ageing
         self._thresholds = self._deviations * np.sqrt(self._wander_squared)
         self._rests_on = (residuals.lost_with[0] > (_TOO_ROUGH * residuals.degree) ** 2) & ~farm.monitored
+        self._ambient = farm.with_role("ambient_temperature")
         self._signals = np.arange(len(farm.signals))
 
     def around(self, expectation: Expectation, row: int, turbine: int, hidden: Flags) -> tuple[Floats, Floats, Floats]:
@@ -47,6 +49,19 @@ class Tolerance:
             return expectation.low[row] - value, expectation.high[row] - value, threshold
         below, above = np.sqrt(squared)
         return (np.fmin(-below, expectation.low[row] - value), np.fmax(above, expectation.high[row] - value), threshold)
+
+    def with_doubts(self, threshold: Floats, state: TurbineState, turbine: int, hidden: Flags) -> Floats:
+        """The threshold, raised where this turbine's own past gives warmth an innocent explanation."""
+        residuals = self._residuals
+        # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
+        cooler = (residuals.baseline[turbine, 0] - state.baseline.line[0]) * residuals.settled[turbine]
+        threshold = np.maximum(threshold, cooler)
+        for ambient in self._ambient:
+            # An ambient sensor that drifts cold makes everything look warm, weeks before it can be named.
+            cold = -state.sensors.drift[ambient] / residuals.degree[ambient] - AGEING
+            if cold > 0 and not hidden[ambient]:
+                threshold = threshold + cold * residuals.degree
+        return threshold
 
     def unsure(self, hidden: Flags) -> Flags:
         """Context signals whose expected value rests on a hidden one, and is too rough to blame a sensor by."""

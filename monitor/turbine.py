@@ -37,16 +37,17 @@ class TurbineRun:
         self.sensors = SensorChecks(state.sensors, model.calibration, turbine, sender)
         self.alarms = Alarms(state, model.calibration.residuals, turbine, sender)
         self.health = Health.blank(hours, self.farm)
-        self.settled = model.calibration.residuals.settled[turbine]
         self.alerts: list[Alert] = []
 
         self.by_hand = covered(notes.masks, hours.time, self.farm)
         self.trusted = covered(notes.trusted, hours.time, self.farm) & ~self.by_hand
         unusable = self.by_hand | ~model.calibration.envelope.known
         self.checked = ~unusable & ~self.trusted
-        self.hours = hours.without(unusable)
+        impossible = operation.impossible(hours.slots) & ~unusable
+        self.hours = hours.without(unusable | impossible)
         self.missing = np.isnan(self.hours.values)
         self.readings = describe(self.hours, state.time, state.sensors.last_slots, self.farm)
+        self.readings.invalid[impossible], self.readings.absent[impossible] = True, False
         self.unbroken = operation.unbroken(self.hours.slots)
         self.inputs, state.memory = model.detector.observe(self.hours, turbine, state.memory)
         state.sensors.last_slots = self.hours.slots[-1]
@@ -123,7 +124,7 @@ class TurbineRun:
                 scored[:] = self.farm.monitored & ~faulty & ~np.isnan(residual)
                 self._score(row, time, residual, hidden)
         health.concentration[row] = concentration.count(state.anomalies, time, scored, health.anomaly[row], residual)
-        health.producing[row], health.stage[row] = running, self.alarms.stage
+        health.producing[row], health.stage[row], health.drift[row] = running, self.alarms.stage, state.drift
         health.masked[row], health.faulty[row] = self.missing[row] | faulty, faulty & ~self.by_hand[row]
 
     def _expected(self, row: int, values: Floats, hidden: Flags) -> Floats:
@@ -144,13 +145,13 @@ class TurbineRun:
     def _score(self, row: int, time: int, residual: Floats, hidden: Flags) -> None:
         health, scored = self.health, self.health.scored[row]
         below, above, threshold = self.tolerance.around(self.expectation, row, self.turbine, hidden)
-        # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
-        trained = self.model.calibration.residuals.baseline[self.turbine, 0]
-        threshold = np.maximum(threshold, (trained - self.state.baseline.line[0]) * self.settled)
+        threshold = self.tolerance.with_doubts(threshold, self.state, self.turbine, hidden)
         health.lower[row], health.upper[row] = health.expected[row] + below, health.expected[row] + above
         health.anomaly[row] = anomaly = scored & (residual > above)
         stages.follow(self.state.levels, time, scored, residual, anomaly, threshold)
         self.alerts += self.alarms.review(time, scored, threshold)
+        calm = (self.state.levels.level / threshold)[scored & ~self.alarms.in_alarm]
+        self.state.drift = float(np.abs(calm).sum() / len(calm)) if len(calm) else self.state.drift
 
     def _withheld(self) -> Flags:
         """A faulty sensor, and a component in alarm, must not shape what is expected of the rest."""

@@ -98,7 +98,7 @@ def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:
 
 
 def simulate(turbines: int = 4, days: int = 545, faults: Sequence[Fault] = SCRIPT, seed: int = 0) -> dict[str, Records]:
-    """Turbines S01, S02 and so on, in columns as in `SIGNALS`."""
+    """Turbines S01, S02 and so on, in columns as in `SIGNALS`. More `days` extend the same history."""
     time = START + SLOT * np.arange(days * DAY // SLOT)
     weather = _weather(time, np.random.default_rng([seed, 0]))
     farm = {}
@@ -112,7 +112,7 @@ def simulate(turbines: int = 4, days: int = 545, faults: Sequence[Fault] = SCRIP
 def _wander(count: int, hours: float, random: np.random.Generator) -> Floats:
     """Noise of unit variance that remembers its past for about `hours`."""
     kept = np.exp(-SLOT / HOUR / hours)
-    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(count))
+    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.spawn(1)[0].standard_normal(count))
 
 
 def _lag(target: Floats, hours: float) -> Floats:
@@ -133,16 +133,16 @@ def _turbine(
 ) -> Records:
     count, day = len(time), (time - START) / DAY
     wind = wind * random.normal(1, 0.02) * (1 + 0.07 * _wander(count, 0.5, random))
-    stopped = np.zeros(count, dtype=bool)
-    for first in np.flatnonzero(random.random(count) < SLOT / (12 * DAY)):  # service and trips
-        stopped[first : first + int(random.exponential(36)) + 1] = True
+    stopped, (when, how_long) = np.zeros(count, dtype=bool), random.spawn(2)
+    for first in np.flatnonzero(when.random(count) < SLOT / (12 * DAY)):  # service and trips
+        stopped[first : first + int(how_long.exponential(36)) + 1] = True
     running = (wind > _CUT_IN) & (wind < _CUT_OUT) & ~stopped
     load = running * np.clip((wind**3 - _CUT_IN**3) / (_RATED_WIND**3 - _CUT_IN**3), 0, 1)
     speed = np.where(running, np.clip(wind / 9.5, 0.62, 1), 0.03)
     nacelle = _lag(ambient + 4 + 3 * speed + 5 * load, 1.5) + 0.4 * _wander(count, 12, random)
 
     def noise(size: float) -> Floats:
-        return random.normal(0, size, count)
+        return random.spawn(1)[0].normal(0, size, count)
 
     readings = {
         "power": np.where(running, RATED_KW * load + noise(6), noise(1) - 5),

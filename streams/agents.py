@@ -8,12 +8,39 @@ from typing import Any
 import faust
 
 from streams.checkpoint import Checkpointer
-from streams.messages import Incoming
+from streams.messages import Incoming, size_of
 from streams.readiness import Readiness
+from streams.security import kafka_security
 from streams.settings import Services
 
 BATCH = 2000
 BATCH_SECONDS = 0.1
+_LARGE_BYTES = 32 * 1024
+_LEFT_BEHIND = bytearray()
+
+
+class _Light(faust.Schema):
+    """Faust's buffers count messages, not bytes. A large one is dropped from them, and so read again alone."""
+
+    def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
+        return None
+
+    def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
+        if size_of(message) > _LARGE_BYTES:
+            message.key, message.value, message.headers = None, _LEFT_BEHIND, ()
+        return True
+
+
+def _credentials() -> Any:
+    security = kafka_security()
+    if security.username:
+        return faust.SASLCredentials(
+            username=security.username,
+            password=security.password,
+            ssl_context=security.context,
+            mechanism=security.mechanism,
+        )
+    return security.context
 
 
 def build_app(
@@ -22,6 +49,7 @@ def build_app(
     app = faust.App(
         f"{services.prefix}.windwarden",
         broker=[f"kafka://{broker}" for broker in services.brokers],
+        broker_credentials=_credentials(),
         datadir=scratch,
         key_serializer="raw",
         value_serializer="raw",
@@ -38,7 +66,7 @@ def build_app(
         stream_recovery_delay=0,
     )
     for name, checkpointer in (("resample", resample), ("score", score)):
-        app.agent(app.topic(checkpointer.topic), name=name)(_agent(checkpointer, readiness))
+        app.agent(app.topic(checkpointer.topic, schema=_Light()), name=name)(_agent(checkpointer, readiness))
     return app
 
 
@@ -47,7 +75,8 @@ def _agent(checkpointer: Checkpointer, readiness: Readiness) -> Callable[[Any], 
         # `take` would acknowledge a batch even if processing it had raised.
         async for events in stream.noack_take(BATCH, within=BATCH_SECONDS):
             for partition, messages in _by_partition(events).items():
-                process = partial(checkpointer.process, partition, messages, messages[-1].offset + 1)
+                whole = [message for message in messages if message.value is not _LEFT_BEHIND]
+                process = partial(checkpointer.process, partition, whole, messages[-1].offset + 1)
                 await readiness.patiently(checkpointer.topic, process)
             for event in events:
                 await stream.ack(event)

@@ -2,7 +2,9 @@
 
 import time
 from dataclasses import dataclass
+from typing import Literal
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from monitor.alerts import KINDS
@@ -14,7 +16,7 @@ from scada.notes import Event, Mask, Notes, repaired
 from scada.times import DAY, EARLIEST, HOUR
 from streams.ledger import Ledger
 from streams.notes import NoteStore
-from streams.redis import Client
+from streams.redis import Client, establish
 from streams.settings import Services
 
 TRUST_DAYS = 30
@@ -33,10 +35,16 @@ class Place:
         return self.farm.timezone if self.farm else "UTC"
 
 
+class Backup(Struct):
+    version: Literal[1]
+    farms: dict[str, Notes]
+
+
 class Desk:
     """Where no time is given, a note applies from the turbine's next hour, in a replay as when live."""
 
     def __init__(self, redis: Client, services: Services) -> None:
+        self._redis, self._services = redis, services
         self.notes, self._ledger = NoteStore(redis, services), Ledger(redis, services, "hourly")
 
     async def place(self, name: str | None) -> Place:
@@ -101,6 +109,18 @@ class Desk:
         event = Event(turbine, component, when or await self._next_hour(place, turbine) or now, end, remarks, by, now)
         await self.notes.add(place.name, Notes(events=(event,)))
         return event
+
+    async def backup(self) -> Backup:
+        farms = await self.notes.by_farm()
+        if not farms and not await self._redis.exists(self._services.key("format")):
+            # A nightly job must not replace the last good backup with the emptiness that it is for.
+            raise InputError(f"Redis has no keys under {self._services.prefix!r}, so nothing was saved.")
+        return Backup(1, farms)
+
+    async def restore(self, backup: Backup) -> None:
+        for farm, notes in backup.farms.items():
+            await self.notes.add(farm, notes)
+        await establish(self._redis, self._services)
 
     async def automatic_masks(self, farm: str, turbines: list[str] | None = None) -> list[Mask]:
         masks = []

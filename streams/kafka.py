@@ -6,10 +6,11 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaError, TopicAlreadyExistsError, UnknownError, for_code
+from aiokafka.errors import KafkaConnectionError, KafkaError, TopicAlreadyExistsError, UnknownError, for_code
 
 from scada.errors import InputError
 from scada.times import DAY
+from streams.security import kafka_security
 from streams.settings import Services, TopicKind
 
 DEFAULT_PARTITIONS = 6
@@ -22,7 +23,7 @@ _RETENTION_DAYS: dict[TopicKind, int] = {"scada": 30, "hourly": 400, "health": 3
 
 
 def _connection(services: Services) -> dict[str, Any]:
-    return {"bootstrap_servers": services.brokers, "client_id": "windwarden"}
+    return {"bootstrap_servers": services.brokers, "client_id": "windwarden", **kafka_security().client_options}
 
 
 @asynccontextmanager
@@ -88,6 +89,13 @@ def _topic_settings(kind: TopicKind) -> dict[str, str]:
     }
 
 
+def kafka_problem(services: Services, error: BaseException) -> str:
+    # aiokafka reports a failed handshake or login only as a failure to connect.
+    secured = isinstance(error, KafkaConnectionError) and kafka_security().protocol != "PLAINTEXT"
+    hint = " If it is up, check the certificates, the user name and the password." if secured else ""
+    return f"Kafka at {services.kafka}: {str(error) or 'no answer'}.{hint}"
+
+
 @asynccontextmanager
 async def reaching_kafka(services: Services) -> AsyncIterator[None]:
     """For commands, which report an absent broker rather than wait for it."""
@@ -96,4 +104,4 @@ async def reaching_kafka(services: Services) -> AsyncIterator[None]:
     except BrokenPipeError:
         raise
     except KAFKA_ERRORS as error:
-        raise InputError(f"Kafka at {services.kafka}: {error!r}. Start it, or set --kafka HOST:PORT.") from None
+        raise InputError(f"{kafka_problem(services, error)} Start it, or set --kafka HOST:PORT.") from None

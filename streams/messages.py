@@ -63,6 +63,11 @@ class Rejected(Struct):
 decode_hour = msgspec.json.Decoder(HourMessage).decode
 
 
+def size_of(message: Incoming) -> int:
+    size = len(message.key or b"") + len(message.value or b"")
+    return size + sum(len(name) + len(value or b"") for name, value in message.headers) if message.headers else size
+
+
 def hour_messages(farm: Farm, turbine: str, hours: Hours) -> Iterator[bytes]:
     by_signal = hours.slots.transpose(0, 2, 1).tolist()
     for time, values, slots in zip(hours.time.tolist(), hours.values.tolist(), by_signal, strict=True):

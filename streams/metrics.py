@@ -22,6 +22,7 @@ _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "anomaly_concentration": ("Share of anomalous hours in the last day", ["signal"]),
     "alarm_stage": ("0 normal, 1 watch, 2 warning, 3 critical", ["component"]),
     "component_monitored": ("0 while all the component's sensors are masked", ["component"]),
+    "model_drift": ("Mean distance of the signals from their expected values, in thresholds", []),
     "masked_signals": ("Signals that are masked or missing in the newest hour", []),
     "signal_masked": ("1 for each signal that is masked or missing in the newest hour", ["signal"]),
 }
@@ -67,6 +68,12 @@ class Metrics(Collector):
         for name, monitor in self._served.monitors.items():
             models.add_metric([name, monitor.model.id, str(monitor.farm.simulated).lower()], 1)
         yield models
+        refused = GaugeMetricFamily(
+            "windwarden_model_refused", "1 while the folder's model is refused", labels=["farm"]
+        )
+        for name, is_refused in self._served.refused.items():
+            refused.add_metric([name], is_refused)
+        yield refused
         families = {
             name: GaugeMetricFamily(f"windwarden_{name}", text, labels=["farm", "turbine", *labels])
             for name, (text, labels) in _TURBINE_GAUGES.items()
@@ -85,6 +92,7 @@ class Metrics(Collector):
         for key, stored in self.conditions.items():
             condition = decode_condition(stored)
             yield "last_hour_timestamp_seconds", key, condition.time
+            yield "model_drift", key, condition.drift
             yield "masked_signals", key, len(condition.masked)
             yield from (("signal_masked", key, 1, signal) for signal in condition.masked)
             yield from (("anomaly_concentration", key, share, s) for s, share in condition.concentration.items())

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from redis.exceptions import RedisError
 
-from streams.kafka import KAFKA_ERRORS
+from streams.kafka import KAFKA_ERRORS, kafka_problem
 from streams.ledger import RedisEmptied
 from streams.settings import Services
 
@@ -43,7 +43,7 @@ class Readiness:
             )
         if isinstance(error, RedisError):
             return f"Redis at {self._services.redis_address}: {error}"
-        return f"Kafka at {self._services.kafka}: {str(error) or 'no answer'}"
+        return kafka_problem(self._services, error)
 
     async def patiently(self, task: str, attempt: Callable[[], Awaitable[T]]) -> T:
         """Repeat `attempt` through outages of Kafka and Redis until it succeeds."""

@@ -10,6 +10,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
 
 from scada.errors import InputError
+from streams.security import redis_options
 from streams.settings import Services
 
 FORMAT_VERSION = 1
@@ -21,10 +22,20 @@ def connect(services: Services) -> Client:
     try:
         # One retry replaces a connection that a restart has closed. Every write here may be repeated.
         return Redis.from_url(
-            services.redis, socket_timeout=15, socket_connect_timeout=3, retry=Retry(NoBackoff(), 1), protocol=2
+            services.redis,
+            socket_timeout=15,
+            socket_connect_timeout=3,
+            retry=Retry(NoBackoff(), 1),
+            protocol=2,
+            **redis_options(services.redis),
         )
     except ValueError:
         raise InputError("--redis must be a URL such as redis://localhost:6379/0.") from None
+
+
+async def establish(client: Client, services: Services) -> None:
+    """Declare that Redis holds all the masks and events there are. Workers score nothing without this mark."""
+    await client.set(services.key("format"), FORMAT_VERSION, nx=True)
 
 
 def check_format(stored: bytes | None) -> None:

@@ -19,11 +19,12 @@ class Condition(Struct):
     concentration: dict[str, float]
     components: dict[str, ComponentHealth]
     masked: list[str]
+    drift: float
 
     @classmethod
     def of(cls, health: HealthMessage) -> Self:
         shares = {name: s.concentration for name, s in health.signals.items() if s.concentration is not None}
-        return cls(int(health.time.timestamp()), shares, health.components, health.masked)
+        return cls(int(health.time.timestamp()), shares, health.components, health.masked, health.drift)
 
 
 decode_arrival = msgspec.json.Decoder(Arrival).decode

@@ -29,6 +29,7 @@ from streams.upkeep import TICK_SECONDS, Upkeep
 from streams.web import monitoring_app, serving
 
 _DRAIN_SECONDS = 10
+_MODEL_CHECK_SECONDS = 2
 log = logging.getLogger("windwarden")
 
 
@@ -78,6 +79,8 @@ class Worker:
             web = monitoring_app(self._scrape, self.readiness)
             await stack.enter_async_context(serving(web, self.options.host, self.options.port, "--metrics-port"))
             log.info("metrics on http://%s:%d/metrics", self.options.host, self.options.port)
+            for name, monitor in self.served.monitors.items():
+                log.info("serving %s with %s", name, monitor.model.id, extra={"farm": name, "model": monitor.model.id})
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windwarden-")))
             work, stopped = asyncio.create_task(self._work(scratch)), asyncio.create_task(stop.wait())
             await asyncio.wait([work, stopped], return_when=asyncio.FIRST_COMPLETED)
@@ -93,7 +96,10 @@ class Worker:
 
     async def _work(self, scratch: Path) -> None:
         await self.readiness.patiently("prepare", self._prepare)
-        tasks = [asyncio.create_task(job) for job in (self._run_app(scratch), *(u.run() for u in self.upkeep))]
+        tasks = [
+            asyncio.create_task(job)
+            for job in (self._run_app(scratch), self._follow_models(), *(u.run() for u in self.upkeep))
+        ]
         try:
             await asyncio.gather(*tasks)
         finally:
@@ -106,11 +112,20 @@ class Worker:
         partitions = (await ensure_topics(self.services, self.options.partitions))[hourly]
         # With no hour ever sent, an empty Redis is a new installation and has lost nothing.
         if not any(await self.links[3].ends(hourly, range(partitions))):
-            await self.redis.set(self.services.key("format"), redis.FORMAT_VERSION, nx=True)
+            await redis.establish(self.redis, self.services)
         await self.score.ledger.check()
+        await self._register()
+
+    async def _register(self) -> None:
         for monitor in self.served.monitors.values():
             await self.notes.register(monitor.farm, monitor.model.farm_text)
-            log.info("serving farm %r with model %s", monitor.farm.name, monitor.model.id)
+
+    async def _follow_models(self) -> None:
+        while True:
+            await asyncio.sleep(_MODEL_CHECK_SECONDS)
+            await asyncio.to_thread(self.served.refresh)
+            with suppress(RedisError):
+                await self._register()
 
     async def _run_app(self, scratch: Path) -> None:
         """Faust gives up on some broker errors. All state is in Redis, so a new app can simply take over."""

@@ -1,6 +1,7 @@
 """A small simulated farm that most tests share."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import pandas as pd
+import pytest
 
 from monitor.alerts import Alarm, SensorAlert
 from monitor.fleet import Job
@@ -81,3 +83,12 @@ def command(*arguments, ok=True, env=None, cwd=None):
     assert (done.returncode == 0) == ok, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def unavailable(what):
+    """Skip a test for want of a program; in CI, fail it."""
+    (pytest.fail if os.environ.get("WINDWARDEN_REQUIRE_TOOLS") else pytest.skip)(f"needs {what}")
+
+
+def program(name):
+    return shutil.which(name) or unavailable(f"{name} on the PATH")

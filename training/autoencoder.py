@@ -21,7 +21,7 @@ _ANONYMOUS_SHARE = 0.2
 # Visible temperatures are shown with offsets of about this many kelvin. The networks learn to lean on
 # load and on several thermometers at once, so that one that ages or warms moves little else.
 _OFFSET_K = 3.0
-_WIND_OFFSET_DEVIATIONS = 0.15
+_WIND_OFFSET_DEVIATIONS = 0.3
 # Layers are sized as for at least this many signals: a farm with a handful still has load, memory and weather.
 _MIN_SIZE = 24
 
@@ -71,6 +71,7 @@ class BlindTask:
         """[patterns, features], standardised. A component's sensors share half of their variance."""
         farm, sources = encoding.features.farm, encoding.features.sources
         size = np.array([(signal.per_kelvin or 0) * _OFFSET_K for signal in farm.signals.values()])
+        size[farm.with_role("ambient_temperature")] /= 2
         wind = farm.with_role("wind_speed")
         size[wind] = _WIND_OFFSET_DEVIATIONS * encoding.scale[wind]
         own = random.standard_normal((_PATTERNS, len(size)))

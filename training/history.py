@@ -104,6 +104,7 @@ def select(
     envelope = replace(
         operation.envelope, known=known, bounds=_bounds(table.values[usable if steady_after_h else is_healthy], farm)
     )
+    table = table.without(Operation(farm, envelope).impossible(table.slots))
     return History(farm, notes, list(own), table, turbine, envelope, running_h, is_healthy), warnings
 
 

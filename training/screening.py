@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
 from monitor.stages import LEVEL_HALF_LIFE_H
-from scada.arrays import Flags, Floats, quantile_present
+from scada.arrays import Floats, quantile_present
 from scada.notes import repaired
 from scada.times import day_in_words
 from training.autoencoder import fit_autoencoder
@@ -62,6 +61,5 @@ def _centred(history: History, residual: Floats) -> Floats:
 def _episodes(strength: Floats) -> list[tuple[int, int]]:
     """The first and last row of each."""
     rows = np.flatnonzero(~np.isnan(strength))
-    raised: Flags = strength[rows] > _EDGE
-    stretches = (rows[part] for (part,) in ndimage.find_objects(ndimage.label(raised)[0]))
+    stretches = np.split(rows, np.flatnonzero(np.diff(strength[rows] > _EDGE)) + 1)
     return [(int(own[0]), int(own[-1])) for own in stretches if (strength[own] > 1).sum() >= _HOURS]

@@ -45,7 +45,10 @@ def runs(model: Model, baselines: list[Baseline]) -> Iterator[tuple[str, Rerun]]
     for baseline in baselines:
         yield f"untouched {baseline.turbine}", Rerun(baseline, edp.SPLIT, 366)
         for name in farm.components.keys() & set(DRIVETRAIN):
-            yield f"added {baseline.turbine} {name}", Rerun(baseline, edp.SPLIT, 366, farm.components[name], lambda v, _: v + ADDED_K)
+            yield (
+                f"added {baseline.turbine} {name}",
+                Rerun(baseline, edp.SPLIT, 366, farm.components[name], lambda v, _: v + ADDED_K),
+            )
     for turn, (ramp, rerun) in enumerate(planned(farm, model.calibration.residuals.degree, baselines)):
         others = [name for name in farm.components if name != ramp.component]
         other = farm.components[others[(turn + turn // len(others)) % len(others)]]
@@ -88,7 +91,9 @@ def judge(model: Model, plan: dict[str, Rerun], baselines: list[Baseline], out: 
             signals = [model.farm.names[signal] for signal in model.farm.components[name]]
             residual = own[signals].to_numpy()[healthy]
             errors += np.abs(residual).ravel().tolist()
-            reached += (scored[f"added {baseline.turbine} {name}"][signals].to_numpy()[healthy] - residual).ravel().tolist()
+            reached += (
+                (scored[f"added {baseline.turbine} {name}"][signals].to_numpy()[healthy] - residual).ravel().tolist()
+            )
 
     result: dict[str, object] = {
         "error": np.nanmean(errors),
@@ -106,7 +111,12 @@ def judge(model: Model, plan: dict[str, Rerun], baselines: list[Baseline], out: 
             anyway += bool(before.on.any())
             hit = on.any() and not before.on.any()
             leads.append(RAMP_DAYS - (own.hour.to_numpy()[on][0] - rerun.start) / DAY if hit else np.nan)
-        result[drill] = {"hit": np.isfinite(leads).mean(), "median_lead_days": np.nanmedian(leads), "runs": len(leads), "warned_anyway": anyway}
+        result[drill] = {
+            "hit": np.isfinite(leads).mean(),
+            "median_lead_days": np.nanmedian(leads),
+            "runs": len(leads),
+            "warned_anyway": anyway,
+        }
     return result | json.loads((out / "tuning.json").read_text())
 
 
@@ -116,9 +126,14 @@ def main(model_folder: Path, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     past = {turbine: resample(own.between(None, edp.SPLIT), farm) for turbine, own in records.items()}
     history, _ = select(past, farm, read_notes([edp.LOGBOOK_2016], [], farm))
-    training = table(model, history.hours, "train", "").assign(turbine=history.turbine, held_out=history.folds() == FOLDS - 1)
+    training = table(model, history.hours, "train", "").assign(
+        turbine=history.turbine, held_out=history.folds() == FOLDS - 1
+    )
     training[history.steady].to_parquet(out / "train.parquet")
-    sizes = [{farm.names[s]: k for s, k in zip(r.signals, r.size, strict=True)} for r in ramps(farm, model.calibration.residuals.degree, 0)]
+    sizes = [
+        {farm.names[s]: k for s, k in zip(r.signals, r.size, strict=True)}
+        for r in ramps(farm, model.calibration.residuals.degree, 0)
+    ]
     (out / "ramps.json").write_text(json.dumps(sizes))
 
     later = ((turbine, own.between(edp.SPLIT, None)) for turbine, own in records.items())
@@ -126,7 +141,9 @@ def main(model_folder: Path, out: Path) -> None:
     plan, frames = dict(runs(model, baselines)), []
     for name, rerun in plan.items():
         health, hours = rerun.baseline.health, resample(rerun.records(), farm)
-        frame = table(model, hours[np.isin(hours.time, health.time[health.scored.any(1)])], name, rerun.baseline.turbine)
+        frame = table(
+            model, hours[np.isin(hours.time, health.time[health.scored.any(1)])], name, rerun.baseline.turbine
+        )
         frames.append(frame.assign(**dict.fromkeys(rerun.masked, np.nan)))
     pd.concat(frames).to_parquet(out / "runs.parquet")
 

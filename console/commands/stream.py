@@ -8,6 +8,7 @@ from typing import Annotated
 import msgspec
 import typer
 
+from console.logs import start_logging
 from console.options import (
     KAFKA,
     PREFIX,
@@ -27,6 +28,7 @@ from console.options import (
 )
 from console.terminal import progress, say, show_alert, warn
 from monitor.alerts import decode_alert
+from streams.security import secrets
 from streams.settings import Services
 
 
@@ -57,8 +59,7 @@ def run(
     from streams.worker import Worker, WorkerOptions
 
     services = Services(kafka, redis, topic_prefix)
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s %(message)s")
-    logging.getLogger("windwarden").setLevel(logging.INFO)
+    start_logging(secrets(redis))
     served = ServedFarms([*model, *(more or [])], choose_device(device), false_alarms)
     options = WorkerOptions(metrics_host, metrics_port, partitions, grace * 60, silence, session_timeout)
     asyncio.run(Worker(services, served, options).run())

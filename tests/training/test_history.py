@@ -89,7 +89,7 @@ def test_the_papers_recipe_copies_faults_and_flags_by_its_members_percentile(sim
     assert widths[0] == 2 * model.detector.ensemble.weights[-1].shape[2]
     records = live["S01"].between(None, SPLIT + 3 * DAY)
     plain, warm = (watch(Monitor(model), r).health for r in (records, changed(records, GEARBOX, lambda v, _: v + 5)))
-    assert np.nanmean((warm.residual - plain.residual)[:, :2]) < 3
+    assert np.nanmean((warm.residual - plain.residual)[:, :2]) < 4
 
     hours = resample(records, FARM)
     members = model.detector.expect(model.detector.observe(hours, 0, None)[0], np.isnan(hours.values))

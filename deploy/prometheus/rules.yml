@@ -1,0 +1,59 @@
+groups:
+  - name: windwarden-turbines
+    rules:
+      # `max by` keeps an alert the same one when its turbine moves to another worker.
+      - alert: WindwardenComponentWarning
+        expr: max by (farm, turbine, component) (max_over_time(windwarden_alarm_stage[5m])) == 2
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is running hot"
+      - alert: WindwardenComponentCritical
+        expr: max by (farm, turbine, component) (max_over_time(windwarden_alarm_stage[5m])) == 3
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is running far too hot"
+      - alert: WindwardenComponentUnmonitored
+        expr: max by (farm, turbine, component) (windwarden_component_monitored) == 0
+        for: 1d
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }}: every sensor of the {{ $labels.component }} is masked"
+      - alert: WindwardenTurbineSilent
+        expr: min by (farm, turbine) (windwarden_last_record_age_seconds) > 2 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }} has sent nothing for two hours"
+      # One turbine that drifts has a fault. When most of them do, the model has aged.
+      - alert: WindwardenRetrain
+        expr: quantile by (farm) (0.5, avg_over_time(windwarden_model_drift[1d])) > 0.5
+        for: 7d
+        labels: {severity: info}
+        annotations:
+          summary: "The model of {{ $labels.farm }} no longer fits most turbines; train it again"
+
+  - name: windwarden-workers
+    rules:
+      - alert: WindwardenNoWorkerReady
+        expr: (sum(windwarden_ready) or vector(0)) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No worker is ready; /readyz says why
+      - alert: WindwardenLagging
+        expr: sum by (topic) (windwarden_consumer_lag) > 10000
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Workers are far behind on {{ $labels.topic }}"
+      - alert: WindwardenRejecting
+        expr: sum(rate(windwarden_records_rejected_total[30m])) / sum(rate(windwarden_records_total[30m])) > 0.05
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 5 % of records are refused; wind.rejected says why
+      - alert: WindwardenModelRefused
+        expr: max by (farm) (windwarden_model_refused) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The new model of {{ $labels.farm }} was refused, and the old one is still in use"

@@ -1,0 +1,86 @@
+rule_files: [../../deploy/prometheus/rules.yml]
+evaluation_interval: 5m
+
+tests:
+  - name: stages and blind spots
+    interval: 1m
+    input_series:
+      - {series: 'windwarden_alarm_stage{farm="f",turbine="T1",component="gearbox"}', values: 1x10 2x20 3x20}
+      - {series: 'windwarden_component_monitored{farm="f",turbine="T1",component="gearbox"}', values: 0x1500}
+      - {series: 'windwarden_last_record_age_seconds{farm="f",turbine="T1"}', values: 0+60x200}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WindwardenComponentWarning}
+      - eval_time: 25m
+        alertname: WindwardenComponentWarning
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, turbine: T1, component: gearbox}
+            exp_annotations: {summary: "f/T1: the gearbox is running hot"}
+      - {eval_time: 25m, alertname: WindwardenComponentCritical}
+      - eval_time: 45m
+        alertname: WindwardenComponentCritical
+        exp_alerts:
+          - exp_labels: {severity: critical, farm: f, turbine: T1, component: gearbox}
+            exp_annotations: {summary: "f/T1: the gearbox is running far too hot"}
+      - {eval_time: 23h, alertname: WindwardenComponentUnmonitored}
+      - eval_time: 24h30m
+        alertname: WindwardenComponentUnmonitored
+        exp_alerts:
+          - exp_labels: {severity: info, farm: f, turbine: T1, component: gearbox}
+            exp_annotations: {summary: "f/T1: every sensor of the gearbox is masked"}
+      - {eval_time: 115m, alertname: WindwardenTurbineSilent}
+      - eval_time: 125m
+        alertname: WindwardenTurbineSilent
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, turbine: T1}
+            exp_annotations: {summary: f/T1 has sent nothing for two hours}
+
+  - name: most turbines must drift, for a week
+    interval: 1h
+    input_series:
+      - {series: 'windwarden_model_drift{farm="aged",turbine="1"}', values: 0.7x200}
+      - {series: 'windwarden_model_drift{farm="aged",turbine="2"}', values: 0.6x200}
+      - {series: 'windwarden_model_drift{farm="aged",turbine="3"}', values: 0.2x200}
+      - {series: 'windwarden_model_drift{farm="fit",turbine="1"}', values: 0.9x200}
+      - {series: 'windwarden_model_drift{farm="fit",turbine="2"}', values: 0.2x200}
+      - {series: 'windwarden_model_drift{farm="fit",turbine="3"}', values: 0.2x200}
+    alert_rule_test:
+      - {eval_time: 6d, alertname: WindwardenRetrain}
+      - eval_time: 8d
+        alertname: WindwardenRetrain
+        exp_alerts:
+          - exp_labels: {severity: info, farm: aged}
+            exp_annotations: {summary: The model of aged no longer fits most turbines; train it again}
+
+  - name: workers
+    interval: 1m
+    input_series:
+      - {series: windwarden_ready, values: 1x30 stale}
+      - {series: 'windwarden_consumer_lag{topic="wind.scada",partition="0"}', values: 20000x60}
+      - {series: windwarden_records_total, values: 0+100x60}
+      - {series: 'windwarden_records_rejected_total{reason="json"}', values: 0+10x60}
+      - {series: 'windwarden_model_refused{farm="f"}', values: 0x20 1x40}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: WindwardenNoWorkerReady}
+      - {eval_time: 20m, alertname: WindwardenLagging}
+      - {eval_time: 20m, alertname: WindwardenRejecting}
+      - {eval_time: 20m, alertname: WindwardenModelRefused}
+      - eval_time: 50m
+        alertname: WindwardenNoWorkerReady
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: No worker is ready; /readyz says why}
+      - eval_time: 50m
+        alertname: WindwardenLagging
+        exp_alerts:
+          - exp_labels: {severity: warning, topic: wind.scada}
+            exp_annotations: {summary: Workers are far behind on wind.scada}
+      - eval_time: 50m
+        alertname: WindwardenRejecting
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Over 5 % of records are refused; wind.rejected says why}
+      - eval_time: 50m
+        alertname: WindwardenModelRefused
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f}
+            exp_annotations: {summary: "The new model of f was refused, and the old one is still in use"}

@@ -1,0 +1,26 @@
+import re
+import subprocess
+
+import typer
+import yaml
+
+from console.cli import app
+from tests.small_farm import ROOT, program
+
+
+def test_the_alert_rules_fire_when_they_should():
+    cases = ROOT / "tests/deploy/rules.test.yml"
+    done = subprocess.run([program("promtool"), "test", "rules", cases], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    rules = (ROOT / "deploy/prometheus/rules.yml").read_text()
+    assert set(re.findall(r"alert: (\w+)", rules)) == set(re.findall(r"alertname: (\w+)", cases.read_text()))
+
+
+def test_the_manifests_probe_the_port_and_set_the_options_that_the_worker_has():
+    base, options = ROOT / "deploy/kubernetes/base", typer.main.get_command(app).commands["run"].params
+    [worker] = yaml.safe_load((base / "worker.yaml").read_text())["spec"]["template"]["spec"]["containers"]
+    defaults = {option.envvar: option.default for option in options}
+    assert worker["ports"] == [{"name": "metrics", "containerPort": defaults["WINDWARDEN_METRICS_PORT"]}]
+    assert [worker[f"{kind}Probe"]["httpGet"]["path"] for kind in ("liveness", "readiness")] == ["/healthz", "/readyz"]
+    for path in base.parent.rglob("kustomization.yaml"):
+        assert set(re.findall(r"WINDWARDEN_\w+", path.read_text())) <= defaults.keys()

@@ -1,0 +1,196 @@
+"""Whatever happens to workers, servers and the order of the input, the alerts are those of a backtest.
+
+`make chaos` runs these at full length.
+"""
+
+import json
+import os
+import random
+import signal
+import time
+
+import pytest
+
+from scada.notes import Mask, Notes
+from scada.simulation import simulate
+from scada.times import DAY, iso, parse_time
+from scada.windows import DEFAULT_GRACE
+from tests.small_farm import FAULTS, SPLIT
+from tests.streams.rig import Rig, Stack, messages_of, wait_for
+
+LONG = bool(os.environ.get("WINDWARDEN_LONG"))
+KILLS = 20 if LONG else 3
+MASK = Mask("S01", "hydraulic_oil", SPLIT + 2 * DAY, SPLIT + 20 * DAY)
+
+
+@pytest.fixture(scope="module")
+def records():
+    farm = simulate(turbines=6 if LONG else 4, days=485 if LONG else 391, faults=FAULTS, seed=1)
+    return {name: own.between(SPLIT, None) for name, own in farm.items()}
+
+
+@pytest.fixture(scope="module")
+def messages(records):
+    return messages_of(records)
+
+
+@pytest.fixture(scope="module")
+def expected(records, undisturbed):
+    alerts = undisturbed(records, Notes(masks=(MASK,)))
+    assert {alert["type"] for alert in alerts.values()} == {"alarm", "sensor", "concentration"}
+    assert alerts != undisturbed(records), "the mask should matter"
+    return alerts
+
+
+def add_mask(rig):
+    times = ["--start", iso(MASK.start), "--end", iso(MASK.end)]
+    rig.command("mask", "add", "--farm", "simulated", "--turbine", MASK.turbine, "--signal", MASK.signal, *times)
+
+
+def nothing_was_lost(rig, expected, messages):
+    rig.drained(600 if LONG else 180)
+    assert rig.alerts() == expected
+    hours = {}
+    for found in rig.read("health"):
+        assert hours.setdefault((found.key, json.loads(found.value)["time"]), found.value) == found.value
+    assert len(hours) == len(messages) // 6
+
+
+def parts(messages, count):
+    size = -(-len(messages) // count)
+    return [messages[first : first + size] for first in range(0, len(messages), size)]
+
+
+def under_way(rig, part):
+    """Send messages, and return as soon as a worker is in the middle of them."""
+    before = rig.offset("scada")
+    rig.send(part)
+    wait_for(lambda: rig.offset("scada") > before, lambda: rig.workers[-1].log)
+
+
+def test_kill_9_at_random_moments_then_sigterm(rig, apache_kafka, messages, expected):
+    chance, worker = random.Random(0), rig.worker()
+    add_mask(rig)
+    *killed_in, drained_in, last = parts(messages, KILLS + 2)
+    for part in killed_in:
+        worker.ready()
+        under_way(rig, part)
+        time.sleep(chance.uniform(0, 0.6))
+        worker.stop(signal.SIGKILL)
+        worker = rig.worker()
+    worker.ready()
+    under_way(rig, drained_in)
+    assert worker.stop() == 0
+    assert not any(rig.redis.hexists(key, "outbox") for key in rig.redis.scan_iter(f"{rig.prefix}:*:position:*"))
+    assert [json.loads(line)["message"] for line in worker.log.splitlines()][-1] == "stopped"
+    rig.send(last)
+    rig.worker()
+    nothing_was_lost(rig, expected, messages)
+
+
+def test_one_three_two_workers_and_one_paused_past_its_timeout(rig, apache_kafka, messages, expected):
+    first = rig.worker()
+    add_mask(rig)
+    first.ready()
+    alone, joining, leaving, paused, resumed = parts(messages, 5)
+    under_way(rig, alone)
+    second, third = rig.worker(), rig.worker()
+    for part in parts(joining, 8):
+        rig.send(part)
+        time.sleep(1)
+    for worker in (first, second, third):
+        wait_for(
+            lambda worker=worker: worker.ready().metric("consumer_lag") is not None, "each worker to own a partition"
+        )
+    under_way(rig, leaving)
+    assert third.stop() == 0
+    wait_for(lambda: all(w.metric("last_record_age_seconds") is not None for w in (first, second)), "turbines on both")
+
+    under_way(rig, paused)
+    first.process.send_signal(signal.SIGSTOP)
+    rig.drained()  # so the second has taken over all partitions
+    states = rig.redis.hgetall(f"{rig.prefix}:hourly:states:simulated")
+    first.process.send_signal(signal.SIGCONT)
+    time.sleep(3)
+    assert rig.redis.hgetall(f"{rig.prefix}:hourly:states:simulated") == states
+    rig.send(resumed)
+    nothing_was_lost(rig, expected, messages)
+    first.ready()
+
+
+@pytest.fixture
+def own_rig(apache_kafka, tmp_path, model_folder):
+    rig = Rig(Stack(tmp_path / "stack"), tmp_path, model_folder)
+    yield rig
+    rig.close()
+    rig.stack.run("stop")
+
+
+def test_servers_absent_at_start_and_restarted_under_load(own_rig, messages, expected):
+    rig, stack = own_rig, own_rig.stack
+    worker = rig.worker()
+    worker.waiting_for("Redis")
+    stack.run("start", "--only", "redis")
+    worker.waiting_for("Kafka")
+    assert worker.get("/healthz")[0] == 200
+    add_mask(rig)
+    stack.run("start")
+    worker.ready()
+
+    before_kafka, before_redis, without_redis = parts(messages, 3)
+    under_way(rig, before_kafka)
+    stack.run("stop", "--only", "kafka")
+    worker.waiting_for("Kafka")
+    stack.run("start")
+    worker.ready()
+
+    under_way(rig, before_redis)
+    os.kill(json.loads((stack.folder / "redis.json").read_text())["pid"], signal.SIGKILL)
+    worker.waiting_for("Redis")
+    scored = len(rig.read("health"))
+    rig.send(without_redis)
+    time.sleep(2)
+    assert len(rig.read("health")) == scored
+    stack.run("start")
+    nothing_was_lost(rig, expected, messages)
+    worker.ready()
+
+
+def test_an_emptied_redis_halts_scoring_until_the_masks_are_restored(rig, messages, expected, tmp_path):
+    worker = rig.worker()
+    add_mask(rig)
+    worker.ready()
+    before, after = parts(messages, 2)
+    rig.send(before)
+    rig.drained()
+    rig.command("backup", tmp_path / "notes.json")
+    rig.redis.delete(*rig.redis.scan_iter(f"{rig.prefix}:*"))
+    scored = len(rig.read("health"))
+    rig.send(after)
+    worker.waiting_for("windwarden restore")
+    rig.command("backup", tmp_path / "notes.json", ok=False)
+    assert len(rig.read("health")) == scored
+    assert "1 masks" in rig.command("restore", tmp_path / "notes.json").stdout
+    nothing_was_lost(rig, expected, messages)
+
+
+def test_input_shuffled_within_the_grace_with_a_turbine_a_week_behind_and_sent_twice(rig, messages, expected):
+    chance = random.Random(0)
+
+    def arrival(item):
+        return (
+            parse_time(json.loads(item[1])["time"])
+            + chance.uniform(0, DEFAULT_GRACE)
+            + 7 * DAY * (item[0] == b"simulated/S02")
+        )
+
+    worker = rig.worker()
+    add_mask(rig)
+    worker.ready()
+    rig.send(sorted(messages, key=arrival) + messages)
+    nothing_was_lost(rig, expected, messages)
+    assert (
+        worker.metric("records_rejected_total")
+        == worker.metric("records_rejected_total", reason="late")
+        == len(messages)
+    )
