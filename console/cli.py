@@ -17,6 +17,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     farm.init,
+    farm.check,
     train.train,
     train.tune,
     backtest.backtest,

@@ -6,6 +6,7 @@ import msgspec
 
 from console.html import write_page
 from scada.farm import Farm
+from training.evaluation.care_layout import CareEvaluation
 from training.evaluation.evaluate import Evaluation
 from training.evaluation.fault_drill import Hits
 
@@ -56,6 +57,16 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
         totals = result.savings.total, result.savings.total_without_monitoring
         rows.append(("Savings", "{:,.0f}; with no monitoring {:,.0f}".format(*totals)))
     return rows
+
+
+def care_headline(result: CareEvaluation) -> list[tuple[str, str]]:
+    if result.care is None:
+        return [("CARE score", "n/a: it needs at least one faulty and one healthy run")]
+    parts = msgspec.structs.asdict(result.care)
+    return [
+        ("CARE score" if name == "score" else name.replace("_", " ").capitalize(), f"{parts[name]:.3g}")
+        for name in parts
+    ]
 
 
 def _hits(hits: Hits) -> str:

@@ -7,7 +7,7 @@ from console.terminal import warn
 from scada.errors import InputError
 from scada.farm import Farm
 from scada.files.notes import read_notes
-from scada.files.records import read_records
+from scada.files.records import CarePart, read_records
 from scada.hours import Hours, Records, resample
 from scada.notes import Notes, repaired
 from scada.times import iso
@@ -15,9 +15,11 @@ from scada.times import iso
 Period = tuple[int | None, int | None]
 
 
-def records_in(files: Sequence[Path], farm: Farm, period: Period) -> Iterator[tuple[str, Records]]:
+def records_in(
+    files: Sequence[Path], farm: Farm, period: Period, care_part: CarePart | None = None
+) -> Iterator[tuple[str, Records]]:
     found = False
-    for turbine, records in read_records(files, farm):
+    for turbine, records in read_records(files, farm, warn, care_part):
         if len(chosen := records.between(*period)):
             found = True
             yield turbine, chosen
@@ -28,12 +30,12 @@ def records_in(files: Sequence[Path], farm: Farm, period: Period) -> Iterator[tu
         raise InputError(f"The files hold no records{span}.")
 
 
-def hours_in(files: Sequence[Path], farm: Farm, period: Period) -> dict[str, Hours]:
-    return {turbine: resample(records, farm) for turbine, records in records_in(files, farm, period)}
+def training_hours(files: Sequence[Path], farm: Farm, period: Period) -> dict[str, Hours]:
+    return {turbine: resample(records, farm) for turbine, records in records_in(files, farm, period, "train")}
 
 
 def notes_in(events: Sequence[Path] | None, masks: Sequence[Path] | None, farm: Farm) -> Notes:
-    notes = read_notes(events or [], masks or [], farm)
+    notes = read_notes(events or [], masks or [], farm, warn)
     for component in sorted({event.component for event in notes.events}):
         if not repaired(component, farm).any():
             warn(f"The logbook's {component!r} is no component of this farm. Its entries only mark unhealthy time.")

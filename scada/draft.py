@@ -3,23 +3,37 @@
 import json
 import re
 from collections.abc import Mapping
+from types import MappingProxyType
 
 from scada.farm import FORMAT_VERSION, Actions, Alarms, Columns, Signal
 
 _ONE_OF_EACH = ("power", "wind_speed", "ambient_temperature", "wind_direction", "nacelle_direction")
 
 
-def draft_farm(name: str, columns: Columns, placed: Mapping[str, Signal | None], *, simulated: bool = False) -> str:
+def draft_farm(
+    name: str,
+    columns: Columns,
+    placed: Mapping[str, Signal | None],
+    comments: Mapping[str, str] = MappingProxyType({}),
+    *,
+    timezone: str = "UTC",
+    encoding: str | None = None,
+    simulated: bool = False,
+) -> str:
     """`placed` has each column of numbers with its meaning, or None where that is unknown."""
     lines = [
         "# Which column means what. Check the guesses, then run `windwarden train`.",
         f"version = {FORMAT_VERSION}",
         f"name = {_quoted(name)}  # the `farm` in messages",
-        'timezone = "UTC"  # for times that carry no offset, e.g. "Europe/Lisbon"',
+        f'timezone = {_quoted(timezone)}  # for times that carry no offset, e.g. "Europe/Lisbon"',
         *(["simulated = true  # labels every alert and page"] if simulated else []),
         "",
         "[columns]  # in files; the stream has its own field names",
         *(f"{key} = {_quoted(value)}" for key in columns.__struct_fields__ if (value := getattr(columns, key))),
+        "",
+        "[files]  # settings for what a file leaves in doubt; an error will name the one that you need",
+        *([f"encoding = {_quoted(encoding)}"] if encoding else []),
+        '# stamp = "end"  # if a stamp marks the end of its ten minutes',
         "",
         "[alarms]",
         "# Warnings on a healthy turbine that you accept in a year. More of them buy earlier warning.",
@@ -31,28 +45,34 @@ def draft_farm(name: str, columns: Columns, placed: Mapping[str, Signal | None],
     signals = _one_for_each_role(placed)
     lines += ["", "# Monitored: a signal with a component raises alarms. A reading outside `range` is a sensor error."]
     for column, signal in sorted(signals.items(), key=lambda item: item[1].component or ""):
-        lines += _table(column, signal) if signal.component else []
+        lines += _table(column, signal, comments.get(column)) if signal.component else []
     lines += ["", "# Context: load and weather, which explain the monitored signals."]
     for column, signal in signals.items():
-        lines += [] if signal.component else _table(column, signal)
+        lines += [] if signal.component else _table(column, signal, comments.get(column))
     if unplaced := [column for column in placed if column not in signals]:
         lines += ["", "# Not placed, and ignored. To use one, uncomment it and add a component or a role."]
-        lines += [f"# [signals.{_key(column)}]" for column in unplaced]
+        lines += [f"# {_heading(column, comments.get(column))}" for column in unplaced]
     return "\n".join(lines) + "\n"
 
 
 def _one_for_each_role(placed: Mapping[str, Signal | None]) -> dict[str, Signal]:
+    """If nothing was placed, all columns are listed, for people to give them their meanings."""
     signals: dict[str, Signal] = {}
     for column, signal in placed.items():
         if signal and not (signal.role in _ONE_OF_EACH and any(s.role == signal.role for s in signals.values())):
             signals[column] = signal
-    return signals
+    return signals or dict.fromkeys(placed, Signal())
 
 
-def _table(column: str, signal: Signal) -> list[str]:
+def _table(column: str, signal: Signal, comment: str | None) -> list[str]:
     texts = {"component": signal.component, "role": signal.role, "unit": signal.unit}
-    lines = ["", f"[signals.{_key(column)}]", *(f"{key} = {_quoted(text)}" for key, text in texts.items() if text)]
+    lines = ["", _heading(column, comment), *(f"{key} = {_quoted(text)}" for key, text in texts.items() if text)]
+    lines += ["counter = true"] if signal.counter else []
     return [*lines, f"range = [{signal.range[0]:g}, {signal.range[1]:g}]"] if signal.range else lines
+
+
+def _heading(column: str, comment: str | None) -> str:
+    return f"[signals.{_key(column)}]" + (f"  # {_quoted(comment)[1:-1]}" if comment else "")
 
 
 def _key(name: str) -> str:

@@ -1,5 +1,6 @@
 """`farm.toml`: the one mapping from a farm's column names to their meanings."""
 
+import re
 import tomllib
 from functools import cached_property
 from pathlib import Path
@@ -38,6 +39,7 @@ class Signal(Struct, frozen=True):
     unit: str = ""
     range: tuple[float, float] | None = None
     limit: float | None = None
+    counter: bool = False
 
     @property
     def is_angle(self) -> bool:
@@ -58,6 +60,27 @@ class Signal(Struct, frozen=True):
 class Columns(Struct, frozen=True):
     turbine: str | None = None
     time: str | None = None
+    date: str | None = None  # where `time` holds only the time of day
+
+
+class FileSettings(Struct, frozen=True):
+    """Each settles what a file can leave in doubt. Unset, the reader decides if it safely can."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    stamp: Literal["start", "end"] | None = None
+    repeated_hour: Literal["first", "second", "drop"] | None = None
+    duplicates: Literal["first", "last"] | None = None
+    missing: tuple[str, ...] = ()
+    turbine_pattern: str | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            "".encode(self.encoding or "ascii")
+            re.compile(self.turbine_pattern or "")
+        except (LookupError, re.error) as error:
+            raise ValueError(f"check encoding and turbine_pattern: {error}") from None
 
 
 class Alarms(Struct, frozen=True):
@@ -80,6 +103,7 @@ class Farm(Struct, frozen=True, dict=True):
     timezone: str = "UTC"
     simulated: bool = False
     columns: Columns = Columns()
+    files: FileSettings = FileSettings()
     alarms: Alarms = Alarms()
     actions: Actions = Actions()
 

@@ -1,7 +1,6 @@
 """Guesses what a column measures, from its name or description. Only `init` guesses; people then correct it."""
 
 import re
-import unicodedata
 
 from scada.farm import Role, Signal
 
@@ -39,6 +38,8 @@ _JOINED = {"windspeed": "wind speed", "winddirection": "wind direction", "horwds
 # The first rule whose words are all present places a temperature.
 _COMPONENTS = (
     ("gearbox", "gearbox"),
+    ("split ring", "generator"),
+    ("slip ring", "generator"),
     ("main bearing", "main_bearing"),
     ("transformer", "transformer"),
     ("water", "cooling"),
@@ -64,7 +65,20 @@ _ROLES: tuple[tuple[str, Role, str], ...] = (
     ("power", "power", "kW"),
     ("wtur w", "power", "kW"),
 )
-_NOT_A_ROLE = {"reactive", "relative", "rel", "current", "voltage", "pressure", "energy", "wh", "kwh", "counter"}
+_NOT_A_ROLE = {
+    "reactive",
+    "disconnected",
+    "connected",
+    "relative",
+    "rel",
+    "current",
+    "voltage",
+    "pressure",
+    "energy",
+    "wh",
+    "kwh",
+    "counter",
+}
 
 
 def words_of(text: str) -> set[str]:
@@ -77,18 +91,8 @@ def words_of(text: str) -> set[str]:
     return {_PLAIN.get(word, word) for word in found.split()}
 
 
-def unit_in(name: str) -> str:
-    """
-    >>> unit_in("Gear oil temperature (°C)")
-    '°C'
-    """
-    match = re.search(r"[(\[]([^()\[\]]{1,8})[)\]]\s*$", unicodedata.normalize("NFC", name))
-    return match[1].strip() if match and re.search(r"°|/|^(deg ?[CF]?|[kM]?W|rpm|[CFK])$", match[1], re.I) else ""
-
-
 def recognise(name: str, description: str = "", unit: str = "") -> Signal | None:
     """The column's meaning, or None if it cannot be placed."""
-    unit = unit or unit_in(name)
     words = words_of(f"{description or name} {unit}")
     if words & {"statistic", "derived"} or "statistic" in words_of(name):
         return None
@@ -98,6 +102,15 @@ def recognise(name: str, description: str = "", unit: str = "") -> Signal | None
         if words.issuperset(needed.split()):
             return Signal(role=role, unit=unit or usual_unit)
     return None
+
+
+def component_in(text: str) -> str | None:
+    """
+    >>> component_in("Generator bearing failure")
+    'generator_bearing'
+    """
+    words = words_of(text)
+    return next((component for needed, component in _COMPONENTS if words.issuperset(needed.split())), None)
 
 
 def _temperature(words: set[str], unit: str) -> Signal | None:

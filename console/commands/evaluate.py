@@ -28,29 +28,40 @@ def evaluate(
     device: Device = "auto",
 ) -> None:
     """Measure a model: error, false alarms, logged failures, and drills with injected faults."""
-    from console.evaluation import headline, write_evaluation
+    from console.evaluation import care_headline, headline, write_evaluation
+    from console.html import write_page
     from console.loading import notes_in, records_in
     from models.bundle import load_model
     from models.devices import choose_device
     from monitor.fleet import Monitor
     from scada.files.costs import read_costs
+    from training.evaluation.care_layout import evaluate_care, event_info_in
     from training.evaluation.evaluate import evaluate as measure
     from training.evaluation.trial import Trial
 
     chosen = choose_device(device)
     monitor = Monitor(load_model(model, chosen), false_alarms)
-    farm, prices = monitor.farm, read_costs(costs) if costs else None
+    farm, prices = monitor.farm, read_costs(costs, monitor.farm, warn) if costs else None
+    out.mkdir(parents=True, exist_ok=True)
+    if event_info := event_info_in([*files, *(events or [])]):
+        scored = evaluate_care(monitor, files, event_info, warn, _announce)
+        write_page(out / "evaluation.html", "care.html", farm=farm, result=scored, headline=care_headline(scored))
+        _finish(out, scored, care_headline(scored), farm.simulated)
+        return
     first, last = period(since, until, farm.timezone)
     notes = notes_in(events, masks, farm)
     records = records_in(files, farm, (monitor.model.training.until if first is None else first, last))
-    out.mkdir(parents=True, exist_ok=True)
     with Trial(monitor, parallel=chosen.type == "cpu") as trial:
         result = measure(trial, records, notes, prices, starts=starts, quick=quick, step=_announce)
-    (out / "evaluation.json").write_bytes(msgspec.json.format(msgspec.json.encode(result)))
     write_evaluation(out / "evaluation.html", result, farm)
     for text in result.warnings:
         warn(text)
-    show_table(["Measure", "Simulated farm" if farm.simulated else "Result"], headline(result))
+    _finish(out, result, headline(result), farm.simulated)
+
+
+def _finish(out: Path, result: msgspec.Struct, headline: list[tuple[str, str]], simulated: bool) -> None:
+    (out / "evaluation.json").write_bytes(msgspec.json.format(msgspec.json.encode(result)))
+    show_table(["Measure", "Simulated farm" if simulated else "Result"], headline)
     say(f"Wrote {out / 'evaluation.html'}, with evaluation.json beside it.")
 
 

@@ -1,40 +1,65 @@
-"""`init`: from a farm's files to its `farm.toml`."""
+"""`init` and `check`: from a farm's files to its `farm.toml`, and a look at what is read from them."""
 
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
+import msgspec
 import typer
 
-from console.options import Files
+from console.options import Files, Json, setting
 from console.terminal import say, warn
 from scada.errors import InputError
+from scada.farm import Columns, FileSettings, load_farm, parse_farm
 
 
 def init(
     files: Files,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write.")] = Path("farm.toml"),
     name: Annotated[str | None, typer.Option(help="The farm's name; by default that of the files' folder.")] = None,
+    timezone: Annotated[str, typer.Option(help="For times that carry no offset, such as Europe/Lisbon.")] = "UTC",
+    time_column: Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found.")] = None,
+    turbine_column: Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Code page of files that are not Unicode.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a farm.toml for these files, guessing what each column measures."""
     from scada.draft import draft_farm
-    from scada.farm import Columns, parse_farm
-    from scada.files.tables import TIME_COLUMNS, TURBINE_COLUMNS, find_column, read_table
-    from scada.recognition import recognise
+    from scada.files.survey import survey
 
     if out.exists() and not force:
         raise InputError(f"{out} exists, and may hold your edits. Choose another --out, or add --force.")
-    table = read_table(files[0])
-    columns = Columns(find_column(table, TURBINE_COLUMNS, files[0]), find_column(table, TIME_COLUMNS, files[0]))
-    placed = {column: recognise(column) for column in table.columns if column not in (columns.turbine, columns.time)}
-    text = draft_farm(name or files[0].resolve().parent.name or "farm", columns, placed)
+    try:
+        found = survey(files, Columns(turbine_column, time_column), FileSettings(encoding=encoding), warn)
+    except (InputError, ValueError) as error:
+        raise InputError(f"{error} For `init`, such settings are options: see --help.") from None
+    placed, folder = found.placed(), files[0].resolve() if files[0].is_dir() else files[0].resolve().parent
+    text = draft_farm(
+        name or folder.name or "farm", found.columns, placed, found.comments(), timezone=timezone, encoding=encoding
+    )
+    signals = parse_farm(text, str(out)).signals
+    out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, encoding="utf-8")
-    if not any(signal and signal.component for signal in placed.values()):
+    owned = Counter(signal.component for signal in signals.values() if signal.component)
+    say(f"Wrote {out}. Check its guesses, then run `windwarden check`.")
+    say("Monitored: " + (", ".join(f"{component} ({count})" for component, count in owned.items()) or "nothing"))
+    say(f"Context: {len(signals) - owned.total()} signals. Not placed: {len(placed) - len(signals)} columns.")
+    if not owned:
         warn(f"No column was recognised as a component's temperature. Name the components in {out}.")
-        return
-    farm = parse_farm(text, str(out))
-    owned = Counter(signal.component for signal in farm.signals.values() if signal.component)
-    say(f"Wrote {out} for farm {farm.name!r}.")
-    say("Monitored: " + ", ".join(f"{component} ({count})" for component, count in owned.items()))
-    say(f"Context: {len(farm.signals) - owned.total()} signals. Not placed: {len(placed) - len(farm.signals)} columns.")
+
+
+def check(
+    files: Files,
+    farm: Annotated[Path | None, setting("farm", "By default, what `init` would write.", metavar="FILE")] = None,
+    as_json: Json = False,
+) -> None:
+    """Say what is read from files of records, events or masks, and which sensors look suspect."""
+    from console.checking import check_files, show_findings
+
+    findings = check_files(files, load_farm(farm) if farm else None)
+    if as_json:
+        print(msgspec.json.format(msgspec.json.encode(findings)).decode())
+    else:
+        show_findings(findings)

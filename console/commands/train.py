@@ -34,7 +34,7 @@ def train(
     device: Device = "auto",
 ) -> None:
     """Learn a farm's normal behaviour from its healthy history."""
-    from console.loading import hours_in, notes_in
+    from console.loading import notes_in, training_hours
     from models.bundle import check_destination, save_model
     from models.devices import choose_device
     from training.method import Options
@@ -48,7 +48,7 @@ def train(
     check_destination(out)
     notes, hours = (
         notes_in(events, masks, described),
-        hours_in(files, described, period(since, until, described.timezone)),
+        training_hours(files, described, period(since, until, described.timezone)),
     )
     with progress(f"Training on {options.device}") as report:
         model = fit(hours, farm_text, notes, options, lambda share, _: report(share))
@@ -70,7 +70,7 @@ def tune(
     device: Device = "auto",
 ) -> None:
     """Search the autoencoders' shape and learning rate with Hyperband, for `train --recipe`."""
-    from console.loading import hours_in, notes_in
+    from console.loading import notes_in, training_hours
     from models.devices import choose_device
     from training.method import Options
     from training.train import healthy_history
@@ -79,7 +79,7 @@ def tune(
     described, options = load_farm(farm), Options(seed=seed, device=choose_device(device))
     notes, hours = (
         notes_in(events, masks, described),
-        hours_in(files, described, period(since, until, described.timezone)),
+        training_hours(files, described, period(since, until, described.timezone)),
     )
     out.parent.mkdir(parents=True, exist_ok=True)
     history, warnings = healthy_history(hours, described, notes, options)

@@ -3,7 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from scada.files.tables import find_column, read_table
+import numpy as np
+
+from scada.farm import Farm
+from scada.files.numbers import Numbers
+from scada.files.tables import Table, Warn, read_each
 from scada.notes import plain_component
 
 
@@ -13,8 +17,18 @@ class Costs(NamedTuple):
     inspection: float
 
 
-def read_costs(path: Path) -> dict[str, Costs]:
-    table = read_table(path)
-    columns = [table[find_column(table, [f"{kind}_cost", kind], path)].astype(float) for kind in Costs._fields]
-    names = table[find_column(table, ["component"], path)]
-    return {plain_component(name): Costs(*row) for name, *row in zip(names, *columns, strict=True)}
+def read_costs(path: Path, farm: Farm, warn: Warn) -> dict[str, Costs]:
+    costs = {}
+
+    def read(table: Table) -> None:
+        names, columns = table.require(["component"]), [table.require([f"{kind}_cost", kind]) for kind in Costs._fields]
+        for chunk in table.chunks():
+            prices = np.column_stack([Numbers(chunk).read(chunk, column) for column in columns])
+            for row, position in np.argwhere(np.isnan(prices))[:1]:
+                raise chunk.error(row, columns[position], "is not a cost.")
+            costs.update(
+                {plain_component(n): Costs(*own) for n, own in zip(chunk.texts(names), prices.tolist(), strict=True)}
+            )
+
+    read_each([path], farm.files, warn, read)
+    return costs

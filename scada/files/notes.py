@@ -1,30 +1,95 @@
 """Events and masks from files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
+import numpy as np
+from msgspec.structs import replace
 
-from scada.farm import Farm
-from scada.files.tables import TIME_COLUMNS, TURBINE_COLUMNS, find_column, read_table, read_times
+from scada.errors import InputError
+from scada.farm import Farm, name_problem
+from scada.files.clocks import to_utc
+from scada.files.dates import Dates, Stamps
+from scada.files.labels import TIME_LABELS, TURBINE_LABELS, Column, key
+from scada.files.layout import care_turbine, time_columns
+from scada.files.tables import Table, Warn, read_each
 from scada.notes import Event, Mask, Notes
+from scada.recognition import component_in
+
+_START, _END = ("start", "start time", "start date", "from"), ("end", "end time", "end date", "until", "to")
+_TEXT = ("remarks", "reason", "remark", "comment", "comments", "description", "event_description")
 
 
-def read_notes(events: Sequence[Path], masks: Sequence[Path], farm: Farm) -> Notes:
-    notes = Notes(
-        tuple(Mask(*row) for path in masks for row in _rows(path, "signal", ["start"], "reason", farm)),
-        tuple(Event(*row) for path in events for row in _rows(path, "component", TIME_COLUMNS, "remarks", farm)),
-    )
-    for mask in notes.masks:
-        farm.position(mask.signal)
-    return notes
+def read_notes(events: Sequence[Path], masks: Sequence[Path], farm: Farm, warn: Warn = lambda _: None) -> Notes:
+    parts: list[Notes] = []
+    read_each(events, farm.files, warn, lambda table: parts.append(Notes(events=tuple(events_in(table, farm)))))
+    read_each(masks, farm.files, warn, lambda table: parts.append(Notes(masks=tuple(masks_in(table, farm)))))
+    notes = Notes.joined(parts)
+    return Notes(tuple(dict.fromkeys(notes.masks)), tuple(dict.fromkeys(notes.events)))
 
 
-def _rows(path: Path, subject: str, start: Sequence[str], text: str, farm: Farm) -> list[tuple[Any, ...]]:
-    table = read_table(path)
-    turbines, subjects, starts = (table[find_column(table, n, path)] for n in (TURBINE_COLUMNS, [subject], start))
-    ends, texts = (table.get(find_column(table, [n]), pd.Series(dtype=str)).dropna() for n in ("end", text))
-    until = dict(zip(ends.index, read_times(ends, farm.timezone, path).tolist(), strict=True))
-    times = read_times(starts, farm.timezone, path).tolist()
-    return [(turbines[row], subjects[row], times[row], until.get(row), texts.get(row, "")) for row in table.index]
+def events_in(table: Table, farm: Farm) -> Iterator[Event]:
+    if label := table.find(["event_label"]):
+        yield from _care_events(table, label, farm)
+        return
+    component, start = table.require(["component", "subsystem"]), table.find(_START)
+    time = (start, None) if start and not table.find(TIME_LABELS[:2]) else time_columns(table, farm.columns)
+    for _, turbine, name, first, last, text in _rows(table, _turbines(table, farm), component, time, farm):
+        yield Event(turbine, name, first, last, text)
+
+
+def masks_in(table: Table, farm: Farm) -> Iterator[Mask]:
+    signal, start = table.require(["signal", "sensor"]), table.require(_START)
+    spelled = {key(name): name for name in farm.signals} | dict(zip(farm.names, farm.names, strict=True))
+    for where, turbine, name, first, last, text in _rows(table, _turbines(table, farm), signal, (start, None), farm):
+        name = spelled.get(name) or spelled.get(key(name), name)
+        try:
+            if farm.signals:
+                farm.position(name)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        yield Mask(turbine, name, first, last, text)
+
+
+def _care_events(table: Table, label: Column, farm: Farm) -> Iterator[Event]:
+    """CARE's `event_info.csv`: the failure is at the end of each run that is labelled an anomaly."""
+    number, end = table.require(["event_id"]), table.require(["event_end"])
+    for _, run, kind, time, _, text in _rows(table, number, label, (end, None), farm):
+        if kind == "anomaly":
+            yield Event(care_turbine(run), component_in(text) or text or "unknown", time, remarks=text)
+
+
+def _turbines(table: Table, farm: Farm) -> Column:
+    return table.require([*TURBINE_LABELS, *filter(None, [farm.columns.turbine])])
+
+
+def _rows(
+    table: Table, turbine: Column, subject: Column, time: tuple[Column, Column | None], farm: Farm
+) -> Iterator[tuple[str, str, str, int, int | None, str]]:
+    """Where each row is, its turbine, subject, start, end and text."""
+    chunks, end = partial(table.chunks, ragged=True), table.find(_END)
+    dates = Dates(chunks, *time)
+    for chunk in chunks():
+        starts, ends = dates.read(chunk), dates.read(chunk, end) if end else None
+        texts = zip(chunk.texts(turbine), chunk.texts(subject), chunk.texts(table.find(_TEXT)), strict=True)
+        for row, (name, what, text) in enumerate(texts):
+            where = f"{table.name}, line {chunk.lines[row]}"
+            for column, cell in ((turbine, name), (subject, what)):
+                if problem := name_problem(cell):
+                    raise chunk.error(row, column, f"{problem}.")
+            first, last = _time(starts, row, farm, where), _time(ends, row, farm, where) if ends else None
+            if first is None:
+                raise chunk.error(row, time[0], "is empty.")
+            if end and last is not None and last < first:
+                raise chunk.error(row, end, "lies before the start.")
+            yield where, name, what, first, last, text
+
+
+def _time(stamps: Stamps, row: int, farm: Farm, where: str) -> int | None:
+    if not stamps.present[row]:
+        return None
+    own = np.array([row])
+    # An hour's doubt does not matter to a logbook entry, and is no reason to lose it.
+    lenient = replace(farm, files=replace(farm.files, repeated_hour="first"))
+    return int(to_utc(stamps.seconds[own], stamps.local[own], lenient, where)[0])

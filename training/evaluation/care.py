@@ -73,7 +73,7 @@ def care_score(runs: Sequence[CareRun]) -> Care | None:
     faulty, healthy = [run for run in runs if run.faulty], [run for run in runs if not run.faulty]
     if not faulty or not healthy:
         return None
-    called = np.array([_criticality(run) >= CRITICALITY for run in runs])
+    called = np.array([is_called(run) for run in runs])
     coverage = np.mean([_f_half(run.in_event[run.normal_status], run.predicted[run.normal_status]) for run in faulty])
     accuracy = np.mean(
         [1 - run.predicted[run.normal_status].sum() / max(1, run.normal_status.sum()) for run in healthy]
@@ -91,11 +91,11 @@ def _f_half(truth: Flags, predicted: Flags) -> float:
     return 1.25 * hits / (0.25 * truth.sum() + predicted.sum()) if hits else 0.0
 
 
-def _criticality(run: CareRun) -> int:
-    """The highest value of a counter that anomalies raise and other records lower, but not below 0."""
+def is_called(run: CareRun) -> bool:
+    """Whether a counter that anomalies raise and other records lower, but not below 0, reaches its limit."""
     until_end = slice(np.flatnonzero(run.in_event)[-1] + 1)
     walk = np.cumsum(np.r_[0, (np.where(run.predicted, 1, -1) * run.normal_status)[until_end]])
-    return int((walk - np.minimum.accumulate(walk)).max())
+    return bool((walk - np.minimum.accumulate(walk)).max() >= CRITICALITY)
 
 
 def _earliness(predicted: Flags) -> float:
