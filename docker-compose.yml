@@ -85,6 +85,38 @@ services:
     depends_on:
       worker: {condition: service_healthy}
 
+  dashboard:
+    <<: *windwarden
+    restart: unless-stopped
+    # Inside a container it cannot bind to loopback, and so needs a token: docker compose exec dashboard cat token
+    entrypoint:
+      - sh
+      - -c
+      - >-
+        test -s token || python -c "import secrets; print(secrets.token_urlsafe())" > token;
+        WINDWARDEN_DASHBOARD_TOKEN_FILE=token exec windwarden dashboard --host 0.0.0.0
+    ports:
+      - 127.0.0.1:8050:8050
+    depends_on:
+      worker: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8050/')"]
+      interval: 10s
+
+  grafana:
+    image: grafana/grafana:12.1.0
+    restart: unless-stopped
+    environment:
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+    ports:
+      - 127.0.0.1:3000:3000
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+    healthcheck:
+      test: [CMD, wget, -q, --spider, "http://127.0.0.1:3000/api/health"]
+      interval: 10s
+
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped

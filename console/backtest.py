@@ -9,12 +9,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from console.report import Report
+from console.results import ALERTS, HEALTH, REPORT, SUMMARY, Summary
 from monitor.alerts import Alert, Concentration
 from monitor.fleet import Job, Monitor, Outcome
 from scada.hours import Records, resample
 from scada.notes import Notes
-
-ALERTS, HEALTH, REPORT = "alerts.jsonl", "health.parquet", "report.html"
 
 _SCHEMA = pa.schema(
     [
@@ -35,7 +34,7 @@ def run_backtest(
 ) -> list[Alert]:
     """Returns the alarms and sensor alerts, in the order of their times."""
     out.mkdir(parents=True, exist_ok=True)
-    drafts = {name: out / f".{name}.part" for name in (ALERTS, HEALTH, REPORT)}
+    drafts = {name: out / f".{name}.part" for name in (ALERTS, HEALTH, REPORT, SUMMARY)}
     notable: list[Alert] = []
     try:
         with (
@@ -47,12 +46,13 @@ def run_backtest(
                 own = notes.about(turbine)
                 [outcome] = monitor.advance([Job(turbine, resample(records, monitor.farm), own)])
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))
-                health.write_table(_rows(outcome))
+                health.write_table(rows := _rows(outcome), row_group_size=len(rows))
                 report.add(outcome, own)
                 notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
                 done(turbine)
             notable.sort(key=lambda alert: alert.time)
             report.write(drafts[REPORT], notable)
+        drafts[SUMMARY].write_bytes(msgspec.json.encode(Summary(1, monitor.model.id, monitor.model.farm_text, notes)))
         # Only a finished run replaces an earlier one's results.
         for name, draft in drafts.items():
             draft.replace(out / name)

@@ -1,10 +1,11 @@
 """The `windwarden` command."""
 
+import io
 import sys
 
 import typer
 
-from console.commands import backtest, backup, demo, evaluate, farm, notes, stream, train
+from console.commands import alarms, backtest, backup, dashboard, demo, evaluate, farm, notes, stream, train
 from scada.errors import InputError
 
 app = typer.Typer(
@@ -25,15 +26,20 @@ for command in (
     stream.run,
     stream.publish,
     stream.alerts,
+    dashboard.dashboard,
     backup.backup,
     backup.restore,
 ):
     app.command()(command)
+app.add_typer(alarms.alarm, name="alarm")
 app.add_typer(notes.mask, name="mask")
 app.add_typer(notes.event, name="event")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Programs get UTF-8 whatever the locale, and a terminal never fails on a name.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
         app(prog_name="windwarden")
     except InputError as error:

@@ -54,6 +54,7 @@ class Alarms:
     def _note_stages(self) -> None:
         components = [self.state.components[name] for name in self.farm.components]
         self.stage = np.array([component.stage for component in components])
+        self.since = np.array([component.since for component in components])
         self.in_alarm = any_along(self.farm.membership[self.stage > NORMAL], 0)
         self._at_rest = not any(component.stage or any(component.above_h) for component in components)
 

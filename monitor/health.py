@@ -33,6 +33,7 @@ class ComponentHealth(Struct):
 
     stage: Stage
     monitored: bool
+    since: datetime | None  # of the open alarm
 
 
 class HealthMessage(Struct):
@@ -67,6 +68,7 @@ class Health:
     masked: Flags  # by a person, by the sensor checks, or for want of readings
     faulty: Flags  # by the sensor checks
     stage: Ints  # [hours, components]
+    since: Ints  # [hours, components], of the open alarms
     drift: Floats  # [hours], the mean size of the levels, in thresholds, of the signals that are not in alarm
 
     @classmethod
@@ -77,7 +79,7 @@ class Health:
             producing=np.zeros(len(hours), dtype=bool),
             drift=np.zeros(len(hours)),
             observed=hours.values,
-            stage=np.zeros((len(hours), len(farm.components)), dtype=np.int64),
+            **{name: np.zeros((len(hours), len(farm.components)), dtype=np.int64) for name in ("stage", "since")},
             **{name: np.full(shape, np.nan) for name in ("expected", "lower", "upper", "concentration")},
             **{name: np.zeros(shape, dtype=bool) for name in ("scored", "anomaly", "masked", "faulty")},
         )
@@ -101,7 +103,7 @@ class Health:
         watched = any_along(~self.masked[:, None] & farm.membership, 2).tolist()
         for row, (time, stages) in enumerate(zip(self.time.tolist(), self.stage.tolist(), strict=True)):
             signals = zip(owners.items(), cells[row], anomaly[row], masked[row], strict=True)
-            components = zip(farm.components, stages, watched[row], strict=True)
+            components = zip(farm.components, stages, watched[row], self.since[row].tolist(), strict=True)
             yield HealthMessage(
                 VERSION,
                 farm.name,
@@ -114,7 +116,10 @@ class Health:
                     name: SignalHealth(component, observed, expected, lower, upper, anomalous, share, hidden)
                     for (name, component), (observed, expected, lower, upper, share), anomalous, hidden in signals
                 },
-                {name: ComponentHealth(STAGES[stage], seen) for name, stage, seen in components},
+                {
+                    name: ComponentHealth(STAGES[stage], seen, to_datetime(since) if stage else None)
+                    for name, stage, seen, since in components
+                },
                 [farm.names[signal] for signal in positions(self.masked[row])],
                 round(float(self.drift[row]), 3),
             )

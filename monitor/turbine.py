@@ -124,7 +124,8 @@ class TurbineRun:
                 scored[:] = self.farm.monitored & ~faulty & ~np.isnan(residual)
                 self._score(row, time, residual, hidden)
         health.concentration[row] = concentration.count(state.anomalies, time, scored, health.anomaly[row], residual)
-        health.producing[row], health.stage[row], health.drift[row] = running, self.alarms.stage, state.drift
+        health.producing[row], health.drift[row] = running, state.drift
+        health.stage[row], health.since[row] = self.alarms.stage, self.alarms.since
         health.masked[row], health.faulty[row] = self.missing[row] | faulty, faulty & ~self.by_hand[row]
 
     def _expected(self, row: int, values: Floats, hidden: Flags) -> Floats:

@@ -1,7 +1,8 @@
-"""What people say about a turbine: masks on its signals, and events in its logbook."""
+"""What people say about a turbine: masks on its signals, events in its logbook, answers to its alarms."""
 
 import re
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct
@@ -59,11 +60,26 @@ class Event(Struct, frozen=True):
         return self.time if self.end is None else self.end
 
 
+class Handling(Struct, frozen=True):
+    """A person's answer to an alarm. It changes who is called, never what is detected."""
+
+    turbine: str
+    component: str
+    kind: Literal["acknowledged", "shelved"]
+    since: int  # the alarm's, which tells it from the component's later alarms
+    stage: str
+    until: int | None  # by the clock
+    reason: str
+    by: str
+    at: int
+
+
 class Notes(Struct, frozen=True):
     masks: tuple[Mask, ...] = ()
     events: tuple[Event, ...] = ()
     # Times for which a person has overruled the sensor checks: the signal stays in use.
     trusted: tuple[Mask, ...] = ()
+    handling: tuple[Handling, ...] = ()
 
     @staticmethod
     def joined(parts: Iterable["Notes"]) -> "Notes":
@@ -73,6 +89,7 @@ class Notes(Struct, frozen=True):
             tuple(sorted((mask for part in notes for mask in part.masks), key=lambda mask: mask.start)),
             tuple(sorted((event for part in notes for event in part.events), key=lambda event: event.time)),
             tuple(sorted((mask for part in notes for mask in part.trusted), key=lambda mask: mask.start)),
+            tuple(sorted((done for part in notes for done in part.handling), key=lambda done: done.at)),
         )
 
     def about(self, turbine: str) -> "Notes":
@@ -80,7 +97,25 @@ class Notes(Struct, frozen=True):
             tuple(mask for mask in self.masks if mask.turbine == turbine),
             tuple(event for event in self.events if event.turbine == turbine),
             tuple(mask for mask in self.trusted if mask.turbine == turbine),
+            tuple(done for done in self.handling if done.turbine == turbine),
         )
+
+
+def standing(
+    handling: Iterable[Handling], turbine: str, component: str, since: int, stage: str, now: float
+) -> dict[str, Handling]:
+    """By kind, the last answer to this alarm, unless it has run out or the alarm has got worse since."""
+    last = {
+        done.kind: done
+        for done in handling
+        if (done.turbine, done.component, done.since) == (turbine, component, since)
+    }
+    worse_than = {"watch": ("warning", "critical"), "warning": ("critical",)}
+    return {
+        k: done
+        for k, done in last.items()
+        if stage not in worse_than.get(done.stage, ()) and (done.until or now) >= now
+    }
 
 
 def plain_component(name: str) -> str:

@@ -17,6 +17,7 @@ from scada.recognition import TEMPERATURE_RANGE
 from scada.times import DAY, HOUR, SLOT, YEAR, parse_time
 
 START = parse_time("2023-01-01")
+DAYS = 545
 RATED_KW = 2000.0
 _CUT_IN, _RATED_WIND, _CUT_OUT = 3.5, 12.0, 25.0  # m/s
 
@@ -73,10 +74,12 @@ class Fault:
 MONITORED_FROM = START + 365 * DAY
 SCRIPT = (
     Fault("S02", "heat", ("generator_bearing_front",), 385, 475, "Generator bearing wear", 18),
-    Fault("S03", "heat", ("gearbox_oil", "gearbox_bearing"), 420, 520, "Gearbox bearing wear", 10),
+    Fault("S03", "heat", ("gearbox_oil", "gearbox_bearing"), 440, 560, "Gearbox bearing wear", 10),
     Fault("S03", "dead", ("wind_speed",), 430, 470, "Anemometer dead"),
     Fault("S04", "jump", ("generator_phase_2",), 400, 440, "Loose wire on a winding's sensor", 20),
     Fault("S04", "stuck", ("transformer_winding",), 480, 500, "Transformer sensor stuck"),
+    Fault("S04", "dead", ("hydraulic_oil",), 535, 560, "Hydraulic oil sensor dead"),
+    Fault("S01", "heat", ("transformer_winding",), 505, 600, "Transformer fan slowing", 16),
 )
 
 
@@ -93,11 +96,13 @@ def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:
             remarks=f"{f.story} repaired (simulated)",
         )
         for f in faults
-        if f.kind == "heat"
+        if f.kind == "heat" and f.last_day < DAYS
     )
 
 
-def simulate(turbines: int = 4, days: int = 545, faults: Sequence[Fault] = SCRIPT, seed: int = 0) -> dict[str, Records]:
+def simulate(
+    turbines: int = 4, days: int = DAYS, faults: Sequence[Fault] = SCRIPT, seed: int = 0
+) -> dict[str, Records]:
     """Turbines S01, S02 and so on, in columns as in `SIGNALS`. More `days` extend the same history."""
     time = START + SLOT * np.arange(days * DAY // SLOT)
     weather = _weather(time, np.random.default_rng([seed, 0]))

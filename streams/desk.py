@@ -7,12 +7,12 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from monitor.alerts import KINDS
+from monitor.alerts import KINDS, STAGES, Stage
 from monitor.state import TurbineState, decode_state
 from scada.errors import InputError, suggest
 from scada.farm import Farm, name_problem
 from scada.messages import turbine_key
-from scada.notes import Event, Mask, Notes, repaired
+from scada.notes import Event, Handling, Mask, Notes, repaired, standing
 from scada.times import DAY, EARLIEST, HOUR
 from streams.ledger import Ledger
 from streams.notes import NoteStore
@@ -33,6 +33,16 @@ class Place:
     @property
     def timezone(self) -> str:
         return self.farm.timezone if self.farm else "UTC"
+
+
+@dataclass(frozen=True)
+class OpenAlarm:
+    farm: str
+    turbine: str
+    component: str
+    stage: Stage
+    since: int
+    handling: dict[str, Handling]
 
 
 class Backup(Struct):
@@ -109,6 +119,37 @@ class Desk:
         event = Event(turbine, component, when or await self._next_hour(place, turbine) or now, end, remarks, by, now)
         await self.notes.add(place.name, Notes(events=(event,)))
         return event
+
+    async def handle(
+        self, place: Place, turbine: str, component: str, until: int | None, reason: str, by: str
+    ) -> Handling:
+        """Acknowledge an open alarm, or with `until` shelve it."""
+        now, state = int(time.time()), (await self._states(place.name, [turbine])).get(turbine)
+        alarm = state.components.get(component) if state else None
+        if not alarm or not alarm.stage:
+            raise InputError(f"{turbine} has no open alarm on {component!r}. `windwarden alarm list` shows them.")
+        if until is not None and (until <= now or not reason.strip()):
+            raise InputError("Shelving needs a date in the future, and a reason.")
+        kind: Literal["acknowledged", "shelved"] = "acknowledged" if until is None else "shelved"
+        done = Handling(turbine, component, kind, alarm.since, STAGES[alarm.stage], until, reason, by, now)
+        await self.notes.add(place.name, Notes(handling=(done,)))
+        return done
+
+    async def open_alarms(self, farms: list[str]) -> list[OpenAlarm]:
+        """Worst first."""
+        noted, now, alarms = await self.notes.by_farm(), time.time(), []
+        for farm in farms:
+            handling = noted.get(farm, Notes()).handling
+            for turbine, state in (await self._states(farm, await self._ledger.turbines(farm))).items():
+                for name, own in state.components.items():
+                    if own.stage:
+                        about = (name, STAGES[own.stage], own.since)
+                        alarms.append(
+                            OpenAlarm(
+                                farm, turbine, *about, standing(handling, turbine, name, own.since, about[1], now)
+                            )
+                        )
+        return sorted(alarms, key=lambda alarm: (-STAGES.index(alarm.stage), alarm.since))
 
     async def backup(self) -> Backup:
         farms = await self.notes.by_farm()

@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from monitor.alerts import STAGES
 from scada.messages import Reason
+from scada.notes import Notes, standing
 from streams.farms import ServedFarms
 from streams.summaries import decode_arrival, decode_condition
 
@@ -21,6 +22,8 @@ _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "last_hour_timestamp_seconds": ("Start of the newest hour on wind.health", []),
     "anomaly_concentration": ("Share of anomalous hours in the last day", ["signal"]),
     "alarm_stage": ("0 normal, 1 watch, 2 warning, 3 critical", ["component"]),
+    "alarm_acknowledged": ("1 while the open alarm is acknowledged", ["component"]),
+    "alarm_shelved": ("1 while the open alarm is shelved", ["component"]),
     "component_monitored": ("0 while all the component's sensors are masked", ["component"]),
     "model_drift": ("Mean distance of the signals from their expected values, in thresholds", []),
     "masked_signals": ("Signals that are masked or missing in the newest hour", []),
@@ -35,6 +38,7 @@ class Metrics(Collector):
         # The summaries of this worker's turbines, as last read from Redis.
         self.arrivals: Mapping[str, bytes] = {}
         self.conditions: Mapping[str, bytes] = {}
+        self.notes: Mapping[str, Notes] = {}
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(f"windwarden_{name}", text, labels, registry=registry)
@@ -99,3 +103,7 @@ class Metrics(Collector):
             for name, component in condition.components.items():
                 yield "alarm_stage", key, STAGES.index(component.stage), name
                 yield "component_monitored", key, component.monitored, name
+                if component.since:
+                    about = (key.partition("/")[2], name, int(component.since.timestamp()), component.stage)
+                    done = standing(self.notes.get(key, Notes()).handling, *about, now)
+                    yield from ((f"alarm_{kind}", key, kind in done, name) for kind in ("acknowledged", "shelved"))

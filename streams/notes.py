@@ -6,7 +6,7 @@ import msgspec
 
 from scada.farm import Farm, parse_farm
 from scada.messages import turbine_key
-from scada.notes import Event, Mask, Notes
+from scada.notes import Event, Handling, Mask, Notes
 from streams.redis import Client
 from streams.settings import Services
 
@@ -27,6 +27,8 @@ class NoteStore:
             self._put(pipeline, farm, mask, f"{kind}:{mask.start}:{mask.signal}", single)
         for event in notes.events:
             self._put(pipeline, farm, event, f"event:{event.time}:{event.component}", Notes(events=(event,)))
+        for done in notes.handling:
+            self._put(pipeline, farm, done, f"{done.kind}:{done.at}:{done.component}", Notes(handling=(done,)))
         await pipeline.execute()
 
     async def about(self, keys: Sequence[str]) -> list[Notes]:
@@ -51,7 +53,7 @@ class NoteStore:
         stored = await self._redis.hgetall(self._services.key("farms"))
         return {name.decode(): parse_farm(text.decode()) for name, text in stored.items()}
 
-    def _put(self, pipeline: Client, farm: str, note: Mask | Event, field: str, single: Notes) -> None:
+    def _put(self, pipeline: Client, farm: str, note: Mask | Event | Handling, field: str, single: Notes) -> None:
         key = turbine_key(farm, note.turbine)
         pipeline.hset(self._services.key("notes", key), field, msgspec.json.encode(single))
         pipeline.sadd(self._services.key("noted"), key)

@@ -171,7 +171,8 @@ class Worker:
         with suppress(RedisError, TimeoutError):
             async with asyncio.timeout(3):
                 self.metrics.arrivals = await self._summaries(self.resample)
-                self.metrics.conditions = await self._summaries(self.score)
+                self.metrics.conditions = conditions = await self._summaries(self.score)
+                self.metrics.notes = dict(zip(conditions, await self.notes.about(list(conditions)), strict=True))
         return await asyncio.to_thread(self.metrics.text)
 
     async def _summaries(self, checkpointer: Checkpointer) -> dict[str, bytes]:

@@ -7,7 +7,8 @@ from monitor.fleet import Monitor
 from scada.hours import resample
 from scada.notes import Notes
 from scada.simulation import simulate
-from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT
+from tests.rig import Rig, Stack
+from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT, as_json, watch
 from training.train import train
 
 settings.register_profile(
@@ -55,3 +56,35 @@ def real_data():
     if not (DATA / "edp").is_dir():
         pytest.skip(f"no real records in {DATA}; set WINDWARDEN_DATA")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory):
+    stack = Stack(tmp_path_factory.mktemp("stack"))
+    stack.run("start")
+    yield stack
+    stack.run("stop")
+
+
+@pytest.fixture
+def apache_kafka(stack):
+    if not stack.is_apache_kafka:
+        pytest.skip("needs Apache Kafka itself, and so Java 17 and Maven; Tansu is standing in")
+
+
+@pytest.fixture
+def rig(stack, tmp_path, model_folder):
+    rig = Rig(stack, tmp_path, model_folder)
+    yield rig
+    rig.close()
+
+
+@pytest.fixture(scope="session")
+def undisturbed(monitor):
+    """The alerts that a backtest gives, by id."""
+
+    def alerts(records, notes=None):
+        outcomes = [watch(monitor, own, name, (notes or Notes()).about(name)) for name, own in records.items()]
+        return {alert["id"]: alert for outcome in outcomes for alert in as_json(outcome.alerts)}
+
+    return alerts

@@ -30,7 +30,7 @@ from training.evaluation.healthy import ADDED_K, healthy_years
 from training.evaluation.trial import RAMP_DAYS, Baseline, Rerun, Trial
 from training.history import FOLDS, select
 
-PACKAGE = "energy-fault-detector==0.8.1"
+PACKAGES = ("energy-fault-detector==0.8.1", "pyarrow<18")  # its TensorFlow needs numpy 1
 ENVIRONMENT = Path.home() / ".cache" / "windwarden" / "peer"
 QUANTILES, LIMITS_H = (0.9, 0.95, 0.99, 0.999), (12, 24, 48, 96, 192)
 
@@ -150,7 +150,7 @@ def main(model_folder: Path, out: Path) -> None:
     uv = [sys.executable, "-m", "uv"]
     if not python.exists():
         subprocess.run([*uv, "venv", "--python", sys.executable, ENVIRONMENT], check=True)
-    subprocess.run([*uv, "pip", "install", "--quiet", "--python", python, PACKAGE, "pyarrow"], check=True)
+    subprocess.run([*uv, "pip", "install", "--quiet", "--python", python, *PACKAGES], check=True)
     subprocess.run([python, "-I", Path(__file__).with_name("detector.py"), out], check=True)
     result = json.dumps(judge(model, plan, baselines, out), indent=2)
     (out / "peer.json").write_text(result)

@@ -3,6 +3,7 @@
 import sys
 
 from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolder, OutFolder, Since, Until, period
+from console.results import ALERTS, HEALTH, REPORT
 from console.terminal import say, show_alert
 
 
@@ -18,7 +19,7 @@ def backtest(
     device: Device = "auto",
 ) -> None:
     """Run a model over history as it would have run live; write alerts, health and a report."""
-    from console.backtest import ALERTS, HEALTH, REPORT, run_backtest
+    from console.backtest import run_backtest
     from console.loading import notes_in, records_in
     from models.bundle import load_model
     from models.devices import choose_device

@@ -1,6 +1,10 @@
 """`demo`: the whole product on a simulated farm, with no services."""
 
 import csv
+import os
+import shlex
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -48,6 +52,13 @@ def demo(
     train([records], farm, out / "model", until=split, members=_MEMBERS)
     say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
     backtest([records], out / "model", out, events=[events], since=split)
+    say("\n4. To explore it in the operator's console, run:", "bold")
+    say(shlex.join([_program(), "dashboard", str(out)]))
+
+
+def _program() -> str:
+    """`make demo` runs it from an environment that is not on the PATH."""
+    return "windwarden" if shutil.which("windwarden") else os.path.relpath(sys.argv[0])
 
 
 def _write_files(farm: Path, records: Path, events: Path) -> None:

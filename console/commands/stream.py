@@ -8,6 +8,7 @@ from typing import Annotated
 import msgspec
 import typer
 
+from console.export import COLUMNS, alarm_line, csv_line
 from console.logs import start_logging
 from console.options import (
     KAFKA,
@@ -27,7 +28,7 @@ from console.options import (
     setting,
 )
 from console.terminal import progress, say, show_alert, warn
-from monitor.alerts import decode_alert
+from monitor.alerts import Alarm, decode_alert
 from streams.security import secrets
 from streams.settings import Services
 
@@ -98,6 +99,7 @@ def publish(
 
 def alerts(
     as_json: Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the alarms as CSV.")] = False,
     new: Annotated[bool, typer.Option("--new", help="Skip the alerts that are already there.")] = False,
     idle: Annotated[float | None, typer.Option(metavar="SECONDS", help="Exit after so long with no alert.")] = None,
     kafka: Kafka = KAFKA,
@@ -121,9 +123,13 @@ def alerts(
                 del recent[next(iter(recent))]
             if as_json:
                 print(message.decode(), flush=True)
+            elif as_csv:
+                print(alarm_line(alert) if isinstance(alert, Alarm) else "", end="", flush=True)
             else:
                 show_alert(alert)
 
+    if as_csv and not as_json:
+        print(csv_line(COLUMNS), end="")
     _quiet_clients()
     asyncio.run(follow())
 

@@ -3,12 +3,16 @@ groups:
     rules:
       # `max by` keeps an alert the same one when its turbine moves to another worker.
       - alert: WindwardenComponentWarning
-        expr: max by (farm, turbine, component) (max_over_time(windwarden_alarm_stage[5m])) == 2
+        expr: >-
+          max by (farm, turbine, component) (max_over_time(windwarden_alarm_stage[5m])) == 2
+          unless on (farm, turbine, component) max_over_time(windwarden_alarm_shelved[5m]) == 1
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is running hot"
       - alert: WindwardenComponentCritical
-        expr: max by (farm, turbine, component) (max_over_time(windwarden_alarm_stage[5m])) == 3
+        expr: >-
+          max by (farm, turbine, component) (max_over_time(windwarden_alarm_stage[5m])) == 3
+          unless on (farm, turbine, component) max_over_time(windwarden_alarm_shelved[5m]) == 1
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is running far too hot"

@@ -63,7 +63,7 @@ def _second_pass(wall: Ints, rows: Ints) -> Flags | None:
 def looks_like_a_clock_change(times: Ints) -> bool:
     """Whether doubled times all lie in single small hours of Sundays in the months when clocks go back."""
     moments = pd.DatetimeIndex(np.unique(times // HOUR * HOUR).astype("datetime64[s]"))
-    sundays = (moments.dayofweek == 6) & moments.month.isin([4, 10, 11]) & (moments.hour <= 3)
+    sundays = (moments.day_of_week == 6) & moments.month.isin([4, 10, 11]) & (moments.hour <= 3)
     return bool(sundays.all()) and len(times) >= 3 and len(moments) <= 2 * len(set(moments.year))
 
 

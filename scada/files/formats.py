@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import python_calamine
 
@@ -21,6 +22,9 @@ from scada.farm import FileSettings
 from scada.files.encodings import encoding_of
 from scada.files.sources import Source
 
+# A real number gets a fourth decimal, so that 1.234 can never be taken for a text with a thousands mark.
+_UNMISTAKABLE = r"(\.\d\d)(\d)$", r"\1\g<2>0"
+
 Row = tuple[int, list[str]]  # its line number, and its cells
 
 
@@ -28,7 +32,7 @@ Row = tuple[int, list[str]]  # its line number, and its cells
 class Sheet:
     name: str
     rows: Callable[[], Iterator[Row]]  # can be called again, for a second look
-    separator: str = ""  # empty where the format has real numbers
+    separator: str = ""
 
 
 def sheets(source: Source, settings: FileSettings, warn: Callable[[str], None]) -> list[Sheet]:
@@ -87,11 +91,18 @@ def _parquet(source: Source) -> Iterator[Row]:
             kept = [field.name for field in parquet.schema_arrow if not pa.types.is_nested(field.type)]
             yield 0, kept
             for batch in parquet.iter_batches(5000, columns=kept):
-                for cells in zip(*(c.cast(pa.string()).fill_null("").to_pylist() for c in batch.columns), strict=True):
+                for cells in zip(*(_texts(column) for column in batch.columns), strict=True):
                     yield line, list(cells)
                     line += 1
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{source.name} is a damaged Parquet file: {error}") from None
+
+
+def _texts(column: pa.Array) -> list[str]:
+    texts = column.cast(pa.string()).fill_null("")
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        texts = pc.replace_substring_regex(texts, _UNMISTAKABLE[0], r"\1\20")
+    return texts.to_pylist()
 
 
 def _workbook(source: Source) -> list[Sheet]:
@@ -129,6 +140,8 @@ def _json(name: str, lines: Callable[[], Iterator[str]]) -> Iterator[Row]:
 def _text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))  # so that turbine 7 is not turbine 7.0
+    if isinstance(cell, float):
+        return re.sub(*_UNMISTAKABLE, str(cell))
     if isinstance(cell, timedelta):
         return "{}:{:02}:{:02}".format(*divmod(round(cell.total_seconds()) // 60, 60), round(cell.total_seconds()) % 60)
     return "" if cell is None else cell.isoformat() if isinstance(cell, date | time) else str(cell)

@@ -35,7 +35,7 @@ class Numbers:
         self._is_decimal: dict[str, bool] = {}
         if decimal := settings.decimal or (seen.pop() if len(seen) == 1 else None):
             self._is_decimal = {mark: mark == decimal for mark in ".,"}
-        if not separator or (decimal is None and separator != ";"):
+        if decimal is None and separator != ";":
             self._is_decimal["."] = True
 
     def read(self, chunk: Chunk, column: Column, unit: str = "") -> Floats:

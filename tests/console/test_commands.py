@@ -7,8 +7,8 @@ import pytest
 
 from scada.farm import load_farm
 from scada.times import DAY, iso
+from tests.rig import free_port
 from tests.small_farm import ROOT, SPLIT, as_frame, command
-from tests.streams.rig import free_port
 
 
 def test_the_built_wheel_runs_the_demo_beside_a_models_folder(tmp_path):
@@ -22,9 +22,14 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder(tmp_path):
     printed = command("demo", cwd=tmp_path, env={"PYTHONPATH": str(site)}).stdout
     alerts = [json.loads(line) for line in (tmp_path / "windwarden-demo/alerts.jsonl").read_text().splitlines()]
     warned = {(a["turbine"], a["component"]) for a in alerts if a.get("stage") == "warning"}
-    assert warned == {("S02", "generator_bearing"), ("S03", "gearbox")}
+    assert warned == {("S02", "generator_bearing"), ("S03", "gearbox"), ("S01", "transformer")}
     faulty = {(a["signal"], a["kind"]) for a in alerts if a.get("state") == "faulty"}
-    assert faulty == {("wind_speed", "dead"), ("generator_phase_2", "jump"), ("transformer_winding", "stuck")}
+    assert faulty == {
+        ("wind_speed", "dead"),
+        ("generator_phase_2", "jump"),
+        ("transformer_winding", "stuck"),
+        ("hydraulic_oil", "dead"),
+    }
     assert "WARNING   [simulated] S02 generator bearing" in printed
     assert "Simulated farm" in (tmp_path / "windwarden-demo/report.html").read_text()
 

@@ -6,6 +6,8 @@ tests:
     interval: 1m
     input_series:
       - {series: 'windwarden_alarm_stage{farm="f",turbine="T1",component="gearbox"}', values: 1x10 2x20 3x20}
+      - {series: 'windwarden_alarm_stage{farm="f",turbine="T2",component="gearbox"}', values: 1x10 2x20 3x20}
+      - {series: 'windwarden_alarm_shelved{farm="f",turbine="T2",component="gearbox"}', values: 1x60}
       - {series: 'windwarden_component_monitored{farm="f",turbine="T1",component="gearbox"}', values: 0x1500}
       - {series: 'windwarden_last_record_age_seconds{farm="f",turbine="T1"}', values: 0+60x200}
     alert_rule_test:

@@ -24,3 +24,17 @@ def test_the_manifests_probe_the_port_and_set_the_options_that_the_worker_has():
     assert [worker[f"{kind}Probe"]["httpGet"]["path"] for kind in ("liveness", "readiness")] == ["/healthz", "/readyz"]
     for path in base.parent.rglob("kustomization.yaml"):
         assert set(re.findall(r"WINDWARDEN_\w+", path.read_text())) <= defaults.keys()
+
+
+def test_the_alertmanager_example_sends_only_critical_alerts_to_chat():
+    routes = [
+        program("amtool"),
+        "config",
+        "routes",
+        "test",
+        f"--config.file={ROOT}/deploy/alertmanager/alertmanager.yml",
+    ]
+    receivers = [
+        subprocess.check_output([*routes, f"severity={level}"], text=True).strip() for level in ("warning", "critical")
+    ]
+    assert receivers == ["mail", "mail-and-chat"]

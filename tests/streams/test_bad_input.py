@@ -3,8 +3,8 @@ import json
 import random
 
 from scada.times import DAY, iso, parse_time
+from tests.rig import message, messages_of
 from tests.small_farm import FARM, SPLIT
-from tests.streams.rig import message, messages_of
 
 KEY = b"simulated/S01"
 

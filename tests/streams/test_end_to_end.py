@@ -4,8 +4,8 @@ import shutil
 import jsonschema
 
 from scada.times import DAY, HOUR, iso
+from tests.rig import message, messages_of, wait_for
 from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command
-from tests.streams.rig import message, messages_of, wait_for
 
 
 def valid(bodies, topic):

@@ -15,8 +15,8 @@ from scada.notes import Mask, Notes
 from scada.simulation import simulate
 from scada.times import DAY, iso, parse_time
 from scada.windows import DEFAULT_GRACE
+from tests.rig import Rig, Stack, messages_of, wait_for
 from tests.small_farm import FAULTS, SPLIT
-from tests.streams.rig import Rig, Stack, messages_of, wait_for
 
 LONG = bool(os.environ.get("WINDWARDEN_LONG"))
 KILLS = 20 if LONG else 3

@@ -11,8 +11,8 @@ import trustme
 from models.bundle import save_model
 from scada.notes import Notes
 from scada.times import DAY
+from tests.rig import Rig, Stack, free_port, get, messages_of, wait_for
 from tests.small_farm import FARM_TEXT, QUICK, ROOT, SPLIT, as_frame, program, unavailable
-from tests.streams.rig import Rig, Stack, free_port, get, messages_of, wait_for
 from training.train import train
 
 SECRET = "s3cr3t-Passw0rd"
@@ -44,7 +44,7 @@ def test_a_model_is_replaced_while_running_and_a_bad_one_refused(rig, live, past
     assert worker.metric("model_refused") == 0
 
 
-def test_a_real_prometheus_scrapes_all_that_the_rules_use(rig, live, tmp_path):
+def test_a_real_prometheus_scrapes_all_that_the_rules_and_grafana_use(rig, live, tmp_path):
     worker, port, rules = rig.worker(), free_port(), ROOT / "deploy/prometheus/rules.yml"
     shipped = (ROOT / "deploy/prometheus/prometheus.yml").read_text()
     config = (
@@ -68,8 +68,12 @@ def test_a_real_prometheus_scrapes_all_that_the_rules_use(rig, live, tmp_path):
         rig.send(messages_of({"S02": live["S02"].between(None, SPLIT + 27 * DAY)}))
         [alert] = wait_for(lambda: query('ALERTS{alertname="WindwardenComponentCritical"}'), "Prometheus to alert")
         assert (alert["metric"]["turbine"], alert["metric"]["component"]) == ("S02", "gearbox")
-        for name in set(re.findall(r"windwarden_\w+", rules.read_text())):
-            wait_for(lambda name=name: query(name), name, 10)
+        panels = json.loads((ROOT / "deploy/grafana/dashboards/windwarden.json").read_text())["panels"]
+        targets = [target for panel in panels for target in panel["targets"]]
+        for target in [*targets, *({"expr": name} for name in set(re.findall(r"windwarden_\w+", rules.read_text())))]:
+            expression = target["expr"].replace("$farm", "simulated").replace("$__rate_interval", "1m")
+            [first, *_] = wait_for(lambda expression=expression: query(expression), expression, 20)
+            assert set(re.findall(r"{{(\w+)}}", target.get("legendFormat", ""))) <= first["metric"].keys()
     finally:
         prometheus.kill()
         prometheus.wait()

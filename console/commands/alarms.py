@@ -1,0 +1,82 @@
+"""`alarm`: the open alarms, and what people have done about them."""
+
+from typing import Annotated, Any
+
+import msgspec
+import typer
+
+from console.commands.notes import By, FarmName, Name, Turbine
+from console.desk import at_desk, find_place, operator
+from console.options import PREFIX, REDIS, Json, Prefix, Redis, time_option
+from console.terminal import say, show_table
+from scada.times import iso
+from streams.desk import Desk
+from streams.settings import Services
+
+alarm = typer.Typer(help="List, acknowledge and shelve open alarms.", no_args_is_help=True)
+
+
+@alarm.command("list")
+def list_alarms(
+    farm: FarmName = None, as_json: Json = False, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
+) -> None:
+    """List the open alarms, worst first."""
+
+    async def work(desk: Desk) -> list[dict[str, Any]]:
+        names = [(await find_place(desk, farm)).name] if farm else list(await desk.notes.farms())
+        return [
+            {"farm": a.farm, "turbine": a.turbine, "component": a.component, "stage": a.stage, "since": iso(a.since)}
+            | {"acknowledged_by": (seen := a.handling.get("acknowledged")) and seen.by}
+            | {"shelved_until": (shelf := a.handling.get("shelved")) and shelf.until and iso(shelf.until)}
+            for a in await desk.open_alarms(names)
+        ]
+
+    rows = at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    if as_json:
+        print(msgspec.json.encode(rows).decode())
+    elif rows:
+        show_table([title.replace("_", " ").capitalize() for title in rows[0]], (list(row.values()) for row in rows))
+    else:
+        say("None.")
+
+
+@alarm.command()
+def acknowledge(
+    turbine: Turbine,
+    component: Name,
+    reason: str = "",
+    farm: FarmName = None,
+    by: By = None,
+    redis: Redis = REDIS,
+    topic_prefix: Prefix = PREFIX,
+) -> None:
+    """Say that someone has seen an alarm. It needs acknowledging again if it gets worse."""
+
+    async def work(desk: Desk) -> None:
+        done = await desk.handle(await find_place(desk, farm), turbine, component, None, reason, operator(by))
+        say(f"Acknowledged the {done.stage} on the {component} of {turbine}.")
+
+    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+
+
+@alarm.command()
+def shelve(
+    turbine: Turbine,
+    component: Name,
+    until: Annotated[str, typer.Option(metavar="DATE", help="By the clock, not by the records' time.")],
+    reason: Annotated[str, typer.Option()],
+    farm: FarmName = None,
+    by: By = None,
+    redis: Redis = REDIS,
+    topic_prefix: Prefix = PREFIX,
+) -> None:
+    """Set an alarm aside until a date, or until it gets worse."""
+
+    async def work(desk: Desk) -> None:
+        place = await find_place(desk, farm)
+        done = await desk.handle(
+            place, turbine, component, time_option("--until", until, place.timezone), reason, operator(by)
+        )
+        say(f"Shelved the {done.stage} on the {component} of {turbine} until {until}.")
+
+    at_desk(Services(redis=redis, prefix=topic_prefix), work)

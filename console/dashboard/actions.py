@@ -1,0 +1,81 @@
+"""The bodies of the JSON API's POST routes, and what each does. The commands do the same through `Desk`."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from console.options import time_option
+from scada.notes import Notes
+from streams.desk import Desk, Place
+
+Text = Annotated[str, Meta(max_length=2000)]
+Required = Annotated[str, Meta(min_length=1, max_length=2000)]
+
+
+class Action(Struct, forbid_unknown_fields=True, kw_only=True):
+    farm: Required
+    turbine: Required
+    by: Required
+
+    async def apply(self, desk: Desk, place: Place) -> Notes:
+        raise NotImplementedError
+
+
+class Acknowledge(Action):
+    component: Required
+    reason: Text = ""
+
+    async def apply(self, desk: Desk, place: Place) -> Notes:
+        return Notes(handling=(await desk.handle(place, self.turbine, self.component, None, self.reason, self.by),))
+
+
+class Shelve(Action):
+    component: Required
+    until: Required
+    reason: Required
+
+    async def apply(self, desk: Desk, place: Place) -> Notes:
+        until = time_option("until", self.until, place.timezone)
+        return Notes(handling=(await desk.handle(place, self.turbine, self.component, until, self.reason, self.by),))
+
+
+class MaskSignal(Action):
+    signal: Required
+    start: str | None = None
+    end: str | None = None
+    reason: Text = ""
+
+    async def apply(self, desk: Desk, place: Place) -> Notes:
+        start, end = time_option("start", self.start, place.timezone), time_option("end", self.end, place.timezone)
+        return Notes(masks=(await desk.add_mask(place, self.turbine, self.signal, start, end, self.reason, self.by),))
+
+
+class UnmaskSignal(Action):
+    signal: Required
+    end: str | None = None
+
+    async def apply(self, desk: Desk, place: Place) -> Notes:
+        return await desk.end_mask(
+            place, self.turbine, self.signal, time_option("end", self.end, place.timezone), self.by
+        )
+
+
+class LogRepair(Action):
+    component: Required
+    time: str | None = None
+    remarks: Text = ""
+
+    async def apply(self, desk: Desk, place: Place) -> Notes:
+        when = time_option("time", self.time, place.timezone)
+        return Notes(
+            events=(await desk.add_event(place, self.turbine, self.component, when, None, self.remarks, self.by),)
+        )
+
+
+ACTIONS: dict[str, type[Action]] = {
+    "acknowledge": Acknowledge,
+    "shelve": Shelve,
+    "mask": MaskSignal,
+    "unmask": UnmaskSignal,
+    "repair": LogRepair,
+}

@@ -1,0 +1,50 @@
+"""Fills the history from a folder that `backtest` wrote."""
+
+from pathlib import Path
+
+import msgspec
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from console.dashboard.history import History, Turbine
+from console.results import ALERTS, HEALTH, SUMMARY, Summary
+from console.series import QUANTITIES
+from monitor.alerts import decode_alert
+from monitor.health import ComponentHealth
+from scada.errors import InputError
+from scada.farm import Farm, parse_farm
+from scada.notes import Notes
+
+
+def load_backtest(folder: Path, history: History) -> tuple[Farm, Notes]:
+    try:
+        summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
+        farm, health = parse_farm(summary.farm_text), pq.ParquetFile(folder / HEALTH)
+        with history.transaction(), (folder / ALERTS).open("rb") as alerts:
+            for line in alerts:
+                history.add_alert(decode_alert(line))
+            stages = {(a.turbine, a.component): (a.stage, a.since) for a in history.open_alarms()}
+            for group in range(health.num_row_groups):  # one turbine each
+                rows = health.read_row_group(group).to_pandas()
+                turbine = rows.turbine.iloc[0]
+                last = rows[rows.time == rows.time.iloc[-1]]
+                components = {}
+                for name, masked in last.groupby("component", sort=False).masked.all().items():
+                    stage, since = stages.get((turbine, name), ("normal", None))
+                    components[str(name)] = ComponentHealth(stage, not masked, since)
+                _add(history, farm, rows, last, components)
+    except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
+        raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None
+    return farm, summary.notes
+
+
+def _add(
+    history: History, farm: Farm, rows: pd.DataFrame, last: pd.DataFrame, components: dict[str, ComponentHealth]
+) -> None:
+    rows = rows.assign(residual=(rows.observed - rows.expected).where(rows.anomaly.notna()))
+    cube = rows[list(QUANTITIES)].to_numpy(float).reshape(-1, len(last), len(QUANTITIES))
+    time = rows.time.iloc[:: len(last)].dt.as_unit("s").astype("int64").tolist()
+    owners, masked = dict(zip(last.signal, last.component, strict=True)), last.signal[last.masked].tolist()
+    latest = Turbine(farm.name, rows.turbine.iloc[0], time[-1], None, farm.simulated, components, owners, masked)
+    history.add_hours(latest, time, cube)

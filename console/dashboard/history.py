@@ -1,0 +1,162 @@
+"""The dashboard's history, in SQLite. Kafka's offsets are kept in the same transactions as the rows."""
+
+import json
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from console.series import QUANTITIES
+from monitor.alerts import Alarm, Alert, SensorAlert, decode_alert
+from monitor.health import ComponentHealth
+from scada.arrays import Floats, Ints
+from scada.errors import InputError
+from scada.times import DAY
+
+FORMAT_VERSION = 1
+_SCHEMA = """
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, signals TEXT UNIQUE);
+CREATE TABLE hours (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
+    PRIMARY KEY (farm, turbine, time));
+CREATE TABLE turbines (farm TEXT, turbine TEXT, time INTEGER, body BLOB, PRIMARY KEY (farm, turbine));
+CREATE TABLE alerts (id TEXT PRIMARY KEY, farm TEXT, turbine TEXT, time INTEGER, component TEXT, stage TEXT, body BLOB);
+CREATE INDEX alerts_of_turbine ON alerts (farm, turbine, component, time);
+CREATE TABLE offsets (topic TEXT, partition INTEGER, next INTEGER, PRIMARY KEY (topic, partition));
+"""
+_LATEST_ALARMS = """
+SELECT last FROM (SELECT max(rowid) AS last FROM alerts WHERE component IS NOT NULL GROUP BY farm, turbine, component)
+"""
+
+
+class Turbine(Struct):
+    """A turbine as of its newest hour."""
+
+    farm: str
+    turbine: str
+    time: int
+    arrived: float | None  # by the clock; None in a backtest
+    simulated: bool
+    components: dict[str, ComponentHealth]
+    signals: dict[str, str]  # each monitored signal's component
+    masked: list[str]
+
+
+_decode_turbine = msgspec.json.Decoder(Turbine).decode
+
+
+class History:
+    """Any thread may call it. Writing the same hour or alert again changes nothing."""
+
+    def __init__(self, path: Path) -> None:
+        self._lock = threading.RLock()
+        try:
+            self._db = sqlite3.connect(path, check_same_thread=False)
+            [[version]] = self._db.execute("PRAGMA user_version")
+            if version > FORMAT_VERSION:
+                raise InputError(f"{path} has format {version}, newer than this release reads. Upgrade Windwarden.")
+            if not version:
+                if self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                    raise InputError(f"{path} is another program's database. Choose another --history.")
+                self._db.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
+            self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: {error}. Choose another --history.") from None
+
+    def close(self) -> None:
+        with self._lock:
+            self._db.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._lock, self._db:
+            yield
+
+    def add_hours(self, latest: Turbine, time: Sequence[int], cube: Floats) -> None:
+        """`cube` is [hours, the signals of `latest`, QUANTITIES]."""
+        names, where = json.dumps(list(latest.signals)), (latest.farm, latest.turbine)
+        self._db.execute("INSERT OR IGNORE INTO layouts (signals) VALUES (?)", [names])
+        [[layout]] = self._db.execute("SELECT id FROM layouts WHERE signals = ?", [names])
+        rows = ((*where, hour, layout, cells.tobytes()) for hour, cells in zip(time, cube.astype("<f4"), strict=True))
+        self._db.executemany("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?, ?)", rows)
+        self._db.execute(
+            "INSERT INTO turbines VALUES (?, ?, ?, ?) "
+            "ON CONFLICT DO UPDATE SET time = excluded.time, body = excluded.body WHERE excluded.time > time",
+            [*where, latest.time, msgspec.json.encode(latest)],
+        )
+
+    def add_alert(self, alert: Alert) -> None:
+        if isinstance(alert, Alarm | SensorAlert):
+            subject = (alert.component, alert.stage) if isinstance(alert, Alarm) else (None, None)
+            row = [
+                alert.id,
+                alert.farm,
+                alert.turbine,
+                int(alert.time.timestamp()),
+                *subject,
+                msgspec.json.encode(alert),
+            ]
+            self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def set_offset(self, topic: str, partition: int, offset: int) -> None:
+        self._db.execute("INSERT OR REPLACE INTO offsets VALUES (?, ?, ?)", [topic, partition, offset])
+
+    def offsets(self) -> dict[tuple[str, int], int]:
+        return {(topic, partition): offset for topic, partition, offset in self._all("SELECT * FROM offsets")}
+
+    def prune(self, days: int) -> None:
+        """By each turbine's own time, so that a replay of old records is kept too. Open alarms stay."""
+        for turbine in self.turbines():
+            old = "farm = ? AND turbine = ? AND time < ?", [turbine.farm, turbine.turbine, turbine.time - days * DAY]
+            with self.transaction():
+                self._db.execute(f"DELETE FROM hours WHERE {old[0]}", old[1])
+                self._db.execute(
+                    f"DELETE FROM alerts WHERE {old[0]} AND rowid NOT IN "
+                    "(SELECT max(rowid) FROM alerts WHERE farm = ? AND turbine = ? GROUP BY component)",
+                    [*old[1], turbine.farm, turbine.turbine],
+                )
+
+    def turbines(self) -> list[Turbine]:
+        return [_decode_turbine(body) for (body,) in self._all("SELECT body FROM turbines ORDER BY farm, turbine")]
+
+    def open_alarms(self) -> list[Alarm]:
+        found = self._alerts(f"stage != 'normal' AND rowid IN ({_LATEST_ALARMS})")
+        return [alert for alert in found if isinstance(alert, Alarm)]
+
+    def alarms(self) -> list[Alarm]:
+        return [alert for alert in self._alerts("component IS NOT NULL") if isinstance(alert, Alarm)]
+
+    def alerts_of(self, farm: str, turbine: str) -> list[Alert]:
+        return self._alerts("farm = ? AND turbine = ?", farm, turbine)
+
+    def first_hour(self, farm: str, turbine: str) -> int:
+        return self._all("SELECT min(time) FROM hours WHERE farm = ? AND turbine = ?", farm, turbine)[0][0]
+
+    def hours(self, farm: str, turbine: str, signal: str, since: int, until: int) -> tuple[Ints, Floats]:
+        """One signal's times [hours], and its values [hours, QUANTITIES]."""
+        size, rows = 4 * len(QUANTITIES), []
+        for layout, signals in self._all("SELECT id, signals FROM layouts"):
+            if signal in (names := json.loads(signals)):
+                rows += self._all(
+                    "SELECT time, substr(cells, ?, ?) FROM hours "
+                    "WHERE farm = ? AND turbine = ? AND time >= ? AND time < ? AND layout = ?",
+                    *(1 + size * names.index(signal), size, farm, turbine, since, until, layout),
+                )
+        rows.sort()
+        values = np.frombuffer(b"".join(cells for _, cells in rows), "<f4").reshape(-1, len(QUANTITIES))
+        return np.array([time for time, _ in rows], dtype=np.int64), values.astype(np.float64)
+
+    def _alerts(self, condition: str, *values: object) -> list[Alert]:
+        return [
+            decode_alert(body)
+            for (body,) in self._all(f"SELECT body FROM alerts WHERE {condition} ORDER BY time, rowid", *values)
+        ]
+
+    def _all(self, query: str, *values: object) -> list[tuple[Any, ...]]:
+        with self._lock:
+            return self._db.execute(query, values).fetchall()

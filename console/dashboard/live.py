@@ -1,0 +1,83 @@
+"""Feeds the history from `wind.health` and `wind.alerts`."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+from aiokafka import TopicPartition
+
+from console.dashboard.history import History, Turbine
+from monitor.alerts import decode_alert
+from monitor.health import HealthMessage, SignalHealth
+from streams import kafka
+from streams.readiness import Readiness
+from streams.settings import Services
+
+_PRUNE_SECONDS = 3600
+_PROBE_SECONDS = 10
+_decode_health = msgspec.json.Decoder(HealthMessage).decode
+log = logging.getLogger("windwarden")
+
+
+async def follow(services: Services, history: History, retention_days: int, readiness: Readiness) -> None:
+    """Runs until cancelled, through any outage."""
+
+    async def session() -> None:
+        counts, known = await kafka.ensure_topics(services), history.offsets()
+        topics = [services.topic("health"), services.topic("alerts")]
+        partitions = [TopicPartition(topic, number) for topic in topics for number in range(counts[topic])]
+        async with kafka.consumer(services) as consumer:
+            consumer.assign(partitions)
+            for partition in filter(known.__contains__, partitions):
+                consumer.seek(partition, known[partition])
+            probed = pruned = 0.0
+            while True:
+                if time.time() - probed > _PROBE_SECONDS:  # a consumer waits for a dead broker without a word
+                    await asyncio.wait_for(consumer.end_offsets(partitions), _PROBE_SECONDS)
+                    readiness.report("feed", None)
+                    probed = time.time()
+                batches = await consumer.getmany(timeout_ms=500, max_records=2000)
+                await asyncio.to_thread(_store, history, batches, topics[0])
+                if not batches and time.time() - pruned > _PRUNE_SECONDS:
+                    await asyncio.to_thread(history.prune, retention_days)
+                    pruned = time.time()
+
+    await readiness.patiently("feed", session)
+
+
+def _store(history: History, batches: Mapping[TopicPartition, Sequence[Any]], health_topic: str) -> None:
+    with history.transaction():
+        for partition, messages in batches.items():
+            for message in messages:
+                try:
+                    if partition.topic == health_topic:
+                        _add_hour(history, _decode_health(message.value or b""), message.timestamp / 1000)
+                    else:
+                        history.add_alert(decode_alert(message.value or b""))
+                except (msgspec.MsgspecError, ValueError) as error:
+                    log.warning("skipped offset %d of %s: %s", message.offset, partition.topic, error)
+            history.set_offset(partition.topic, partition.partition, messages[-1].offset + 1)
+
+
+def _add_hour(history: History, hour: HealthMessage, arrived: float) -> None:
+    owners = {name: signal.component for name, signal in hour.signals.items()}
+    latest = Turbine(
+        hour.farm,
+        hour.turbine,
+        int(hour.time.timestamp()),
+        arrived,
+        hour.simulated,
+        hour.components,
+        owners,
+        hour.masked,
+    )
+    history.add_hours(latest, [latest.time], np.array([list(map(_cells, hour.signals.values()))], dtype=float))
+
+
+def _cells(s: SignalHealth) -> list[float | None]:
+    residual = None if s.anomaly is None or s.observed is None or s.expected is None else s.observed - s.expected
+    return [s.observed, s.expected, s.lower, s.upper, residual, s.concentration, s.masked]

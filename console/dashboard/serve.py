@@ -1,0 +1,79 @@
+"""Runs the dashboard until it is told to stop: on a backtest's folder, or on the running system."""
+
+import asyncio
+import signal
+import tempfile
+from collections.abc import Coroutine
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from redis.exceptions import RedisError
+
+from console.dashboard import live
+from console.dashboard.folder import load_backtest
+from console.dashboard.history import History
+from console.dashboard.server import Dashboard
+from console.dashboard.views import Context
+from console.terminal import say
+from streams import redis
+from streams.desk import Desk
+from streams.readiness import Readiness
+from streams.settings import Services
+from streams.web import serving
+
+
+@dataclass(frozen=True, repr=False)
+class Address:
+    host: str
+    port: int
+    token: str | None
+
+
+async def serve_backtest(folder: Path, address: Address) -> None:
+    with (
+        tempfile.TemporaryDirectory(prefix="windwarden-") as scratch,
+        closing(History(Path(scratch, "history"))) as history,
+    ):
+        farm, notes = load_backtest(folder, history)
+
+        async def context() -> Context:
+            return Context(False, {farm.name: farm}, {farm.name: notes}, [])
+
+        await _serve(Dashboard(history, context, None), address, asyncio.Event().wait())
+
+
+async def serve_live(services: Services, path: Path, retention_days: int, address: Address) -> None:
+    client, readiness, known = redis.connect(services), Readiness(services), Context(True, {}, {}, [])
+    desk = Desk(client, services)
+    readiness.report("start", None)
+
+    async def context() -> Context:
+        """While Redis is away, the last notes stand."""
+        nonlocal known
+        try:
+            known = Context(True, await desk.notes.farms(), await desk.notes.by_farm(), [])
+            readiness.report("notes", None)
+        except RedisError as error:
+            readiness.report("notes", readiness.explain(error))
+        return replace(known, problems=readiness.problems)
+
+    try:
+        with closing(History(path)) as history:
+            await _serve(
+                Dashboard(history, context, desk), address, live.follow(services, history, retention_days, readiness)
+            )
+    finally:
+        await client.aclose()
+
+
+async def _serve(dashboard: Dashboard, address: Address, feed: Coroutine[Any, Any, object]) -> None:
+    task = asyncio.create_task(feed)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    async with serving(dashboard.app(address.token), address.host, address.port, "--port"):
+        host = f"[{address.host}]" if ":" in address.host else address.host
+        say(f"The dashboard is on http://{host}:{address.port}/ . Ctrl-C stops it.")
+        with suppress(asyncio.CancelledError):
+            await task

@@ -1,0 +1,114 @@
+"""The dashboard's routes."""
+
+import asyncio
+import hashlib
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import msgspec
+from aiohttp import web
+from redis.exceptions import RedisError
+
+from console.dashboard import views
+from console.dashboard.actions import ACTIONS
+from console.dashboard.guard import failure, guard
+from console.dashboard.history import History
+from console.export import COLUMNS, alarm_line, csv_line
+from console.html import asset
+from console.options import time_option
+from scada.errors import InputError
+from streams.desk import Desk
+
+_ASSETS = {
+    "dashboard.html": "text/html",
+    "style.css": "text/css",
+    **dict.fromkeys(
+        ["plotly.js", "charts.js", "dashboard.js", "fleet.js", "turbine.js", "actions.js"], "text/javascript"
+    ),
+}
+
+
+class Dashboard:
+    """`desk` is None for a backtest, where there is nothing to act on."""
+
+    def __init__(self, history: History, context: Callable[[], Awaitable[views.Context]], desk: Desk | None) -> None:
+        self._history, self._context, self._desk = history, context, desk
+
+    def app(self, token: str | None) -> web.Application:
+        app = web.Application(middlewares=[guard(token), _errors], client_max_size=64 * 1024)
+        app.add_routes(
+            [
+                web.get("/", self._asset),
+                web.get("/assets/{name}", self._asset),
+                web.get("/api/fleet", self._fleet),
+                web.get("/api/turbine", self._turbine),
+                web.get("/api/series", self._series),
+                web.get("/api/alarms.csv", self._export),
+                web.post(f"/api/{{action:{'|'.join(ACTIONS)}}}", self._act),
+            ]
+        )
+        return app
+
+    async def _asset(self, request: web.Request) -> web.Response:
+        name = request.match_info.get("name", "dashboard.html")
+        if name not in _ASSETS:
+            raise views.NotFound(f"There is no {name!r}.")
+        return _unless_known(request, asset(name).encode(), _ASSETS[name])
+
+    async def _fleet(self, request: web.Request) -> web.Response:
+        return await self._view(request, views.fleet)
+
+    async def _turbine(self, request: web.Request) -> web.Response:
+        return await self._view(request, views.turbine, *_required(request, "farm", "turbine"))
+
+    async def _series(self, request: web.Request) -> web.Response:
+        span = (time_option(name, request.query.get(name), "UTC") for name in ("since", "until"))
+        return await self._view(request, views.series, *_required(request, "farm", "turbine", "signal"), *span)
+
+    async def _view(self, request: web.Request, view: Callable[..., Any], *arguments: object) -> web.Response:
+        answer = await asyncio.to_thread(view, self._history, await self._context(), *arguments)
+        return _unless_known(request, msgspec.json.encode(answer), "application/json")
+
+    async def _export(self, _: web.Request) -> web.Response:
+        alarms = await asyncio.to_thread(self._history.alarms)
+        text = "\ufeff" + csv_line(COLUMNS) + "".join(map(alarm_line, alarms))  # the mark tells Excel that it is UTF-8
+        return web.Response(
+            text=text, content_type="text/csv", headers={"Content-Disposition": 'attachment; filename="alarms.csv"'}
+        )
+
+    async def _act(self, request: web.Request) -> web.Response:
+        if self._desk is None:
+            return failure(409, "This is a backtest. Actions need the running system.")
+        action = msgspec.json.decode(await request.read(), type=ACTIONS[request.match_info["action"]])
+        notes = await action.apply(self._desk, await self._desk.place(action.farm))
+        return web.json_response(
+            {kind: list(map(views.plain, own)) for kind, own in msgspec.structs.asdict(notes).items() if own}
+        )
+
+
+@web.middleware
+async def _errors(
+    request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except views.NotFound as error:
+        return failure(404, str(error))
+    except (InputError, msgspec.MsgspecError, UnicodeError) as error:
+        return failure(400, str(error))
+    except RedisError:
+        return failure(503, "Redis does not answer, so this was not saved. Try again.")
+
+
+def _required(request: web.Request, *names: str) -> list[str]:
+    if missing := [name for name in names if name not in request.query]:
+        raise InputError(f"The query needs {' and '.join(missing)}.")
+    return [request.query[name] for name in names]
+
+
+def _unless_known(request: web.Request, body: bytes, content_type: str) -> web.Response:
+    """The page asks every few seconds, and mostly nothing has changed."""
+    tag = f'"{hashlib.sha256(body).hexdigest()[:24]}"'
+    if request.headers.get("If-None-Match") == tag:
+        return web.Response(status=304, headers={"ETag": tag})
+    return web.Response(body=body, content_type=content_type, charset="utf-8", headers={"ETag": tag})

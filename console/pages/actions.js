@@ -1,0 +1,68 @@
+// The one dialog, and the actions that use it.
+const dialog = document.querySelector("dialog");
+
+function ask(question, fields, save) {
+  const form = dialog.querySelector("form"), refusal = byId("refusal");
+  const input = ({ label, options, ...properties }) => options
+    ? make("select", { name: properties.name }, ...options.map((option) => new Option(option, option, false, option === properties.value)))
+    : make("input", { maxLength: 2000, ...properties });
+  byId("question").textContent = question;
+  byId("fields").replaceChildren(...fields.map((field) => make("label", {}, field.label, input(field))));
+  byId("cancel").onclick = () => dialog.close();
+  refusal.hidden = true;
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      await save(Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== "")));
+      dialog.close();
+      await refresh();
+    } catch (error) {
+      Object.assign(refusal, { hidden: false, textContent: error.message }); // what was typed stays
+    }
+  };
+  dialog.showModal();
+}
+
+function act(action, question, subject, fields, done) {
+  const name = { name: "by", label: "Your name", required: true, value: localStorage.getItem("by") ?? "" };
+  ask(question, [...fields, name], async (values) => {
+    await api(action, { ...subject, ...values });
+    localStorage.setItem("by", values.by);
+    byId("status").textContent = done;
+  });
+}
+
+function acknowledge({ farm, turbine, component }) {
+  const fields = [{ name: "reason", label: "Note (optional)" }];
+  act("acknowledge", `Acknowledge ${turbine} ${spoken(component)}`, { farm, turbine, component }, fields, "Acknowledged.");
+}
+
+function shelve({ farm, turbine, component }) {
+  const fields = [{ name: "until", label: "Until", type: "date", required: true }, { name: "reason", label: "Reason", required: true }];
+  act("shelve", `Shelve ${turbine} ${spoken(component)}`, { farm, turbine, component }, fields, "Shelved. It comes back if it gets worse.");
+}
+
+function mask({ farm, turbine }, options, value) {
+  const fields = [{ name: "signal", label: "Signal", options, value }, { name: "reason", label: "Reason" }];
+  act("mask", `Mask a sensor of ${turbine}`, { farm, turbine }, fields, "Masked from the turbine's next hour.");
+}
+
+function unmask({ farm, turbine }, signal) {
+  act("unmask", `Unmask ${signal}`, { farm, turbine, signal }, [], "Unmasked from the turbine's next hour.");
+}
+
+function logRepair({ farm, turbine }, options, value) {
+  const fields = [
+    { name: "component", label: "Component", options, value },
+    { name: "remarks", label: "What was done" },
+    { name: "time", label: "When, in the farm's time zone (optional)", type: "datetime-local" },
+  ];
+  act("repair", `Log a repair on ${turbine}`, { farm, turbine }, fields, "Logged. The alarm clears with the turbine's next hour.");
+}
+
+function askForToken() {
+  ask("This dashboard needs its token", [{ name: "token", label: "Token", type: "password", required: true }], async ({ token }) => {
+    sessionStorage.setItem("token", token);
+    await api("fleet");
+  });
+}

@@ -1,0 +1,84 @@
+// Routing, polling and the API. Everything reaches the page as text nodes, never as markup.
+const POLL_MS = 3000;
+const byId = (id) => document.getElementById(id);
+const spoken = (name) => name.replaceAll("_", " ");
+const shortTime = (iso) => iso.slice(0, 16).replace("T", " ");
+const linkTo = (where) => "#" + new URLSearchParams(where);
+const route = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children.filter(Boolean));
+  return element;
+}
+
+// Rebuilds only the children whose data has changed, so that focus and scrolling survive an update.
+function reconcile(parent, items, build) {
+  const known = new Map([...parent.children].map((child) => [child.signature, child]));
+  const wanted = items.map((item) => {
+    const signature = JSON.stringify(item);
+    const element = known.get(signature) ?? Object.assign(build(item), { signature });
+    known.delete(signature);
+    return element;
+  });
+  const kept = new Set(wanted);
+  for (const child of [...parent.children]) if (!kept.has(child)) child.remove();
+  let next = parent.firstElementChild;
+  for (const element of wanted) element === next ? (next = next.nextElementSibling) : parent.insertBefore(element, next);
+}
+
+async function api(path, body) {
+  const token = sessionStorage.getItem("token");
+  const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) };
+  const response = await fetch(`api/${path}`, { headers, ...(body && { method: "POST", body: JSON.stringify(body) }) });
+  if (response.status === 401 && !dialog.open) askForToken();
+  if (!response.ok) throw new Error((await response.json()).error);
+  return response;
+}
+
+function report(problems) {
+  const text = problems.length ? `What you see may be out of date. ${problems.join(" ")}` : "";
+  byId("problems").hidden = !text;
+  if (byId("problems").textContent !== text) byId("problems").textContent = text;
+}
+
+async function refresh() {
+  const asked = location.hash, where = route();
+  try {
+    const fleet = await (await api("fleet")).json();
+    if (asked !== location.hash) return;
+    document.body.classList.toggle("backtest", !fleet.live);
+    byId("mode").textContent = fleet.live ? "Live" : "Backtest, read only";
+    byId("simulated").hidden = !fleet.farms.some((farm) => farm.simulated && (!where.farm || farm.name === where.farm));
+    const turbine = fleet.farms.find((farm) => farm.name === where.farm)?.turbines.find((t) => t.name === where.turbine);
+    byId("fleet").hidden = Boolean(turbine);
+    byId("turbine").hidden = !turbine;
+    document.title = `${turbine ? where.turbine : "Fleet"} · Windwarden`;
+    await (turbine ? showTurbine(where, turbine.states) : showFleet(fleet));
+    report(fleet.problems);
+  } catch (error) {
+    report([error instanceof TypeError ? "The dashboard's server does not answer." : error.message]);
+  }
+}
+
+byId("export").onclick = async () => {
+  try {
+    const href = URL.createObjectURL(await (await api("alarms.csv")).blob());
+    make("a", { href, download: "alarms.csv" }).click();
+  } catch (error) {
+    report([error.message]);
+  }
+};
+
+addEventListener("hashchange", async () => {
+  byId("status").textContent = "";
+  await refresh();
+  document.querySelector("main > div:not([hidden]) h1")?.focus();
+});
+
+startFleet();
+startTurbine();
+(async function poll() {
+  if (!document.hidden) await refresh();
+  setTimeout(poll, POLL_MS);
+})();

@@ -1,0 +1,110 @@
+// The turbine view: one component's signals over time, its masks, and the log.
+const DAY_MS = 86400e3, HOUR_MS = 3600e3;
+// `until` is null while the chart follows the newest hour.
+const view = { where: null, detail: null, length: 90 * DAY_MS, until: null, drawn: null };
+
+const newestEnd = () => Date.parse(view.detail.last) + HOUR_MS;
+
+async function drawChart() {
+  const signal = view.detail.signals.find(({ name }) => name === byId("signal").value);
+  const end = view.until ?? newestEnd(), { farm, turbine } = view.where;
+  const [since, until] = [end - view.length, end].map((time) => new Date(time).toISOString());
+  const query = new URLSearchParams({ farm, turbine, signal: signal.name, since, until });
+  const wanted = `${query} ${view.detail.events.length} ${view.detail.alerts.length}`;
+  if (view.drawn === wanted) return;
+  view.asked = wanted;
+  const series = await (await api(`series?${query}`)).json();
+  if (view.asked !== wanted) return;
+  const chart = byId("chart"), isNew = !chart.on;
+  await drawSignal(chart, series, { ...signal, differenceUnit: signal.difference_unit });
+  view.drawn = wanted;
+  if (isNew) chart.on("plotly_relayout", followZoom);
+  for (const button of byId("ranges").querySelectorAll("[data-days]")) button.ariaPressed = button.dataset.days * DAY_MS === view.length;
+  const scored = series.signals[signal.name].residual.filter((value) => value !== null);
+  const mean = scored.reduce((a, b) => a + b, 0) / scored.length;
+  chart.ariaLabel = `${signal.name}: observed against expected`;
+  byId("summary").textContent = `${shortTime(asDate(series.start))} to ${shortTime(until)} UTC, in steps of ${series.step / 3600} h. ` +
+    (scored.length ? `On average ${mean.toFixed(1)} ${signal.difference_unit} from expected. ` : "No hour was scored. ") + "Drag to zoom.";
+}
+
+// A zoom fetches the period again, in finer steps.
+function followZoom(change) {
+  if (change["xaxis.autorange"]) return setPeriod(730 * DAY_MS, null);
+  if (!change["xaxis.range[0]"]) return;
+  const asTime = (text) => Date.parse((text.replace(" ", "T") + "T00:00").slice(0, 16).replace(/T(\d\d)T0$/, "T$1:00") + "Z");
+  const [since, until] = [0, 1].map((edge) => asTime(change[`xaxis.range[${edge}]`]));
+  setPeriod(Math.max(until - since, DAY_MS), until);
+}
+
+function setPeriod(length, until) {
+  view.length = length;
+  view.until = until === null || until >= newestEnd() ? null : Math.max(until, Date.parse(view.detail.first) + length / 2);
+  drawChart().catch((error) => report([error.message]));
+}
+
+function maskItem({ signal, text, canEnd }) {
+  const end = make("button", { className: "live", ariaLabel: `Unmask ${signal}`, onclick: () => unmask(view.where, signal) }, "Unmask");
+  return make("li", {}, make("div", {}, signal && make("b", {}, `${signal} `), text), canEnd && end);
+}
+
+function currentMasks({ masks, masked, alerts, last }) {
+  const open = masks.filter((mask) => !mask.end || (!mask.ended_by && mask.end > last));
+  const people = open.map((mask) => ({
+    signal: mask.signal, canEnd: true,
+    text: `masked${mask.by ? ` by ${mask.by}` : ""} from ${shortTime(mask.start)}${mask.reason ? `: ${mask.reason}` : ""}`,
+  }));
+  const others = masked.filter((signal) => !open.some((mask) => mask.signal === signal)).map((signal) => {
+    const found = alerts.findLast((alert) => alert.signal === signal);
+    return found?.state === "faulty"
+      ? { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` }
+      : { signal, text: "was not in use in the last hour" };
+  });
+  return people.length + others.length ? [...people, ...others] : [{ text: "None." }];
+}
+
+function logEntries({ alerts, events, handling, masks }) {
+  const signed = (note) => (note.by ? ` (${note.by}, entered ${shortTime(note.at)})` : "");
+  return [
+    ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message })),
+    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}: ${e.remarks}${signed(e)}` })),
+    ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
+    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${signed(m)}` })),
+    ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${m.signal} (${m.ended_by})` })),
+  ].sort((a, b) => b.time.localeCompare(a.time));
+}
+
+async function showTurbine(where, states) {
+  const { farm, turbine } = where, asked = location.hash;
+  const detail = await (await api(`turbine?${new URLSearchParams({ farm, turbine })}`)).json();
+  if (asked !== location.hash) return;
+  const moved = JSON.stringify(where) !== JSON.stringify(view.where);
+  if (view.where?.turbine !== turbine) view.until = null;
+  Object.assign(view, { where, detail });
+  const worst = ["critical", "warning", "watch"].map((stage) => detail.alarms.find((a) => a.stage === stage)).find(Boolean);
+  if (moved) view.component = Object.hasOwn(states, where.component ?? "") ? where.component : worst?.component ?? Object.keys(states)[0];
+  const { component } = view;
+
+  byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
+  byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.`;
+  reconcile(byId("components"), Object.entries(states).map(([name, state]) => [farm, turbine, name, state, name === component]), ([, , name, state, chosen]) =>
+    make("a", { className: `stage ${state}`, ariaCurrent: chosen ? "page" : null, href: linkTo({ farm, turbine, component: name }) }, `${spoken(name)}: ${state}`));
+  const own = detail.alarms.filter((alarm) => alarm.component === component);
+  reconcile(byId("own"), own, alarmItem);
+  reconcile(byId("signal"), detail.signals.filter((s) => s.component === component), ({ name }) => new Option(name, name));
+  const lead = where.signal || own[0]?.signals[0]?.name;
+  if (moved && [...byId("signal").options].some((option) => option.value === lead)) byId("signal").value = lead;
+  reconcile(byId("masks"), currentMasks(detail), maskItem);
+  reconcile(byId("log"), logEntries(detail), ({ time, stage, label, text }) =>
+    make("li", {}, make("time", {}, shortTime(time)), make("span", { className: `stage ${stage ?? "plain"}` }, label), make("div", {}, text)));
+  await drawChart();
+}
+
+function startTurbine() {
+  byId("signal").onchange = () => setPeriod(view.length, view.until);
+  byId("ranges").onclick = ({ target: { dataset } }) => {
+    if (dataset.days) setPeriod(dataset.days * DAY_MS, view.until);
+    if (dataset.move) setPeriod(view.length, (view.until ?? newestEnd()) + dataset.move * view.length);
+  };
+  byId("add-mask").onclick = () => mask(view.where, view.detail.all_signals, byId("signal").value);
+  byId("add-repair").onclick = () => logRepair(view.where, Object.keys(view.detail.components), view.component);
+}

@@ -1,0 +1,18 @@
+"""The files of a backtest's folder."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from scada.notes import Notes
+
+ALERTS, HEALTH, REPORT, SUMMARY = "alerts.jsonl", "health.parquet", "report.html", "backtest.json"
+
+
+class Summary(Struct):
+    """What the backtest was run with."""
+
+    version: Literal[1]
+    model: str
+    farm_text: str
+    notes: Notes

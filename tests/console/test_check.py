@@ -1,0 +1,79 @@
+import json
+
+import numpy as np
+import pytest
+
+from scada.simulation import START
+from scada.times import DAY, iso
+from tests.small_farm import FARM_TEXT, SPLIT, as_frame, changed, command
+
+
+def test_check_says_what_was_read_whatever_the_files_form(live, tmp_path):
+    records = changed(
+        live["S03"].between(None, SPLIT + 25 * DAY),
+        ["gearbox_oil"],
+        lambda v, _: v + 200,
+        SPLIT + DAY,
+        SPLIT + DAY + 1200,
+    )
+    frame = as_frame({"S03": records}).drop(range(1000, 1012))
+    frame.loc[frame.index[::2], "wind_direction"], frame.loc[frame.index[1::2], "wind_direction"] = 350, 20
+    (tmp_path / "farm.toml").write_text(FARM_TEXT)
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    frame[::-1].to_csv(tmp_path / "b.txt", sep=";", decimal=",", encoding="utf-16", index=False)
+    first, second = (
+        command("check", name, "--farm", "farm.toml", "--json", cwd=tmp_path).stdout for name in ("a.csv", "b.txt")
+    )
+    assert first == second
+
+    facts = json.loads(first)["turbines"]["S03"]
+    assert (facts["records"], facts["first"], facts["cadence_seconds"]) == (25 * 144 - 12, iso(SPLIT), 600)
+    assert (facts["gaps"], facts["missing_records"], facts["longest_gap_hours"]) == (1, 12, 2)
+    assert facts["signals"]["power"]["mean"] == pytest.approx(frame.power.mean(), abs=1e-4)
+    assert facts["signals"]["wind_direction"]["mean"] == 5
+    suspects = {name: signal["suspect"][0][:8] for name, signal in facts["signals"].items() if signal["suspect"]}
+    assert suspects == {"gearbox_oil": "2 readin", "transformer_winding": "stuck at"}
+    assert "2 readings out of range" in command("check", "a.csv", "--farm", "farm.toml", cwd=tmp_path).stdout
+
+
+def test_the_published_files_all_load(real_data):
+    found = json.loads(command("check", *sorted((real_data / "formats").iterdir()), "--json").stdout)
+    assert {name: facts["records"] for name, facts in found["turbines"].items()} == {"T01": 1500, "edp-met-mast": 500}
+    assert (len(found["events"]), found["described_sensors"]) == (16 + 11, 54)
+
+
+def test_a_farm_in_cares_layout_goes_from_init_to_its_score(simulated, tmp_path):
+    farm = tmp_path / "Wind Farm S"
+    (farm / "datasets").mkdir(parents=True)
+    described = {
+        "gearbox_oil": "Temperature oil in gearbox;°C",
+        "power": "Grid power;kW",
+        "ambient": "Ambient temperature;°C",
+    }
+    lines = [f"sensor_{n};average;{text};False;False" for n, text in enumerate(described.values())]
+    (farm / "feature_description.csv").write_text(
+        "\n".join(["sensor_name;statistics_type;description;unit;is_angle;is_counter", *lines]), "cp1252"
+    )
+    info = ["event_id;event_label;event_start;event_start_id;event_end;event_end_id;event_description"]
+    for number, (turbine, label) in enumerate([("S01", "normal"), ("S02", "anomaly")]):
+        records = simulated[turbine].between(SPLIT - 60 * DAY, START + 398 * DAY)
+        frame = as_frame({turbine: records})[["time", *described]].set_axis(
+            ["time_stamp", *(f"sensor_{n}_avg" for n in range(3))], axis=1
+        )
+        part = np.where(records.time < SPLIT, "train", "prediction")
+        frame.assign(asset_id=7, id=range(len(frame)), train_test=part, status_type_id=0).to_csv(
+            farm / f"datasets/{number}.csv", sep=";", index=False
+        )
+        info.append(
+            f"{number};{label};{iso(SPLIT + 3 * DAY)};{63 * 144};{iso(records.time[-1])};{len(frame) - 1};Gears"
+        )
+    (farm / "event_info.csv").write_text("\n".join(info))
+
+    command("init", farm, cwd=tmp_path)
+    command("train", farm, "--farm", "farm.toml", "--members", 5, "--out", "model", cwd=tmp_path)
+    assert json.loads((tmp_path / "model/model.json").read_text())["training"]["until"] == SPLIT
+    assert "CARE score" in command("evaluate", farm, "--model", "model", "--out", "out", cwd=tmp_path).stdout
+    result = json.loads((tmp_path / "out/evaluation.json").read_text())
+    assert [(run["run"], run["called_faulty"]) for run in result["runs"]] == [("event-0", False), ("event-1", True)]
+    assert (result["care"]["accuracy"], result["care"]["reliability"]) == (1, 1)
+    assert 0 < result["care"]["earliness"] < result["care"]["coverage"] < 1

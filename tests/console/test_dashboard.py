@@ -1,0 +1,213 @@
+"""The dashboard as a process, through its API and in Chromium. WINDWARDEN_SHOTS names a folder for screenshots."""
+
+import csv
+import http.client
+import io
+import json
+import os
+import subprocess
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from scada.times import DAY
+from tests.rig import free_port, get, messages_of, wait_for
+from tests.small_farm import SPLIT, WINDWARDEN, as_frame, changed, command, program
+
+ODD = "=<img src=x onerror=alert(1)>"
+TOKEN = "a-token-of-some-length"
+expect.set_options(timeout=30_000)
+
+
+@contextmanager
+def dashboard(*arguments, env=None):
+    port = free_port()
+    with subprocess.Popen(
+        [WINDWARDEN, "dashboard", "--port", str(port), *map(str, arguments)], env=os.environ | (env or {})
+    ) as server:
+        try:
+            wait_for(lambda: server.poll() is not None or get(f"http://127.0.0.1:{port}/")[0], "the dashboard")
+            yield port
+        finally:
+            server.terminate()
+        assert server.wait(30) == 0
+
+
+def call(port, path, body=None, **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    sent = {"Content-Type": "application/json"} | {name.replace("_", "-"): value for name, value in headers.items()}
+    connection.request("POST" if body else "GET", path, body and json.dumps(body), sent)
+    response = connection.getresponse()
+    text = response.read().decode("utf-8-sig")
+    connection.close()
+    return response.status, json.loads(text) if "json" in response.headers["Content-Type"] else text
+
+
+@pytest.fixture
+def page():
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=quiet)
+        page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
+        page.on("pageerror", trouble.append)
+        page.on("dialog", trouble.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
+        page.on(
+            "request",
+            lambda r: r.url.startswith(("http://127.0.0.1", "file:", "blob:", "data:")) or trouble.append(r.url),
+        )
+        yield page
+        browser.close()
+    assert trouble == []
+
+
+def shot(page, name):
+    if folder := os.environ.get("WINDWARDEN_SHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png", full_page=True)
+
+
+@pytest.fixture(scope="module")
+def backtest(live, model_folder, tmp_path_factory):
+    folder, end = tmp_path_factory.mktemp("backtest"), SPLIT + 30 * DAY
+    warming = changed(live["S04"], ["transformer_winding"], lambda v, days: v + days / 2, SPLIT + 12 * DAY)
+    records = {
+        "S01": changed(live["S01"], ["hydraulic_oil"], lambda v, _: v * np.nan, SPLIT + 20 * DAY).between(None, end),
+        "S02": live["S02"].between(None, end),
+        "S03": live["S03"].between(None, end - 5 * DAY),
+        ODD: warming.between(None, end),
+    }
+    as_frame(records).to_csv(folder / "records.csv", index=False)
+    command("backtest", "records.csv", "--model", model_folder, "--out", ".", cwd=folder)
+    return folder
+
+
+def test_a_backtest_opens_with_no_services_by_keyboard_and_on_a_phone(backtest, page):
+    with dashboard(backtest) as port:
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("#open li").first).to_contain_text("S02 gearbox")
+        expect(page.locator("#open li").nth(1)).to_contain_text(f"{ODD} transformer")
+        expect(page.get_by_role("row", name="S01")).to_contain_text("unmonitored")
+        expect(page.get_by_role("row", name="S03")).to_contain_text("silent")
+        expect(page.get_by_text("Simulated farm")).to_be_visible()
+        expect(page.get_by_role("button", name="Shelve")).to_have_count(0)
+        shot(page, "fleet")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Export alarms").click()
+        exported = list(csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig"))))
+        assert {row["turbine"] for row in exported} == {"S02", f"'{ODD}"}
+
+        page.keyboard.press("Tab")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("heading", name="S02: gearbox")).to_be_focused()
+        traces = page.evaluate("chart.data.map((trace) => trace.name)")
+        assert {"observed", "expected", "95 % band", "residual", "concentration", "masked", "S01", "S03"} <= set(traces)
+        assert page.evaluate("chart.layout.shapes.length") == 3
+        shot(page, "turbine")
+        page.get_by_role("button", name="Day").press("Enter")
+        expect(page.locator("#summary")).to_contain_text("2024-01-30 00:00 to 2024-01-31 00:00")
+        assert page.evaluate("chart.data.find((trace) => trace.name === 'observed').y.length") == 24
+        zoom = {"xaxis.range[0]": "2024-01-10", "xaxis.range[1]": "2024-01-12 06:00:30.5"}
+        page.evaluate("(zoom) => Plotly.relayout('chart', zoom).then(() => 0)", zoom)
+        expect(page.locator("#summary")).to_contain_text("2024-01-10 00:00 to 2024-01-12 06:00")
+
+        page.set_viewport_size({"width": 375, "height": 700})
+        page.get_by_role("button", name="2 years").click()
+        for name in ("phone-turbine", "phone-fleet"):
+            wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 375, "the page to fit", 10)
+            shot(page, name)
+            page.get_by_role("link", name="Fleet").click()
+            expect(page.get_by_role("heading", name="Fleet")).to_be_visible()
+        assert call(port, "/api/mask", {"farm": "simulated"})[0] == 409
+
+
+def test_the_report_draws_its_charts(backtest, page):
+    page.goto((backtest / "report.html").as_uri())
+    expect(page.locator("#chart .scatterlayer").first).to_be_visible()
+    assert page.evaluate("[turbine.value, component.value]") == ["S02", "gearbox"]
+    page.select_option("#turbine", ODD)
+    expect(page.locator("#chart .scatterlayer").first).to_be_visible()
+
+
+def test_other_addresses_need_a_token_and_other_sites_get_nowhere(backtest, page):
+    assert "WINDWARDEN_DASHBOARD_TOKEN" in command("dashboard", backtest, "--host", "0.0.0.0", ok=False).stderr
+    with dashboard(backtest) as port:
+        assert call(port, "/api/fleet", Host="elsewhere.example")[0] == 403
+        attempts = [
+            {"Origin": "https://elsewhere.example"},
+            {"Origin": "null"},
+            {"Sec_Fetch_Site": "same-site"},
+            {"Content_Type": "text/plain"},
+        ]
+        assert [call(port, "/api/mask", {"a": 1}, **headers)[0] for headers in attempts] == [403, 403, 403, 415]
+        assert call(port, "/assets/base.html")[0] == call(port, "/api/turbine?farm=a&turbine=b")[0] == 404
+    with dashboard(backtest, env={"WINDWARDEN_DASHBOARD_TOKEN": TOKEN}) as port:
+        answers = [
+            call(port, "/api/fleet", Authorization=given)[0] for given in ("", "Bearer wrong", f"Bearer {TOKEN}")
+        ]
+        assert answers == [401, 401, 200]
+        page.goto(f"http://127.0.0.1:{port}/")
+        page.get_by_label("Token", exact=True).fill(TOKEN)
+        page.keyboard.press("Enter")
+        expect(page.locator("#open")).to_contain_text("S02 gearbox")
+
+
+def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live, page, tmp_path):
+    def send(first, last):
+        rig.send(messages_of({"S02": live["S02"].between(SPLIT + first * DAY, SPLIT + last * DAY)}))
+        rig.drained()
+
+    def save(button, **fields):
+        page.get_by_role("button", name=button).click()
+        for label, value in ({"Your name": "night shift"} | fields).items():
+            page.locator("dialog").get_by_label(label).fill(value)
+        page.get_by_role("button", name="Save").click()
+
+    worker, history = rig.worker().ready(), ["--history", tmp_path / "history"]
+    with dashboard(*history, env=rig.env) as port:
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("#open")).to_contain_text("No hour has been scored yet")
+        send(0, 27)
+        expect(page.locator("#open .stage")).to_have_text("critical")
+
+        save("Acknowledge")
+        expect(page.locator("#open")).to_contain_text("Acknowledged by night shift")
+        save("Shelve", Until="2020-01-01", Reason=ODD)
+        expect(page.locator("#refusal")).to_contain_text("a date in the future")
+        shot(page, "dialog")
+        page.locator("dialog").get_by_label("Until").fill("2098-01-01")
+        page.keyboard.press("Enter")
+        expect(page.locator("#open")).to_contain_text(ODD)
+        assert worker.metric("alarm_acknowledged") == worker.metric("alarm_shelved") == 1
+        rig.command(
+            "alarm", "shelve", "--turbine", "S02", "--component", "gearbox", "--until", "2099-01-01", "--reason", "r"
+        )
+        rig.command("alarm", "acknowledge", "--turbine", "S02", "--component", "gearbox", "--by", "day shift")
+        [listed] = json.loads(rig.command("alarm", "list", "--json").stdout)
+        assert (listed["acknowledged_by"], listed["shelved_until"]) == ("day shift", "2099-01-01T00:00:00Z")
+
+        page.locator("#open .stage").click()
+        page.select_option("#signal", "gearbox_oil")
+        save("Mask a sensor", Reason="loose wire")
+        expect(page.locator("#masks")).to_contain_text("masked by night shift")
+        send(27, 28)
+        assert worker.metric("signal_masked", signal="gearbox_oil") == 1
+        shot(page, "live")
+        save("Unmask gearbox_oil")
+        expect(page.locator("#status")).to_contain_text("Unmasked")
+        save("Log a repair", **{"What was done": "new bearing"})
+        expect(page.locator("#log")).to_contain_text("new bearing (night shift")
+        send(28, 29)
+        expect(page.locator("#components")).to_contain_text("gearbox: normal")
+        assert worker.metric("masked_signals") == 0
+        status, answer = call(port, "/api/mask", {"farm": "simulated", "turbine": "S02", "signal": "powr", "by": "me"})
+        assert (status, "Did you mean 'power'?" in answer["error"]) == (400, True)
+        series = "/api/series?farm=simulated&turbine=S02&signal=gearbox_oil"
+        before, exported = call(port, series)[1]["signals"], call(port, "/api/alarms.csv")[1]
+    expect(page.locator("#problems")).to_contain_text("does not answer")
+    assert rig.command("alerts", "--csv", "--idle", 1.5).stdout.splitlines() == exported.splitlines()
+
+    with dashboard(*history, env=rig.env | {"WINDWARDEN_KAFKA": f"127.0.0.1:{free_port()}"}) as port:
+        assert call(port, series)[1]["signals"] == before
+        wait_for(lambda: "Kafka" in "".join(call(port, "/api/fleet")[1]["problems"]), "the outage to show")
