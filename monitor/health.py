@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from msgspec import Struct
@@ -73,16 +73,13 @@ class Health:
 
     @classmethod
     def blank(cls, hours: Hours, farm: Farm) -> Self:
-        shape = hours.values.shape
-        return cls(
-            time=hours.time,
-            producing=np.zeros(len(hours), dtype=bool),
-            drift=np.zeros(len(hours)),
-            observed=hours.values,
-            **{name: np.zeros((len(hours), len(farm.components)), dtype=np.int64) for name in ("stage", "since")},
-            **{name: np.full(shape, np.nan) for name in ("expected", "lower", "upper", "concentration")},
-            **{name: np.zeros(shape, dtype=bool) for name in ("scored", "anomaly", "masked", "faulty")},
-        )
+        shape, by_component = hours.values.shape, (len(hours), len(farm.components))
+        arrays: dict[str, Any] = {
+            name: np.full(shape, np.nan) for name in ("expected", "lower", "upper", "concentration")
+        }
+        arrays |= {name: np.zeros(shape, dtype=bool) for name in ("scored", "anomaly", "masked", "faulty")}
+        arrays |= {name: np.zeros(by_component, dtype=np.int64) for name in ("stage", "since")}
+        return cls(hours.time, np.zeros(len(hours), dtype=bool), hours.values, drift=np.zeros(len(hours)), **arrays)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -16,10 +16,10 @@ from streams.settings import Services
 BATCH = 2000
 BATCH_SECONDS = 0.1
 _LARGE_BYTES = 32 * 1024
-_LEFT_BEHIND = bytearray()
+_LEFT_BEHIND = object()
 
 
-class _Light(faust.Schema):
+class _Light(faust.Schema[Any, Any]):
     """Faust's buffers count messages, not bytes. A large one is dropped from them, and so read again alone."""
 
     def loads_key(self, app: Any, message: Any, **_: Any) -> Any:

@@ -66,8 +66,7 @@ class Checkpointer:
 
     async def _settled(self, partition: int) -> Position:
         position = await self.ledger.position(partition)
-        if position.outbox:
-            await self._send(partition, position)
+        await self._send(partition, position)
         return position
 
     async def _commit(self, partition: int, read: Position, offset: int, change: Change) -> bool:
@@ -80,5 +79,6 @@ class Checkpointer:
         return True
 
     async def _send(self, partition: int, position: Position) -> None:
-        await self.link.send(position.outbox)
-        await self.ledger.mark_sent(partition, position)
+        if position.outbox:
+            await self.link.send(position.outbox)
+            await self.ledger.mark_sent(partition, position)

@@ -15,6 +15,7 @@ _COMMIT = """
 if not redis.call('GET', KEYS[1]) then return 0 end
 if (redis.call('HGET', KEYS[2], 'revision') or '') ~= ARGV[1] then return 0 end
 redis.call('HSET', KEYS[2], 'revision', ARGV[2], 'offset', ARGV[3], 'outbox', ARGV[4])
+if ARGV[4] == '' then redis.call('HDEL', KEYS[2], 'outbox') end
 for i = 5, #ARGV, 5 do
     redis.call('HSET', KEYS[tonumber(ARGV[i])], ARGV[i + 1], ARGV[i + 2])
     redis.call('HSET', KEYS[3], ARGV[i + 3], ARGV[i + 4])
@@ -111,7 +112,7 @@ class Ledger:
         """False, and nothing written, if the position is no longer `read`."""
         keys = [self._services.key("format"), self._key("position", partition), self._key("summaries", partition)]
         values: list[bytes | str | int] = [read.revision, written.revision, written.offset]
-        values.append(msgspec.msgpack.encode(written.outbox))
+        values.append(msgspec.msgpack.encode(written.outbox) if written.outbox else b"")
         for key, (state, summary) in change.turbines.items():
             farm, _, turbine = key.partition("/")
             if (states := self._key("states", farm)) not in keys:

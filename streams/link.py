@@ -1,6 +1,7 @@
 """A worker's own line to Kafka, beside Faust's: it sends output, and reads what Faust did not deliver."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
@@ -18,6 +19,7 @@ _SEND_SECONDS = 30
 _READ_AT_ONCE = 2000
 # Under the default limit of a topic that somebody else has created.
 _SURELY_FITS_BYTES = 900_000
+log = logging.getLogger("windwarden")
 
 
 class Link:
@@ -56,6 +58,12 @@ class Link:
             found = (await consumer.getmany(timeout_ms=1000, max_records=_READ_AT_ONCE)).get(where, [])
             reached = min(end, await consumer.position(where))
             consumer.unsubscribe()
+            if not found or found[0].offset > start:
+                oldest = (await consumer.beginning_offsets([where]))[where]
+                if oldest > start:
+                    log.warning(
+                        "%s partition %d: retention deleted offsets %d to %d", topic, partition, start, oldest - 1
+                    )
         return [
             Incoming(topic, partition, m.offset, m.key, m.value, m.headers) for m in found if start <= m.offset < end
         ], reached

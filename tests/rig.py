@@ -11,6 +11,7 @@ import time
 import urllib.error
 import urllib.request
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 
 import redis
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -32,6 +33,12 @@ def wait_for(condition, what, seconds=120):
         assert time.monotonic() < deadline, f"timed out waiting for {what() if callable(what) else what}"
         time.sleep(0.1)
     return result
+
+
+def in_own_loop(coroutine):
+    """Playwright keeps an event loop running in the test's thread."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 def get(url):
@@ -151,7 +158,7 @@ class Rig:
             ) as producer:
                 await asyncio.gather(*[await producer.send(f"{self.prefix}.{topic}", v, k) for k, v in messages])
 
-        asyncio.run(send())
+        in_own_loop(send())
 
     def read(self, topic):
         """All that is in the topic now."""
@@ -216,4 +223,4 @@ class Rig:
                     ends[part] = consumer.highwater(part)
                 return await use(consumer, ends)
 
-        return asyncio.run(session())
+        return in_own_loop(session())

@@ -24,15 +24,17 @@ def load_backtest(folder: Path, history: History) -> tuple[Farm, Notes]:
         with history.transaction(), (folder / ALERTS).open("rb") as alerts:
             for line in alerts:
                 history.add_alert(decode_alert(line))
-            stages = {(a.turbine, a.component): (a.stage, a.since) for a in history.open_alarms()}
+            alarms = {(alarm.turbine, alarm.component): alarm for alarm in history.open_alarms()}
             for group in range(health.num_row_groups):  # one turbine each
                 rows = health.read_row_group(group).to_pandas()
                 turbine = rows.turbine.iloc[0]
                 last = rows[rows.time == rows.time.iloc[-1]]
                 components = {}
                 for name, masked in last.groupby("component", sort=False).masked.all().items():
-                    stage, since = stages.get((turbine, name), ("normal", None))
-                    components[str(name)] = ComponentHealth(stage, not masked, since)
+                    alarm = alarms.get((turbine, name))
+                    components[str(name)] = ComponentHealth(
+                        alarm.stage if alarm else "normal", not masked, alarm.since if alarm else None
+                    )
                 _add(history, farm, rows, last, components)
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
         raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None

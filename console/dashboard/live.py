@@ -3,12 +3,12 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable
+from itertools import chain
 
 import msgspec
 import numpy as np
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 
 from console.dashboard.history import History, Turbine
 from monitor.alerts import decode_alert
@@ -41,7 +41,7 @@ async def follow(services: Services, history: History, retention_days: int, read
                     readiness.report("feed", None)
                     probed = time.time()
                 batches = await consumer.getmany(timeout_ms=500, max_records=2000)
-                await asyncio.to_thread(_store, history, batches, topics[0])
+                await asyncio.to_thread(store, history, chain(*batches.values()), topics[0])
                 if not batches and time.time() - pruned > _PRUNE_SECONDS:
                     await asyncio.to_thread(history.prune, retention_days)
                     pruned = time.time()
@@ -49,18 +49,17 @@ async def follow(services: Services, history: History, retention_days: int, read
     await readiness.patiently("feed", session)
 
 
-def _store(history: History, batches: Mapping[TopicPartition, Sequence[Any]], health_topic: str) -> None:
+def store(history: History, messages: Iterable[ConsumerRecord], health_topic: str) -> None:
     with history.transaction():
-        for partition, messages in batches.items():
-            for message in messages:
-                try:
-                    if partition.topic == health_topic:
-                        _add_hour(history, _decode_health(message.value or b""), message.timestamp / 1000)
-                    else:
-                        history.add_alert(decode_alert(message.value or b""))
-                except (msgspec.MsgspecError, ValueError) as error:
-                    log.warning("skipped offset %d of %s: %s", message.offset, partition.topic, error)
-            history.set_offset(partition.topic, partition.partition, messages[-1].offset + 1)
+        for message in messages:
+            try:
+                if message.topic == health_topic:
+                    _add_hour(history, _decode_health(message.value or b""), message.timestamp / 1000)
+                else:
+                    history.add_alert(decode_alert(message.value or b""))
+            except (msgspec.MsgspecError, ValueError) as error:
+                log.warning("skipped offset %d of %s: %s", message.offset, message.topic, error)
+            history.set_offset(message.topic, message.partition, message.offset + 1)
 
 
 def _add_hour(history: History, hour: HealthMessage, arrived: float) -> None:

@@ -38,7 +38,8 @@ function followZoom(change) {
 
 function setPeriod(length, until) {
   view.length = length;
-  view.until = until === null || until >= newestEnd() ? null : Math.max(until, Date.parse(view.detail.first) + length / 2);
+  const end = Math.max(until ?? Infinity, Date.parse(view.detail.first) + length);
+  view.until = end >= newestEnd() ? null : end;
   drawChart().catch((error) => report([error.message]));
 }
 

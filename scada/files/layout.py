@@ -106,7 +106,7 @@ def wide_columns(table: Table, others: list[Column | None]) -> dict[str, list[Co
         counts = Counter(key(column.label) for own in parts.values() for column in own)
         shared = sum(count for count in counts.values() if count > 1)
         if shared > 0.8 * len(columns) or (
-            len(parts) == 1 and counts.total() == len(columns) and _TURBINE.fullmatch(*parts)
+            len(parts) == 1 and counts.total() == len(columns) and _TURBINE.fullmatch(min(parts))
         ):
             return parts
     return {}

@@ -54,13 +54,17 @@ def sources(paths: Sequence[Path]) -> Iterator[Source]:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
         if not path.is_dir():
-            yield from _unpacked(Source(path.as_posix(), partial(path.open, "rb")))
+            yield from _unpacked(Source(path.as_posix(), partial(_opened, path)))
             continue
         found = sorted(p for p in path.rglob("*") if p.is_file() and _is_wanted(p.relative_to(path).as_posix()))
         if not found:
             raise InputError(f"{path} holds no file that ends in {', '.join(sorted(_SUFFIXES))}.")
         for file in found:
-            yield from _unpacked(Source(file.as_posix(), partial(file.open, "rb")))
+            yield from _unpacked(Source(file.as_posix(), partial(_opened, file)))
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _is_wanted(name: str) -> bool:

@@ -71,17 +71,15 @@ def survey(paths: Sequence[Path], named: Columns, settings: FileSettings, warn: 
         wide = {} if turbine else wide_columns(table, [time, clock])
         others = [time, clock, turbine, *(table.find([label]) for label in _CARE_BOOKKEEPING if is_care(table))]
         columns = [c for own in wide.values() for c in own] or [c for c in table.columns if c not in others]
-        numeric = {}
-        for column in columns if first else ():
-            if first and _is_numeric(first.texts(column)) and not name_problem(column.label):
-                numeric[column] = Numbers(first) if not numeric else next(iter(numeric.values()))
+        numeric = [c for c in columns if first and _is_numeric(first.texts(c)) and not name_problem(c.label)]
         if not first or not numeric:
             raise NotThisKind(f"{table.name} has no column of numbers, so it holds no records.")
         if not found.units:
             found.columns = Columns(
                 turbine.label if turbine else None, (clock or time).label, time.label if clock else None
             )
-        for column, numbers in numeric.items():
+        numbers = Numbers(first)
+        for column in numeric:
             if key(column.label) not in known and key(column.label) != key(time.label):
                 known.add(key(column.label))
                 found.units[column.label] = column.unit

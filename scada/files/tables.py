@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -117,7 +117,9 @@ def _header_score(cells: list[str]) -> tuple[bool, int]:
 
 def _columns(header: list[str], above: list[str], below: list[str]) -> list[Column]:
     # A cell that is merged over several columns has its text in the first.
-    spans = list(accumulate(map(clean, above), lambda last, cell: cell or last)) or [""] * len(header)
+    spans = [""] * len(header)
+    for position, cell in enumerate(map(clean, above)):
+        spans[position] = cell or spans[max(0, position - 1)]
     columns = []
     for position, (cell, over, under) in enumerate(zip(header, spans, [*below, *[""] * len(header)], strict=False)):
         label, under = clean(cell).lstrip("#/ ") if position == 0 else clean(cell), clean(under)

@@ -114,6 +114,7 @@ def test_a_backtest_opens_with_no_services_by_keyboard_and_on_a_phone(backtest, 
 
         page.set_viewport_size({"width": 375, "height": 700})
         page.get_by_role("button", name="2 years").click()
+        expect(page.locator("#summary")).to_contain_text("2024-01-01 00:00 to 2024-01-31 00:00")
         for name in ("phone-turbine", "phone-fleet"):
             wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 375, "the page to fit", 10)
             shot(page, name)

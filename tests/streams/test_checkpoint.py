@@ -65,6 +65,17 @@ def test_a_crash_at_any_step_loses_nothing_and_repeats_only_identical_bytes(rig,
     assert sent(rig) == output
 
 
+def test_a_batch_with_no_output_leaves_nothing_unsent(rig):
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            checkpointer.step = lambda _: asyncio.sleep(0, Change())
+            checkpointer.ledger.mark_sent = None  # as after a crash, it never runs
+            await checkpointer.process(0, INPUT, 6)
+            return await checkpointer.ledger.offsets([0])
+
+    assert asyncio.run(scenario()) == [(6, False)]
+
+
 def test_a_former_owner_cannot_overwrite_its_successor(rig):
     async def scenario():
         async with counting(rig) as former, counting(rig) as successor:

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from monitor.alerts import WARNING
 from monitor.health import Health
-from scada.arrays import Flags, Ints
+from scada.arrays import Flags, Ints, any_along
 from scada.times import DAY, HOUR
 from training.evaluation.trial import RAMP_DAYS, Baseline
 
@@ -44,7 +44,7 @@ class Care(Struct):
 
 def predictions(health: Health, time: Ints) -> Flags:
     """[records]: whether any component stands at warning or above in the record's hour."""
-    return (health.stage >= WARNING).any(1)[np.searchsorted(health.time, time // HOUR * HOUR)]
+    return any_along(health.stage >= WARNING, 1)[np.searchsorted(health.time, time // HOUR * HOUR)]
 
 
 def runs_from_logbook(baselines: Sequence[Baseline]) -> list[CareRun]:

@@ -74,7 +74,7 @@ class Rerun:
             return own
         onset, values = self.onset or self.start, own.values.copy()
         rows = np.flatnonzero(own.time >= onset)
-        cells = np.ix_(rows, self.signals)
+        cells = np.ix_(rows, np.array(self.signals))
         values[cells] = self.change(values[cells], (own.time[rows, None] - onset) / DAY)
         return Records(own.time, values)
 
@@ -103,7 +103,7 @@ class Trial(AbstractContextManager["Trial"]):
         baselines = []
         for turbine, records in turbines:
             hours, own, dates = resample(records, self.farm), notes.about(turbine), start_dates(records.time, starts)
-            state, states, outcomes = None, {}, []
+            state, states, outcomes = None, dict[int, bytes | None](), list[Outcome]()
             for first, last in pairwise([None, *dates, None]):
                 if first is not None:
                     states[first] = state
