@@ -9,9 +9,10 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,13 +27,14 @@ from scada.hours import Hours, resample
 from scada.notes import DRIVETRAIN
 from scada.times import DAY
 from training.evaluation.fault_drill import planned, ramps
+from training.evaluation.figures import median
 from training.evaluation.healthy import ADDED_K, healthy_years
 from training.evaluation.trial import RAMP_DAYS, Baseline, Rerun, Trial
 from training.history import FOLDS, select
 
 PACKAGES = ("energy-fault-detector==0.8.1", "pyarrow<18")  # its TensorFlow needs numpy 1
 ENVIRONMENT = Path.home() / ".cache" / "windwarden" / "peer"
-QUANTILES, LIMITS_H = (0.9, 0.95, 0.99, 0.999), (12, 24, 48, 96, 192)
+QUANTILES, LIMITS_H = (0.8, 0.9, 0.95, 0.975, 0.99, 0.999), (12, 24, 48, 96, 192)
 
 
 def table(model: Model, hours: Hours, run: str, turbine: str) -> pd.DataFrame:
@@ -68,7 +70,7 @@ def alarmed(scores: Floats, threshold: float, limit: int, count: int = 0) -> tup
     return np.array(flags, dtype=bool), counts
 
 
-def alarm_setting(held: pd.DataFrame) -> tuple[float, int]:
+def quiet_setting(held: pd.DataFrame) -> tuple[float, int]:
     """The most sensitive one that raises no alarm in the held-out healthy hours."""
     for limit, quantile in product(LIMITS_H, QUANTILES):
         threshold = float(held.score.quantile(quantile))
@@ -77,47 +79,68 @@ def alarm_setting(held: pd.DataFrame) -> tuple[float, int]:
     raise SystemExit("No setting is quiet on the held-out hours.")
 
 
-def judge(model: Model, plan: dict[str, Rerun], baselines: list[Baseline], out: Path) -> dict[str, object]:
-    scored = dict(iter(pd.read_parquet(out / "scores.parquet").groupby("run")))
-    threshold, limit = alarm_setting(pd.read_parquet(out / "held_out_scores.parquet"))
-    errors, reached, false, untouched = [], [], 0, {}
-    for baseline in baselines:
-        own = scored[f"untouched {baseline.turbine}"]
-        healthy = baseline.healthy[np.searchsorted(baseline.health.time, own.hour)]
-        on, counts = alarmed(own.score.to_numpy(), threshold, limit)
-        untouched[baseline.turbine] = pd.DataFrame({"on": on, "before": [0, *counts[:-1]]}, own.hour)
-        false += int((np.diff(on.astype(int), prepend=0) > 0)[healthy].sum())
-        for name in model.farm.components.keys() & set(DRIVETRAIN):
-            signals = [model.farm.names[signal] for signal in model.farm.components[name]]
-            residual = own[signals].to_numpy()[healthy]
-            errors += np.abs(residual).ravel().tolist()
-            reached += (
-                (scored[f"added {baseline.turbine} {name}"][signals].to_numpy()[healthy] - residual).ravel().tolist()
-            )
+@dataclass(frozen=True)
+class Scores:
+    """The peer's residuals and anomaly scores, for each run of the plan."""
 
-    result: dict[str, object] = {
-        "error": np.nanmean(errors),
-        "sensitivity": np.nanmean(reached) / ADDED_K,
-        "false_alarms_per_turbine_year": false / healthy_years(baselines),
-        "share_of_hours_in_alarm": pd.concat(untouched.values()).on.mean(),
-        "counter_limit_h": limit,
-    }
-    for drill in ("plain", "masked", "only-masked"):
-        leads, anyway = [], 0
-        for name in (name for name in plan if name.startswith(drill)):
-            own, rerun = scored[name], plan[name]
-            before = untouched[rerun.baseline.turbine].loc[own.hour]
-            on, _ = alarmed(own.score.to_numpy(), threshold, limit, int(before.before.iloc[0]))
-            anyway += bool(before.on.any())
-            hit = on.any() and not before.on.any()
-            leads.append(RAMP_DAYS - (own.hour.to_numpy()[on][0] - rerun.start) / DAY if hit else np.nan)
-        result[drill] = {
-            "hit": np.isfinite(leads).mean(),
-            "median_lead_days": np.nanmedian(leads),
-            "runs": len(leads),
-            "warned_anyway": anyway,
+    runs: dict[str, pd.DataFrame]
+    plan: dict[str, Rerun]
+    baselines: list[Baseline]
+
+    def accuracy(self, model: Model) -> dict[str, float]:
+        errors, reached = [], []
+        for baseline, name in product(self.baselines, model.farm.components.keys() & set(DRIVETRAIN)):
+            signals = [model.farm.names[signal] for signal in model.farm.components[name]]
+            own, healthy = self._untouched(baseline)
+            residual, added = (
+                run[signals].to_numpy()[healthy] for run in (own, self.runs[f"added {baseline.turbine} {name}"])
+            )
+            errors += np.abs(residual).ravel().tolist()
+            reached += (added - residual).ravel().tolist()
+        return {"error": np.nanmean(errors), "sensitivity": np.nanmean(reached) / ADDED_K}
+
+    def alarms(self, threshold: float, limit: int) -> dict[str, Any]:
+        false, untouched = 0, {}
+        for baseline in self.baselines:
+            own, healthy = self._untouched(baseline)
+            on, counts = alarmed(own.score.to_numpy(), threshold, limit)
+            untouched[baseline.turbine] = pd.DataFrame({"on": on, "before": [0, *counts[:-1]]}, own.hour)
+            false += int((np.diff(on.astype(int), prepend=0) > 0)[healthy].sum())
+        result: dict[str, Any] = {
+            "threshold": threshold,
+            "limit_h": limit,
+            "false_alarms": false / healthy_years(self.baselines),
         }
-    return result | json.loads((out / "tuning.json").read_text())
+        for drill in ("plain", "masked", "only-masked"):
+            leads, anyway = [], 0
+            for name in (name for name in self.plan if name.startswith(drill)):
+                own, rerun = self.runs[name], self.plan[name]
+                before = untouched[rerun.baseline.turbine].loc[own.hour]
+                on, _ = alarmed(own.score.to_numpy(), threshold, limit, int(before.before.iloc[0]))
+                anyway += bool(before.on.any())
+                hit = on.any() and not before.on.any()
+                leads.append(RAMP_DAYS - (own.hour.to_numpy()[on][0] - rerun.start) / DAY if hit else np.nan)
+            hits = [lead for lead in leads if lead >= 0]
+            result[drill] = {"hit": len(hits) / len(leads), "median_lead_days": median(hits), "warned_anyway": anyway}
+        return result
+
+    def _untouched(self, baseline: Baseline) -> tuple[pd.DataFrame, Flags]:
+        own = self.runs[f"untouched {baseline.turbine}"]
+        return own, baseline.healthy[np.searchsorted(baseline.health.time, own.hour)]
+
+
+def judge(model: Model, plan: dict[str, Rerun], baselines: list[Baseline], out: Path) -> dict[str, Any]:
+    scores = Scores(dict(iter(pd.read_parquet(out / "scores.parquet").groupby("run"))), plan, baselines)
+    held = pd.read_parquet(out / "held_out_scores.parquet")
+    grid = [scores.alarms(float(held.score.quantile(q)), limit) for limit, q in product(LIMITS_H, QUANTILES)]
+    return scores.accuracy(model) | {
+        "set_on_2016": scores.alarms(*quiet_setting(held)),
+        # In its favour: chosen on the very year that it is scored on.
+        "best_in_hindsight": max(
+            (s for s in grid if s["false_alarms"] <= 1), key=lambda s: s["plain"]["hit"], default=None
+        ),
+        **json.loads((out / "tuning.json").read_text()),
+    }
 
 
 def main(model_folder: Path, out: Path) -> None:
