@@ -24,9 +24,7 @@ def records_in(
             found = True
             yield turbine, chosen
     if not found:
-        span = "".join(
-            f" {flag} {iso(time)}" for flag, time in zip(("--since", "--until"), period, strict=True) if time
-        )
+        span = "".join(f" {word} {iso(time)}" for word, time in zip(("from", "before"), period, strict=True) if time)
         raise InputError(f"The files hold no records{span}.")
 
 

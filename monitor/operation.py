@@ -34,12 +34,12 @@ class Operation:
         return any(values[signal] > above[signal] and not hidden[signal] for signal in self._drive)
 
     def impossible(self, slots: Floats) -> Flags:
-        """[hours, 6, signals] -> [hours, signals]: far beyond all training, as a logger's 65535 is.
+        """[hours, 6, signals]: far beyond all training, as a logger's 65535 is.
 
         Such a power, speed or wind would stay in the thermal memory for days.
         """
         most = _IMPOSSIBLE * np.abs(self.envelope.bounds).max(0)
-        return any_along(np.abs(slots) > most, 1) & np.isin(range(len(most)), self._gauges)
+        return (np.abs(slots) > most) & np.isin(range(len(most)), self._gauges)
 
     def unbroken(self, slots: Floats) -> Flags:
         """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""

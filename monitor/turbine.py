@@ -43,8 +43,9 @@ class TurbineRun:
         self.trusted = covered(notes.trusted, hours.time, self.farm) & ~self.by_hand
         unusable = self.by_hand | ~model.calibration.envelope.known
         self.checked = ~unusable & ~self.trusted
-        impossible = operation.impossible(hours.slots) & ~unusable
-        self.hours = hours.without(unusable | impossible)
+        hours = hours.without(unusable)
+        wrong = operation.impossible(hours.slots)
+        self.hours, impossible = hours.without_slots(wrong, self.farm), any_along(wrong, 1)
         self.missing = np.isnan(self.hours.values)
         self.readings = describe(self.hours, state.time, state.sensors.last_slots, self.farm)
         self.readings.invalid[impossible], self.readings.absent[impossible] = True, False

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from scada.arrays import Flags, Floats, Ints, ratio
+from scada.arrays import Flags, Floats, Ints, mean_present, ratio
 from scada.farm import Farm
 from scada.times import HOUR, SLOT, SLOTS_PER_HOUR
 
@@ -54,6 +54,15 @@ class Hours:
         """The same hours with the entries of `masked` [hours, signals] missing."""
         values = np.where(masked, np.nan, self.values)
         return type(self)(self.time, values, np.where(masked[:, None], np.nan, self.slots))
+
+    def without_slots(self, wrong: Flags, farm: Farm) -> Self:
+        """The same hours with the slots in `wrong` [hours, 6, signals] missing, and left out of the means."""
+        if not wrong.any():
+            return self
+        slots = np.where(wrong, np.nan, self.slots)
+        valid = in_range(slots, farm)
+        means = np.where(valid.sum(1) >= MIN_SLOTS, mean_present(np.where(valid, slots, np.nan), 1), np.nan)
+        return type(self)(self.time, np.where(wrong.any(1), means, self.values), slots)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -51,13 +51,13 @@ class History:
     def missing(self) -> Flags:
         return np.isnan(self.hours.values)
 
-    def folds(self, count: int = FOLDS) -> Ints:
+    def folds(self) -> Ints:
         """[rows]: consecutive blocks of time with equally many usable hours, the same for all turbines.
 
         Neighbouring hours and neighbouring turbines share their weather. Only a long block of the whole
         farm is as new to a network as next season will be.
         """
-        edges = np.quantile(self.hours.time[self.usable], np.arange(1, count) / count)
+        edges = np.quantile(self.hours.time[self.usable], np.arange(1, FOLDS) / FOLDS)
         return np.searchsorted(edges, self.hours.time)
 
     def by_turbine(self) -> Iterator[tuple[int, slice]]:
@@ -104,7 +104,7 @@ def select(
     envelope = replace(
         operation.envelope, known=known, bounds=_bounds(table.values[usable if steady_after_h else is_healthy], farm)
     )
-    table = table.without(Operation(farm, envelope).impossible(table.slots))
+    table = table.without_slots(Operation(farm, envelope).impossible(table.slots), farm)
     return History(farm, notes, list(own), table, turbine, envelope, running_h, is_healthy), warnings
 
 

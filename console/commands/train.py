@@ -111,6 +111,6 @@ def _summarise(model: "Model", out: Path) -> None:
         ["Component", "Signal", "Held-out error"],
         ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
     )
-    turbines = f"{len(training.turbines)} {'simulated ' * farm.simulated}turbines"
+    turbines = f"{len(training.turbines)} {'simulated ' * farm.simulated}turbine{'s' * (len(training.turbines) > 1)}"
     span = f"{day_in_words(training.since)} to {day_in_words(training.until - 1)}"
     say(f"Wrote model {model.id} to {out}: {training.healthy_hours:,} healthy hours of {turbines}, {span}.")

@@ -51,6 +51,17 @@ def test_further_kinds_are_named(monitor, records, signal, change, kind):
     assert not [stage for _, stage in alarms(outcome) if stage in ("warning", "critical")]
 
 
+@pytest.mark.parametrize("sentinel", [-9999, 65535, 1e300])
+def test_one_sentinel_in_the_power_does_not_linger_in_the_thermal_memory(monitor, records, sentinel):
+    time = int(records.time[records.values[:, FARM.position("power")].argmax()])
+    plain, spoilt = (
+        watch(monitor, r).health
+        for r in (records, changed(records, ["power"], lambda v, _: v * 0 + sentinel, time, time + 1))
+    )
+    later = plain.time > time + 3 * 3600
+    assert np.nanmax(np.abs(spoilt.residual - plain.residual)[later]) < 1
+
+
 def lagged(size, hours):
     keep = np.exp(-1 / 6 / hours)
     return lambda values, _: values + lfilter([1 - keep], [1, -keep], np.full(values.shape, size), axis=0)

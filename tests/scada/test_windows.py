@@ -53,6 +53,11 @@ def test_a_finer_cadence_does_not_close_an_hour_early(cadence):
     assert feed(series(3, cadence), silent=False) == (whole(series(3, cadence)), [])
 
 
+def test_times_off_the_grid_go_to_their_own_hours():
+    records = [record(item.time + (7, -4, 31, 0, 213)[n % 5]) for n, item in enumerate(series(6))]
+    assert feed(records) == (whole(records), [])
+
+
 def test_a_record_may_come_in_parts():
     parts = [record(item.time, **{name: value}) for item in series(3) for name, value in item.values.items()]
     assert feed(parts, silent=False) == (whole(series(3)), [])

@@ -92,6 +92,19 @@ def test_a_mask_applies_to_the_next_hour_and_can_be_ended(rig, live):
     assert (mask["reason"], mask["by"]) == ("loose wire", "night shift")
 
 
+def test_an_automatic_mask_is_listed_and_a_person_can_overrule_it(rig, live):
+    worker, records = rig.worker().ready(), {"S03": live["S03"]}
+    rig.send(messages_of(days(records, 8, 14)))
+    rig.drained()
+    [mask] = json.loads(rig.command("mask", "list", "--json").stdout)
+    assert (mask["signal"], mask["reason"], mask["by"]) == ("transformer_winding", "stuck", "sensor checks")
+    assert "30 days" in rig.command("mask", "end", "--turbine", "S03", "--signal", "transformer_winding").stdout
+    rig.send(messages_of(days(records, 14, 18)))
+    rig.drained()
+    assert worker.metric("masked_signals") == 0
+    assert [alert["state"] for alert in rig.bodies("alerts") if alert["type"] == "sensor"] == ["faulty", "recovered"]
+
+
 def test_one_worker_serves_two_farms_and_goes_on_after_rubbish(rig, live, tmp_path):
     second = shutil.copytree(rig.model_folder, tmp_path / "second")
     (second / "farm.toml").write_text(FARM_TEXT.replace('name = "simulated"', 'name = "second"'))
