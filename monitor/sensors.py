@@ -71,9 +71,11 @@ class SensorChecks:
         alerts = []
         for signal in positions(np.logical_or.reduce(list(shown.values())) & checked):
             kind = next(kind for kind, signals in shown.items() if signals[signal])
-            if not faulty[signal] or KINDS[state.fault[signal] - 1] in _CORRECTS.get(kind, ()):
-                dead = kind == "stuck" and values[signal] == 0
-                alerts.append(self._mask(time, signal, "dead" if dead else kind))
+            former = KINDS[state.fault[signal] - 1] if faulty[signal] else None
+            if kind == "stuck" and values[signal] == 0 and former in (None, "jump"):  # it fell to 0, and stays there
+                alerts.append(self._mask(time, signal, "dead"))
+            elif former is None or former in _CORRECTS.get(kind, ()):
+                alerts.append(self._mask(time, signal, kind))
         for signal in positions(faulty & checked & ~readings.absent[row]):
             alerts += self._review(time, signal, shown, turning, expected)
         return alerts

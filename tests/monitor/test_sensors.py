@@ -45,7 +45,9 @@ def test_a_broken_sensor_is_masked_until_it_recovers_and_raises_no_alarm(monitor
     ],
 )
 def test_further_kinds_are_named(monitor, records, signal, change, kind):
-    outcome = watch(monitor, changed(records, [signal], change, BROKE))
+    early = records.between(SPLIT + DAY, SPLIT + 5 * DAY)
+    under_load = int(early.time[early.values[:, FARM.position("generator_phase_1")].argmax()])
+    outcome = watch(monitor, changed(records, [signal], change, under_load))
     assert (signal, "faulty", kind) in sensor_alerts(outcome)
     assert {name for name, _, _ in sensor_alerts(outcome)} == {signal}
     assert not [stage for _, stage in alarms(outcome) if stage in ("warning", "critical")]
