@@ -68,6 +68,10 @@ def under_way(rig, part):
     wait_for(lambda: rig.offset("scada") > before, lambda: rig.workers[-1].log)
 
 
+def partitions_of(worker):
+    return sum(sample.name == "windwarden_consumer_lag" for sample in worker.samples())
+
+
 def test_kill_9_at_random_moments_then_sigterm(rig, apache_kafka, messages, expected):
     chance, worker = random.Random(0), rig.worker()
     add_mask(rig)
@@ -104,11 +108,13 @@ def test_one_three_two_workers_and_one_paused_past_its_timeout(rig, apache_kafka
         )
     under_way(rig, leaving)
     assert third.stop() == 0
-    wait_for(lambda: all(w.metric("last_record_age_seconds") is not None for w in (first, second)), "turbines on both")
+    wait_for(lambda: partitions_of(first) + partitions_of(second) == 6, "the two to take over the third's partitions")
+    # A partition may have no turbine, and which worker gets it is chance. Pause one that has work.
+    first = max((first, second), key=lambda worker: worker.metric("last_record_timestamp_seconds") or 0)
 
     under_way(rig, paused)
     first.process.send_signal(signal.SIGSTOP)
-    rig.drained()  # so the second has taken over all partitions
+    rig.drained()  # so the other has taken over all partitions
     states = rig.redis.hgetall(f"{rig.prefix}:hourly:states:simulated")
     first.process.send_signal(signal.SIGCONT)
     time.sleep(3)
