@@ -61,7 +61,7 @@ def fleet_view_ms(farm: Farm, folder: Path, turbines: int) -> float:
     components = dict.fromkeys(farm.components, ComponentHealth("normal", True, None))
     with history.transaction():
         for number in range(turbines):
-            latest = Turbine(farm.name, f"T{number}", edp.SPLIT, None, False, components, owners, [])
+            latest = Turbine(farm.name, f"T{number}", edp.SPLIT, None, False, components, owners, [], [])
             history.add_hours(latest, [edp.SPLIT], np.zeros((1, len(owners), 7)))
     return 1000 * seconds(lambda: views.fleet(history, views.Context(False, {}, {}, [])), 20)
 

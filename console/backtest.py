@@ -1,4 +1,4 @@
-"""Runs the monitor over files as it would have run live, one turbine at a time, and writes the results."""
+"""Runs the monitor over files as it would have run live, a few turbines at a time, and writes the results."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -24,6 +24,8 @@ _SCHEMA = pa.schema(
         ("anomaly", pa.bool_()),
         ("concentration", pa.float64()),
         ("masked", pa.bool_()),
+        ("abstained", pa.bool_()),
+        ("indicator", pa.float64()),
     ],
     metadata={"windwarden_format": "1"},
 )
@@ -42,12 +44,12 @@ def run_backtest(
             pq.ParquetWriter(drafts[HEALTH], _SCHEMA) as health,
             Report(monitor) as report,
         ):
-            for turbine, records in turbines:
-                own = notes.about(turbine)
-                [outcome] = monitor.advance([Job(turbine, resample(records, monitor.farm), own)])
+            jobs = (Job(name, resample(records, monitor.farm), notes.about(name)) for name, records in turbines)
+            for outcome in monitor.advance_each(jobs):
+                turbine = outcome.sender.turbine
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))
                 health.write_table(rows := _rows(outcome), row_group_size=len(rows))
-                report.add(outcome, own)
+                report.add(outcome, notes.about(turbine))
                 notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
                 done(turbine)
             notable.sort(key=lambda alert: alert.time)
@@ -79,5 +81,7 @@ def _rows(outcome: Outcome) -> pa.Table:
         pa.array(health.anomaly[:, shown].ravel(), mask=~health.scored[:, shown].ravel()),
         numbers(health.concentration),
         pa.array(health.masked[:, shown].ravel()),
+        pa.array(health.abstained[:, shown].ravel()),
+        numbers(health.indicator),
     ]
     return pa.Table.from_arrays(columns, schema=_SCHEMA)

@@ -19,6 +19,9 @@ Files = Annotated[
 ]
 FarmFile = Annotated[Path, setting("farm", "The farm.toml that describes the files.", metavar="FILE")]
 ModelFolder = Annotated[Path, setting("model", "A folder that `train` wrote.", metavar="MODEL")]
+ModelFolders = Annotated[
+    list[Path], setting("model", "A folder that `train` wrote; repeat it for further methods.", metavar="MODEL")
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 Events = Annotated[list[Path] | None, typer.Option("--events", metavar="FILE", help="A logbook; may be repeated.")]
 Masks = Annotated[

@@ -15,6 +15,7 @@ from console.html import write_page
 from console.series import alarm_periods, logbook_marks, signal_series
 from monitor.alerts import STAGES, Alarm, Alert, SensorAlert
 from monitor.fleet import Monitor, Outcome
+from scada.arrays import any_along
 from scada.notes import Notes
 from scada.times import HOUR
 
@@ -47,7 +48,7 @@ class Report(AbstractContextManager["Report"]):
         start, end = int(health.time[0]), int(health.time[-1]) + HOUR
         parts = (health.observed, health.expected, health.lower, health.upper, health.residual, health.concentration)
         cube = np.stack([*parts, health.masked], axis=-1)[:, farm.monitored]
-        names = [name for name, signal in farm.signals.items() if signal.component]
+        names = list(farm.owners)
         detailed = len(self._rows) < _DETAILED_TURBINES or health.stage.any()
         charts = signal_series(health.time, cube, names, start, end, _POINTS if detailed else _FEWER_POINTS) | {
             "periods": alarm_periods(outcome.alerts, end),
@@ -55,7 +56,7 @@ class Report(AbstractContextManager["Report"]):
         }
         print(base64.b64encode(gzip.compress(msgspec.json.encode(charts), 3, mtime=0)).decode(), file=self._charts)
 
-        blind = [health.masked[-24:, signals].all() for signals in farm.components.values()]
+        blind = ~any_along(health[-24:].monitored(farm), 0)
         last = ["unmonitored" if b else STAGES[stage] for b, stage in zip(blind, health.stage[-1], strict=True)]
         share = health.scored.any(1).sum() / max(1, health.producing.sum())
         self._rows.append(

@@ -36,8 +36,8 @@ def signal_series(time: Ints, cube: Floats, names: Sequence[str], start: int, en
     start = start // step * step
     if step > HOUR:
         # Averaged with idle hours, the observed value would no longer compare with the expected one.
-        cube = cube.copy()
-        cube[..., 0] = np.where(np.isnan(cube[..., 1]), np.nan, cube[..., 0])
+        cube, unexpected = cube.copy(), np.isnan(cube[..., 1])
+        cube[..., 0] = np.where(unexpected & ~unexpected.all(0), np.nan, cube[..., 0])
     means = averaged(time, cube, start, step, -(-(end - start) // step)).round(2)
     signals = {name: dict(zip(QUANTITIES, means[:, s].T.tolist(), strict=True)) for s, name in enumerate(names)}
     return {"start": start, "step": step, "signals": signals}

@@ -13,11 +13,11 @@ import torch
 from torch import Tensor
 
 from models.detector import Expectation
-from models.ensemble import Ensemble, ExactRunner
-from scada.arrays import Flags, Floats
+from models.networks.ensemble import Ensemble, ExactRunner
+from scada.arrays import Flags, Floats, Ints
+from scada.batch import Batch
 from scada.farm import Farm
-from scada.features import Features, Memory
-from scada.hours import Hours
+from scada.features import Features
 
 # Context signals are reconstructed only to catch a sensor's gross errors, for which a few members do.
 CONTEXT_MEMBERS = 5
@@ -71,9 +71,12 @@ def blind_passes(farm: Farm) -> Flags:
 
 
 class MaskedAutoencoder:
+    rule = None
+
     def __init__(self, encoding: Encoding, ensemble: Ensemble, device: torch.device) -> None:
         self.encoding, self.ensemble, self.device = encoding, ensemble.on_grid(), device
         farm = encoding.features.farm
+        self.reads = np.full(len(farm.signals), True)
         self._passes = [
             (np.flatnonzero(hidden), ExactRunner(self._blind(self.ensemble, hidden), device))
             for hidden in blind_passes(farm)
@@ -98,19 +101,21 @@ class MaskedAutoencoder:
             "turbines": torch.tensor(encoding.turbines),
         }
 
-    def observe(self, hours: Hours, turbine: int, memory: Memory | None) -> tuple[Floats, Memory]:
-        features, memory = self.encoding.features.build(hours, memory)
-        return np.hstack([features, np.full((len(hours), 1), turbine)]), memory
+    def blank_memory(self) -> Floats:
+        return self.encoding.features.blank_memory()
+
+    def observe(self, batch: Batch, trained_as: Ints, memory: Floats) -> Floats:
+        return np.column_stack([self.encoding.features.build(batch, memory), trained_as[batch.turbine]])
 
     def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
-        standard = np.full((3, *hidden.shape), np.nan)
+        standard = np.full((5, *hidden.shape), np.nan)
         for rows in in_blocks(len(inputs)):
             encoded = self.encoding.encode(inputs[rows], hidden[rows])
             for signals, run in self._passes:
-                standard[:, rows, signals] = summarise(run(encoded))
+                standard[:3, rows, signals] = summarise(run(encoded))
             if self._context_pass:
                 by_signal = self._context_pass(encoded).reshape(len(self._context), -1, len(encoded))
-                standard[:, rows, self._context] = summarise(by_signal.permute(1, 2, 0))
+                standard[:3, rows, self._context] = summarise(by_signal.permute(1, 2, 0))
         means = slice(hidden.shape[1])
         return Expectation(*(standard * self.encoding.scale[means] + self.encoding.centre[means]))
 

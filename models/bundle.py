@@ -5,7 +5,6 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -17,21 +16,15 @@ import safetensors.numpy
 import safetensors.torch
 import torch
 
-from models.autoencoder import MaskedAutoencoder
 from models.calibration import Calibration
 from models.detector import Detector
 from models.devices import CPU
-from models.paper import PaperAutoencoder
+from models.registry import DETECTORS
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm, read_farm_text
 
 FORMAT_VERSION = 1
 MANIFEST, FARM, WEIGHTS, CALIBRATION = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
-
-DETECTORS: dict[str, Callable[[Farm, dict[str, torch.Tensor], torch.device], Detector]] = {
-    "mae": MaskedAutoencoder.from_tensors,
-    "mae-paper": PaperAutoencoder.from_tensors,
-}
 
 
 class Training(msgspec.Struct):
@@ -46,6 +39,7 @@ class Training(msgspec.Struct):
     settings: dict[str, Any]
     held_out_error: dict[str, float]
     warnings: list[str]
+    checks: dict[str, dict[str, Any]] = {}  # the paper's own measures, by target or by part of the split
 
 
 class Manifest(msgspec.Struct):
@@ -72,7 +66,7 @@ class Model:
         learned = hashlib.sha256(b"".join(self.tensor_files().values()))
         return f"{self.training.method}-{learned.hexdigest()[:12]}"
 
-    def turbine_row(self, turbine: str) -> int:
+    def trained_as(self, turbine: str) -> int:
         known = self.training.turbines
         return known.index(turbine) if turbine in known else len(known)
 

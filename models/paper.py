@@ -13,11 +13,11 @@ from torch import Tensor
 
 from models.autoencoder import in_blocks, standardise, summarise
 from models.detector import Expectation
-from models.ensemble import Ensemble, ExactRunner
-from scada.arrays import Flags, Floats
+from models.networks.ensemble import Ensemble, ExactRunner
+from scada.arrays import Flags, Floats, Ints
+from scada.batch import Batch
 from scada.farm import Farm
-from scada.features import Features, Memory
-from scada.hours import Hours
+from scada.features import Features
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,11 @@ class PaperEncoding:
 
 
 class PaperAutoencoder:
+    rule = None
+
     def __init__(self, encoding: PaperEncoding, ensemble: Ensemble, device: torch.device) -> None:
         self.encoding, self.ensemble = encoding, ensemble.on_grid()
+        self.reads = np.full(len(encoding.features.farm.signals), True)
         self._signals = np.flatnonzero(encoding.features.farm.monitored)
         nothing = torch.zeros(2 * len(encoding.centre), dtype=torch.bool)
         self._run = ExactRunner(
@@ -59,14 +62,17 @@ class PaperAutoencoder:
         }
         return self.ensemble.tensors() | {name: torch.tensor(array) for name, array in arrays.items()}
 
-    def observe(self, hours: Hours, turbine: int, memory: Memory | None) -> tuple[Floats, Memory]:
-        return self.encoding.features.build(hours, memory)
+    def blank_memory(self) -> Floats:
+        return self.encoding.features.blank_memory()
+
+    def observe(self, batch: Batch, trained_as: Ints, memory: Floats) -> Floats:
+        return self.encoding.features.build(batch, memory)
 
     def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
-        standard = np.full((3, *hidden.shape), np.nan)
+        standard = np.full((5, *hidden.shape), np.nan)
         for rows in in_blocks(len(inputs)):
             visible = self.encoding.visible(hidden[rows])
             encoded = torch.cat([self.encoding.values(inputs[rows]) * visible, visible], 1)
-            standard[:, rows, self._signals] = summarise(self._run(encoded))
+            standard[:3, rows, self._signals] = summarise(self._run(encoded))
         means = slice(hidden.shape[1])
         return Expectation(*(standard * self.encoding.scale[means] + self.encoding.centre[means]))

@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Struct
 
 from scada.farm import Farm
+from scada.notes import Notes
 from scada.times import to_datetime
 
 VERSION = 1
@@ -15,6 +16,8 @@ VERSION = 1
 Stage = Literal["normal", "watch", "warning", "critical"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 NORMAL, WATCH, WARNING, CRITICAL = range(4)
+Opinion = Literal["normal", "watch", "warning", "critical", "abstains"]
+OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
 FaultKind = Literal["dead", "out_of_range", "stuck", "outliers", "noise", "jump", "gain", "drift"]
 KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
 
@@ -65,6 +68,7 @@ class Alarm(Envelope, tag="alarm"):
     action: str
     outlook: Outlook | None
     confirmed_by: list[str]
+    agreed_by: list[str] = []  # the farm's further methods that have this component at warning or above
 
 
 class SensorAlert(Envelope, tag="sensor"):
@@ -106,3 +110,13 @@ class Sender(Struct, frozen=True):
             "model": self.model,
             "simulated": self.farm.simulated,
         }
+
+
+class Turbine(Struct, frozen=True):
+    """One turbine's part in a batch."""
+
+    sender: Sender
+    trained_as: int
+    notes: Notes
+    repairs: list[tuple[str, int]]  # component and time of the events acted on
+    alerts: list[Alert]

@@ -1,4 +1,7 @@
-"""A signal's own normal, learned again after a repair and for a turbine that training never saw."""
+"""A signal's own normal, learned again after a repair and for a turbine that training never saw.
+
+Arrays are [turbines, signals].
+"""
 
 import numpy as np
 
@@ -21,31 +24,34 @@ def load_of(expected: Floats, residuals: Residuals) -> Floats:
     return np.minimum(np.maximum(load, -_MAX_LOAD_DEVIATIONS), _MAX_LOAD_DEVIATIONS)
 
 
-def start(state: BaselineState, residuals: Residuals, turbine: int) -> None:
-    state.line[:] = residuals.baseline[turbine]
-    restart(state, residuals, ~residuals.settled[turbine])
+def adjusted(state: BaselineState, residuals: Residuals, expected: Floats) -> Floats:
+    return expected + state.line[:, 0] + state.line[:, 1] * load_of(expected, residuals)
+
+
+def start(state: BaselineState, residuals: Residuals, trained_as: int) -> None:
+    state.line[:] = residuals.baseline[trained_as]
+    restart(state, residuals, ~residuals.settled[None, trained_as])
 
 
 def restart(state: BaselineState, residuals: Residuals, signals: Flags) -> None:
-    if residuals.published[0]:
-        return
-    state.learning[:, signals] = 0
-    state.hours_left[signals] = LEARNING_H
+    if not residuals.published[0]:
+        np.copyto(state.learning, 0, where=signals[:, None])
+        state.hours_left[signals] = LEARNING_H
 
 
 def is_guess(state: BaselineState) -> Flags:
     return state.hours_left > LEARNING_H - UNSCORED_H
 
 
-def learn(state: BaselineState, load: Floats, residual: Floats, ceiling: Floats) -> None:
-    """Take one hour's raw residuals (NaN where there is none).
+def learn(state: BaselineState, residuals: Residuals, expected: Floats, residual: Floats, ceiling: Floats) -> None:
+    """Take one hour's unadjusted expected values and residuals (NaN where there is none).
 
     The offset stays under `ceiling`: a logbook entry is not always a cure, and a part that still runs
     far too hot must not become the new normal.
     """
     counted = (state.hours_left > 0) & ~np.isnan(residual)
-    state.learning += line_sums(load, residual, counted)
+    state.learning += line_sums(load_of(expected, residuals), residual, counted)
     state.hours_left -= counted
-    line = fit_line(state.learning, SLOPE_DOUBT)
-    line[0] = np.minimum(line[0], ceiling)
-    state.line[:, counted] = line[:, counted]
+    offset, slope = fit_line(state.learning, SLOPE_DOUBT)
+    np.copyto(state.line[:, 0], np.minimum(offset, ceiling), where=counted)
+    np.copyto(state.line[:, 1], slope, where=counted)

@@ -1,50 +1,63 @@
-"""Anomaly concentration: the share of a signal's scored hours, in one day, that are anomalous."""
+"""Anomaly concentration: the share of a signal's scored hours, in one day, that are anomalous.
+
+Arrays start with [turbines].
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.alerts import Concentration, Sender
+from monitor.alerts import Concentration, Turbine
 from monitor.state import HISTORY_DAYS, AnomalyState
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, Ints, positions
 from scada.times import DAY, HOUR
 
 MIN_SCORED_H = 6
+_HOURS = np.arange(24)
 
 
-def skip_to(state: AnomalyState, last: int, time: int) -> None:
-    """Mark the hours between `last` and `time` as not scored."""
-    for skipped in range(max(last + HOUR, time - DAY), time, HOUR):
-        state.last_day[skipped // HOUR % 24] = -1
+def count(state: AnomalyState, time: Ints, scored: Flags, anomaly: Flags, residual: Floats) -> Floats:
+    """Take one hour. Returns the concentration in the 24 hours that end with it."""
+    state.last_day[np.arange(len(time)), time // HOUR % 24] = np.where(scored, anomaly, -1)
+    measured = scored & ~np.isnan(residual)
+    state.day_sum[:, 0] += measured
+    state.day_sum[:, 1] += np.where(measured, residual, 0.0)
+    return share(state.last_day)
 
 
-def count(state: AnomalyState, time: int, scored: Flags, anomaly: Flags, residual: Floats) -> Floats:
-    """Take one hour. Returns [signals], the concentration in the 24 hours that end with it."""
-    state.last_day[time // HOUR % 24] = np.where(scored, anomaly, -1)
-    state.day_sum[0] += scored
-    state.day_sum[1] += np.where(scored, residual, 0.0)
-    return _share(state.last_day)
+def share(marks: np.ndarray) -> Floats:
+    """[turbines, hours, signals] -> [turbines, signals]"""
+    scored, anomalous = (flags.view(np.uint8).sum(1, dtype=np.uint8) for flags in (marks >= 0, marks > 0))
+    return anomalous / np.where(scored >= MIN_SCORED_H, scored, np.nan)
 
 
-def close_day(state: AnomalyState, last: int, sender: Sender) -> Concentration:
-    """End the UTC day whose last hour on record is `last`."""
-    share = _share(state.last_day[: last // HOUR % 24 + 1])
-    hours, total = state.day_sum
-    pass_days(state, 1)
-    state.history[-1] = total / np.where(hours >= MIN_SCORED_H, hours, np.nan)
-    state.day_sum[:] = 0
-    signals = {
-        name: None if np.isnan(value) else round(value, 3)
-        for name, value, monitored in zip(sender.farm.names, share.tolist(), sender.farm.monitored, strict=True)
-        if monitored
-    }
-    return Concentration(**sender.envelope(last // DAY * DAY, "concentration"), signals=signals)
+def skip(state: AnomalyState, paused: Flags, last: Ints, time: Ints, turbines: Sequence[Turbine]) -> None:
+    """For the `paused` turbines, account for the hours between `last` and `time`, which have no record."""
+    days = (time // DAY - last // DAY) * paused
+    close_days(state, (days > 0) & ((last + HOUR) % DAY > 0), last, turbines)
+    for number in positions(days > 1):
+        _pass_days(state.history, [number], days[number] - 1)
+    skipped = (_HOURS - last[:, None] // HOUR - 1) % 24 < ((time - last) // HOUR - 1)[:, None]
+    state.last_day[skipped & paused[:, None]] = -1
 
 
-def pass_days(state: AnomalyState, days: int) -> None:
-    if days > 0:
-        empty = np.full_like(state.history[: min(days, HISTORY_DAYS)], np.nan)
-        state.history = np.concatenate([state.history[days:], empty])
+def close_days(state: AnomalyState, ending: Flags, last: Ints, turbines: Sequence[Turbine]) -> None:
+    """For the `ending` turbines, end the UTC day whose last hour on record is `last`."""
+    if not (numbers := positions(ending)):
+        return
+    farm, today = turbines[0].sender.farm, (last[numbers, None] // HOUR % 24) >= _HOURS
+    shares = share(np.where(today[..., None], state.last_day[numbers], -1))[:, farm.monitored].tolist()
+    hours, total = state.day_sum[numbers].swapaxes(0, 1)
+    _pass_days(state.history, numbers, 1)
+    state.history[numbers, -1] = total / np.where(hours >= MIN_SCORED_H, hours, np.nan)
+    state.day_sum[numbers] = 0
+    for number, own in zip(numbers, shares, strict=True):
+        signals = {name: round(part, 3) if part >= 0 else None for name, part in zip(farm.owners, own, strict=True)}
+        envelope = turbines[number].sender.envelope(int(last[number]) // DAY * DAY, "concentration")
+        turbines[number].alerts.append(Concentration(**envelope, signals=signals))
 
 
-def _share(marks: np.ndarray) -> Floats:
-    scored = (marks >= 0).sum(0)
-    return (marks > 0).sum(0) / np.where(scored >= MIN_SCORED_H, scored, np.nan)
+def _pass_days(history: np.ndarray, numbers: list[int], days: int) -> None:
+    kept = max(0, HISTORY_DAYS - days)
+    history[numbers, :kept] = history[numbers, HISTORY_DAYS - kept :]
+    history[numbers, kept:] = np.nan

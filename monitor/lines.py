@@ -6,14 +6,14 @@ from scada.arrays import Flags, Floats
 
 
 def line_sums(x: Floats, y: Floats, counted: Flags) -> Floats:
-    """[..., signals] -> [5, ..., signals]: what these points add to the sums of 1, x, y, x² and xy."""
+    """[rows, signals] -> [rows, 5, signals]: what these points add to the sums of 1, x, y, x² and xy."""
     x, y = np.where(counted, x, 0.0), np.where(counted, y, 0.0)
-    return np.array([counted, x, y, x * x, x * y])
+    return np.array([counted, x, y, x * x, x * y]).swapaxes(0, 1)
 
 
-def fit_line(sums: Floats, doubt: Floats | float) -> Floats:
-    """[2, signals]: offset and slope. Until the squares of x about its mean outweigh `doubt`, the line is level."""
-    count, x, y, xx, xy = sums
+def fit_line(sums: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
+    """[..., 5, signals] -> offset and slope. Until the squares of x about its mean outweigh `doubt`, it is level."""
+    count, x, y, xx, xy = sums.swapaxes(0, -2)
     count = np.maximum(count, 1)
     slope = (xy - x * y / count) / (xx - x * x / count + doubt)
-    return np.array([(y - slope * x) / count, slope])
+    return (y - slope * x) / count, slope

@@ -16,22 +16,21 @@ _IMPOSSIBLE = 3
 
 @dataclass(frozen=True)
 class Operation:
-    """Most methods take one hour: `values` [signals], and the `hidden` ones among them."""
+    """Most methods take `values` [hours, signals] and the `hidden` ones among them, and answer for each hour."""
 
     farm: Farm
     envelope: Envelope
 
-    def is_running(self, values: Floats, hidden: Flags) -> bool:
+    def is_running(self, values: Floats, hidden: Flags) -> Flags:
         """By power; if that is masked by speed, then by wind. A farm with none of them always runs."""
-        for signal in self._gauges:
-            if not hidden[signal]:
-                return bool(values[signal] > self.envelope.running_above[signal])
-        return not self._gauges
+        running, above = np.full(len(values), not self._gauges), values > self.envelope.running_above
+        for signal in reversed(self._gauges):
+            running = np.where(hidden[:, signal], running, above[:, signal])
+        return running
 
-    def is_turning(self, values: Floats, hidden: Flags) -> bool:
+    def is_turning(self, values: Floats, hidden: Flags) -> Flags:
         """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""
-        above = self.envelope.running_above
-        return any(values[signal] > above[signal] and not hidden[signal] for signal in self._drive)
+        return any_along(((values > self.envelope.running_above) & ~hidden)[:, self._drive], 1)
 
     def impossible(self, slots: Floats) -> Flags:
         """[hours, 6, signals]: far beyond all training, as a logger's 65535 is.
@@ -47,11 +46,12 @@ class Operation:
         through = ~any_along(drive <= self.envelope.running_above[self._drive], 1) & any_along(~np.isnan(drive), 1)
         return any_along(through, 1) | (not self._drive)
 
-    def is_covered(self, values: Floats, hidden: Flags) -> bool:
-        if any(hidden[group].all() for group in self._witnesses):
-            return False
+    def is_covered(self, values: Floats, hidden: Flags) -> Flags:
         low, high = self.envelope.bounds
-        return not (((values < low) | (values > high)) & ~hidden).any()
+        covered = ~any_along(((values < low) | (values > high)) & ~hidden, 1)
+        for group in self._witnesses:
+            covered &= any_along(~hidden[:, group], 1)
+        return covered
 
     @cached_property
     def _gauges(self) -> list[int]:

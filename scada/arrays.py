@@ -17,6 +17,11 @@ def positions(flags: Flags) -> list[int]:
     return flags.nonzero()[0].tolist()
 
 
+def cells(flags: Flags) -> list[tuple[int, int]]:
+    """[rows, columns] -> the row and column of each that is set."""
+    return [divmod(position, flags.shape[1]) for position in flags.ravel().nonzero()[0].tolist()]
+
+
 def ratio(numerator: Floats | Ints, denominator: Floats | Ints) -> Floats:
     """The quotient, NaN where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.nan, denominator)

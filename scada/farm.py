@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, Ints
 from scada.errors import InputError, suggest
 
 FORMAT_VERSION = 1
@@ -124,6 +124,26 @@ class Farm(Struct, frozen=True, dict=True):
     def membership(self) -> Flags:
         """[components, signals]"""
         return np.array([[s.component == c for s in self.signals.values()] for c in self.components])
+
+    @cached_property
+    def owners(self) -> dict[str, str]:
+        """Each monitored signal with its component."""
+        return {name: signal.component for name, signal in self.signals.items() if signal.component}
+
+    @cached_property
+    def owner(self) -> Ints:
+        """[signals]: the position of each one's component; 0 for context."""
+        return self.membership.argmax(0)
+
+    def greatest(self, values: np.ndarray) -> np.ndarray:
+        """[rows, signals] -> [rows, components]: among each one's signals; for flags, whether any is set."""
+        signals, starts = self._by_component
+        return np.maximum.reduceat(values[:, signals], starts, axis=1)
+
+    @cached_property
+    def _by_component(self) -> tuple[Ints, Ints]:
+        component, signals = self.membership.nonzero()
+        return signals, np.searchsorted(component, range(len(self.components)))
 
     @cached_property
     def monitored(self) -> Flags:

@@ -5,12 +5,12 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from msgspec import Struct
 
 from scada.arrays import Flags, Floats, ratio
+from scada.batch import Batch
 from scada.farm import Farm
-from scada.hours import Hours, in_range
-from scada.times import HOUR, SLOTS_PER_HOUR
+from scada.hours import in_range
+from scada.times import SLOTS_PER_HOUR
 
 # From a winding, which follows the load within minutes, to a transformer's core.
 HALF_LIVES_H = np.array([0.25, 1.0, 3.0, 9.0])
@@ -23,13 +23,6 @@ _SLOT_IN_END = (1 - _KEPT) * _KEPT ** _SLOT[::-1]
 _SLOT_IN_MEAN = (1 - _KEPT ** (SLOTS_PER_HOUR - _SLOT)) / SLOTS_PER_HOUR
 _START_IN_END = _KEPT**SLOTS_PER_HOUR
 _START_IN_MEAN = (_KEPT ** (_SLOT + 1)).mean(1, keepdims=True)
-
-
-class Memory(Struct):
-    """What a detector carries from one of a turbine's hours to the next."""
-
-    time: int
-    values: Floats
 
 
 @dataclass(frozen=True)
@@ -50,8 +43,12 @@ class Features:
         groups += [list(pair) for pair, _ in self._geometry(np.zeros((1, len(self.farm.signals))))]
         return np.array([np.isin(range(len(self.farm.signals)), group) for group in groups])
 
-    def build(self, hours: Hours, memory: Memory | None) -> tuple[Floats, Memory]:
-        heat, memory = self._remember(hours, memory)
+    def blank_memory(self) -> Floats:
+        return np.zeros((len(HALF_LIVES_H), len(self._drivers)))
+
+    def build(self, batch: Batch, memory: Floats) -> Floats:
+        """Updates `memory` [turbines, half-lives, drivers]."""
+        hours, heat = batch.hours, self._remember(batch, memory)
         # A raw direction would jump at north; it enters through the wind vector and the yaw offset.
         parts = [np.where(self.farm.angles, 0.0, hours.values)]
         load_columns = len(self._drivers) - (2 if self._ambient is not None else 0)
@@ -60,7 +57,7 @@ class Features:
             parts.append(ratio(heat[:, :, -2], heat[:, :, -1]))
         parts.append((hours.values > self.running_above)[:, self._condition].astype(float))
         parts += [column[:, None] for _, column in self._geometry(hours.values)]
-        return np.concatenate(parts, axis=1), memory
+        return np.concatenate(parts, axis=1)
 
     @cached_property
     def _ambient(self) -> int | None:
@@ -82,25 +79,22 @@ class Features:
         # Ambient temperature comes with its own weight, so that a gap does not read as 0 °C.
         return drivers + ([(self._ambient, 1), (self._ambient, 0)] if self._ambient is not None else [])
 
-    def _remember(self, hours: Hours, memory: Memory | None) -> tuple[Floats, Memory]:
+    def _remember(self, batch: Batch, memory: Floats) -> Floats:
         """[hours, half-lives, drivers]. An hour with no record counts as standstill, as an idle one does."""
-        signal, exponent = np.array(self._drivers, dtype=np.int64).reshape(-1, 2).T
+        hours, (signal, exponent) = batch.hours, np.array(self._drivers, dtype=np.int64).reshape(-1, 2).T
         slots = np.where(in_range(hours.slots, self.farm), hours.slots, hours.values[:, None])[:, :, signal]
         idle = slots <= self.running_above[signal]
         known = ~np.isnan(hours.values[:, None, signal])
         drive = np.where(known & ~idle, slots**exponent, 0.0)[:, None]  # [hours, 1, slots, drivers]
         into_end = (drive * _SLOT_IN_END[:, :, None]).sum(2)
         into_mean = (drive * _SLOT_IN_MEAN[:, :, None]).sum(2)
-        if memory is None or memory.values.shape != into_end.shape[1:]:
-            memory = Memory(int(hours.time[0]) - HOUR, np.zeros(into_end.shape[1:]))
-        gap_h = np.diff(hours.time, prepend=memory.time) // HOUR - 1
-        over_gap = 0.5 ** (gap_h[:, None, None] / HALF_LIVES_H[:, None])
+        over_gap = 0.5 ** (batch.gap_h[:, None, None] / HALF_LIVES_H[:, None])
         over_hour = np.where(known, _START_IN_END, 1.0)  # a missing sensor leaves its memory as it is
-        starts, heat = np.empty_like(into_end), memory.values
-        for row in range(len(hours)):
-            starts[row] = heat * over_gap[row]
-            heat = starts[row] * over_hour[row] + into_end[row]
-        return starts * _START_IN_MEAN + into_mean, Memory(int(hours.time[-1]), heat)
+        starts = np.empty_like(into_end)
+        for rows, count in batch.steps():
+            starts[rows] = memory[:count] * over_gap[rows]
+            memory[:count] = starts[rows] * over_hour[rows] + into_end[rows]
+        return starts * _START_IN_MEAN + into_mean
 
     def _geometry(self, values: Floats) -> list[tuple[tuple[int, int], Floats]]:
         """Features of two signals in the same hour, each with those two signals."""

@@ -50,6 +50,9 @@ class Hours:
     def between(self, since: int | None, until: int | None) -> Self:
         return self[_span(self.time, since, until)]
 
+    def after(self, time: int) -> Self:
+        return self if not len(self) or self.time[0] > time else self.between(time + 1, None)
+
     def without(self, masked: Flags) -> Self:
         """The same hours with the entries of `masked` [hours, signals] missing."""
         values = np.where(masked, np.nan, self.values)

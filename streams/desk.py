@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from monitor.alerts import KINDS, STAGES, Stage
-from monitor.state import TurbineState, decode_state
+from monitor.stored import Stored, decode_state, unpack
 from scada.errors import InputError, suggest
 from scada.farm import Farm, name_problem
 from scada.messages import turbine_key
@@ -125,13 +125,13 @@ class Desk:
     ) -> Handling:
         """Acknowledge an open alarm, or with `until` shelve it."""
         now, state = int(time.time()), (await self._states(place.name, [turbine])).get(turbine)
-        alarm = state.components.get(component) if state else None
-        if not alarm or not alarm.stage:
+        alarm = _alarms_in(state).get(component) if state else None
+        if not alarm:
             raise InputError(f"{turbine} has no open alarm on {component!r}. `windwarden alarm list` shows them.")
         if until is not None and (until <= now or not reason.strip()):
             raise InputError("Shelving needs a date in the future, and a reason.")
         kind: Literal["acknowledged", "shelved"] = "acknowledged" if until is None else "shelved"
-        done = Handling(turbine, component, kind, alarm.since, STAGES[alarm.stage], until, reason, by, now)
+        done = Handling(turbine, component, kind, *alarm, until, reason, by, now)
         await self.notes.add(place.name, Notes(handling=(done,)))
         return done
 
@@ -141,14 +141,9 @@ class Desk:
         for farm in farms:
             handling = noted.get(farm, Notes()).handling
             for turbine, state in (await self._states(farm, await self._ledger.turbines(farm))).items():
-                for name, own in state.components.items():
-                    if own.stage:
-                        about = (name, STAGES[own.stage], own.since)
-                        alarms.append(
-                            OpenAlarm(
-                                farm, turbine, *about, standing(handling, turbine, name, own.since, about[1], now)
-                            )
-                        )
+                for name, (since, stage) in _alarms_in(state).items():
+                    done = standing(handling, turbine, name, since, stage, now)
+                    alarms.append(OpenAlarm(farm, turbine, name, stage, since, done))
         return sorted(alarms, key=lambda alarm: (-STAGES.index(alarm.stage), alarm.since))
 
     async def backup(self) -> Backup:
@@ -166,18 +161,26 @@ class Desk:
     async def automatic_masks(self, farm: str, turbines: list[str] | None = None) -> list[Mask]:
         masks = []
         for turbine, state in (await self._states(farm, turbines or await self._ledger.turbines(farm))).items():
-            for signal, fault, since in zip(state.signals, state.sensors.fault, state.sensors.since, strict=True):
+            sensors = unpack([state]).sensors
+            for signal, fault, since in zip(state.signals, sensors.fault[0], sensors.since[0], strict=True):
                 if fault:
                     masks.append(Mask(turbine, signal, int(since), None, KINDS[fault - 1], AUTOMATIC))
         return masks
 
     async def _next_hour(self, place: Place, turbine: str) -> int | None:
         state = (await self._states(place.name, [turbine])).get(turbine)
-        return state.time + HOUR if state else None
+        return int(unpack([state]).time[0]) + HOUR if state else None
 
-    async def _states(self, farm: str, turbines: list[str]) -> dict[str, TurbineState]:
+    async def _states(self, farm: str, turbines: list[str]) -> dict[str, Stored]:
         stored = await self._ledger.states([turbine_key(farm, turbine) for turbine in turbines])
         return {key.partition("/")[2]: decode_state(state) for key, state in stored.items()}
+
+
+def _alarms_in(state: Stored) -> dict[str, tuple[int, Stage]]:
+    """Each component that has an open alarm, with its start and its stage."""
+    alarms = unpack([state]).alarms
+    each = zip(state.components, alarms.since[0].tolist(), alarms.stage[0], strict=True)
+    return {name: (since, STAGES[stage]) for name, since, stage in each if stage}
 
 
 def _check_names(*names: str) -> None:

@@ -1,4 +1,4 @@
-"""The farms that a worker serves, each with its model, which can be replaced while the worker runs."""
+"""The farms that a worker serves, each with its models, which can be replaced while the worker runs."""
 
 import logging
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from models.bundle import load_model
+from models.bundle import Model, load_model
 from monitor.fleet import Monitor
 from scada.errors import InputError
 from scada.farm import Farm
@@ -18,15 +18,15 @@ log = logging.getLogger("windwarden")
 class ServedFarms:
     def __init__(self, folders: Sequence[Path], device: torch.device, false_alarms_per_year: float | None) -> None:
         self._device, self._rate = device, false_alarms_per_year
-        self.monitors: dict[str, Monitor] = {}
-        self.refused: dict[str, bool] = {}  # whether the folder holds a model other than the one in use
-        self._folders: dict[str, tuple[Path, object]] = {}
+        self._seen = {folder: _fingerprint(folder) for folder in folders}
+        self._folders: dict[str, list[Path]] = {}
+        models: dict[str, list[Model]] = {}
         for folder in folders:
-            seen, monitor = _fingerprint(folder), self._load(folder)
-            name = monitor.farm.name
-            if name in self.monitors:
-                raise InputError(f"{folder} is a second model for farm {name!r}. Give each farm one.")
-            self.monitors[name], self.refused[name], self._folders[name] = monitor, False, (folder, seen)
+            model = load_model(folder, device)
+            models.setdefault(model.farm.name, []).append(model)
+            self._folders.setdefault(model.farm.name, []).append(folder)
+        self.monitors = {name: Monitor.of(own, self._rate) for name, own in models.items()}
+        self.refused = dict.fromkeys(models, False)  # whether a folder holds a model other than the one in use
 
     @property
     def farms(self) -> dict[str, Farm]:
@@ -34,23 +34,22 @@ class ServedFarms:
 
     def refresh(self) -> None:
         """Verify and adopt each model whose folder has changed. A batch in hand finishes with the old one."""
-        for name, (folder, seen) in self._folders.items():
-            if (now := _fingerprint(folder)) == seen:
+        for name, folders in self._folders.items():
+            now = {folder: _fingerprint(folder) for folder in folders}
+            if all(self._seen[folder] == now[folder] for folder in folders):
                 continue
-            self._folders[name] = folder, now
+            self._seen |= now
             try:
-                monitor = self._load(folder)
+                monitor = Monitor.of([load_model(folder, self._device) for folder in folders], self._rate)
                 if monitor.farm.name != name:
-                    raise InputError(f"{folder} is now a model of farm {monitor.farm.name!r}.")
+                    raise InputError(f"{folders[0]} is now a model of farm {monitor.farm.name!r}.")
             except Exception as error:  # whatever is wrong with the new model, the old one works
                 self.refused[name], kept = True, self.monitors[name].model.id
                 log.error("refused the new model and kept %s: %s", kept, error, extra={"farm": name, "model": kept})
             else:
                 self.monitors, self.refused[name] = self.monitors | {name: monitor}, False
-                log.info("switched to model %s", monitor.model.id, extra={"farm": name, "model": monitor.model.id})
-
-    def _load(self, folder: Path) -> Monitor:
-        return Monitor(load_model(folder, self._device), self._rate)
+                ids = ", ".join(model.id for model in monitor.models)
+                log.info("switched to model %s", ids, extra={"farm": name, "model": monitor.model.id})
 
 
 def _fingerprint(folder: Path) -> object:

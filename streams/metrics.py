@@ -24,10 +24,11 @@ _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "alarm_stage": ("0 normal, 1 watch, 2 warning, 3 critical", ["component"]),
     "alarm_acknowledged": ("1 while the open alarm is acknowledged", ["component"]),
     "alarm_shelved": ("1 while the open alarm is shelved", ["component"]),
-    "component_monitored": ("0 while all the component's sensors are masked", ["component"]),
+    "component_monitored": ("0 while each of the component's signals is masked or abstained on", ["component"]),
     "model_drift": ("Mean distance of the signals from their expected values, in thresholds", []),
     "masked_signals": ("Signals that are masked or missing in the newest hour", []),
     "signal_masked": ("1 for each signal that is masked or missing in the newest hour", ["signal"]),
+    "signal_abstained": ("1 for each signal that the method has no answer for in the newest hour", ["signal"]),
 }
 
 
@@ -68,9 +69,10 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        models = GaugeMetricFamily("windwarden_model_info", "The model in use", labels=["farm", "model", "simulated"])
+        models = GaugeMetricFamily("windwarden_model_info", "The models in use", labels=["farm", "model", "simulated"])
         for name, monitor in self._served.monitors.items():
-            models.add_metric([name, monitor.model.id, str(monitor.farm.simulated).lower()], 1)
+            for model in monitor.models:
+                models.add_metric([name, model.id, str(monitor.farm.simulated).lower()], 1)
         yield models
         refused = GaugeMetricFamily(
             "windwarden_model_refused", "1 while the folder's model is refused", labels=["farm"]
@@ -99,6 +101,7 @@ class Metrics(Collector):
             yield "model_drift", key, condition.drift
             yield "masked_signals", key, len(condition.masked)
             yield from (("signal_masked", key, 1, signal) for signal in condition.masked)
+            yield from (("signal_abstained", key, 1, signal) for signal in condition.abstained)
             yield from (("anomaly_concentration", key, share, s) for s, share in condition.concentration.items())
             for name, component in condition.components.items():
                 yield "alarm_stage", key, STAGES.index(component.stage), name

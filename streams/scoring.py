@@ -3,10 +3,12 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import msgspec
 
 from monitor.fleet import Job, Monitor, Outcome
+from monitor.health import Health
 from scada.messages import Refusal, turbine_key
 from scada.notes import Notes
 from streams.farms import ServedFarms
@@ -49,8 +51,7 @@ class Scoring:
         for name, farm_jobs in jobs.items():
             with self.metrics.scoring_seconds.time():
                 outcomes = monitors[name].advance(farm_jobs)
-            for outcome in outcomes:
-                _report(outcome, change)
+            _report([outcome for outcome in outcomes if len(outcome.health.time)], change)
 
 
 def _read(
@@ -70,12 +71,15 @@ def _read(
     return hours
 
 
-def _report(outcome: Outcome, change: Change) -> None:
-    sender, health = outcome.sender, list(outcome.health.messages(outcome.sender))
-    if not health or outcome.state is None:
+def _report(outcomes: Sequence[Outcome], change: Change) -> None:
+    if not outcomes:
         return
-    key, encode = turbine_key(sender.farm.name, sender.turbine), msgspec.json.encode
-    change.outbox += [Outgoing("health", key.encode(), encode(message)) for message in health]
-    change.outbox += [Outgoing("alerts", key.encode(), encode(alert), alert.type) for alert in outcome.alerts]
-    change.counts += [("hours", sender.farm.name)] * len(health) + [("alerts", a.type) for a in outcome.alerts]
-    change.turbines[key] = outcome.state, encode(Condition.of(health[-1]))
+    senders = [outcome.sender for outcome in outcomes for _ in range(len(outcome.health.time))]
+    messages, encode = Health.joined([outcome.health for outcome in outcomes]).messages(senders), msgspec.json.encode
+    for outcome in outcomes:
+        farm, health = outcome.sender.farm.name, list(islice(messages, len(outcome.health.time)))
+        key = turbine_key(farm, outcome.sender.turbine)
+        change.outbox += [Outgoing("health", key.encode(), encode(message)) for message in health]
+        change.outbox += [Outgoing("alerts", key.encode(), encode(alert), alert.type) for alert in outcome.alerts]
+        change.counts += [("hours", farm)] * len(health) + [("alerts", alert.type) for alert in outcome.alerts]
+        change.turbines[key] = outcome.state or b"", encode(Condition.of(health[-1]))

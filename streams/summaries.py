@@ -20,11 +20,14 @@ class Condition(Struct):
     components: dict[str, ComponentHealth]
     masked: list[str]
     drift: float
+    abstained: list[str]
 
     @classmethod
     def of(cls, health: HealthMessage) -> Self:
         shares = {name: s.concentration for name, s in health.signals.items() if s.concentration is not None}
-        return cls(int(health.time.timestamp()), shares, health.components, health.masked, health.drift)
+        return cls(
+            int(health.time.timestamp()), shares, health.components, health.masked, health.drift, health.abstained
+        )
 
 
 decode_arrival = msgspec.json.Decoder(Arrival).decode

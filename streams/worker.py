@@ -80,7 +80,8 @@ class Worker:
             await stack.enter_async_context(serving(web, self.options.host, self.options.port, "--metrics-port"))
             log.info("metrics on http://%s:%d/metrics", self.options.host, self.options.port)
             for name, monitor in self.served.monitors.items():
-                log.info("serving %s with %s", name, monitor.model.id, extra={"farm": name, "model": monitor.model.id})
+                ids = ", ".join(model.id for model in monitor.models)
+                log.info("serving %s with %s", name, ids, extra={"farm": name, "model": monitor.model.id})
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windwarden-")))
             work, stopped = asyncio.create_task(self._work(scratch)), asyncio.create_task(stop.wait())
             await asyncio.wait([work, stopped], return_when=asyncio.FIRST_COMPLETED)

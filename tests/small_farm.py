@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from models.detector import observe_alone
 from monitor.alerts import Alarm, SensorAlert
 from monitor.fleet import Job
 from scada import simulation
+from scada.batch import Batch
 from scada.farm import parse_farm
 from scada.hours import Records, resample
 from scada.notes import Notes
 from scada.simulation import START, Fault
 from scada.times import DAY, iso
-from training.bootstrap import Schedule
-from training.method import Options, Recipe
+from training.methods.bootstrap import Schedule
+from training.methods.method import Options, Recipe
 
 ROOT = Path(__file__).parent.parent
 WINDWARDEN = Path(sys.executable).parent / "windwarden"
@@ -49,6 +51,10 @@ def changed(records, signals, change, since=SPLIT, until=None):
 def watch(monitor, records, turbine="S01", notes=None, state=None):
     [outcome] = monitor.advance([Job(turbine, resample(records, monitor.farm), notes or Notes(), state)])
     return outcome
+
+
+def inputs_for(detector, hours):
+    return observe_alone(detector, Batch.of([hours]), 0)
 
 
 def alarms(outcome):

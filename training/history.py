@@ -10,6 +10,7 @@ import numpy as np
 from models.calibration import Envelope
 from monitor.operation import STEADY_AFTER_H, Operation
 from scada.arrays import Flags, Floats, Ints, quantile_present
+from scada.batch import Batch
 from scada.errors import InputError
 from scada.farm import Farm
 from scada.features import Features
@@ -66,7 +67,8 @@ class History:
 
     def features(self, features: Features) -> Floats:
         """[rows, features], NaN where a source is missing."""
-        built = np.vstack([features.build(self.hours[rows], None)[0] for _, rows in self.by_turbine()])
+        batches = (Batch.of([self.hours[rows]]) for _, rows in self.by_turbine())
+        built = np.vstack([features.build(batch, features.blank_memory()[None]) for batch in batches])
         return np.where(self.missing @ features.sources.T, np.nan, built)
 
     def without(self, entries: Flags) -> Self:
@@ -120,10 +122,8 @@ def _running_above(values: Floats, farm: Farm) -> Floats:
 
 def _running_hours(hours: Hours, turbine: Ints, operation: Operation) -> Ints:
     follows = (np.diff(hours.time, prepend=0) == HOUR) & (np.diff(turbine, prepend=-1) == 0)
-    counts, count = np.zeros(len(hours), dtype=np.int64), 0
-    for row, (values, missing) in enumerate(zip(hours.values, np.isnan(hours.values), strict=True)):
-        counts[row] = count = count * follows[row] + 1 if operation.is_running(values, missing) else 0
-    return counts
+    running, row = operation.is_running(hours.values, np.isnan(hours.values)), np.arange(len(hours))
+    return row - np.maximum.accumulate(np.where(running, np.where(follows, -1, row - 1), row))
 
 
 def _bounds(values: Floats, farm: Farm) -> Floats:

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from models.calibration import LOAD_BANDS, Residuals
-from models.detector import Detector
+from models.detector import Detector, observe_alone
 from monitor.baseline import LEARNING_H, SLOPE_DOUBT, load_of
 from monitor.lines import fit_line, line_sums
 from monitor.stages import LEVEL_HALF_LIFE_H
 from scada.arrays import Flags, Floats, mean_present, quantile_present
+from scada.batch import Batch
 from scada.notes import repaired
 from training.history import History
-from training.method import Fitted
+from training.methods.method import Fitted
 
 # A turbine's own figure counts as much as the farm's once it rests on this many hours.
 _PRIOR_H = 500
@@ -21,7 +22,7 @@ _LOSS_SAMPLE_ROWS = 3000
 
 
 def observe(history: History, detector: Detector) -> Floats:
-    return np.vstack([detector.observe(history.hours[rows], t, None)[0] for t, rows in history.by_turbine()])
+    return np.vstack([observe_alone(detector, Batch.of([history.hours[rows]]), t) for t, rows in history.by_turbine()])
 
 
 def held_out_expected(history: History, fitted: Fitted, inputs: Floats, rows: Flags) -> Floats:
@@ -107,6 +108,8 @@ def _lost_with(history: History, detector: Detector, inputs: Floats) -> Floats:
     farm, steady = history.farm, np.flatnonzero(history.steady)
     every = -(-len(steady) // _LOSS_SAMPLE_ROWS)
     rows, lost = steady[::every], np.zeros((2, len(farm.signals), len(farm.signals)))
+    if detector.rule:  # it abstains when an input is hidden
+        return lost
     whole = detector.expect(inputs[rows], history.missing[rows]).value
     for signal in np.flatnonzero(~farm.monitored & history.envelope.known):
         change = np.full(history.missing.shape, np.nan)
@@ -127,7 +130,7 @@ def _settle(history: History, detector: Detector, inputs: Floats, residuals: Res
         for event in history.notes.about(history.turbines[turbine]).events:
             if event.over <= history.hours.time.max():
                 counted &= ~((time <= event.over)[:, None] & repaired(event.component, history.farm))
-        sums = line_sums(load_of(expected, residuals), residual, counted).sum(1)
+        sums = line_sums(load_of(expected, residuals), residual, counted).sum(0)
         unanswered = np.isnan(residuals.full_load)
         residuals.settled[turbine] = (sums[0] >= LEARNING_H / 2) | unanswered | ~history.envelope.known
         residuals.baseline[turbine] = fit_line(sums, SLOPE_DOUBT)

@@ -9,10 +9,10 @@ from monitor.stages import LEVEL_HALF_LIFE_H
 from scada.arrays import Floats, quantile_present
 from scada.notes import repaired
 from scada.times import day_in_words
-from training.autoencoder import fit_autoencoder
-from training.bootstrap import Schedule
 from training.history import FOLDS, History
-from training.method import Options, Recipe
+from training.methods.autoencoder import fit_autoencoder
+from training.methods.bootstrap import Schedule
+from training.methods.method import Options, Recipe
 from training.residuals import degrees, held_out_expected, observe, running_mean
 
 _SCOUT = Recipe(schedule=Schedule(epochs=8, rate_decay=0.7))
@@ -26,7 +26,7 @@ _MAD_TO_SD = 1.4826
 def screen(history: History, options: Options) -> tuple[History, list[str]]:
     """The history without components' long warm episodes, as a small ensemble finds them. Also returns warnings."""
     farm = history.farm
-    scout = fit_autoencoder(history, replace(options, members=FOLDS, recipe=_SCOUT), lambda *_: None)
+    scout = fit_autoencoder(history, replace(options, members=FOLDS, recipe=_SCOUT, epochs=None), lambda *_: None)
     expected = held_out_expected(history, scout, observe(history, scout.detector), history.steady)
     residual = _centred(history, history.hours.values - expected)
     level = running_mean(history, residual, LEVEL_HALF_LIFE_H, LEVEL_HALF_LIFE_H)

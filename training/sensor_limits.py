@@ -8,10 +8,11 @@ import pandas as pd
 
 from models.calibration import SensorLimits
 from monitor.operation import Operation
-from monitor.readings import describe
-from monitor.sensor_glitches import ROUGHNESS_HALF_LIFE_H
-from monitor.sensor_shifts import MIN_JUMP
+from monitor.sensors.glitches import ROUGHNESS_HALF_LIFE_H
+from monitor.sensors.readings import describe
+from monitor.sensors.shifts import MIN_JUMP
 from scada.arrays import Flags, Floats, Ints, mean_present, quantile_present
+from scada.batch import Batch
 from training.history import History
 from training.residuals import running_mean
 
@@ -29,7 +30,7 @@ _TWIN_DIFFERENCE = 0.2
 def calibrate_sensors(history: History, expected: Floats, degree: Floats) -> SensorLimits:
     """`expected` [rows, signals] is NaN outside the healthy steady hours."""
     farm, hours = history.farm, history.hours
-    readings = describe(hours, 0, np.full_like(hours.slots[0], np.nan), farm)
+    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), farm)
     unbroken = Operation(farm, history.envelope).unbroken(hours.slots)
     judged = (history.steady & unbroken)[:, None] & ~history.missing
     degree_of_jolts = np.where(farm.controlled, np.inf, degree)

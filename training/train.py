@@ -1,11 +1,14 @@
 """From a farm's hours to a model: select, fit, calibrate."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from models.bundle import Model, Training
 from models.calibration import Calibration
+from models.networks.cnn import Cnn
+from models.networks.rnn import Rnn
 from monitor.operation import STEADY_AFTER_H
 from scada.arrays import mean_present
 from scada.errors import InputError, suggest
@@ -13,18 +16,28 @@ from scada.farm import Farm, parse_farm
 from scada.hours import Hours
 from scada.notes import Notes
 from scada.times import DAY, HOUR
-from training.autoencoder import fit_autoencoder
-from training.bootstrap import Progress
 from training.history import History, select
-from training.method import Method, Options
-from training.paper import fit_paper
+from training.methods.autoencoder import fit_autoencoder
+from training.methods.bootstrap import Progress
+from training.methods.cgan import fit_cgan
+from training.methods.classifier import fit_classifier
+from training.methods.lstm import fit_lstm
+from training.methods.method import Method, Options
+from training.methods.paper import fit_paper
+from training.methods.pinet import fit_pinet
 from training.residuals import calibrate_residuals, held_out_expected, observe
 from training.screening import screen
 from training.sensor_limits import calibrate_sensors
 
 METHODS = {
-    "mae": Method(fit_autoencoder, published=False, steady_after_h=STEADY_AFTER_H),
-    "mae-paper": Method(fit_paper),
+    "mae": Method(fit_autoencoder, ("members", "recipe"), published=False, steady_after_h=STEADY_AFTER_H),
+    "mae-paper": Method(fit_paper, ("members", "recipe")),
+    "cgan": Method(fit_cgan, ("targets", "indicator")),
+    "lstm": Method(fit_lstm, ("targets",)),
+    "pinet": Method(fit_pinet, ("targets", "physics")),
+    "cnn": Method(partial(fit_classifier, Cnn), ()),
+    "rnn": Method(partial(fit_classifier, Rnn), ()),
+    "lightgbm": Method(partial(fit_classifier, None), ()),
 }
 _ALL_SEASONS_DAYS = 300
 
@@ -73,5 +86,6 @@ def train(
         settings=fitted.settings | {"device": options.device.type},
         held_out_error={name: round(float(e), 3) for name, e in zip(farm.names, error, strict=True) if e >= 0},
         warnings=warnings,
+        checks=fitted.checks,
     )
     return Model(farm_text, fitted.detector, calibration, training)

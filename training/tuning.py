@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import optuna
 from msgspec import structs
 
-from training.autoencoder import fit_autoencoder
-from training.bootstrap import Schedule
 from training.history import FOLDS, History
-from training.method import Options, Recipe
+from training.methods.autoencoder import fit_autoencoder
+from training.methods.bootstrap import Schedule
+from training.methods.method import Options, Recipe
 
 _DEFAULT = Recipe()
 

@@ -160,7 +160,7 @@ def main(model_folder: Path, out: Path) -> None:
     (out / "ramps.json").write_text(json.dumps(sizes))
 
     later = ((turbine, own.between(edp.SPLIT, None)) for turbine, own in records.items())
-    baselines = Trial(Monitor(model), parallel=False).baselines(later, read_notes([edp.LOGBOOK_2017], [], farm), 10)
+    baselines = Trial(Monitor(model)).baselines(later, read_notes([edp.LOGBOOK_2017], [], farm), 10)
     plan, frames = dict(runs(model, baselines)), []
     for name, rerun in plan.items():
         health, hours = rerun.baseline.health, resample(rerun.records(), farm)

@@ -2,14 +2,14 @@
 
 import sys
 
-from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolder, OutFolder, Since, Until, period
+from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolders, OutFolder, Since, Until, period
 from console.results import ALERTS, HEALTH, REPORT
 from console.terminal import say, show_alert
 
 
 def backtest(
     files: Files,
-    model: ModelFolder,
+    model: ModelFolders,
     out: OutFolder,
     events: Events = None,
     masks: Masks = None,
@@ -25,7 +25,7 @@ def backtest(
     from models.devices import choose_device
     from monitor.fleet import Monitor
 
-    monitor = Monitor(load_model(model, choose_device(device)), false_alarms)
+    monitor = Monitor.of([load_model(folder, choose_device(device)) for folder in model], false_alarms)
     farm = monitor.farm
     notes, records = (notes_in(events, masks, farm), records_in(files, farm, period(since, until, farm.timezone)))
     alerts = run_backtest(monitor, records, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))

@@ -51,7 +51,7 @@ def demo(
     say(f"\n2. Training {_MEMBERS} masked autoencoders on the first, healthy year.", "bold")
     train([records], farm, out / "model", until=split, members=_MEMBERS)
     say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
-    backtest([records], out / "model", out, events=[events], since=split)
+    backtest([records], [out / "model"], out, events=[events], since=split)
     say("\n4. To explore it in the operator's console, run:", "bold")
     say(shlex.join([_program(), "dashboard", str(out)]))
 

@@ -39,8 +39,7 @@ def evaluate(
     from training.evaluation.evaluate import evaluate as measure
     from training.evaluation.trial import Trial
 
-    chosen = choose_device(device)
-    monitor = Monitor(load_model(model, chosen), false_alarms)
+    monitor = Monitor(load_model(model, choose_device(device)), false_alarms)
     farm, prices = monitor.farm, read_costs(costs, monitor.farm, warn) if costs else None
     out.mkdir(parents=True, exist_ok=True)
     if event_info := event_info_in([*files, *(events or [])]):
@@ -51,8 +50,7 @@ def evaluate(
     first, last = period(since, until, farm.timezone)
     notes = notes_in(events, masks, farm)
     records = records_in(files, farm, (monitor.model.training.until if first is None else first, last))
-    with Trial(monitor, parallel=chosen.type == "cpu") as trial:
-        result = measure(trial, records, notes, prices, starts=starts, quick=quick, step=_announce)
+    result = measure(Trial(monitor), records, notes, prices, starts=starts, quick=quick, step=_announce)
     write_evaluation(out / "evaluation.html", result, farm)
     for text in result.warnings:
         warn(text)

@@ -34,7 +34,9 @@ from streams.settings import Services
 
 
 def run(
-    model: Annotated[list[Path], setting("model", "A model; repeat it for each further farm.", metavar="MODEL")],
+    model: Annotated[
+        list[Path], setting("model", "A model; repeat it for further farms and methods.", metavar="MODEL")
+    ],
     more: Annotated[list[Path] | None, typer.Argument(metavar="[MODEL]...", hidden=True)] = None,
     kafka: Kafka = KAFKA,
     redis: Redis = REDIS,

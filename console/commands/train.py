@@ -1,7 +1,7 @@
 """`train` and `tune`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import msgspec
 import typer
@@ -14,9 +14,16 @@ from scada.times import day_in_words
 
 if TYPE_CHECKING:
     from models.bundle import Model
-    from training.method import Recipe
+    from training.methods.method import Recipe
 
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed and data give the same result.")]
+_METHOD_FLAGS = {
+    "members": "--members",
+    "recipe": "--recipe",
+    "targets": "--target",
+    "indicator": "--indicator",
+    "physics": "--no-physics",
+}
 
 
 def train(
@@ -29,7 +36,20 @@ def train(
     until: Until = None,
     members: Annotated[int, typer.Option(min=1, max=5000, help="Networks in the ensemble.")] = 200,
     seed: Seed = 0,
-    method: Annotated[str, typer.Option(metavar="NAME", help="mae or mae-paper.")] = "mae",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="mae, mae-paper, cgan, lstm, pinet, cnn, rnn or lightgbm.")
+    ] = "mae",
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SIGNAL", help="For cgan, lstm and pinet; may be repeated. By default the generator's bearings."
+        ),
+    ] = None,
+    indicator: Annotated[
+        Literal["distributional", "point"], typer.Option(help="What cgan's alarms follow.")
+    ] = "distributional",
+    physics: Annotated[bool, typer.Option(help="Whether pinet's loss has the diffusion term.")] = True,
+    epochs: Annotated[int | None, typer.Option(min=1, help="The most; by default the method's own.")] = None,
     recipe: Annotated[Path | None, typer.Option(metavar="FILE", help="A recipe that `tune` wrote.")] = None,
     device: Device = "auto",
 ) -> None:
@@ -37,14 +57,21 @@ def train(
     from console.loading import notes_in, training_hours
     from models.bundle import check_destination, save_model
     from models.devices import choose_device
-    from training.method import Options
+    from training.methods.method import Options
+    from training.methods.single_target import targets_in
     from training.train import method_named
     from training.train import train as fit
 
     farm_text = read_farm_text(farm)
     described = parse_farm(farm_text, str(farm))
-    method_named(method)
-    options = Options(method, members, seed, choose_device(device), _read_recipe(recipe) if recipe else None)
+    chosen, targets = _read_recipe(recipe) if recipe else None, tuple(target or ())
+    options = Options(method, seed, choose_device(device), members, chosen, epochs, targets, indicator, physics)
+    takes = method_named(method).takes
+    for name, flag in _METHOD_FLAGS.items():
+        if name not in takes and getattr(options, name) != getattr(Options, name):
+            warn(f"{flag} means nothing to {method}, and is ignored.")
+    if "targets" in takes:
+        targets_in(described, targets)
     check_destination(out)
     notes, hours = (
         notes_in(events, masks, described),
@@ -72,7 +99,7 @@ def tune(
     """Search the autoencoders' shape and learning rate with Hyperband, for `train --recipe`."""
     from console.loading import notes_in, training_hours
     from models.devices import choose_device
-    from training.method import Options
+    from training.methods.method import Options
     from training.train import healthy_history
     from training.tuning import tune as search
 
@@ -94,7 +121,7 @@ def tune(
 
 
 def _read_recipe(path: Path) -> "Recipe":
-    from training.method import Recipe
+    from training.methods.method import Recipe
 
     try:
         return msgspec.json.decode(path.read_bytes(), type=Recipe)
@@ -107,10 +134,22 @@ def _summarise(model: "Model", out: Path) -> None:
     for text in training.warnings:
         warn(text)
     errors = ((farm.signals[name], name, error) for name, error in training.held_out_error.items())
-    show_table(
-        ["Component", "Signal", "Held-out error"],
-        ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
-    )
+    if training.held_out_error:
+        show_table(
+            ["Component", "Signal", "Held-out error"],
+            ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
+        )
+    if checks := training.checks:
+        measures = next(iter(checks.values()))
+        show_table(
+            ["", *checks], ([m.replace("_", " "), *(_cell(own[m]) for own in checks.values())] for m in measures)
+        )
+    if "components" in training.settings:
+        say(f"It has seen failures of, and so watches: {', '.join(training.settings['components'])}.")
     turbines = f"{len(training.turbines)} {'simulated ' * farm.simulated}turbine{'s' * (len(training.turbines) > 1)}"
     span = f"{day_in_words(training.since)} to {day_in_words(training.until - 1)}"
     say(f"Wrote model {model.id} to {out}: {training.healthy_hours:,} healthy hours of {turbines}, {span}.")
+
+
+def _cell(figure: object) -> str:
+    return ", ".join(map(str, figure)) if isinstance(figure, list) else str(figure)

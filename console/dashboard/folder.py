@@ -30,10 +30,10 @@ def load_backtest(folder: Path, history: History) -> tuple[Farm, Notes]:
                 turbine = rows.turbine.iloc[0]
                 last = rows[rows.time == rows.time.iloc[-1]]
                 components = {}
-                for name, masked in last.groupby("component", sort=False).masked.all().items():
+                for name, blind in (last.masked | last.abstained).groupby(last.component, sort=False).all().items():
                     alarm = alarms.get((turbine, name))
                     components[str(name)] = ComponentHealth(
-                        alarm.stage if alarm else "normal", not masked, alarm.since if alarm else None
+                        alarm.stage if alarm else "normal", not blind, alarm.since if alarm else None
                     )
                 _add(history, farm, rows, last, components)
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
@@ -47,6 +47,6 @@ def _add(
     rows = rows.assign(residual=(rows.observed - rows.expected).where(rows.anomaly.notna()))
     cube = rows[list(QUANTITIES)].to_numpy(float).reshape(-1, len(last), len(QUANTITIES))
     time = rows.time.iloc[:: len(last)].dt.as_unit("s").astype("int64").tolist()
-    owners, masked = dict(zip(last.signal, last.component, strict=True)), last.signal[last.masked].tolist()
-    latest = Turbine(farm.name, rows.turbine.iloc[0], time[-1], None, farm.simulated, components, owners, masked)
+    unused = last.signal[last.masked].tolist(), last.signal[last.abstained].tolist()
+    latest = Turbine(farm.name, rows.turbine.iloc[0], time[-1], None, farm.simulated, components, farm.owners, *unused)
     history.add_hours(latest, time, cube)

@@ -45,6 +45,7 @@ class Turbine(Struct):
     components: dict[str, ComponentHealth]
     signals: dict[str, str]  # each monitored signal's component
     masked: list[str]
+    abstained: list[str]
 
 
 _decode_turbine = msgspec.json.Decoder(Turbine).decode

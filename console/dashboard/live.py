@@ -73,6 +73,7 @@ def _add_hour(history: History, hour: HealthMessage, arrived: float) -> None:
         hour.components,
         owners,
         hour.masked,
+        hour.abstained,
     )
     history.add_hours(latest, [latest.time], np.array([list(map(_cells, hour.signals.values()))], dtype=float))
 

@@ -74,6 +74,7 @@ def turbine(history: History, context: Context, farm: str, name: str) -> dict[st
         "signals": signals,
         "all_signals": list(known or latest.signals),
         "masked": latest.masked,
+        "abstained": latest.abstained,
         "masks": list(map(plain, notes.masks)),
         "events": list(map(plain, notes.events)),
         "handling": list(map(plain, notes.handling)),

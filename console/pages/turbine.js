@@ -48,7 +48,7 @@ function maskItem({ signal, text, canEnd }) {
   return make("li", {}, make("div", {}, signal && make("b", {}, `${signal} `), text), canEnd && end);
 }
 
-function currentMasks({ masks, masked, alerts, last }) {
+function currentMasks({ masks, masked, abstained, signals, alerts, last }, component) {
   const open = masks.filter((mask) => !mask.end || (!mask.ended_by && mask.end > last));
   const people = open.map((mask) => ({
     signal: mask.signal, canEnd: true,
@@ -60,7 +60,10 @@ function currentMasks({ masks, masked, alerts, last }) {
       ? { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` }
       : { signal, text: "was not in use in the last hour" };
   });
-  return people.length + others.length ? [...people, ...others] : [{ text: "None." }];
+  const unanswered = signals.filter((s) => s.component === component && abstained.includes(s.name))
+    .map(({ name }) => ({ signal: name, text: "the method abstains: it does not model this signal, or lacks one of its inputs" }));
+  const all = [...people, ...others, ...unanswered];
+  return all.length ? all : [{ text: "None." }];
 }
 
 function logEntries({ alerts, events, handling, masks }) {
@@ -86,7 +89,8 @@ async function showTurbine(where, states) {
   const { component } = view;
 
   byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
-  byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.`;
+  byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.` +
+    Object.entries(detail.components[component].opinions ?? {}).map(([method, stage]) => ` ${method}: ${stage}.`).join("");
   reconcile(byId("components"), Object.entries(states).map(([name, state]) => [farm, turbine, name, state, name === component]), ([, , name, state, chosen]) =>
     make("a", { className: `stage ${state}`, ariaCurrent: chosen ? "page" : null, href: linkTo({ farm, turbine, component: name }) }, `${spoken(name)}: ${state}`));
   const own = detail.alarms.filter((alarm) => alarm.component === component);
@@ -94,7 +98,7 @@ async function showTurbine(where, states) {
   reconcile(byId("signal"), detail.signals.filter((s) => s.component === component), ({ name }) => new Option(name, name));
   const lead = where.signal || own[0]?.signals[0]?.name;
   if (moved && [...byId("signal").options].some((option) => option.value === lead)) byId("signal").value = lead;
-  reconcile(byId("masks"), currentMasks(detail), maskItem);
+  reconcile(byId("masks"), currentMasks(detail, component), maskItem);
   reconcile(byId("log"), logEntries(detail), ({ time, stage, label, text }) =>
     make("li", {}, make("time", {}, shortTime(time)), make("span", { className: `stage ${stage ?? "plain"}` }, label), make("div", {}, text)));
   await drawChart();

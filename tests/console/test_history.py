@@ -21,7 +21,7 @@ def test_retention_drops_old_hours_and_alerts_but_not_an_open_alarm(monitor, liv
             history.add_alert(alarm)
         for signals, time in (({"a": "c"}, end - 50 * DAY), ({"b": "c", "a": "c"}, end)):
             cube = np.arange(7.0 * len(signals)).reshape(1, -1, 7)
-            history.add_hours(Turbine("simulated", "S02", time, None, True, {}, signals, []), [time], cube)
+            history.add_hours(Turbine("simulated", "S02", time, None, True, {}, signals, [], []), [time], cube)
     assert history.alarms() == alarms
     assert history.hours("simulated", "S02", "a", 0, end + 1)[1][:, 0].tolist() == [0, 7]
     history.prune(30)

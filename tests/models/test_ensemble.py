@@ -5,14 +5,14 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 
 from models.bundle import load_model
 from models.devices import CPU, choose_device
-from models.ensemble import Ensemble, ExactRunner
+from models.networks.ensemble import Ensemble, ExactRunner
 from scada.errors import InputError
 from scada.notes import Notes
-from tests.small_farm import FARM, FARM_TEXT, QUICK
-from training.autoencoder import BlindTask, encode_history
-from training.bootstrap import member_losses
+from tests.small_farm import FARM, FARM_TEXT, QUICK, inputs_for
 from training.history import select
-from training.method import Options
+from training.methods.autoencoder import BlindTask, encode_history
+from training.methods.bootstrap import member_losses
+from training.methods.method import Options
 from training.train import train
 
 GPU = choose_device("auto")
@@ -43,7 +43,7 @@ def test_scoring_is_bit_for_bit_the_same_in_any_batch(ensemble, batch):
 
 
 def test_no_monitored_signal_reaches_any_monitored_expectation(model, past):
-    inputs, _ = model.detector.observe(past["S01"][:200], 0, None)
+    inputs = inputs_for(model.detector, past["S01"][:200])
     hidden = np.zeros((200, len(FARM.signals)), dtype=bool)
     warm = inputs.copy()
     warm[:, np.flatnonzero(FARM.monitored)] += 25
@@ -57,9 +57,7 @@ def test_a_hidden_signal_has_no_effect_on_anything(model, past):
     broken.values[:, ambient] += 30
     broken.slots[:, :, ambient] += 30
     hidden = np.broadcast_to(np.arange(len(FARM.signals)) == ambient, hours.values.shape)
-    before, after = (
-        model.detector.expect(model.detector.observe(h, 0, None)[0], hidden).value for h in (hours, broken)
-    )
+    before, after = (model.detector.expect(inputs_for(model.detector, h), hidden).value for h in (hours, broken))
     assert np.array_equal(before, after, equal_nan=True)
 
 
@@ -96,7 +94,7 @@ def test_a_device_that_is_not_there_is_named(name):
 @needs_gpu
 def test_a_gpu_scores_as_the_processor_does(model_folder, past):
     detectors = [load_model(model_folder, device).detector for device in (CPU, GPU)]
-    inputs, _ = detectors[0].observe(past["S01"], 0, None)
+    inputs = inputs_for(detectors[0], past["S01"])
     on_cpu, on_gpu = (d.expect(inputs, np.isnan(past["S01"].values)).value for d in detectors)
     assert np.allclose(on_cpu, on_gpu, atol=0.01, equal_nan=True)
 

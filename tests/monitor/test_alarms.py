@@ -9,7 +9,7 @@ from monitor import stages
 from monitor.alerts import Alarm, Concentration
 from monitor.fleet import Job
 from monitor.health import Health
-from monitor.state import ComponentState
+from monitor.state import blank_state
 from scada.hours import resample
 from scada.notes import Event, Mask, Notes
 from scada.times import DAY, to_datetime
@@ -56,7 +56,10 @@ def test_a_masked_component_is_unmonitored_and_the_rest_goes_on(monitor, live):
     outcome = watch(monitor, warming(warming(live["S01"]), signals=["transformer_winding"]), notes=notes)
     assert {component for component, _ in alarms(outcome)} == {"transformer"}
     assert outcome.health.masked[:, COLUMNS].all()
-    assert not any(hour.components["gearbox"].monitored for hour in outcome.health.messages(outcome.sender))
+    assert not any(
+        hour.components["gearbox"].monitored
+        for hour in outcome.health.messages([outcome.sender] * len(outcome.health.time))
+    )
 
 
 def test_the_daily_concentration_is_the_share_of_anomalous_hours(monitor, live):
@@ -88,10 +91,10 @@ def test_a_repair_that_cured_nothing_alarms_again(monitor, live):
 
 
 def test_a_level_that_hovers_at_the_threshold_does_not_flap():
-    state, seen = ComponentState(), []
+    state, seen, yes = blank_state(1, 1, np.empty(0)).alarms, [], np.array([[True]])
     for strength in [1.1] * 60 + ([0.7] * 100 + [1.1] * 100) * 3 + [0.2] * 80:
-        if (stage := stages.next_stage(state, strength, strength, False)) != state.stage:
-            seen.append(stage)
+        if (stage := stages.next_stage(state, yes, yes * strength, yes * strength, ~yes)) != state.stage:
+            seen.append(stage.item())
             state.stage = stage
     assert seen == [1, 2, 0]
 
@@ -123,5 +126,4 @@ def test_any_batching_repetition_or_restart_gives_the_same_output(monitor, event
         state, alerts = outcome.state, alerts + outcome.alerts
         parts.append(outcome.health)
     assert (alerts, state) == (whole.alerts, whole.state)
-    for name, part in vars(Health.joined(parts)).items():
-        assert np.array_equal(part, getattr(whole.health, name), equal_nan=True), name
+    np.testing.assert_equal(vars(Health.joined(parts)), vars(whole.health))

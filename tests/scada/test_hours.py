@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from scada.batch import Batch
 from scada.farm import parse_farm
 from scada.features import HALF_LIVES_H, Features
 from scada.hours import Records, resample
@@ -38,7 +39,8 @@ def test_thermal_memory_is_the_exponential_mean_of_the_ten_minute_power():
     power[60:78] = 0  # three hours without records count as standstill
     kept = power > 0
     records = Records((T0 + 600 * np.arange(len(power)))[kept], np.column_stack([power * 0, power * 0, power])[kept])
-    built, _ = Features(FARM, np.array([-np.inf, -np.inf, 40])).build(resample(records, FARM), None)
+    features = Features(FARM, np.array([-np.inf, -np.inf, 40]))
+    built = features.build(Batch.of([resample(records, FARM)]), features.blank_memory()[None])
     for position, half_life in enumerate(HALF_LIVES_H):
         keep, heat, series = 0.5 ** (1 / 6 / half_life), 0.0, []
         for value in power:

@@ -60,7 +60,7 @@ def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
 
 def test_a_warning_is_false_only_in_healthy_time(monitor, records):
     logged = Notes(events=(Event("S01", "gearbox", START + 519 * DAY),))
-    trial = Trial(monitor, parallel=False)
+    trial = Trial(monitor)
     counts = [len(false_alarms(trial.baselines([("S01", records)], notes, 1)).entries) for notes in (Notes(), logged)]
     assert counts == [1, 0]
 

@@ -12,10 +12,10 @@ from scada.hours import Records, resample
 from scada.notes import Notes
 from scada.simulation import SIGNALS, START
 from scada.times import DAY
-from tests.small_farm import FARM, FARM_TEXT, QUICK, SPLIT, alarms, changed, sensor_alerts, watch
+from tests.small_farm import FARM, FARM_TEXT, QUICK, SPLIT, alarms, changed, inputs_for, sensor_alerts, watch
 from training.history import select
-from training.method import Options, Recipe
-from training.paper import PAPER_RECIPE
+from training.methods.method import Options, Recipe
+from training.methods.paper import PAPER_RECIPE
 from training.train import train
 from training.tuning import tune
 
@@ -92,7 +92,7 @@ def test_the_papers_recipe_copies_faults_and_flags_by_its_members_percentile(sim
     assert np.nanmean((warm.residual - plain.residual)[:, :2]) < 4
 
     hours = resample(records, FARM)
-    members = model.detector.expect(model.detector.observe(hours, 0, None)[0], np.isnan(hours.values))
+    members = model.detector.expect(inputs_for(model.detector, hours), np.isnan(hours.values))
     assert plain.scored[:, FARM.monitored].all()
     assert np.array_equal(plain.anomaly[:, FARM.monitored], (hours.values - members.high > 0)[:, FARM.monitored])
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import torch
 
-from models.ensemble import Ensemble
+from models.networks.ensemble import Ensemble
 from scada.errors import InputError
 from scada.notes import Event, Mask, Notes
 from scada.simulation import START
 from scada.times import DAY
 from tests.small_farm import FARM, FARM_TEXT, QUICK
-from training.bootstrap import Schedule, fit_ensemble
 from training.history import select
-from training.method import Recipe
+from training.methods.bootstrap import Schedule, fit_ensemble
+from training.methods.method import Recipe
 from training.train import train
 
 TINY = replace(QUICK, members=2, recipe=Recipe(schedule=Schedule(epochs=1)))

@@ -1,19 +1,13 @@
 """The untouched run of each turbine, and reruns of stretches of it with something changed."""
 
-import multiprocessing
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, pairwise
 
 import numpy as np
-import torch
-from msgspec.structs import replace
+from msgspec import structs
 
-from models.devices import choose_device
+from models.single_target import SingleTarget
 from monitor.alerts import WARNING, Alert
 from monitor.fleet import Job, Monitor, Outcome
 from monitor.health import Health
@@ -21,10 +15,9 @@ from scada.arrays import Flags, Floats, Ints, any_along
 from scada.hours import Records, resample
 from scada.notes import Mask, Notes, healthy
 from scada.times import DAY
+from training.evaluation.recall import Recall
 
 RAMP_DAYS = 60
-_MAX_PROCESSES = 8
-_JOBS_IN_FLIGHT = 32
 
 # Takes [records, signals changed] and the days since the change began [records, 1].
 Change = Callable[[Floats, Floats], Floats]
@@ -85,57 +78,44 @@ def start_dates(time: Ints, count: int) -> list[int]:
     return sorted({int(day) * DAY for day in np.linspace(first, last, count)}) if last >= first else []
 
 
-class Trial(AbstractContextManager["Trial"]):
-    """Runs the monitor; with `parallel`, in one process for each core."""
-
-    def __init__(self, monitor: Monitor, *, parallel: bool) -> None:
-        self.monitor, self.farm = monitor, monitor.farm
-        self._pool = None
-        if parallel and (processes := min(_MAX_PROCESSES, os.cpu_count() or 1)) > 1:
-            spawn = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(processes, spawn, initializer=_adopt, initargs=(monitor,))
-
-    def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+class Trial:
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor, self.farm, self._recall = monitor, monitor.farm, Recall(monitor.model.detector)
+        if isinstance(monitor.model.detector, SingleTarget):
+            self.monitor = Monitor(replace(monitor.model, detector=self._recall), monitor.false_alarms_per_year)
 
     def baselines(self, turbines: Iterable[tuple[str, Records]], notes: Notes, starts: int) -> list[Baseline]:
-        baselines = []
-        for turbine, records in turbines:
-            hours, own, dates = resample(records, self.farm), notes.about(turbine), start_dates(records.time, starts)
-            state, states, outcomes = None, dict[int, bytes | None](), list[Outcome]()
-            for first, last in pairwise([None, *dates, None]):
-                if first is not None:
-                    states[first] = state
-                outcomes += self.monitor.advance([Job(turbine, hours.between(first, last), own, state)])
-                state = outcomes[-1].state
-            alerts = [alert for outcome in outcomes for alert in outcome.alerts]
-            baselines.append(
-                Baseline(turbine, records, own, Health.joined([o.health for o in outcomes]), alerts, states)
+        records, self._recall.learning = dict(turbines), True
+        dates = {turbine: start_dates(own.time, starts) for turbine, own in records.items()}
+        outcomes: dict[str, list[Outcome]] = {turbine: [] for turbine in records}
+
+        def job(turbine: str, stretch: int) -> Job:
+            own = records[turbine].between(*[None, *dates[turbine], None][stretch : stretch + 2])
+            state = outcomes[turbine][-1].state if stretch else None
+            return Job(turbine, resample(own, self.farm), notes.about(turbine), state)
+
+        for stretch in range(starts + 1):
+            jobs = (job(turbine, stretch) for turbine in records if stretch <= len(dates[turbine]))
+            for outcome in self.monitor.advance_each(jobs):
+                outcomes[outcome.sender.turbine].append(outcome)
+        self._recall.learning = False
+        return [
+            Baseline(
+                turbine,
+                records[turbine],
+                notes.about(turbine),
+                Health.joined([outcome.health for outcome in own]),
+                [alert for outcome in own for alert in outcome.alerts],
+                {date: outcome.state for date, outcome in zip(dates[turbine], own, strict=False)},
             )
-        return baselines
+            for turbine, own in outcomes.items()
+        ]
 
     def run(self, reruns: Iterable[Rerun]) -> Iterator[Outcome]:
-        jobs = map(self._job, reruns)
-        while batch := list(islice(jobs, _JOBS_IN_FLIGHT)):
-            yield from self._pool.map(_advance, batch) if self._pool else (self.monitor.advance([j])[0] for j in batch)
+        return self.monitor.advance_each(map(self._job, reruns))
 
     def _job(self, rerun: Rerun) -> Job:
         baseline = rerun.baseline
         masks = tuple(Mask(baseline.turbine, signal, rerun.start) for signal in rerun.masked)
-        notes = replace(baseline.notes, masks=baseline.notes.masks + masks)
+        notes = structs.replace(baseline.notes, masks=baseline.notes.masks + masks)
         return Job(baseline.turbine, resample(rerun.records(), self.farm), notes, baseline.states[rerun.start])
-
-
-_monitor: Monitor
-
-
-def _adopt(monitor: Monitor) -> None:
-    global _monitor
-    _monitor = monitor
-    choose_device("cpu")
-    torch.set_num_threads(1)
-
-
-def _advance(job: Job) -> Outcome:
-    return _monitor.advance([job])[0]

@@ -8,7 +8,7 @@ import torch
 from msgspec import Meta, Struct
 from torch import Tensor
 
-from models.ensemble import Ensemble
+from models.networks.ensemble import Ensemble
 from scada.arrays import Ints
 
 # Called after each epoch with the share of the work that is done, and the lowest validation loss so far.

@@ -6,12 +6,12 @@ import torch
 from torch import Tensor
 
 from models.autoencoder import Encoding, MaskedAutoencoder
-from models.ensemble import Ensemble
+from models.networks.ensemble import Ensemble
 from scada.arrays import Flags, Floats
 from scada.features import Features
-from training.bootstrap import Progress, fit_ensemble
 from training.history import FOLDS, History
-from training.method import Fitted, Options, Recipe, scaling
+from training.methods.bootstrap import Progress, fit_ensemble
+from training.methods.method import Fitted, Options, Recipe, scaling
 
 # Hiding patterns are drawn once and picked from: fresh random numbers would cost as much as the networks.
 _PATTERNS = 20_000
@@ -89,12 +89,8 @@ def encode_history(history: History) -> tuple[Encoding, Floats]:
 
 
 def fit_autoencoder(history: History, options: Options, progress: Progress) -> Fitted:
-    recipe, members, device, signals = (
-        options.recipe or Recipe(),
-        options.members,
-        options.device,
-        len(history.farm.signals),
-    )
+    recipe, signals = options.recipe_or(Recipe()), len(history.farm.signals)
+    members, device = options.members, options.device
     encoding, inputs = encode_history(history)
     widths = recipe.widths(encoding.width, max(signals, _MIN_SIZE), signals, multiple=8)
     start = Ensemble.random(members, widths, True, torch.Generator().manual_seed(options.seed))

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import torch
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from models.detector import Detector
 from models.devices import CPU
 from scada.arrays import Floats, Ints, mean_present
-from training.bootstrap import Progress, Schedule
 from training.history import History
+from training.methods.bootstrap import Progress as Progress
+from training.methods.bootstrap import Schedule
 
 
 class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
@@ -37,10 +39,18 @@ class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
 @dataclass(frozen=True)
 class Options:
     method: str = "mae"
-    members: int = 200
     seed: int = 0
     device: torch.device = CPU
+    members: int = 200
     recipe: Recipe | None = None  # None for the method's own
+    epochs: int | None = None  # the most; None for the method's own
+    targets: tuple[str, ...] = ()
+    indicator: Literal["distributional", "point"] = "distributional"
+    physics: bool = True
+
+    def recipe_or(self, default: Recipe) -> Recipe:
+        recipe = self.recipe or default
+        return replace(recipe, schedule=replace(recipe.schedule, epochs=self.epochs or recipe.schedule.epochs))
 
 
 @dataclass(frozen=True)
@@ -49,12 +59,14 @@ class Fitted:
     # A fold for each of the history's rows, and for each fold a detector that was not trained on it.
     fold: Ints
     held_out: dict[int, Detector]
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any]
+    checks: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Method:
     fit: Callable[[History, Options, Progress], Fitted]
+    takes: tuple[str, ...]  # which of members, recipe, targets, indicator and physics mean something to it
     # A published method keeps its own anomaly rule, with no calibration, baseline or screening.
     published: bool = True
     steady_after_h: int = 0  # hours of production before an hour is scored

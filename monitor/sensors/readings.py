@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from scada.arrays import Flags, Floats, any_along, mean_present
+from scada.batch import Batch
 from scada.farm import Farm
-from scada.hours import Hours, in_range
-from scada.times import HOUR, SLOTS_PER_HOUR
+from scada.hours import in_range
+from scada.times import SLOTS_PER_HOUR
 
 # Missing records across which two readings still count as neighbours.
 _BRIDGED_SLOTS = 2
@@ -23,6 +24,9 @@ class Readings:
     step: Floats  # the largest isolated change between two readings, with its sign; seen one record late
     spike: Floats  # the largest excursion of one reading from both its neighbours
     zigzag: Floats  # the mean of those excursions, without the largest two; NaN with too few
+
+    def __getitem__(self, rows: slice) -> "Readings":
+        return Readings(*(part[rows] for part in vars(self).values()))
 
 
 def lone(change: Floats, farm: Farm) -> Floats:
@@ -42,11 +46,10 @@ def lone(change: Floats, farm: Farm) -> Floats:
     return alone
 
 
-def describe(hours: Hours, last_time: int, last_slots: Floats, farm: Farm) -> Readings:
-    """`last_slots` [6, signals] are those of the hour at `last_time`, which came before these."""
-    before = np.concatenate([last_slots[None], hours.slots[:-1]])
-    adjacent = np.diff(hours.time, prepend=last_time) == HOUR
-    series = np.concatenate([np.where(adjacent[:, None, None], before, np.nan), hours.slots], axis=1)
+def describe(batch: Batch, last_slots: Floats, farm: Farm) -> Readings:
+    """`last_slots` [turbines, 6, signals] are those of the hour before the batch."""
+    hours, adjacent = batch.hours, batch.gap_h[:, None, None] == 0
+    series = np.concatenate([np.where(adjacent, batch.before(hours.slots, last_slots), np.nan), hours.slots], axis=1)
     series = np.where(in_range(series, farm), series, np.nan)
     previous = series[:, :-1].copy()
     for _ in range(_BRIDGED_SLOTS):

@@ -5,13 +5,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.ensemble import Ensemble
+from models.networks.ensemble import Ensemble
 from models.paper import PaperAutoencoder, PaperEncoding
 from scada.arrays import Flags, Floats
 from scada.features import Features
-from training.bootstrap import Progress, Schedule, fit_ensemble
 from training.history import FOLDS, History
-from training.method import Fitted, Options, Recipe, scaling
+from training.methods.bootstrap import Progress, Schedule, fit_ensemble
+from training.methods.method import Fitted, Options, Recipe, scaling
 
 # The shape is the paper's 68-249-24-249-34. It names no optimiser, so these are Adam's usual settings.
 PAPER_RECIPE = Recipe(
@@ -40,10 +40,8 @@ class VisibleTask:
 
 
 def fit_paper(history: History, options: Options, progress: Progress) -> Fitted:
-    recipe, features = (
-        options.recipe or PAPER_RECIPE,
-        Features(history.farm, history.envelope.running_above, remembers=False),
-    )
+    recipe = options.recipe_or(PAPER_RECIPE)
+    features = Features(history.farm, history.envelope.running_above, remembers=False)
     inputs, missing = history.features(features)[history.usable], history.missing[history.usable]
     encoding, size = PaperEncoding(features, *scaling(inputs)), inputs.shape[1]
     generator = torch.Generator().manual_seed(options.seed)
