@@ -21,7 +21,7 @@ groups:
         for: 1d
         labels: {severity: info}
         annotations:
-          summary: "{{ $labels.farm }}/{{ $labels.turbine }}: every sensor of the {{ $labels.component }} is masked"
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is unmonitored: its sensors are masked, or the method abstains"
       - alert: WindwardenTurbineSilent
         expr: min by (farm, turbine) (windwarden_last_record_age_seconds) > 2 * 3600
         labels: {severity: warning}

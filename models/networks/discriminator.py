@@ -21,9 +21,10 @@ class Discriminator(nn.Module):
         self.layers = nn.LSTM(WIDTH, WIDTH, 2, batch_first=True)
         # The thesis has a single linear layer here. That can only ask whether a temperature is high, never
         # whether it is far from the usual one, and so cannot teach a spread.
-        self.verdict = nn.Sequential(
-            nn.Linear(Lstm.WINDOW_H * WIDTH + 1, 4 * WIDTH), nn.LeakyReLU(_LEAK), nn.Linear(4 * WIDTH, 1)
-        )
+        hidden = nn.Linear(Lstm.WINDOW_H * WIDTH + 1, 4 * WIDTH)
+        self.verdict = nn.Sequential(hidden, nn.LeakyReLU(_LEAK), nn.Linear(4 * WIDTH, 1))
+        # As one input among so many, the temperature would start with weights too small to be noticed.
+        nn.init.uniform_(hidden.weight[:, -1], -1, 1)
 
     def forward(self, conditions: Tensor, temperatures: Tensor) -> Tensor:
         """[rows, hours, inputs] and [rows, candidates] -> [rows, candidates]: the logit that each is real."""

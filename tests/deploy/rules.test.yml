@@ -28,7 +28,7 @@ tests:
         alertname: WindwardenComponentUnmonitored
         exp_alerts:
           - exp_labels: {severity: info, farm: f, turbine: T1, component: gearbox}
-            exp_annotations: {summary: "f/T1: every sensor of the gearbox is masked"}
+            exp_annotations: {summary: "f/T1: the gearbox is unmonitored: its sensors are masked, or the method abstains"}
       - {eval_time: 115m, alertname: WindwardenTurbineSilent}
       - eval_time: 125m
         alertname: WindwardenTurbineSilent

@@ -22,7 +22,6 @@ from training.methods.projection import selected_components
 from training.train import train
 
 
-
 @pytest.fixture(scope="module")
 def history(past):
     return select(past, FARM, Notes(), 0)[0]

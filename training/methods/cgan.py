@@ -53,10 +53,13 @@ def fit_network(
     forging = lstm.adam(generator, lstm.RATE, lstm.RATE_DECAY)
     judging = lstm.adam(judge, DISCRIMINATOR_RATE, DISCRIMINATOR_DECAY)
     real, total = train.target[:, -1:], options.epochs or lstm.EPOCHS
+    # The discriminator sees standardised values. On the range 0 to 1 it is slow to notice the conditions, and
+    # meanwhile teaches the generator to ignore them.
     mean, deviation = real.mean(), real.std().clamp(min=1e-6)
+    conditions = (train.inputs - train.inputs.mean((0, 1))) / train.inputs.std((0, 1)).clamp(min=1e-6)
 
     def logits(rows: Tensor, temperatures: Tensor) -> Tensor:
-        return judge(train.inputs[rows], (temperatures - mean) / deviation)
+        return judge(conditions[rows], (temperatures - mean) / deviation)
 
     epochs, weights = [], []
     for number in range(total):

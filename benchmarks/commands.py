@@ -1,0 +1,21 @@
+"""Running `windwarden` as a user would, and seeing what it cost."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+WINDWARDEN = Path(sys.executable).with_name("windwarden")
+
+
+def run(*arguments: object, threads: int | None = None) -> resource.struct_rusage:
+    environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
+    with tempfile.TemporaryFile("w+") as output:
+        process = subprocess.Popen([WINDWARDEN, *map(str, arguments)], stdout=output, stderr=output, env=environment)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        if process.returncode:
+            output.seek(0)
+            sys.exit(f"windwarden {arguments[0]} failed:\n{output.read()}")
+    return usage

@@ -1,0 +1,39 @@
+"""Trains and evaluates each method with the commands that users have. What a folder already holds is kept."""
+
+from pathlib import Path
+
+from benchmarks import edp
+from benchmarks.commands import run
+
+VARIANTS = {
+    "mae": (),
+    "mae-paper": ("--method", "mae-paper", "--members", 20),
+    "cgan": ("--method", "cgan"),
+    "lstm": ("--method", "lstm"),
+    "pinet": ("--method", "pinet"),
+    "pinet-no-physics": ("--method", "pinet", "--no-physics"),
+    "cnn": ("--method", "cnn"),
+    "rnn": ("--method", "rnn"),
+    "lightgbm": ("--method", "lightgbm"),
+}
+
+
+def trained(out: Path, variant: str, seed: int = 0) -> Path:
+    """The model's folder. It also holds `seconds`, the processor time of `train` on one thread."""
+    farm, model = out / "farm.toml", out / variant / f"seed-{seed}"
+    if not farm.exists():
+        out.mkdir(parents=True, exist_ok=True)
+        run("init", *edp.RECORDS, "--out", farm)
+    if not (model / "seconds").exists():
+        data = (*edp.RECORDS, "--farm", farm, "--events", edp.LOGBOOK_2016, "--until", edp.SPLIT_DATE)
+        usage = run("train", *data, *VARIANTS[variant], "--seed", seed, "--out", model, threads=1)
+        (model / "seconds").write_text(str(usage.ru_utime + usage.ru_stime))
+    return model
+
+
+def evaluated(out: Path, variant: str) -> Path:
+    result = out / variant / "evaluation" / "evaluation.json"
+    if not result.exists():
+        data = (*edp.RECORDS, "--events", edp.LOGBOOK_2017, "--costs", edp.COSTS)
+        run("evaluate", *data, "--model", trained(out, variant), "--out", result.parent, threads=1)
+    return result
