@@ -14,7 +14,9 @@ from streams.settings import Services
 T = TypeVar("T")
 
 
-def at_desk(services: Services, work: Callable[[Desk], Awaitable[T]]) -> T:
+def at_desk(redis: str, prefix: str, work: Callable[[Desk], Awaitable[T]]) -> T:
+    services = Services(redis=redis, prefix=prefix)
+
     async def session() -> T:
         async with reaching_redis(services) as client:
             return await work(Desk(client, services))

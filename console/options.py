@@ -7,6 +7,7 @@ import typer
 
 from scada.errors import InputError
 from scada.times import parse_time
+from streams.settings import Services
 
 
 def setting(name: str, text: str, **details: Any) -> Any:
@@ -30,6 +31,9 @@ Masks = Annotated[
 Since = Annotated[str | None, typer.Option(metavar="DATE", help="Use records from this date or time on.")]
 Until = Annotated[str | None, typer.Option(metavar="DATE", help="Use records before this date or time.")]
 Device = Annotated[str, setting("device", "auto, cpu, cuda, cuda:N or mps.", metavar="NAME")]
+Precision = Annotated[
+    str, setting("precision", "Of the ensembles: float32, or bfloat16 where the device has it.", metavar="NAME")
+]
 FalseAlarms = Annotated[
     float | None,
     setting("false-alarms", "Accepted in a turbine-year; overrides farm.toml.", min=0.001, max=50, metavar="RATE"),
@@ -37,9 +41,14 @@ FalseAlarms = Annotated[
 Kafka = Annotated[str, setting("kafka", "Brokers, separated by commas.", metavar="HOST:PORT")]
 Redis = Annotated[str, setting("redis", "The Redis server.", metavar="URL")]
 Prefix = Annotated[str, setting("topic-prefix", "Replaces `wind` in topics and Redis keys.", metavar="NAME")]
+FarmName = Annotated[
+    str | None, setting("farm", "Its name or farm.toml; needed if several are served.", metavar="FARM")
+]
+Name = Annotated[str, typer.Option(metavar="NAME")]
+By = Annotated[str | None, setting("by", "Who did it; by default your user name.", metavar="NAME")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
-KAFKA, REDIS, PREFIX = "localhost:9092", "redis://localhost:6379", "wind"
+KAFKA, REDIS, PREFIX = Services.kafka, Services.redis, Services.prefix
 
 
 def time_option(flag: str, text: str | None, timezone: str) -> int | None:

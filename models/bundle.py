@@ -19,7 +19,7 @@ import torch
 from models.calibration import Calibration
 from models.detector import Detector
 from models.devices import CPU
-from models.registry import DETECTORS
+from models.registry import LOADABLE, build_detector
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm, read_farm_text
 
@@ -123,7 +123,7 @@ def _swap(draft: Path, folder: Path) -> None:
         draft.rename(folder)
 
 
-def load_model(folder: Path, device: torch.device = CPU) -> Model:
+def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype = torch.float32) -> Model:
     manifest = _read_manifest(folder)
     files = {name: _read(folder / name) for name in (WEIGHTS, CALIBRATION)}
     for name, content in files.items():
@@ -133,7 +133,7 @@ def load_model(folder: Path, device: torch.device = CPU) -> Model:
     farm = parse_farm(farm_text, str(folder / FARM))
     if _meanings(farm) != manifest.signals:
         raise InputError(f"{folder / FARM} lists other signals than the model was trained on. Train again.")
-    detector = DETECTORS[manifest.training.method](farm, safetensors.torch.load(files[WEIGHTS]), device)
+    detector = build_detector(manifest.training.method, farm, safetensors.torch.load(files[WEIGHTS]), device, precision)
     arrays = safetensors.numpy.load(files[CALIBRATION])
     kinds: dict[str, Any] = {part.name: part.type for part in fields(Calibration)}
     parts = {part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind))) for part, kind in kinds.items()}
@@ -152,7 +152,7 @@ def _read_manifest(folder: Path) -> Manifest:
         manifest = msgspec.json.decode(content, type=Manifest)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is damaged: {error}. Copy or train the model again.") from None
-    if manifest.training.method not in DETECTORS:
+    if manifest.training.method not in LOADABLE:
         raise InputError(f"{path}: this release has no method {manifest.training.method!r}. Upgrade Windwarden.")
     return manifest
 

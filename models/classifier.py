@@ -13,13 +13,12 @@ import torch
 from scipy.special import expit
 from torch import Tensor, nn
 
-from models.autoencoder import in_blocks
 from models.cleaning import CONTEXT_H, Projection, clean
 from models.detector import Expectation, Rule
 from models.networks.trees import Trees
 from models.precise import PreciseRunner
 from models.tensors import arrays_under, tensors_under, under
-from scada.arrays import Flags, Floats, Ints
+from scada.arrays import Flags, Floats, Ints, slices
 from scada.batch import Batch
 from scada.farm import Farm
 from scada.hours import in_range
@@ -81,7 +80,7 @@ class Classifier:
         expectation, projection = Expectation.blank(hidden.shape), self.projection
         output, signal = self.farm.membership[self.outputs.components].nonzero()
         answerable = np.flatnonzero(~hidden[:, self.reads].any(1))
-        for rows in (answerable[block] for block in in_blocks(len(answerable))):
+        for rows in (answerable[block] for block in slices(len(answerable))):
             windows = clean(inputs[rows].reshape(len(rows), -1, len(projection.channels)), projection.heavy_tailed)
             whole = ~np.isnan(windows).any((1, 2))
             if whole.any():

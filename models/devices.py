@@ -1,9 +1,11 @@
-"""Choosing where networks run."""
+"""Choosing where networks run, and in which precision."""
 
 import ctypes
 import sys
+from pathlib import Path
 
 import torch
+from threadpoolctl import threadpool_limits
 
 from scada.errors import InputError, suggest
 
@@ -21,7 +23,27 @@ def choose_device(name: str) -> torch.device:
     if int(index or 0) >= count[kind]:
         raise InputError(f"--device {name}: torch finds no such device on this machine. Use --device cpu.")
     _keep_freed_memory()
+    # numpy's matrices are small here, and its idle threads would spin on the cores that torch needs.
+    threadpool_limits(1, "blas")
     return torch.device(name)
+
+
+def choose_precision(name: str, device: torch.device) -> torch.dtype:
+    precisions = {"float32": torch.float32, "bfloat16": torch.bfloat16}
+    if name not in precisions:
+        raise InputError(f"Unknown --precision {name!r}. {suggest(name, precisions)}")
+    if name == "bfloat16" and not has_bfloat16(device):
+        raise InputError(f"--precision bfloat16: this {device.type} device would only emulate it, slowly. Use float32.")
+    return precisions[name]
+
+
+def has_bfloat16(device: torch.device) -> bool:
+    """Whether its hardware multiplies matrices in bfloat16."""
+    if device.type == "cuda":
+        return torch.cuda.get_device_capability(device) >= (8, 0)
+    described = Path("/proc/cpuinfo")
+    features = described.read_text().split() if device == CPU and described.exists() else []
+    return not {"avx512_bf16", "amx_bf16", "bf16"}.isdisjoint(features)
 
 
 def _keep_freed_memory() -> None:

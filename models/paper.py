@@ -11,9 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.autoencoder import in_blocks, standardise, summarise
+from models.blocks import in_blocks
 from models.detector import Expectation
-from models.networks.ensemble import Ensemble, ExactRunner
+from models.encoding import standardise
+from models.networks.ensemble import Ensemble
+from models.networks.runners import Runner, on_grid, summarise
 from scada.arrays import Flags, Floats, Ints
 from scada.batch import Batch
 from scada.farm import Farm
@@ -39,20 +41,21 @@ class PaperEncoding:
 class PaperAutoencoder:
     rule = None
 
-    def __init__(self, encoding: PaperEncoding, ensemble: Ensemble, device: torch.device) -> None:
-        self.encoding, self.ensemble = encoding, ensemble.on_grid()
+    def __init__(
+        self, encoding: PaperEncoding, ensemble: Ensemble, device: torch.device, precision: torch.dtype = torch.float32
+    ) -> None:
+        self.encoding, self.ensemble, self._device = encoding, on_grid(ensemble), device
         self.reads = np.full(len(encoding.features.farm.signals), True)
         self._signals = np.flatnonzero(encoding.features.farm.monitored)
         nothing = torch.zeros(2 * len(encoding.centre), dtype=torch.bool)
-        self._run = ExactRunner(
-            self.ensemble.narrowed(nothing, nothing.float(), torch.from_numpy(self._signals)), device
-        )
+        narrowed = self.ensemble.narrowed(nothing, nothing.float(), torch.from_numpy(self._signals))
+        self._run = Runner(narrowed, device, precision)
 
     @classmethod
-    def from_tensors(cls, farm: Farm, tensors: dict[str, Tensor], device: torch.device) -> Self:
+    def from_tensors(cls, farm: Farm, tensors: dict[str, Tensor], device: torch.device, precision: torch.dtype) -> Self:
         features = Features(farm, tensors["running_above"].numpy(), remembers=False)
         encoding = PaperEncoding(features, tensors["centre"].numpy(), tensors["scale"].numpy())
-        return cls(encoding, Ensemble.from_tensors(tensors), device)
+        return cls(encoding, Ensemble.from_tensors(tensors), device, precision)
 
     def tensors(self) -> dict[str, Tensor]:
         arrays = {
@@ -70,9 +73,12 @@ class PaperAutoencoder:
 
     def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
         standard = np.full((5, *hidden.shape), np.nan)
-        for rows in in_blocks(len(inputs)):
+
+        def score(rows: slice) -> None:
             visible = self.encoding.visible(hidden[rows])
             encoded = torch.cat([self.encoding.values(inputs[rows]) * visible, visible], 1)
             standard[:3, rows, self._signals] = summarise(self._run(encoded))
+
+        in_blocks(score, len(inputs), self._device)
         means = slice(hidden.shape[1])
         return Expectation(*(standard * self.encoding.scale[means] + self.encoding.centre[means]))

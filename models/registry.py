@@ -17,9 +17,13 @@ from models.paper import PaperAutoencoder
 from models.single_target import SingleTarget
 from scada.farm import Farm
 
-DETECTORS: dict[str, Callable[[Farm, dict[str, torch.Tensor], torch.device], Detector]] = {
+Tensors = dict[str, torch.Tensor]
+
+_ENSEMBLES: dict[str, Callable[[Farm, Tensors, torch.device, torch.dtype], Detector]] = {
     "mae": MaskedAutoencoder.from_tensors,
     "mae-paper": PaperAutoencoder.from_tensors,
+}
+_OTHERS: dict[str, Callable[[Farm, Tensors, torch.device], Detector]] = {
     "cgan": partial(SingleTarget.from_tensors, Generator),
     "lstm": partial(SingleTarget.from_tensors, Lstm),
     "pinet": partial(SingleTarget.from_tensors, PiNet),
@@ -27,3 +31,11 @@ DETECTORS: dict[str, Callable[[Farm, dict[str, torch.Tensor], torch.device], Det
     "rnn": partial(Classifier.from_tensors, Rnn),
     "lightgbm": partial(Classifier.from_tensors, None),
 }
+LOADABLE = (*_ENSEMBLES, *_OTHERS)
+
+
+def build_detector(method: str, farm: Farm, tensors: Tensors, device: torch.device, precision: torch.dtype) -> Detector:
+    """Only the ensembles have a choice of precision."""
+    if method in _ENSEMBLES:
+        return _ENSEMBLES[method](farm, tensors, device, precision)
+    return _OTHERS[method](farm, tensors, device)

@@ -7,8 +7,9 @@ import numpy as np
 from models.bundle import Model
 from models.detector import Rule
 from monitor import stages
-from monitor.alerts import NORMAL, STAGES, Alarm, Turbine
+from monitor.alerts import NORMAL, STAGES, Alarm
 from monitor.state import State
+from monitor.turbine import Turbine
 from monitor.wording import Account, account_by_levels, account_by_rule
 from scada.arrays import Flags, Floats, Ints, cells
 from scada.times import to_datetime

@@ -8,7 +8,6 @@ import msgspec
 from msgspec import Struct
 
 from scada.farm import Farm
-from scada.notes import Notes
 from scada.times import to_datetime
 
 VERSION = 1
@@ -110,13 +109,3 @@ class Sender(Struct, frozen=True):
             "model": self.model,
             "simulated": self.farm.simulated,
         }
-
-
-class Turbine(Struct, frozen=True):
-    """One turbine's part in a batch."""
-
-    sender: Sender
-    trained_as: int
-    notes: Notes
-    repairs: list[tuple[str, int]]  # component and time of the events acted on
-    alerts: list[Alert]

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.alerts import Concentration, Turbine
+from monitor.alerts import Concentration
 from monitor.state import HISTORY_DAYS, AnomalyState
+from monitor.turbine import Turbine
 from scada.arrays import Flags, Floats, Ints, positions
 from scada.times import DAY, HOUR
 

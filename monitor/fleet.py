@@ -9,10 +9,11 @@ import numpy as np
 from models.bundle import Model
 from monitor import opinions
 from monitor.adoption import adopt
-from monitor.alerts import Alert, Sender, Turbine
+from monitor.alerts import Alert, Sender
 from monitor.health import Health
 from monitor.run import Run, Yardsticks
 from monitor.stored import Stored, decode_state, encode_state, pack, unpack
+from monitor.turbine import Turbine
 from scada.batch import Batch
 from scada.hours import Hours
 from scada.notes import Notes

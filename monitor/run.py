@@ -13,7 +13,6 @@ from models.bundle import Model
 from models.detector import Expectation
 from monitor import baseline, concentration, stages
 from monitor.alarms import Alarms
-from monitor.alerts import Turbine
 from monitor.health import Health
 from monitor.operation import Operation
 from monitor.sensors.checks import Hour, SensorChecks
@@ -21,6 +20,7 @@ from monitor.sensors.readings import describe
 from monitor.sensors.shifts import Shifts
 from monitor.state import State
 from monitor.tolerance import Tolerance
+from monitor.turbine import Turbine
 from scada.arrays import Flags, Floats, Ints, any_along, positions, ratio
 from scada.batch import Batch
 from scada.notes import Event, covered, repaired

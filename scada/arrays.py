@@ -22,6 +22,11 @@ def cells(flags: Flags) -> list[tuple[int, int]]:
     return [divmod(position, flags.shape[1]) for position in flags.ravel().nonzero()[0].tolist()]
 
 
+def slices(count: int, most: int = 512) -> list[slice]:
+    """Cuts `count` rows into runs, so that the arrays of one run stay small."""
+    return [slice(first, first + most) for first in range(0, count, most)]
+
+
 def ratio(numerator: Floats | Ints, denominator: Floats | Ints) -> Floats:
     """The quotient, NaN where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.nan, denominator)

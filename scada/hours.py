@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ MIN_SLOTS = 3
 # What loggers write in place of a reading.
 SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
 _DECIMALS = 6
+_AGES_APART = HOUR << 27  # past the year 9999
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,18 @@ def resample(records: Records, farm: Farm) -> Hours:
     filled[cells] = np.logical_or.reduceat(valid, slot_starts)
     means = np.where(filled.sum(1) >= MIN_SLOTS, _means(values, valid, hour_starts, farm.angles), np.nan)
     return Hours(hour * HOUR, means, slots)
+
+
+def resample_each(turbines: Sequence[Records], farm: Farm) -> list[Hours]:
+    """The same for many turbines in one pass, which lays their times out one after another."""
+    if not turbines:
+        return []
+    starts = np.arange(len(turbines) + 1) * _AGES_APART
+    time = np.concatenate([own.time + start for own, start in zip(turbines, starts, strict=False)])
+    hours = resample(Records(time, np.concatenate([own.values for own in turbines])), farm)
+    edges = np.searchsorted(hours.time, starts).tolist()
+    hours = Hours(hours.time % _AGES_APART, hours.values, hours.slots)
+    return [hours[first:end] for first, end in pairwise(edges)]
 
 
 def _means(values: Floats, counted: Flags, starts: Ints, angles: Flags) -> Floats:

@@ -1,34 +1,43 @@
 """The Faust application: two agents that hand micro-batches to their checkpointers."""
 
-from collections.abc import Awaitable, Callable, Sequence
+import dataclasses
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import faust
+from faust.transport.utils import DefaultSchedulingStrategy
+from faust.types import TP
 
 from streams.checkpoint import Checkpointer
-from streams.messages import Incoming, size_of
+from streams.messages import Delivery, Incoming
 from streams.readiness import Readiness
 from streams.security import kafka_security
 from streams.settings import Services
 
-BATCH = 2000
-BATCH_SECONDS = 0.1
-_LARGE_BYTES = 32 * 1024
-_LEFT_BEHIND = object()
+FETCH_RECORDS = 2000
+BATCH_FETCHES = 12
+BATCH_SECONDS = 0.05
+_COMMIT_SECONDS = 2.0
+# Faust's buffers count events, not bytes. A fetch that unpacks to more than this is read again when its turn comes.
+_LARGE_BYTES = 8 * 1024 * 1024
 
 
-class _Light(faust.Schema[Any, Any]):
-    """Faust's buffers count messages, not bytes. A large one is dropped from them, and so read again alone."""
+class _WholeFetches(DefaultSchedulingStrategy):
+    """Faust spends as long on an event as all our work on a record takes. So one event is a partition's whole fetch."""
 
-    def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
-        return None
+    def iterate(self, records: Mapping[TP, list[Any]]) -> Iterator[tuple[TP, Any]]:
+        for where, fetched in records.items():
+            if messages := [Incoming.of(record) for record in fetched]:
+                kept = messages if sum(message.size for message in messages) <= _LARGE_BYTES else []
+                delivery = Delivery(kept, messages[-1].offset + 1)
+                yield where, dataclasses.replace(fetched[-1], key=None, value=delivery, headers=())
 
+
+class _AsDelivered(faust.Schema[Any, Any]):
     def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
-        if size_of(message) > _LARGE_BYTES:
-            message.key, message.value, message.headers = None, _LEFT_BEHIND, ()
-        return True
+        return message.value
 
 
 def _credentials() -> Any:
@@ -59,34 +68,44 @@ def build_app(
         consumer_auto_offset_reset="earliest",
         broker_session_timeout=session,
         broker_heartbeat_interval=min(3.0, session / 6),
-        broker_max_poll_records=BATCH,
-        stream_buffer_maxsize=2 * BATCH,
+        broker_max_poll_records=FETCH_RECORDS,
+        ConsumerScheduler=_WholeFetches,
+        stream_buffer_maxsize=BATCH_FETCHES,
         # An unfinished batch is safe to abandon, and must not hold up a rebalance while Redis is away.
         stream_wait_empty=False,
         stream_recovery_delay=0,
     )
+    finished: dict[TP, int] = {}
     for name, checkpointer in (("resample", resample), ("score", score)):
-        app.agent(app.topic(checkpointer.topic, schema=_Light()), name=name)(_agent(checkpointer, readiness))
+        # Faust's own acknowledgements expect an event for every offset.
+        topic = app.topic(checkpointer.topic, schema=_AsDelivered(), acks=False)
+        app.agent(topic, name=name)(_agent(checkpointer, readiness, finished))
+
+    async def commit_offsets() -> None:
+        """So that a new owner starts near its position in Redis, and Kafka's own tools show the lag."""
+        offsets = {where: finished.pop(where) for where in list(finished)}
+        if offsets:
+            await app.consumer._commit_offsets(offsets)  # type: ignore[attr-defined]
+
+    app.timer(_COMMIT_SECONDS)(commit_offsets)
     return app
 
 
-def _agent(checkpointer: Checkpointer, readiness: Readiness) -> Callable[[Any], Awaitable[None]]:
+def _agent(
+    checkpointer: Checkpointer, readiness: Readiness, finished: dict[TP, int]
+) -> Callable[[Any], Awaitable[None]]:
     async def agent(stream: Any) -> None:
-        # `take` would acknowledge a batch even if processing it had raised.
-        async for events in stream.noack_take(BATCH, within=BATCH_SECONDS):
-            for partition, messages in _by_partition(events).items():
-                whole = [message for message in messages if message.value is not _LEFT_BEHIND]
-                process = partial(checkpointer.process, partition, whole, messages[-1].offset + 1)
-                await readiness.patiently(checkpointer.topic, process)
-            for event in events:
-                await stream.ack(event)
+        async for events in stream.noack_take(BATCH_FETCHES, within=BATCH_SECONDS):
+            deliveries = _by_partition(events)
+            await readiness.patiently(checkpointer.topic, partial(checkpointer.process, deliveries))
+            finished.update({TP(checkpointer.topic, partition): own.end for partition, own in deliveries.items()})
 
     return agent
 
 
-def _by_partition(events: Sequence[Any]) -> dict[int, list[Incoming]]:
-    partitions: dict[int, list[Incoming]] = {}
-    for m in (event.message for event in events):
-        incoming = Incoming(m.topic, m.partition, m.offset, m.key, m.value, m.headers or ())
-        partitions.setdefault(m.partition, []).append(incoming)
-    return partitions
+def _by_partition(events: Sequence[Any]) -> dict[int, Delivery]:
+    deliveries: dict[int, Delivery] = {}
+    for event in events:
+        before = deliveries.get(event.message.partition, Delivery([], 0))
+        deliveries[event.message.partition] = Delivery([*before.messages, *event.value.messages], event.value.end)
+    return deliveries

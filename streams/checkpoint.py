@@ -13,20 +13,23 @@ messages during a rebalance, and Redis can lose its last second, so a gap is rea
 
 import asyncio
 import os
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from streams.ledger import Change, Ledger, Position
+from streams.change import Change, Changes
+from streams.ledger import Entry, Ledger, Position
 from streams.link import Link
-from streams.messages import Incoming
+from streams.messages import Delivery, Incoming
 from streams.metrics import Metrics
 
-Step = Callable[[Sequence[Incoming]], Awaitable[Change]]
+Step = Callable[[Sequence[Incoming]], Awaitable[Changes]]
 
 
 @dataclass
 class Checkpointer:
+    """Several partitions share one computation, but each is committed on its own."""
+
     topic: str
     ledger: Ledger
     step: Step
@@ -34,51 +37,69 @@ class Checkpointer:
     metrics: Metrics
     busy: asyncio.Lock = field(default_factory=asyncio.Lock)
 
-    async def process(self, partition: int, delivered: Sequence[Incoming], end: int) -> None:
-        """Bring the partition up to offset `end`, using the `delivered` messages as far as they go."""
-        while True:
+    async def process(self, deliveries: Mapping[int, Delivery]) -> None:
+        """Bring each partition up to its delivery's end."""
+        waiting = dict(deliveries)
+        while waiting:
             async with self.busy:
-                position = await self._settled(partition)
-                if position.offset >= end:
-                    return
-                new = enumerate((m for m in delivered if m.offset >= position.offset), position.offset)
-                batch = [message for _, message in takewhile(lambda pair: pair[0] == pair[1].offset, new)]
-                reached = position.offset + len(batch)
-                if not batch:
-                    batch, reached = await self.link.read(self.topic, partition, position.offset, end)
-                    self.metrics.reread.inc(len(batch))
-                if await self._commit(partition, position, reached, await self.step(batch)) and reached >= end:
-                    return
+                positions = await self._settled(list(waiting))
+                waiting = {p: delivery for p, delivery in waiting.items() if positions[p].offset < delivery.end}
+                if batches := await self._batches(waiting, positions):
+                    changes = await self.step([message for batch in batches.values() for message in batch.messages])
+                    entries = {p: _entry(positions[p], batch.end, changes[p]) for p, batch in batches.items()}
+                    for partition in await self._commit(entries):
+                        if batches[partition].end >= waiting[partition].end:
+                            del waiting[partition]
 
     async def when_caught_up(self, partition: int, end: int, step: Callable[[], Awaitable[Change]]) -> None:
         """Apply a change that no message causes, unless messages before `end` are still waiting."""
         async with self.busy:
-            position = await self._settled(partition)
+            position = (await self._settled([partition]))[partition]
             if position.offset >= end and (change := await step()).turbines:
-                await self._commit(partition, position, position.offset, change)
+                await self._commit({partition: _entry(position, position.offset, change)})
 
     async def rewind(self, partition: int, expected: int) -> None:
         """Start a partition again whose topic was replaced. Hours that were already scored are skipped."""
         async with self.busy:
-            position = await self._settled(partition)
+            position = (await self._settled([partition]))[partition]
             if position.offset == expected:
-                await self._commit(partition, position, 0, Change())
+                await self._commit({partition: _entry(position, 0, Change())})
 
-    async def _settled(self, partition: int) -> Position:
-        position = await self.ledger.position(partition)
-        await self._send(partition, position)
-        return position
+    async def _settled(self, partitions: Sequence[int]) -> dict[int, Position]:
+        positions = await self.ledger.positions(partitions)
+        await self._send(positions)
+        return positions
 
-    async def _commit(self, partition: int, read: Position, offset: int, change: Change) -> bool:
-        # A random revision, not a count: after Redis has lost writes, a count would come round again.
-        written = Position(offset, os.urandom(8), change.outbox)
-        if not await self.ledger.commit(partition, read, written, change):
-            return False
-        self.metrics.count(change.counts)
-        await self._send(partition, written)
-        return True
+    async def _batches(self, waiting: Mapping[int, Delivery], positions: Mapping[int, Position]) -> dict[int, Delivery]:
+        """Each partition's next messages, with none left out."""
+        batches, keys = {}, set[bytes | None]()
+        for partition, delivery in waiting.items():
+            start = positions[partition].offset
+            new = enumerate((m for m in delivery.messages if m.offset >= start), start)
+            unbroken = [message for _, message in takewhile(lambda pair: pair[0] == pair[1].offset, new)]
+            batch = Delivery(unbroken, start + len(unbroken))
+            if not unbroken:
+                batch = await self.link.read(self.topic, partition, start, delivery.end)
+                self.metrics.reread.inc(len(batch.messages))
+            # Clients of two kinds can put one turbine in two partitions. Its state is committed with one at a time.
+            if keys.isdisjoint(own := {message.key for message in batch.messages}):
+                batches[partition] = batch
+                keys |= own
+        return batches
 
-    async def _send(self, partition: int, position: Position) -> None:
-        if position.outbox:
-            await self.link.send(position.outbox)
-            await self.ledger.mark_sent(partition, position)
+    async def _commit(self, entries: Mapping[int, Entry]) -> list[int]:
+        committed = await self.ledger.commit(entries)
+        for partition in committed:
+            self.metrics.count(entries[partition].change.counts)
+        await self._send({partition: entries[partition].written for partition in committed})
+        return committed
+
+    async def _send(self, positions: Mapping[int, Position]) -> None:
+        if unsent := {partition: position for partition, position in positions.items() if position.outbox}:
+            await self.link.send([message for position in unsent.values() for message in position.outbox])
+            await self.ledger.mark_sent(unsent)
+
+
+def _entry(read: Position, offset: int, change: Change) -> Entry:
+    # A random revision, not a count: after Redis has lost writes, a count would come round again.
+    return Entry(read, Position(offset, os.urandom(8), change.outbox), change)

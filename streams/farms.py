@@ -1,13 +1,11 @@
 """The farms that a worker serves, each with its models, which can be replaced while the worker runs."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import torch
-
-from models.bundle import Model, load_model
+from models.bundle import Model
 from monitor.fleet import Monitor
 from scada.errors import InputError
 from scada.farm import Farm
@@ -16,13 +14,15 @@ log = logging.getLogger("windwarden")
 
 
 class ServedFarms:
-    def __init__(self, folders: Sequence[Path], device: torch.device, false_alarms_per_year: float | None) -> None:
-        self._device, self._rate = device, false_alarms_per_year
+    def __init__(
+        self, folders: Sequence[Path], load: Callable[[Path], Model], false_alarms_per_year: float | None
+    ) -> None:
+        self._load, self._rate = load, false_alarms_per_year
         self._seen = {folder: _fingerprint(folder) for folder in folders}
         self._folders: dict[str, list[Path]] = {}
         models: dict[str, list[Model]] = {}
         for folder in folders:
-            model = load_model(folder, device)
+            model = load(folder)
             models.setdefault(model.farm.name, []).append(model)
             self._folders.setdefault(model.farm.name, []).append(folder)
         self.monitors = {name: Monitor.of(own, self._rate) for name, own in models.items()}
@@ -40,7 +40,7 @@ class ServedFarms:
                 continue
             self._seen |= now
             try:
-                monitor = Monitor.of([load_model(folder, self._device) for folder in folders], self._rate)
+                monitor = Monitor.of(list(map(self._load, folders)), self._rate)
                 if monitor.farm.name != name:
                     raise InputError(f"{folders[0]} is now a model of farm {monitor.farm.name!r}.")
             except Exception as error:  # whatever is wrong with the new model, the old one works

@@ -11,9 +11,8 @@ from aiokafka.errors import KafkaConnectionError, KafkaError, TopicAlreadyExists
 from scada.errors import InputError
 from scada.times import DAY
 from streams.security import kafka_security
-from streams.settings import Services, TopicKind
+from streams.settings import DEFAULT_PARTITIONS, Services, TopicKind
 
-DEFAULT_PARTITIONS = 6
 # A refused message travels whole, inside another one.
 MAX_REJECTED_BYTES = 8 * 1024 * 1024
 KAFKA_ERRORS = (KafkaError, OSError)

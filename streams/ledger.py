@@ -1,11 +1,13 @@
 """An agent's progress in Redis: its position in each partition, its turbines' states, its unsent output."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
 
 import msgspec
-from msgspec import Struct
 
+from streams.change import Change
+from streams.messages import Outgoing
 from streams.redis import Client, check_format
 from streams.settings import Services, TopicKind
 
@@ -29,13 +31,6 @@ class RedisEmptied(Exception):
     """Redis has lost Windwarden's keys, and the masks with them."""
 
 
-class Outgoing(Struct, array_like=True):
-    topic: TopicKind
-    key: bytes | None
-    value: bytes
-    type: str | None = None  # sent as a header
-
-
 @dataclass(frozen=True)
 class Position:
     offset: int  # of the next message to process
@@ -43,13 +38,13 @@ class Position:
     outbox: list[Outgoing]
 
 
-@dataclass
-class Change:
-    """What one batch does. `turbines` maps `farm/turbine` to its new state, and a summary for the metrics."""
+@dataclass(frozen=True)
+class Entry:
+    """A partition's change, which leads from the position that was `read` to the one that is `written`."""
 
-    turbines: dict[str, tuple[bytes, bytes]] = field(default_factory=dict)
-    outbox: list[Outgoing] = field(default_factory=list)
-    counts: list[tuple[str, str]] = field(default_factory=list)  # for `Metrics.count`, once committed
+    read: Position
+    written: Position
+    change: Change
 
 
 _decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
@@ -64,18 +59,21 @@ def _require(version: bytes | None) -> None:
 class Ledger:
     def __init__(self, redis: Client, services: Services, topic: TopicKind) -> None:
         self._redis, self._services, self._topic = redis, services, topic
-        self._commit, self._mark_sent = redis.register_script(_COMMIT), redis.register_script(_MARK_SENT)
 
     async def check(self) -> None:
         _require(await self._redis.get(self._services.key("format")))
 
-    async def position(self, partition: int) -> Position:
+    async def positions(self, partitions: Sequence[int]) -> dict[int, Position]:
         pipeline = self._redis.pipeline()
         pipeline.get(self._services.key("format"))
-        pipeline.hmget(self._key("position", partition), "offset", "revision", "outbox")
-        version, (offset, revision, outbox) = await pipeline.execute()
+        for partition in partitions:
+            pipeline.hmget(self._key("position", partition), "offset", "revision", "outbox")
+        version, *stored = await pipeline.execute()
         _require(version)
-        return Position(int(offset or 0), revision or b"", _decode_outbox(outbox) if outbox else [])
+        return {
+            partition: Position(int(offset or 0), revision or b"", _decode_outbox(outbox) if outbox else [])
+            for partition, (offset, revision, outbox) in zip(partitions, stored, strict=True)
+        }
 
     async def offsets(self, partitions: Sequence[int]) -> list[tuple[int, bool]]:
         """Each partition's offset, and whether it has unsent output."""
@@ -108,20 +106,30 @@ class Ledger:
         stored = await self._redis.hgetall(self._key("summaries", partition))
         return {key.decode(): summary for key, summary in stored.items()}
 
-    async def commit(self, partition: int, read: Position, written: Position, change: Change) -> bool:
-        """False, and nothing written, if the position is no longer `read`."""
+    async def commit(self, entries: Mapping[int, Entry]) -> list[int]:
+        """Returns the partitions that were written. Of one whose position has moved since, nothing is."""
+        pipeline = self._redis.pipeline(transaction=False)
+        for partition, entry in entries.items():
+            keys, values = self._arguments(partition, entry)
+            pipeline.eval(_COMMIT, len(keys), *keys, *values)
+        return list(compress(entries, await pipeline.execute()))
+
+    async def mark_sent(self, positions: Mapping[int, Position]) -> None:
+        pipeline = self._redis.pipeline(transaction=False)
+        for partition, position in positions.items():
+            pipeline.eval(_MARK_SENT, 1, self._key("position", partition), position.revision)
+        await pipeline.execute()
+
+    def _arguments(self, partition: int, entry: Entry) -> tuple[list[str], list[bytes | str | int]]:
         keys = [self._services.key("format"), self._key("position", partition), self._key("summaries", partition)]
-        values: list[bytes | str | int] = [read.revision, written.revision, written.offset]
-        values.append(msgspec.msgpack.encode(written.outbox) if written.outbox else b"")
-        for key, (state, summary) in change.turbines.items():
+        values: list[bytes | str | int] = [entry.read.revision, entry.written.revision, entry.written.offset]
+        values.append(msgspec.msgpack.encode(entry.written.outbox) if entry.written.outbox else b"")
+        for key, (state, summary) in entry.change.turbines.items():
             farm, _, turbine = key.partition("/")
             if (states := self._key("states", farm)) not in keys:
                 keys.append(states)
             values += [keys.index(states) + 1, turbine, state, key, summary]
-        return bool(await self._commit(keys, values))
-
-    async def mark_sent(self, partition: int, position: Position) -> None:
-        await self._mark_sent([self._key("position", partition)], [position.revision])
+        return keys, values
 
     def _key(self, what: str, which: str | int) -> str:
         return self._services.key(self._topic, what, which)

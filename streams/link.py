@@ -10,8 +10,8 @@ from aiokafka import TopicPartition
 from aiokafka.errors import MessageSizeTooLargeError
 
 from streams import kafka
-from streams.ledger import Outgoing
-from streams.messages import Incoming, without_original
+from streams.messages import Delivery, Incoming, Outgoing
+from streams.rejected import without_original
 from streams.settings import Services
 
 _ANSWER_SECONDS = 5
@@ -46,8 +46,8 @@ class Link:
             ends = await consumer.end_offsets([TopicPartition(topic, partition) for partition in partitions])
         return [ends[TopicPartition(topic, partition)] for partition in partitions]
 
-    async def read(self, topic: str, partition: int, start: int, end: int) -> tuple[list[Incoming], int]:
-        """Some of the messages from `start` up to `end`, and the offset after them.
+    async def read(self, topic: str, partition: int, start: int, end: int) -> Delivery:
+        """All messages from `start` to some offset up to `end`.
 
         Offsets may have no message: transactions leave markers, and retention deletes old ones.
         """
@@ -64,9 +64,7 @@ class Link:
                     log.warning(
                         "%s partition %d: retention deleted offsets %d to %d", topic, partition, start, oldest - 1
                     )
-        return [
-            Incoming(topic, partition, m.offset, m.key, m.value, m.headers) for m in found if start <= m.offset < end
-        ], reached
+        return Delivery([Incoming.of(record) for record in found if start <= record.offset < end], reached)
 
     async def close(self) -> None:
         self._clients.clear()

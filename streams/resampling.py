@@ -2,25 +2,41 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import msgspec
 
 from scada.farm import Farm
-from scada.hours import resample
+from scada.hours import resample_each
 from scada.messages import Record, Refusal, decode_record, turbine_key
 from scada.times import DAY, iso
 from scada.windows import Readings, Windows, as_records
+from streams.change import Change, Changes
 from streams.farms import ServedFarms
-from streams.ledger import Change, Ledger, Outgoing
-from streams.messages import Incoming, hour_messages, rejection
+from streams.hourly import hour_messages
+from streams.ledger import Ledger
+from streams.messages import Incoming, Outgoing
 from streams.summaries import Arrival, decode_arrival
 
 MAX_TURBINES_PER_FARM = 5000
 
 _decode_windows = msgspec.msgpack.Decoder(Windows).decode
 _decode_receipt = msgspec.msgpack.Decoder(Incoming).decode
+
+Arrivals = dict[str, list[tuple[Incoming, Record]]]  # by `farm/turbine`
+
+
+@dataclass(frozen=True)
+class _Turbine:
+    """After it has taken its records."""
+
+    key: str
+    change: Change  # of its partition
+    windows: Windows
+    closed: dict[int, Readings]
+    arrived: float
 
 
 @dataclass(frozen=True)
@@ -29,28 +45,29 @@ class Resampling:
     served: ServedFarms
     grace: int
 
-    async def __call__(self, messages: Sequence[Incoming]) -> Change:
-        change, farms, now = Change(), self.served.farms, time.time()
-        arrivals = await asyncio.to_thread(_read, messages, farms, now, change)
+    async def __call__(self, messages: Sequence[Incoming]) -> Changes:
+        changes, farms, now = Changes(Change), self.served.farms, time.time()
+        arrivals = await asyncio.to_thread(_read, messages, farms, now, changes)
         stored = await self.ledger.states(list(arrivals))
-        await self._limit_turbines(arrivals, stored, change)
-        await asyncio.to_thread(self._window, arrivals, stored, farms, now, change)
-        return change
+        await self._limit_turbines(arrivals, stored, changes)
+        await asyncio.to_thread(self._window, arrivals, stored, farms, now, changes)
+        return changes
 
     async def close_silent(self, partition: int, silent_since: float) -> Change:
         """Close the hours of turbines from which nothing has arrived since then."""
-        change, farms = Change(), self.served.farms
+        change, farms, turbines = Change(), self.served.farms, defaultdict[str, list[_Turbine]](list)
         summaries = {key: decode_arrival(raw) for key, raw in (await self.ledger.summaries(partition)).items()}
         silent = [key for key, last in summaries.items() if last.open and last.arrived < silent_since]
         for key, state in (await self.ledger.states(silent)).items():
-            if farm := farms.get(key.partition("/")[0]):
-                windows = _decode_windows(state)
-                _finish(change, key, farm, windows, windows.close_all(), summaries[key].arrived)
+            windows = _decode_windows(state)
+            turbines[key.partition("/")[0]].append(
+                _Turbine(key, change, windows, windows.close_all(), summaries[key].arrived)
+            )
+        for name in turbines.keys() & farms.keys():
+            _finish(turbines[name], farms[name])
         return change
 
-    async def _limit_turbines(
-        self, arrivals: dict[str, list[tuple[Incoming, Record]]], stored: Mapping[str, bytes], change: Change
-    ) -> None:
+    async def _limit_turbines(self, arrivals: Arrivals, stored: Mapping[str, bytes], changes: Changes) -> None:
         counts: dict[str, int] = {}
         for key in [key for key in arrivals if key not in stored]:
             farm = key.partition("/")[0]
@@ -58,53 +75,45 @@ class Resampling:
             if counts[farm] > MAX_TURBINES_PER_FARM:
                 refusal = Refusal("too_many_turbines", f"farm {farm!r} has {MAX_TURBINES_PER_FARM} turbines already")
                 for message, _ in arrivals.pop(key):
-                    refuse(change, message, refusal)
+                    changes[message.partition].refuse(message, refusal)
 
     def _window(
-        self,
-        arrivals: Mapping[str, list[tuple[Incoming, Record]]],
-        stored: Mapping[str, bytes],
-        farms: Mapping[str, Farm],
-        now: float,
-        change: Change,
+        self, arrivals: Arrivals, stored: Mapping[str, bytes], farms: Mapping[str, Farm], now: float, changes: Changes
     ) -> None:
+        turbines = defaultdict[str, list[_Turbine]](list)
         for key, records in arrivals.items():
             windows = _decode_windows(stored[key]) if key in stored else Windows()
-            farm, closed = farms[records[0][1].farm], dict[int, Readings]()
+            change, farm, closed = changes[records[0][0].partition], farms[records[0][1].farm], dict[int, Readings]()
             for message, record in records:
                 for receipt, refusal in windows.add(record, msgspec.msgpack.encode(message), self.grace):
-                    refuse(change, _decode_receipt(receipt), refusal)
+                    change.refuse(_decode_receipt(receipt), refusal)
                 closed |= windows.close_due(farm, self.grace)
-            _finish(change, key, farm, windows, closed, now)
+            turbines[farm.name].append(_Turbine(key, change, windows, closed, now))
+        for name, own in turbines.items():
+            _finish(own, farms[name])
 
 
-def refuse(change: Change, message: Incoming, refusal: Refusal) -> None:
-    change.outbox.append(rejection(message, refusal))
-    change.counts.append(("rejected", refusal.reason))
-
-
-def _read(
-    messages: Sequence[Incoming], farms: Mapping[str, Farm], now: float, change: Change
-) -> dict[str, list[tuple[Incoming, Record]]]:
-    arrivals: dict[str, list[tuple[Incoming, Record]]] = {}
-    change.counts += [("records", "")] * len(messages)
+def _read(messages: Sequence[Incoming], farms: Mapping[str, Farm], now: float, changes: Changes) -> Arrivals:
+    arrivals: Arrivals = {}
     for message in messages:
+        changes[message.partition].counts.append(("records", ""))
         try:
             record = decode_record(message.key, message.value, farms)
             if record.time > now + DAY:
                 raise Refusal("future", f"{iso(record.time)} is more than a day after the worker's clock")
         except Refusal as refusal:
-            refuse(change, message, refusal)
+            changes[message.partition].refuse(message, refusal)
         else:
             arrivals.setdefault(turbine_key(record.farm, record.turbine), []).append((message, record))
     return arrivals
 
 
-def _finish(change: Change, key: str, farm: Farm, windows: Windows, closed: dict[int, Readings], now: float) -> None:
-    if closed:
-        hours = resample(as_records(closed, farm), farm)
-        change.outbox += [
-            Outgoing("hourly", key.encode(), m) for m in hour_messages(farm, key.partition("/")[2], hours)
-        ]
-    summary = Arrival(now, windows.clock, bool(windows.open))
-    change.turbines[key] = msgspec.msgpack.encode(windows), msgspec.json.encode(summary)
+def _finish(turbines: Sequence[_Turbine], farm: Farm) -> None:
+    """Add the closed hours and the new states to the changes."""
+    closing = [turbine for turbine in turbines if turbine.closed]
+    for turbine, hours in zip(closing, resample_each([as_records(t.closed, farm) for t in closing], farm), strict=True):
+        messages = hour_messages(farm, turbine.key.partition("/")[2], hours)
+        turbine.change.outbox.extend(Outgoing("hourly", turbine.key.encode(), message) for message in messages)
+    for turbine in turbines:
+        summary = Arrival(turbine.arrived, turbine.windows.clock, bool(turbine.windows.open))
+        turbine.change.turbines[turbine.key] = msgspec.msgpack.encode(turbine.windows), msgspec.json.encode(summary)

@@ -9,7 +9,8 @@ import msgspec
 
 from monitor.alerts import Alert
 from monitor.health import HealthMessage
-from streams.messages import HourMessage, Rejected
+from streams.hourly import HourMessage
+from streams.rejected import Rejected
 
 
 class Record(msgspec.Struct):

@@ -11,13 +11,20 @@ from monitor.fleet import Job, Monitor, Outcome
 from monitor.health import Health
 from scada.messages import Refusal, turbine_key
 from scada.notes import Notes
+from streams.change import Change, Changes
 from streams.farms import ServedFarms
-from streams.ledger import Change, Ledger, Outgoing
-from streams.messages import HourMessage, Incoming, as_hours, decode_hour
+from streams.hourly import HourMessage, as_hours, decode_hour
+from streams.ledger import Ledger
+from streams.messages import Incoming, Outgoing
 from streams.metrics import Metrics
 from streams.notes import NoteStore
-from streams.resampling import refuse
 from streams.summaries import Condition
+
+
+@dataclass(frozen=True)
+class _Turbine:
+    change: Change  # of its partition
+    hours: list[HourMessage]
 
 
 @dataclass(frozen=True)
@@ -27,51 +34,49 @@ class Scoring:
     notes: NoteStore
     metrics: Metrics
 
-    async def __call__(self, messages: Sequence[Incoming]) -> Change:
-        change, monitors = Change(), self.served.monitors
-        hours = _read(messages, monitors, change)
-        states = await self.ledger.states(list(hours))
-        notes = dict(zip(hours, await self.notes.about(list(hours)), strict=True))
-        # On the event loop, inference would stall Faust's commits and timers.
-        await asyncio.to_thread(self._score, hours, states, notes, monitors, change)
-        return change
+    async def __call__(self, messages: Sequence[Incoming]) -> Changes:
+        changes, monitors = Changes(Change), self.served.monitors
+        # On the event loop, decoding and inference would stall Faust's timers.
+        turbines = await asyncio.to_thread(_read, messages, monitors, changes)
+        states = await self.ledger.states(list(turbines))
+        notes = dict(zip(turbines, await self.notes.about(list(turbines)), strict=True))
+        await asyncio.to_thread(self._score, turbines, states, notes, monitors)
+        return changes
 
     def _score(
         self,
-        hours: Mapping[str, list[HourMessage]],
+        turbines: Mapping[str, _Turbine],
         states: Mapping[str, bytes],
         notes: Mapping[str, Notes],
         monitors: Mapping[str, Monitor],
-        change: Change,
     ) -> None:
         jobs: dict[str, list[Job]] = {}
-        for key, own in hours.items():
-            farm = monitors[own[0].farm].farm
-            jobs.setdefault(farm.name, []).append(Job(own[0].turbine, as_hours(own, farm), notes[key], states.get(key)))
+        for key, turbine in turbines.items():
+            farm, name = monitors[turbine.hours[0].farm].farm, turbine.hours[0].turbine
+            jobs.setdefault(farm.name, []).append(Job(name, as_hours(turbine.hours, farm), notes[key], states.get(key)))
         for name, farm_jobs in jobs.items():
             with self.metrics.scoring_seconds.time():
                 outcomes = monitors[name].advance(farm_jobs)
-            _report([outcome for outcome in outcomes if len(outcome.health.time)], change)
+            _report([outcome for outcome in outcomes if len(outcome.health.time)], turbines)
 
 
-def _read(
-    messages: Sequence[Incoming], monitors: Mapping[str, Monitor], change: Change
-) -> dict[str, list[HourMessage]]:
-    hours: dict[str, list[HourMessage]] = {}
+def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], changes: Changes) -> dict[str, _Turbine]:
+    turbines: dict[str, _Turbine] = {}
     for message in messages:
+        change = changes[message.partition]
         try:
             hour = decode_hour(message.value or b"")
         except (msgspec.MsgspecError, ValueError, RecursionError) as error:
-            refuse(change, message, Refusal("schema", f"not an hour from the resample agent: {error}"))
+            change.refuse(message, Refusal("schema", f"not an hour from the resample agent: {error}"))
             continue
         if hour.farm in monitors:
-            hours.setdefault(turbine_key(hour.farm, hour.turbine), []).append(hour)
+            turbines.setdefault(turbine_key(hour.farm, hour.turbine), _Turbine(change, [])).hours.append(hour)
         else:
-            refuse(change, message, Refusal("unknown_farm", f"this worker has no model for farm {hour.farm!r}"))
-    return hours
+            change.refuse(message, Refusal("unknown_farm", f"this worker has no model for farm {hour.farm!r}"))
+    return turbines
 
 
-def _report(outcomes: Sequence[Outcome], change: Change) -> None:
+def _report(outcomes: Sequence[Outcome], turbines: Mapping[str, _Turbine]) -> None:
     if not outcomes:
         return
     senders = [outcome.sender for outcome in outcomes for _ in range(len(outcome.health.time))]
@@ -79,6 +84,7 @@ def _report(outcomes: Sequence[Outcome], change: Change) -> None:
     for outcome in outcomes:
         farm, health = outcome.sender.farm.name, list(islice(messages, len(outcome.health.time)))
         key = turbine_key(farm, outcome.sender.turbine)
+        change = turbines[key].change
         change.outbox += [Outgoing("health", key.encode(), encode(message)) for message in health]
         change.outbox += [Outgoing("alerts", key.encode(), encode(alert), alert.type) for alert in outcome.alerts]
         change.counts += [("hours", farm)] * len(health) + [("alerts", alert.type) for alert in outcome.alerts]

@@ -7,6 +7,7 @@ from typing import Literal
 from scada.errors import InputError
 
 TopicKind = Literal["scada", "hourly", "health", "alerts", "rejected"]
+DEFAULT_PARTITIONS = 6
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,9 +7,10 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from streams.change import Change
 from streams.checkpoint import Checkpointer
-from streams.ledger import Change
 from streams.link import Link
+from streams.messages import Delivery
 from streams.readiness import OUTAGES, Readiness
 
 TICK_SECONDS = 1.0
@@ -69,14 +70,14 @@ class Upkeep:
             # Tansu reports the start of the last batch as the end, so ask for the last message that was read.
             if (
                 offset > max(end, watch.verified)
-                and (await self.link.read(checkpointer.topic, partition, offset - 1, offset))[0]
+                and (await self.link.read(checkpointer.topic, partition, offset - 1, offset)).messages
             ):
                 watch.verified = offset
             if offset > max(end, watch.verified):
                 log.warning("%s partition %d is shorter than was read; reading it again", checkpointer.topic, partition)
                 await checkpointer.rewind(partition, offset)
             elif unsent or now - watch.moved > STALL_SECONDS:
-                await checkpointer.process(partition, [], offset if unsent else min(end, offset + 20_000))
+                await checkpointer.process({partition: Delivery([], offset if unsent else min(end, offset + 20_000))})
                 # This was no sign of life from Faust, so the next tick goes on at once.
                 [(watch.offset, _)] = await checkpointer.ledger.offsets([partition])
             elif self.close_silent and self._is_time_to_check(watch, now):

@@ -11,12 +11,11 @@ from pathlib import Path
 import faust
 from redis.exceptions import RedisError
 
-from scada.windows import DEFAULT_GRACE
 from streams import redis
 from streams.agents import build_app
 from streams.checkpoint import Checkpointer
 from streams.farms import ServedFarms
-from streams.kafka import DEFAULT_PARTITIONS, ensure_topics
+from streams.kafka import ensure_topics
 from streams.ledger import Ledger
 from streams.link import Link
 from streams.metrics import Metrics
@@ -35,12 +34,12 @@ log = logging.getLogger("windwarden")
 
 @dataclass(frozen=True)
 class WorkerOptions:
-    host: str = "127.0.0.1"
-    port: int = 9464
-    partitions: int = DEFAULT_PARTITIONS
-    grace: int = DEFAULT_GRACE
-    silence: float = 1800.0
-    session_timeout: float = 30.0
+    host: str
+    port: int
+    partitions: int
+    grace: int  # seconds, as are the next two
+    silence: float
+    session_timeout: float
 
 
 class Worker:

@@ -90,7 +90,7 @@ class WorkerProcess:
         self.port = free_port()
         self.log_path = rig.folder / f"worker-{self.port}.log"
         arguments = [part for folder in models for part in ("--model", folder)]
-        arguments += ["--metrics-port", self.port, "--partitions", 3, "--session-timeout", 6, *options]
+        arguments += ["--metrics-port", self.port, "--partitions", rig.partitions, "--session-timeout", 6, *options]
         with self.log_path.open("wb") as log:
             self.process = subprocess.Popen(
                 [WINDWARDEN, "run", *map(str, arguments)],
@@ -134,8 +134,8 @@ class WorkerProcess:
 class Rig:
     """One installation: its own topics and Redis keys on a shared stack."""
 
-    def __init__(self, stack, folder, model_folder):
-        self.stack, self.folder, self.model_folder = stack, folder, model_folder
+    def __init__(self, stack, folder, model_folder, partitions=3):
+        self.stack, self.folder, self.model_folder, self.partitions = stack, folder, model_folder, partitions
         self.prefix, self.workers = f"t{uuid.uuid4().hex[:8]}", []
         self.redis = redis.Redis.from_url(stack.redis, protocol=2)
         self.env = {
@@ -187,6 +187,19 @@ class Rig:
         keys = self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
         return sum(int(self.redis.hget(key, "offset")) for key in keys)
 
+    def committed(self, topic):
+        """As Kafka's own tools see the workers' progress."""
+
+        async def ask():
+            group = f"{self.prefix}.windwarden"
+            async with AIOKafkaConsumer(
+                bootstrap_servers=self.stack.kafka, group_id=group, enable_auto_commit=False
+            ) as consumer:
+                parts = [TopicPartition(f"{self.prefix}.{topic}", number) for number in range(self.partitions)]
+                return sum([await consumer.committed(part) or 0 for part in parts])
+
+        return in_own_loop(ask())
+
     def drained(self, seconds=180):
         """Wait until all input is processed and all output sent."""
 
@@ -213,7 +226,7 @@ class Rig:
     def _with_ends(self, topic, use):
         async def session():
             async with AIOKafkaConsumer(bootstrap_servers=self.stack.kafka, enable_auto_commit=False) as consumer:
-                parts = [TopicPartition(f"{self.prefix}.{topic}", number) for number in range(3)]
+                parts = [TopicPartition(f"{self.prefix}.{topic}", number) for number in range(self.partitions)]
                 ends = await consumer.end_offsets(parts)
                 # Tansu reports the start of the last batch as the end.
                 for part in [part for part in parts if ends[part] and not self.stack.is_apache_kafka]:

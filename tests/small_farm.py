@@ -21,8 +21,8 @@ from scada.hours import Records, resample
 from scada.notes import Notes
 from scada.simulation import START, Fault
 from scada.times import DAY, iso
-from training.methods.bootstrap import Schedule
-from training.methods.method import Options, Recipe
+from training.methods.method import Options
+from training.methods.recipe import Recipe, Schedule
 
 ROOT = Path(__file__).parent.parent
 WINDWARDEN = Path(sys.executable).parent / "windwarden"

@@ -11,8 +11,8 @@ from scada.notes import repaired
 from scada.times import day_in_words
 from training.history import FOLDS, History
 from training.methods.autoencoder import fit_autoencoder
-from training.methods.bootstrap import Schedule
-from training.methods.method import Options, Recipe
+from training.methods.method import Options
+from training.methods.recipe import Recipe, Schedule
 from training.residuals import degrees, held_out_expected, observe, running_mean
 
 _SCOUT = Recipe(schedule=Schedule(epochs=8, rate_decay=0.7))

@@ -18,11 +18,10 @@ from scada.notes import Notes
 from scada.times import DAY, HOUR
 from training.history import History, select
 from training.methods.autoencoder import fit_autoencoder
-from training.methods.bootstrap import Progress
 from training.methods.cgan import fit_cgan
 from training.methods.classifier import fit_classifier
 from training.methods.lstm import fit_lstm
-from training.methods.method import Method, Options
+from training.methods.method import Method, Options, Progress
 from training.methods.paper import fit_paper
 from training.methods.pinet import fit_pinet
 from training.residuals import calibrate_residuals, held_out_expected, observe

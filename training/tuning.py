@@ -12,8 +12,8 @@ from msgspec import structs
 
 from training.history import FOLDS, History
 from training.methods.autoencoder import fit_autoencoder
-from training.methods.bootstrap import Schedule
-from training.methods.method import Options, Recipe
+from training.methods.method import Options
+from training.methods.recipe import Recipe, Schedule
 
 _DEFAULT = Recipe()
 

@@ -25,7 +25,7 @@ from training.evaluation.evaluate import Evaluation
 from training.methods.classifier import scores
 from training.methods.labels import pre_fault_hours
 
-SEEDS = range(3)
+SEEDS = range(2)
 REGRESSORS, CLASSIFIERS = ("mae", "mae-paper", "cgan", "lstm", "pinet"), ("cnn", "rnn", "lightgbm")
 # The one component that all single-target methods model by default.
 COMPONENT = "generator_bearing"

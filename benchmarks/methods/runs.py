@@ -20,13 +20,9 @@ VARIANTS = {
 
 def trained(out: Path, variant: str, seed: int = 0) -> Path:
     """The model's folder. It also holds `seconds`, the processor time of `train` on one thread."""
-    farm, model = out / "farm.toml", out / variant / f"seed-{seed}"
-    if not farm.exists():
-        out.mkdir(parents=True, exist_ok=True)
-        run("init", *edp.RECORDS, "--out", farm)
+    model = out / variant / f"seed-{seed}"
     if not (model / "seconds").exists():
-        data = (*edp.RECORDS, "--farm", farm, "--events", edp.LOGBOOK_2016, "--until", edp.SPLIT_DATE)
-        usage = run("train", *data, *VARIANTS[variant], "--seed", seed, "--out", model, threads=1)
+        usage = run("train", *edp.training_data(out), *VARIANTS[variant], "--seed", seed, "--out", model, threads=1)
         (model / "seconds").write_text(str(usage.ru_utime + usage.ru_stime))
     return model
 

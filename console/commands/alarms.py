@@ -5,13 +5,11 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from console.commands.notes import By, FarmName, Name, Turbine
 from console.desk import at_desk, find_place, operator
-from console.options import PREFIX, REDIS, Json, Prefix, Redis, time_option
+from console.options import PREFIX, REDIS, By, FarmName, Json, Name, Prefix, Redis, time_option
 from console.terminal import say, show_table
 from scada.times import iso
 from streams.desk import Desk
-from streams.settings import Services
 
 alarm = typer.Typer(help="List, acknowledge and shelve open alarms.", no_args_is_help=True)
 
@@ -31,7 +29,7 @@ def list_alarms(
             for a in await desk.open_alarms(names)
         ]
 
-    rows = at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    rows = at_desk(redis, topic_prefix, work)
     if as_json:
         print(msgspec.json.encode(rows).decode())
     elif rows:
@@ -42,7 +40,7 @@ def list_alarms(
 
 @alarm.command()
 def acknowledge(
-    turbine: Turbine,
+    turbine: Name,
     component: Name,
     reason: str = "",
     farm: FarmName = None,
@@ -56,12 +54,12 @@ def acknowledge(
         done = await desk.handle(await find_place(desk, farm), turbine, component, None, reason, operator(by))
         say(f"Acknowledged the {done.stage} on the {component} of {turbine}.")
 
-    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    at_desk(redis, topic_prefix, work)
 
 
 @alarm.command()
 def shelve(
-    turbine: Turbine,
+    turbine: Name,
     component: Name,
     until: Annotated[str, typer.Option(metavar="DATE", help="By the clock, not by the records' time.")],
     reason: Annotated[str, typer.Option()],
@@ -79,4 +77,4 @@ def shelve(
         )
         say(f"Shelved the {done.stage} on the {component} of {turbine} until {until}.")
 
-    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    at_desk(redis, topic_prefix, work)

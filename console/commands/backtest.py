@@ -2,7 +2,19 @@
 
 import sys
 
-from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolders, OutFolder, Since, Until, period
+from console.options import (
+    Device,
+    Events,
+    FalseAlarms,
+    Files,
+    Masks,
+    ModelFolders,
+    OutFolder,
+    Precision,
+    Since,
+    Until,
+    period,
+)
 from console.results import ALERTS, HEALTH, REPORT
 from console.terminal import say, show_alert
 
@@ -17,15 +29,15 @@ def backtest(
     until: Until = None,
     false_alarms: FalseAlarms = None,
     device: Device = "auto",
+    precision: Precision = "float32",
 ) -> None:
     """Run a model over history as it would have run live; write alerts, health and a report."""
     from console.backtest import run_backtest
     from console.loading import notes_in, records_in
-    from models.bundle import load_model
-    from models.devices import choose_device
+    from console.models import model_loader
     from monitor.fleet import Monitor
 
-    monitor = Monitor.of([load_model(folder, choose_device(device)) for folder in model], false_alarms)
+    monitor = Monitor.of(list(map(model_loader(device, precision), model)), false_alarms)
     farm = monitor.farm
     notes, records = (notes_in(events, masks, farm), records_in(files, farm, period(since, until, farm.timezone)))
     alerts = run_backtest(monitor, records, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))

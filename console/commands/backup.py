@@ -11,14 +11,13 @@ from console.options import PREFIX, REDIS, Prefix, Redis
 from console.terminal import say
 from scada.errors import InputError
 from streams.desk import Backup
-from streams.settings import Services
 
 
 def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE")], redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
 ) -> None:
     """Export all masks and events from Redis, as JSON."""
-    saved = at_desk(Services(redis=redis, prefix=topic_prefix), lambda desk: desk.backup())
+    saved = at_desk(redis, topic_prefix, lambda desk: desk.backup())
     draft = file.with_name(f".{file.name}.part")
     draft.write_bytes(msgspec.json.format(msgspec.json.encode(saved)) + b"\n")
     draft.replace(file)
@@ -38,7 +37,7 @@ def restore(
         saved = msgspec.json.decode(file.read_bytes(), type=Backup) if file else Backup(1, {})
     except msgspec.MsgspecError as error:
         raise InputError(f"{file} is not a backup that this release reads: {error}") from None
-    at_desk(Services(redis=redis, prefix=topic_prefix), lambda desk: desk.restore(saved))
+    at_desk(redis, topic_prefix, lambda desk: desk.restore(saved))
     say(f"Restored {_counted(saved)}.")
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolder, OutFolder, Until, period
+from console.options import Device, Events, FalseAlarms, Files, Masks, ModelFolder, OutFolder, Precision, Until, period
 from console.terminal import say, show_table, warn
 
 
@@ -26,20 +26,20 @@ def evaluate(
     quick: Annotated[bool, typer.Option("--quick", help="Of the drills, only the plain fault drill.")] = False,
     false_alarms: FalseAlarms = None,
     device: Device = "auto",
+    precision: Precision = "float32",
 ) -> None:
     """Measure a model: error, false alarms, logged failures, and drills with injected faults."""
     from console.evaluation import care_headline, headline, write_evaluation
     from console.html import write_page
     from console.loading import notes_in, records_in
-    from models.bundle import load_model
-    from models.devices import choose_device
+    from console.models import model_loader
     from monitor.fleet import Monitor
     from scada.files.costs import read_costs
     from training.evaluation.care_layout import evaluate_care, event_info_in
     from training.evaluation.evaluate import evaluate as measure
     from training.evaluation.trial import Trial
 
-    monitor = Monitor(load_model(model, choose_device(device)), false_alarms)
+    monitor = Monitor(model_loader(device, precision)(model), false_alarms)
     farm, prices = monitor.farm, read_costs(costs, monitor.farm, warn) if costs else None
     out.mkdir(parents=True, exist_ok=True)
     if event_info := event_info_in([*files, *(events or [])]):

@@ -7,34 +7,27 @@ import msgspec
 import typer
 
 from console.desk import at_desk, find_place, operator
-from console.options import PREFIX, REDIS, Json, Prefix, Redis, setting, time_option
+from console.options import PREFIX, REDIS, By, FarmName, Json, Name, Prefix, Redis, time_option
 from console.terminal import say, show_table, warn
 from scada.errors import InputError
 from scada.farm import Farm
 from scada.notes import Event, Mask, Notes
 from scada.times import EARLIEST, iso
 from streams.desk import TRUST_DAYS, Desk, Place
-from streams.settings import Services
 
 mask = typer.Typer(help="Hide a broken sensor from the models, without a restart.", no_args_is_help=True)
 event = typer.Typer(
     help="Log work on a component; its alarm clears and its normal is learned again.", no_args_is_help=True
 )
 
-FarmName = Annotated[
-    str | None, setting("farm", "Its name or farm.toml; needed if several are served.", metavar="FARM")
-]
-Turbine = Annotated[str, typer.Option(metavar="NAME")]
-Name = Annotated[str, typer.Option(metavar="NAME")]
 FromNext = Annotated[str | None, typer.Option(metavar="TIME", help="By default the turbine's next hour.")]
 End = Annotated[str | None, typer.Option(metavar="TIME")]
-By = Annotated[str | None, setting("by", "Who did it; by default your user name.", metavar="NAME")]
 NoteFiles = Annotated[list[Path], typer.Argument(metavar="FILE...")]
 
 
 @mask.command("add")
 def add_mask(
-    turbine: Turbine,
+    turbine: Name,
     signal: Name,
     start: FromNext = None,
     end: End = None,
@@ -52,12 +45,12 @@ def add_mask(
         added = await desk.add_mask(place, turbine, signal, first, last, reason, operator(by))
         say(f"Masked {signal} on {place.name}/{turbine} from {_time(added.start) or 'its first hour'}.")
 
-    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    at_desk(redis, topic_prefix, work)
 
 
 @mask.command("end")
 def end_mask(
-    turbine: Turbine,
+    turbine: Name,
     signal: Name,
     end: FromNext = None,
     farm: FarmName = None,
@@ -73,7 +66,7 @@ def end_mask(
         overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
         say(f"Unmasked {signal} on {place.name}/{turbine}.{overruled}")
 
-    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    at_desk(redis, topic_prefix, work)
 
 
 @mask.command("list")
@@ -86,19 +79,19 @@ def list_masks(
         noted = await _noted(desk, farm)
         return [(name, m) for name, notes in noted.items() for m in (*notes.masks, *await desk.automatic_masks(name))]
 
-    masks = at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    masks = at_desk(redis, topic_prefix, work)
     _show(masks, ["turbine", "signal", "start", "end", "reason", "by"], as_json)
 
 
 @mask.command("import")
 def import_masks(files: NoteFiles, farm: FarmName = None, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX) -> None:
     """Add the masks in files with the columns turbine, signal, start and optionally end, reason."""
-    say(f"Imported {len(_import([], files, farm, Services(redis=redis, prefix=topic_prefix)).masks)} masks.")
+    say(f"Imported {len(_import([], files, farm, redis, topic_prefix).masks)} masks.")
 
 
 @event.command("add")
 def add_event(
-    turbine: Turbine,
+    turbine: Name,
     component: Name,
     time: FromNext = None,
     end: End = None,
@@ -116,7 +109,7 @@ def add_event(
         added = await desk.add_event(place, turbine, component, first, last, remarks, operator(by))
         say(f"Logged work on the {component} of {place.name}/{turbine} at {iso(added.time)}.")
 
-    at_desk(Services(redis=redis, prefix=topic_prefix), work)
+    at_desk(redis, topic_prefix, work)
 
 
 @event.command("list")
@@ -124,7 +117,7 @@ def list_events(
     farm: FarmName = None, as_json: Json = False, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
 ) -> None:
     """List the logbook."""
-    noted = at_desk(Services(redis=redis, prefix=topic_prefix), lambda desk: _noted(desk, farm))
+    noted = at_desk(redis, topic_prefix, lambda desk: _noted(desk, farm))
     events = [(name, entry) for name, notes in noted.items() for entry in notes.events]
     _show(events, ["turbine", "component", "time", "end", "remarks", "by"], as_json)
 
@@ -132,7 +125,7 @@ def list_events(
 @event.command("import")
 def import_events(files: NoteFiles, farm: FarmName = None, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX) -> None:
     """Add the events in files with the columns turbine, component, time and optionally end, remarks."""
-    say(f"Imported {len(_import(files, [], farm, Services(redis=redis, prefix=topic_prefix)).events)} events.")
+    say(f"Imported {len(_import(files, [], farm, redis, topic_prefix).events)} events.")
 
 
 async def _place_of(desk: Desk, farm: str | None, turbine: str) -> Place:
@@ -152,7 +145,7 @@ async def _noted(desk: Desk, farm: str | None) -> dict[str, Notes]:
     return {name: noted.get(name, Notes())}
 
 
-def _import(events: list[Path], masks: list[Path], farm: str | None, services: Services) -> Notes:
+def _import(events: list[Path], masks: list[Path], farm: str | None, redis: str, prefix: str) -> Notes:
     from console.loading import notes_in
 
     async def work(desk: Desk) -> Notes:
@@ -161,7 +154,7 @@ def _import(events: list[Path], masks: list[Path], farm: str | None, services: S
         await desk.notes.add(place.name, notes)
         return notes
 
-    return at_desk(services, work)
+    return at_desk(redis, prefix, work)
 
 
 def _described(place: Place) -> Farm:

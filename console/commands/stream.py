@@ -20,6 +20,7 @@ from console.options import (
     Files,
     Json,
     Kafka,
+    Precision,
     Prefix,
     Redis,
     Since,
@@ -29,8 +30,11 @@ from console.options import (
 )
 from console.terminal import progress, say, show_alert, warn
 from monitor.alerts import Alarm, decode_alert
+from scada.windows import DEFAULT_GRACE
 from streams.security import secrets
-from streams.settings import Services
+from streams.settings import DEFAULT_PARTITIONS, Services
+
+_REMEMBERED_IDS = 100_000
 
 
 def run(
@@ -44,11 +48,12 @@ def run(
     metrics_port: Annotated[int, setting("metrics-port", "For /metrics and the probes.", min=1, max=65535)] = 9464,
     metrics_host: Annotated[str, setting("metrics-host", "The address to listen on.")] = "127.0.0.1",
     device: Device = "auto",
+    precision: Precision = "float32",
     false_alarms: FalseAlarms = None,
-    partitions: Annotated[int, setting("partitions", "For topics that are missing.", min=1)] = 6,
+    partitions: Annotated[int, setting("partitions", "For topics that are missing.", min=1)] = DEFAULT_PARTITIONS,
     grace: Annotated[
         int, setting("grace", "Minutes of record time that an hour waits for stragglers.", min=10, max=1440)
-    ] = 30,
+    ] = DEFAULT_GRACE // 60,
     silence: Annotated[
         float, setting("silence", "Seconds without a record before a turbine's hours close.", min=1)
     ] = 1800,
@@ -57,13 +62,13 @@ def run(
     ] = 30,
 ) -> None:
     """Run a worker: records from Kafka in, health and alerts out."""
-    from models.devices import choose_device
+    from console.models import model_loader
     from streams.farms import ServedFarms
     from streams.worker import Worker, WorkerOptions
 
     services = Services(kafka, redis, topic_prefix)
     start_logging(secrets(redis))
-    served = ServedFarms([*model, *(more or [])], choose_device(device), false_alarms)
+    served = ServedFarms([*model, *(more or [])], model_loader(device, precision), false_alarms)
     options = WorkerOptions(metrics_host, metrics_port, partitions, grace * 60, silence, session_timeout)
     asyncio.run(Worker(services, served, options).run())
 
@@ -134,9 +139,6 @@ def alerts(
         print(csv_line(COLUMNS), end="")
     _quiet_clients()
     asyncio.run(follow())
-
-
-_REMEMBERED_IDS = 100_000
 
 
 def _quiet_clients() -> None:

@@ -14,7 +14,7 @@ from scada.times import day_in_words
 
 if TYPE_CHECKING:
     from models.bundle import Model
-    from training.methods.method import Recipe
+    from training.methods.recipe import Recipe
 
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed and data give the same result.")]
 _METHOD_FLAGS = {
@@ -121,7 +121,7 @@ def tune(
 
 
 def _read_recipe(path: Path) -> "Recipe":
-    from training.methods.method import Recipe
+    from training.methods.recipe import Recipe
 
     try:
         return msgspec.json.decode(path.read_bytes(), type=Recipe)

@@ -8,14 +8,6 @@ from typing import Self
 import torch
 from torch import Tensor
 
-# Scoring is exact arithmetic. Activations are whole multiples of 1/256 and weights of 1/1024, so
-# float32 holds every product and partial sum (up to 64 standard deviations) without rounding. The
-# order of summation, which BLAS chooses by batch size, thread count and processor, then cannot matter.
-ACTIVATION_STEPS = 256
-WEIGHT_STEPS = 1024
-# A tile's widest activation, in floats, that stays in a core's cache.
-_TILE_FLOATS = 400_000
-
 
 @dataclass(frozen=True)
 class Ensemble:
@@ -60,7 +52,7 @@ class Ensemble:
     def __getitem__(self, members: slice) -> Self:
         return self.map(lambda tensor: tensor[members])
 
-    def __call__(self, inputs: Tensor, *, rounded: bool = False) -> Tensor:
+    def __call__(self, inputs: Tensor) -> Tensor:
         """[members, rows, inputs] -> [members, rows, outputs]"""
         bottleneck, last = len(self.weights) // 2 - 1, len(self.weights) - 1
         layer = inputs
@@ -68,8 +60,6 @@ class Ensemble:
             layer = torch.baddbmm(bias, layer, weight)
             if depth not in (bottleneck, last):
                 layer.relu_()
-            if rounded and depth != last:
-                layer.round_()
         return layer if self.shortcut is None else layer.baddbmm_(inputs, self.shortcut)
 
     def narrowed(self, fixed: Tensor, values: Tensor, outputs: Tensor) -> Self:
@@ -81,33 +71,3 @@ class Ensemble:
             biases[-1], shortcut = torch.baddbmm(biases[-1], held, shortcut), (shortcut * free)[..., outputs]
         weights[-1], biases[-1] = weights[-1][..., outputs], biases[-1][..., outputs]
         return type(self)(weights, biases, shortcut)
-
-    def on_grid(self) -> Self:
-        """The weights as exact scoring needs them."""
-        return self.map(lambda tensor: (tensor * WEIGHT_STEPS).round() / WEIGHT_STEPS)
-
-
-class ExactRunner:
-    """Runs an ensemble that is `on_grid`. A row's result is the same, bit for bit, in any batch."""
-
-    def __init__(self, ensemble: Ensemble, device: torch.device) -> None:
-        first, shortcut = ensemble.weights[0], ensemble.shortcut
-        used = (first if shortcut is None else torch.cat([first, shortcut], 2)).any(2).any(0).nonzero()[:, 0]
-        self._used = used.to(device)
-        self._ensemble = Ensemble(
-            [first[:, used], *ensemble.weights[1:]],
-            [bias * ACTIVATION_STEPS for bias in ensemble.biases],
-            None if shortcut is None else shortcut[:, used],
-        ).map(lambda tensor: tensor.contiguous().to(device))
-
-    @torch.inference_mode()
-    def __call__(self, inputs: Tensor) -> Tensor:
-        """[rows, inputs], on any device -> [members, rows, outputs], on the ensemble's."""
-        ensemble, device = self._ensemble, self._used.device
-        steps = (inputs.to(device)[:, self._used] * ACTIVATION_STEPS).round_()
-        tile = len(ensemble)
-        if device.type == "cpu":
-            tile = max(2, _TILE_FLOATS // (len(steps) * ensemble.weights[0].shape[2]) // 2 * 2)
-        tiles = [ensemble[first : first + tile] for first in range(0, len(ensemble), tile)]
-        outputs = torch.cat([part(steps.expand(len(part), -1, -1), rounded=True) for part in tiles])
-        return outputs.div_(ACTIVATION_STEPS)

@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.alerts import KINDS, FaultKind, SensorAlert, Turbine
+from monitor.alerts import KINDS, FaultKind, SensorAlert
 from monitor.sensors import glitches, shifts
 from monitor.sensors.readings import Readings
 from monitor.state import SensorState
+from monitor.turbine import Turbine
 from scada.arrays import Flags, Floats, Ints, any_along, cells
 from scada.times import HOUR, day_in_words, to_datetime
 

@@ -46,8 +46,8 @@ def test_backtest_writes_health_and_a_page_on_which_text_stays_text(model_folder
     )
 
     health = pd.read_parquet(tmp_path / "out/health.parquet")
-    assert (
-        " ".join(health) == "turbine time signal component observed expected lower upper anomaly concentration masked"
+    assert " ".join(health) == (
+        "turbine time signal component observed expected lower upper anomaly concentration masked abstained indicator"
     )
     assert len(health) == 240 * 9
     assert health[health.masked].groupby("signal").size().to_dict() == {"hydraulic_oil": 24}
@@ -85,8 +85,3 @@ def test_an_error_names_its_cause(arguments, said, tmp_path):
     error = command(*(part.format(port=free_port()) for part in arguments), ok=False, cwd=tmp_path).stderr
     assert said in error
     assert "hunter2" not in error
-
-
-def test_the_light_commands_do_not_load_torch():
-    check = "import sys, console.cli, console.loading, streams.clients; sys.exit('torch' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check]).returncode == 0

@@ -17,7 +17,8 @@ from scada.times import DAY, HOUR
 from tests.methods.farm import BEARING, CLASSIFIERS, FAULTS, NOW, TRAINING
 from tests.small_farm import FARM, FARM_TEXT, alarms, changed, watch
 from training.history import select
-from training.methods.labels import PRE_FAULT_DAYS, TEST, TRAIN, VALIDATION, label
+from training.methods.labels import PRE_FAULT_DAYS, label
+from training.methods.method import TEST, TRAIN, VALIDATION
 from training.methods.projection import selected_components
 from training.train import train
 

@@ -14,7 +14,7 @@ from console.dashboard import views
 from console.dashboard.folder import load_backtest
 from console.dashboard.history import History
 from models.bundle import load_model
-from models.registry import DETECTORS
+from models.registry import LOADABLE
 from monitor.fleet import Job, Monitor
 from monitor.health import Health
 from scada.hours import resample
@@ -38,7 +38,7 @@ def failing(records):
 
 
 def test_every_method_can_be_loaded():
-    assert METHODS.keys() == DETECTORS.keys()
+    assert tuple(METHODS) == LOADABLE
 
 
 @every_method

@@ -4,7 +4,7 @@ import pytest
 from scada.batch import Batch
 from scada.farm import parse_farm
 from scada.features import HALF_LIVES_H, Features
-from scada.hours import Records, resample
+from scada.hours import Records, resample, resample_each
 
 FARM = parse_farm("""name = "f"
 [signals]
@@ -32,6 +32,13 @@ def test_too_few_readings_are_a_missing_signal():
 def test_directions_are_averaged_on_the_circle():
     assert hour(direction=[350, 10, 340, 20, 0, nan])[1] == 0
     assert hour(direction=[350, 350, 350, 0, 0, 0])[1] == 355
+
+
+def test_turbines_that_are_resampled_together_get_their_own_hours():
+    random = np.random.default_rng(0)
+    turbines = [Records(T0 + 600 * np.arange(n), random.uniform(0, 170, (n, 3))) for n in (14, 0, 3, 14)]
+    for together, records in zip(resample_each(turbines, FARM), turbines, strict=True):
+        np.testing.assert_equal(vars(together), vars(resample(records, FARM)))
 
 
 def test_thermal_memory_is_the_exponential_mean_of_the_ten_minute_power():

@@ -2,6 +2,7 @@ import json
 import shutil
 
 import jsonschema
+import pytest
 
 from scada.times import DAY, HOUR, iso
 from tests.rig import message, messages_of, wait_for
@@ -58,6 +59,7 @@ def test_the_stream_gives_the_backtests_alerts(rig, live, tmp_path):
     assert 0 <= worker.metric("last_record_age_seconds", turbine="S01") < 180
     assert worker.metric("anomaly_concentration", turbine="S01") is not None
     wait_for(lambda: worker.metric("consumer_lag") == 0, "the lag to vanish")
+    wait_for(lambda: (rig.committed("scada"), rig.committed("hourly")) == (len(sent), len(health)), "offsets", 20)
     documented = (ROOT / "docs/metrics.md").read_text()
     for name in {s.name for s in worker.samples() if s.name.startswith("windwarden_")}:
         assert name.endswith(("_created", "_bucket", "_sum", "_count")) or f"`{name}`" in documented
@@ -122,3 +124,11 @@ def test_one_worker_serves_two_farms_and_goes_on_after_rubbish(rig, live, tmp_pa
     assert rejected.keys() == {"json", "unknown_farm"}
     assert (rejected["json"]["value"], rejected["json"]["origin"]["topic"]) == ("{broken", f"{rig.prefix}.scada")
     assert worker.metric("records_rejected_total", reason="json") == 1
+
+
+@pytest.mark.parametrize("arguments", ["--help", "mask list", "alerts --idle 0.1"])
+def test_light_commands_do_not_import_torch(rig, arguments):
+    done = rig.command(*arguments.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert "torch" not in imported

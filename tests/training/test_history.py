@@ -14,8 +14,9 @@ from scada.simulation import SIGNALS, START
 from scada.times import DAY
 from tests.small_farm import FARM, FARM_TEXT, QUICK, SPLIT, alarms, changed, inputs_for, sensor_alerts, watch
 from training.history import select
-from training.methods.method import Options, Recipe
+from training.methods.method import Options
 from training.methods.paper import PAPER_RECIPE
+from training.methods.recipe import Recipe
 from training.train import train
 from training.tuning import tune
 

@@ -11,8 +11,8 @@ from scada.simulation import START
 from scada.times import DAY
 from tests.small_farm import FARM, FARM_TEXT, QUICK
 from training.history import select
-from training.methods.bootstrap import Schedule, fit_ensemble
-from training.methods.method import Recipe
+from training.methods.bootstrap import fit_ensemble
+from training.methods.recipe import Recipe, Schedule
 from training.train import train
 
 TINY = replace(QUICK, members=2, recipe=Recipe(schedule=Schedule(epochs=1)))

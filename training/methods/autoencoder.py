@@ -5,13 +5,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.autoencoder import Encoding, MaskedAutoencoder
+from models.autoencoder import MaskedAutoencoder
+from models.encoding import Encoding
 from models.networks.ensemble import Ensemble
 from scada.arrays import Flags, Floats
 from scada.features import Features
 from training.history import FOLDS, History
-from training.methods.bootstrap import Progress, fit_ensemble
-from training.methods.method import Fitted, Options, Recipe, scaling
+from training.methods.bootstrap import fit_ensemble
+from training.methods.method import Fitted, Options, Progress, scaling
+from training.methods.recipe import Recipe
 
 # Hiding patterns are drawn once and picked from: fresh random numbers would cost as much as the networks.
 _PATTERNS = 20_000

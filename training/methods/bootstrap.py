@@ -1,18 +1,16 @@
 """Fits an ensemble, each member on its own bootstrap sample, with early stopping member by member."""
 
-from collections.abc import Callable, Sequence
-from typing import Annotated, Protocol
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 import torch
-from msgspec import Meta, Struct
 from torch import Tensor
 
 from models.networks.ensemble import Ensemble
 from scada.arrays import Ints
-
-# Called after each epoch with the share of the work that is done, and the lowest validation loss so far.
-Progress = Callable[[float, float], None]
+from training.methods.method import Progress
+from training.methods.recipe import Schedule
 
 # On a processor, as many members as keep a step's activations in the cache are trained together.
 CPU_TILE = 20
@@ -20,15 +18,6 @@ CPU_TILE = 20
 _EPOCH_ROWS = (4096, 16384)
 _VALIDATION_ROWS = 1024
 _MIN_GAIN = 0.002
-
-
-class Schedule(Struct, frozen=True, forbid_unknown_fields=True):
-    epochs: Annotated[int, Meta(ge=1)] = 40
-    patience: Annotated[int, Meta(ge=1)] = 5
-    batch: Annotated[int, Meta(ge=1, le=4096)] = 128
-    rate: Annotated[float, Meta(gt=0, le=1)] = 6e-3
-    rate_decay: Annotated[float, Meta(gt=0, le=1)] = 0.9  # an epoch
-    weight_decay: Annotated[float, Meta(ge=0, le=1)] = 0.05
 
 
 class Task(Protocol):

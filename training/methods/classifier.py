@@ -8,17 +8,16 @@ import torch
 from sklearn.metrics import precision_recall_curve, precision_recall_fscore_support
 from torch import nn
 
-from models.autoencoder import in_blocks
 from models.classifier import Classifier, Outputs, no_records, recent_records
 from models.cleaning import Projection, clean
 from models.networks.trees import Trees, lightgbm
-from scada.arrays import Flags, Floats, Ints, any_along
+from scada.arrays import Flags, Floats, Ints, any_along, slices
 from scada.batch import Batch
 from scada.errors import InputError
 from training.history import History
 from training.methods.epochs import Plan, batches, keep_best_epoch, seeded
-from training.methods.labels import TEST, TRAIN, VALIDATION, label
-from training.methods.method import Fitted, Options, Progress
+from training.methods.labels import label
+from training.methods.method import TEST, TRAIN, VALIDATION, Fitted, Options, Progress
 from training.methods.projection import heavy_tails, principal_components, selected_components, usable_channels
 
 PLAN = Plan(epochs=40, patience=10, batch=32)
@@ -89,7 +88,7 @@ def _cleaned(history: History, channels: Ints, heavy_tailed: Flags) -> Floats:
     for _, rows in history.by_turbine():
         records = recent_records(Batch.of([history.hours[rows]]), history.farm, channels, no_records(channels)[None])
         records[any_along(history.missing[rows][:, channels], 1)] = np.nan
-        parts += [clean(records[block], heavy_tailed).astype(np.float32) for block in in_blocks(len(records))]
+        parts += [clean(records[block], heavy_tailed).astype(np.float32) for block in slices(len(records))]
     return np.concatenate(parts)
 
 

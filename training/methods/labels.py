@@ -11,9 +11,9 @@ from scada.farm import Farm
 from scada.notes import Event, plain_component
 from scada.times import DAY, HOUR
 from training.history import History
+from training.methods.method import UNUSED
 
 PRE_FAULT_DAYS = 30
-TRAIN, VALIDATION, TEST, UNUSED = range(4)
 MIN_EPISODE_H = 48
 _SHARES = (0.85, 0.70)
 

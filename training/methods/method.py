@@ -2,38 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
-from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from models.detector import Detector
 from models.devices import CPU
 from scada.arrays import Floats, Ints, mean_present
 from training.history import History
-from training.methods.bootstrap import Progress as Progress
-from training.methods.bootstrap import Schedule
+from training.methods.recipe import Recipe
 
-
-class Recipe(Struct, frozen=True, forbid_unknown_fields=True):
-    """An autoencoder's shape and schedule. `tune` writes one, and `train --recipe` reads it."""
-
-    version: Annotated[int, Meta(le=1)] = 1
-    first_layer: Annotated[float, Meta(gt=0, le=64)] = 3.0  # its width, as a multiple of the number of signals
-    bottleneck: Annotated[float, Meta(gt=0, le=64)] = 0.75
-    depth: Annotated[int, Meta(ge=1, le=8)] = 1  # layers before the bottleneck; their widths decay exponentially
-    schedule: Schedule = Schedule()
-
-    def widths(self, inputs: int, size: int, outputs: int, multiple: int = 1) -> list[int]:
-        """
-        >>> Recipe(first_layer=7.32, bottleneck=0.7).widths(68, 34, 34)
-        [68, 249, 24, 249, 34]
-        """
-        encoder = np.geomspace(self.first_layer * size, self.bottleneck * size, self.depth + 1)
-        hidden = [int(np.ceil(round(width, 6) / multiple)) * multiple for width in encoder]
-        return [inputs, *hidden, *hidden[-2::-1], outputs]
+# Called after each epoch with the share of the work that is done, and the lowest validation loss so far.
+Progress = Callable[[float, float], None]
+# The parts of a published method's split.
+TRAIN, VALIDATION, TEST, UNUSED = range(4)
 
 
 @dataclass(frozen=True)

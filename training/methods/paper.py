@@ -10,8 +10,9 @@ from models.paper import PaperAutoencoder, PaperEncoding
 from scada.arrays import Flags, Floats
 from scada.features import Features
 from training.history import FOLDS, History
-from training.methods.bootstrap import Progress, Schedule, fit_ensemble
-from training.methods.method import Fitted, Options, Recipe, scaling
+from training.methods.bootstrap import fit_ensemble
+from training.methods.method import Fitted, Options, Progress, scaling
+from training.methods.recipe import Recipe, Schedule
 
 # The shape is the paper's 68-249-24-249-34. It names no optimiser, so these are Adam's usual settings.
 PAPER_RECIPE = Recipe(

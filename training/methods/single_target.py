@@ -20,9 +20,8 @@ from scada.notes import plain_component
 from training.history import MIN_SIGNAL_H, History
 from training.methods.distributions import wasserstein_check
 from training.methods.epochs import seeded
-from training.methods.method import Fitted, Options, Progress
+from training.methods.method import TEST, TRAIN, VALIDATION, Fitted, Options, Progress
 
-TRAIN, VALIDATION, TEST = range(3)
 # Twenty blocks of the period, 70/15/15, so that each part meets several seasons.
 _BLOCKS = np.array([{2: VALIDATION, 5: TEST}.get(block % 7, TRAIN) for block in range(20)])
 _CALIBRATION_ROWS = 16384

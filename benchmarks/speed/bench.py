@@ -1,0 +1,76 @@
+"""What the parts share, each made when first needed: EDP's records, models of them, and local servers."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import edp
+from benchmarks.commands import run
+from scada.farm import Farm, load_farm
+from scada.files.records import read_records
+from scada.hours import Records
+from scada.times import SLOT, SLOTS_PER_HOUR
+from streams import clients
+from streams.kafka import ensure_topics
+from streams.settings import DEFAULT_PARTITIONS, Services
+from tests.rig import Rig, Stack
+
+
+class Bench:
+    def __init__(self, scratch: Path, keep: Path | None) -> None:
+        self.scratch, self._keep, self._open = scratch, keep or scratch, ExitStack()
+
+    @cached_property
+    def farm(self) -> Farm:
+        return load_farm(edp.farm_file(self._keep))
+
+    @cached_property
+    def records(self) -> dict[str, Records]:
+        return dict(read_records(edp.RECORDS, self.farm))
+
+    def train(self, members: int) -> None:
+        run("train", *edp.training_data(self._keep), "--members", members, "--out", self._keep / f"model-{members}")
+
+    def model(self, members: int) -> Path:
+        if not (folder := self._keep / f"model-{members}").exists():
+            self.train(members)
+        return folder
+
+    def fleet(self, turbines: int, hours: int) -> dict[str, Records]:
+        """Each turbine replays another stretch of EDP's complete records, as if from the start of 2017."""
+        values = np.vstack([own.values[~np.isnan(own.values).any(1)] for own in self.records.values()])
+        time = edp.SPLIT + SLOT * np.arange(SLOTS_PER_HOUR * hours)
+        firsts = np.linspace(0, len(values) - len(time), turbines).astype(int)
+        return {f"W{number}": Records(time, values[first : first + len(time)]) for number, first in enumerate(firsts)}
+
+    @contextmanager
+    def installation(self, members: int) -> Iterator[Rig]:
+        """With its own topics and Redis keys, and no worker yet."""
+        with closing(Rig(self._stack, self.scratch, self.model(members), DEFAULT_PARTITIONS)) as rig:
+            asyncio.run(ensure_topics(services_of(rig)))
+            yield rig
+            rig.redis.flushall()
+
+    def publish(self, rig: Rig, records: Mapping[str, Records]) -> int:
+        asyncio.run(clients.publish(services_of(rig), clients.in_time_order(records, self.farm), None, lambda _: None))
+        return sum(map(len, records.values()))
+
+    def close(self) -> None:
+        self._open.close()
+
+    @cached_property
+    def _stack(self) -> Stack:
+        stack = Stack(self.scratch / "stack")
+        self._open.callback(stack.run, "stop")
+        stack.run("start")
+        if not stack.is_apache_kafka:
+            raise SystemExit("These parts need Apache Kafka itself, and so Java 17 and Maven.")
+        return stack
+
+
+def services_of(rig: Rig) -> Services:
+    return Services(rig.stack.kafka, rig.stack.redis, rig.prefix)

@@ -1,0 +1,50 @@
+"""One worker catching up on a full topic, against an empty Faust agent that reads the same one."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from benchmarks import edp
+from benchmarks.speed.bench import Bench
+from benchmarks.speed.figures import Figure
+from tests.rig import Rig, WorkerProcess, wait_for
+
+MEMBERS = 16
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # from ready until all output is sent
+    processor_seconds: float
+    resident_bytes: float  # afterwards
+
+
+def process_metric(worker: WorkerProcess, name: str) -> float:
+    return next(sample.value for sample in worker.samples() if sample.name == f"process_{name}")
+
+
+def catch_up(rig: Rig, records: int) -> Cost:
+    worker = rig.worker().ready()
+    began, before = time.perf_counter(), process_metric(worker, "cpu_seconds_total")
+    wait_for(lambda: rig.offset("scada") == records, "the records to be read", 1200)
+    rig.drained()
+    seconds, used = time.perf_counter() - began, process_metric(worker, "cpu_seconds_total") - before
+    cost = Cost(seconds, used, process_metric(worker, "resident_memory_bytes"))
+    assert worker.metric("records_rejected_total") == 0
+    assert worker.metric("hours_total") >= 0.99 * records / 6
+    worker.stop()
+    return cost
+
+
+def measure(bench: Bench) -> Iterator[Figure]:
+    year = {turbine: records.between(edp.SPLIT, None) for turbine, records in bench.records.items()}
+    for what, fleet in (("EDP's 3 turbines, a year", year), ("34 turbines, a month", bench.fleet(34, 720))):
+        with bench.installation(MEMBERS) as rig:
+            records = bench.publish(rig, fleet)
+            agent = [sys.executable, "-m", "benchmarks.speed.empty_agent", rig.stack.kafka, f"{rig.prefix}.scada"]
+            empty = float(subprocess.run([*agent, str(records)], check=True, capture_output=True).stdout)
+            ours = catch_up(rig, records).seconds
+        measured = f"{empty / ours:.0%} of the empty agent; {records / ours:,.0f} records a second"
+        yield Figure(f"Replay of {what}", measured, "50 %", empty / ours >= 0.5)
