@@ -17,13 +17,13 @@ def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Store
     if former:
         _carry_over(former, state, model)
     baseline.start(state.baseline, residuals, model.trained_as(turbine))
-    events, others = (former.events, former.others) if former else ([], {})
-    for component, over in events:
+    repairs, others = (former.repairs, former.others) if former else ([], {})
+    for component, over in repairs:
         # A repair after the new model's training is still news to it.
         if over >= model.training.until:
             baseline.restart(state.baseline, residuals, repaired(component, farm)[None])
     shape = state.memory.shape[1:]
-    return Stored(FORMAT_VERSION, model.id, farm.names, list(farm.components), shape, events, pack(state)[0], others)
+    return Stored(FORMAT_VERSION, model.id, farm.names, list(farm.components), shape, repairs, pack(state)[0], others)
 
 
 def _carry_over(former: Stored, state: State, model: Model) -> None:

@@ -71,7 +71,7 @@ class Alarms:
     def _raise(self, state: State, number: int, component: int, stage: int, time: int, account: Account) -> None:
         turbine, name, alarms = self.turbines[number], list(self.farm.components)[component], state.alarms
         alarm = Alarm(
-            **turbine.sender.envelope(time, "alarm", name, STAGES[stage]),
+            **turbine.sender.heading(time, "alarm", name, STAGES[stage]),
             component=name,
             stage=STAGES[stage],
             previous_stage=STAGES[alarms.stage[number, component]],

@@ -21,7 +21,7 @@ FaultKind = Literal["dead", "out_of_range", "stuck", "outliers", "noise", "jump"
 KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
 
 
-class Envelope(Struct, tag_field="type"):
+class Heading(Struct, tag_field="type"):
     version: int
     id: str
     farm: str
@@ -55,7 +55,7 @@ class Outlook(Struct):
     latest: date | None = None
 
 
-class Alarm(Envelope, tag="alarm"):
+class Alarm(Heading, tag="alarm"):
     """A component has changed stage."""
 
     component: str
@@ -70,7 +70,7 @@ class Alarm(Envelope, tag="alarm"):
     agreed_by: list[str] = []  # the farm's further methods that have this component at warning or above
 
 
-class SensorAlert(Envelope, tag="sensor"):
+class SensorAlert(Heading, tag="sensor"):
     """A sensor was found faulty, or well again."""
 
     signal: str
@@ -80,7 +80,7 @@ class SensorAlert(Envelope, tag="sensor"):
     message: str
 
 
-class Concentration(Envelope, tag="concentration"):
+class Concentration(Heading, tag="concentration"):
     """Each signal's share of anomalous hours in the UTC day from `time`; null where too few were scored."""
 
     signals: dict[str, float | None]
@@ -97,7 +97,7 @@ class Sender(Struct, frozen=True):
     turbine: str
     model: str
 
-    def envelope(self, time: int, *subject: str) -> dict[str, Any]:
+    def heading(self, time: int, *subject: str) -> dict[str, Any]:
         """The fields that all alerts share. The id derives from the subject, so a redelivery repeats it."""
         about = msgspec.json.encode([self.farm.name, self.turbine, self.model, time, *subject])
         return {

@@ -54,8 +54,8 @@ def close_days(state: AnomalyState, ending: Flags, last: Ints, turbines: Sequenc
     state.day_sum[numbers] = 0
     for number, own in zip(numbers, shares, strict=True):
         signals = {name: round(part, 3) if part >= 0 else None for name, part in zip(farm.owners, own, strict=True)}
-        envelope = turbines[number].sender.envelope(int(last[number]) // DAY * DAY, "concentration")
-        turbines[number].alerts.append(Concentration(**envelope, signals=signals))
+        heading = turbines[number].sender.heading(int(last[number]) // DAY * DAY, "concentration")
+        turbines[number].alerts.append(Concentration(**heading, signals=signals))
 
 
 def _pass_days(history: np.ndarray, numbers: list[int], days: int) -> None:

@@ -92,7 +92,7 @@ class Monitor:
         """Those with the most hours first."""
         state = unpack(stored)
         turbines = [
-            Turbine(self._sender(job), self.model.trained_as(job.turbine), job.notes, own.events, [])
+            Turbine(self._sender(job), self.model.trained_as(job.turbine), job.notes, own.repairs, [])
             for job, own in zip(jobs, stored, strict=True)
         ]
         batch = Batch.of(hours, state.time.copy())

@@ -22,7 +22,7 @@ class Stored(Struct):
     signals: list[str]
     components: list[str]
     memory_shape: tuple[int, ...]
-    events: list[tuple[str, int]]  # component and time of those acted on
+    repairs: list[tuple[str, int]]  # component and time of the events acted on
     arrays: bytes
     others: dict[str, bytes]  # by method, the states of the models that run beside this one
 

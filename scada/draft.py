@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from scada.farm import FORMAT_VERSION, Actions, Alarms, Columns, Signal
+from scada.farm import FORMAT_VERSION, Actions, AlarmSettings, Columns, Signal
 
 _ONE_OF_EACH = ("power", "wind_speed", "ambient_temperature", "wind_direction", "nacelle_direction")
 
@@ -37,7 +37,7 @@ def draft_farm(
         "",
         "[alarms]",
         "# Warnings on a healthy turbine that you accept in a year. More of them buy earlier warning.",
-        f"# false_alarms_per_year = {Alarms().false_alarms_per_year}",
+        f"# false_alarms_per_year = {AlarmSettings().false_alarms_per_year}",
         "",
         "[actions]  # what an alarm asks for",
         *(f"# {stage} = {_quoted(getattr(Actions(), stage))}" for stage in Actions.__struct_fields__[1:]),

@@ -83,7 +83,7 @@ class FileSettings(Struct, frozen=True):
             raise ValueError(f"check encoding and turbine_pattern: {error}") from None
 
 
-class Alarms(Struct, frozen=True):
+class AlarmSettings(Struct, frozen=True):
     false_alarms_per_year: Annotated[float, Meta(ge=0.001, le=50)] = 0.5
 
 
@@ -104,7 +104,7 @@ class Farm(Struct, frozen=True, dict=True):
     simulated: bool = False
     columns: Columns = Columns()
     files: FileSettings = FileSettings()
-    alarms: Alarms = Alarms()
+    alarms: AlarmSettings = AlarmSettings()
     actions: Actions = Actions()
 
     @cached_property

@@ -21,14 +21,14 @@ CONFIRMATIONS = 3
 MAX_HELD = 64
 MAX_RECORDS_PER_HOUR = 720
 
-Readings = dict[str, float]
+Values = dict[str, float]
 # Whatever the caller needs to report a message that is refused later.
 Receipt = bytes
 
 
 class Held(Struct, array_like=True):
     time: int
-    values: Readings
+    values: Values
     receipt: Receipt
     overtaken_at: int | None = None  # the clock when a record in step with it first came after this one
 
@@ -39,7 +39,7 @@ class Windows(Struct):
     clock: int | None = None
     closed_until: int = 0
     cadence: int = SLOT  # seconds between records in the hour closed last
-    open: dict[int, dict[int, Readings]] = {}  # hour -> time -> readings
+    open: dict[int, dict[int, Values]] = {}  # hour -> time -> readings
     held: list[Held] = []
 
     def add(self, record: Record, receipt: Receipt, grace: int) -> list[tuple[Receipt, Refusal]]:
@@ -59,9 +59,9 @@ class Windows(Struct):
                 self.clock = min(in_a_row)
         return refused + self._review_held(grace) if self.held else refused
 
-    def close_due(self, farm: Farm, grace: int) -> dict[int, Readings]:
+    def close_due(self, farm: Farm, grace: int) -> dict[int, Values]:
         """Close, in order, the hours that are complete or past their grace. Returns their records."""
-        closed: dict[int, Readings] = {}
+        closed: dict[int, Values] = {}
         while self.open and self.clock is not None:
             hour = min(self.open)
             # An earlier hour with no record yet still has its own grace.
@@ -73,7 +73,7 @@ class Windows(Struct):
             self.closed_until = max(self.closed_until, (self.clock - grace) // HOUR * HOUR)
         return closed
 
-    def close_all(self) -> dict[int, Readings]:
+    def close_all(self) -> dict[int, Values]:
         """Close every open hour, for a turbine that has gone silent."""
         return {time: values for hour in sorted(self.open) for time, values in self._close(hour).items()}
 
@@ -114,7 +114,7 @@ class Windows(Struct):
         cadence = min(self.cadence, _cadence(records))
         return len(records) * cadence >= HOUR and all(len(v) >= len(farm.signals) for v in records.values())
 
-    def _close(self, hour: int) -> dict[int, Readings]:
+    def _close(self, hour: int) -> dict[int, Values]:
         records = self.open.pop(hour)
         self.closed_until, self.cadence = max(self.closed_until, hour + HOUR), _cadence(records)
         return records
@@ -125,11 +125,11 @@ def _reach(grace: int) -> int:
     return max(grace, SLOT)
 
 
-def _cadence(records: dict[int, Readings]) -> int:
+def _cadence(records: dict[int, Values]) -> int:
     return min([SLOT, *(later - earlier for earlier, later in pairwise(sorted(records)))])
 
 
-def as_records(closed: dict[int, Readings], farm: Farm) -> Records:
+def as_records(closed: dict[int, Values], farm: Farm) -> Records:
     times = sorted(closed)
     values = np.array([[closed[time].get(name, np.nan) for name in farm.signals] for time in times])
     return Records(np.array(times, dtype=np.int64), values)

@@ -4,7 +4,7 @@
 2. Compute the batch's change from the states in Redis.
 3. Write the new states, the new position and the output to Redis in one step.
 4. Send the output, and note that it is sent.
-5. Only then does the agent acknowledge its input.
+5. Only then may the input's offset be committed to Kafka.
 
 A crash before 3 repeats the computation, of which nothing was seen. A crash after 3 repeats the same
 bytes. The position in Redis, not Kafka's committed offset, decides what is processed: Faust can skip

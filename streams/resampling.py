@@ -12,7 +12,7 @@ from scada.farm import Farm
 from scada.hours import resample_each
 from scada.messages import Record, Refusal, decode_record, turbine_key
 from scada.times import DAY, iso
-from scada.windows import Readings, Windows, as_records
+from scada.windows import Values, Windows, as_records
 from streams.change import Change, Changes
 from streams.farms import ServedFarms
 from streams.hourly import hour_messages
@@ -35,7 +35,7 @@ class _Turbine:
     key: str
     change: Change  # of its partition
     windows: Windows
-    closed: dict[int, Readings]
+    closed: dict[int, Values]
     arrived: float
 
 
@@ -83,7 +83,7 @@ class Resampling:
         turbines = defaultdict[str, list[_Turbine]](list)
         for key, records in arrivals.items():
             windows = _decode_windows(stored[key]) if key in stored else Windows()
-            change, farm, closed = changes[records[0][0].partition], farms[records[0][1].farm], dict[int, Readings]()
+            change, farm, closed = changes[records[0][0].partition], farms[records[0][1].farm], dict[int, Values]()
             for message, record in records:
                 for receipt, refusal in windows.add(record, msgspec.msgpack.encode(message), self.grace):
                     change.refuse(_decode_receipt(receipt), refusal)

@@ -13,7 +13,7 @@ from streams.hourly import HourMessage
 from streams.rejected import Rejected
 
 
-class Record(msgspec.Struct):
+class RecordMessage(msgspec.Struct):
     """Ten minutes from one turbine. `time` is ISO 8601, or seconds or milliseconds since 1970."""
 
     farm: str
@@ -23,7 +23,13 @@ class Record(msgspec.Struct):
 
 
 def schemas() -> dict[str, dict[str, Any]]:
-    kinds = {"scada": Record, "hourly": HourMessage, "health": HealthMessage, "alerts": Alert, "rejected": Rejected}
+    kinds = {
+        "scada": RecordMessage,
+        "hourly": HourMessage,
+        "health": HealthMessage,
+        "alerts": Alert,
+        "rejected": Rejected,
+    }
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {
         topic: {"$schema": dialect, "title": f"wind.{topic}"} | msgspec.json.schema(kind)

@@ -12,7 +12,7 @@ from benchmarks.commands import run
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure, median_seconds, seconds
 from console.dashboard import views
-from console.dashboard.history import History, Turbine
+from console.dashboard.history import HistoryStore, Latest
 from monitor.health import ComponentHealth
 from scada.farm import Farm
 from scada.files.records import read_records
@@ -35,11 +35,11 @@ def backtest_megabytes(bench: Bench, records: Path) -> float:
 
 
 def fleet_view_ms(farm: Farm, folder: Path, turbines: int) -> float:
-    history = History(folder / f"{turbines}.sqlite")
+    history = HistoryStore(folder / f"{turbines}.sqlite")
     components = dict.fromkeys(farm.components, ComponentHealth("normal", True, None))
     with history.transaction():
         for number in range(turbines):
-            latest = Turbine(farm.name, f"T{number}", edp.SPLIT, None, False, components, farm.owners, [], [])
+            latest = Latest(farm.name, f"T{number}", edp.SPLIT, None, False, components, farm.owners, [], [])
             history.add_hours(latest, [edp.SPLIT], np.zeros((1, len(farm.owners), 7)))
     return 1000 * median_seconds(partial(views.fleet, history, views.Context(False, {}, {}, [])))[0]
 

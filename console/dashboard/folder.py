@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.dashboard.history import History, Turbine
+from console.dashboard.history import HistoryStore, Latest
 from console.results import ALERTS, HEALTH, SUMMARY, Summary
 from console.series import QUANTITIES
 from monitor.alerts import decode_alert
@@ -17,7 +17,7 @@ from scada.farm import Farm, parse_farm
 from scada.notes import Notes
 
 
-def load_backtest(folder: Path, history: History) -> tuple[Farm, Notes]:
+def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
     try:
         summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
         farm, health = parse_farm(summary.farm_text), pq.ParquetFile(folder / HEALTH)
@@ -42,11 +42,11 @@ def load_backtest(folder: Path, history: History) -> tuple[Farm, Notes]:
 
 
 def _add(
-    history: History, farm: Farm, rows: pd.DataFrame, last: pd.DataFrame, components: dict[str, ComponentHealth]
+    history: HistoryStore, farm: Farm, rows: pd.DataFrame, last: pd.DataFrame, components: dict[str, ComponentHealth]
 ) -> None:
     rows = rows.assign(residual=(rows.observed - rows.expected).where(rows.anomaly.notna()))
     cube = rows[list(QUANTITIES)].to_numpy(float).reshape(-1, len(last), len(QUANTITIES))
     time = rows.time.iloc[:: len(last)].dt.as_unit("s").astype("int64").tolist()
     unused = last.signal[last.masked].tolist(), last.signal[last.abstained].tolist()
-    latest = Turbine(farm.name, rows.turbine.iloc[0], time[-1], None, farm.simulated, components, farm.owners, *unused)
+    latest = Latest(farm.name, rows.turbine.iloc[0], time[-1], None, farm.simulated, components, farm.owners, *unused)
     history.add_hours(latest, time, cube)

@@ -34,7 +34,7 @@ SELECT last FROM (SELECT max(rowid) AS last FROM alerts WHERE component IS NOT N
 """
 
 
-class Turbine(Struct):
+class Latest(Struct):
     """A turbine as of its newest hour."""
 
     farm: str
@@ -48,10 +48,10 @@ class Turbine(Struct):
     abstained: list[str]
 
 
-_decode_turbine = msgspec.json.Decoder(Turbine).decode
+_decode_turbine = msgspec.json.Decoder(Latest).decode
 
 
-class History:
+class HistoryStore:
     """Any thread may call it. Writing the same hour or alert again changes nothing."""
 
     def __init__(self, path: Path) -> None:
@@ -78,7 +78,7 @@ class History:
         with self._lock, self._db:
             yield
 
-    def add_hours(self, latest: Turbine, time: Sequence[int], cube: Floats) -> None:
+    def add_hours(self, latest: Latest, time: Sequence[int], cube: Floats) -> None:
         """`cube` is [hours, the signals of `latest`, QUANTITIES]."""
         names, where = json.dumps(list(latest.signals)), (latest.farm, latest.turbine)
         self._db.execute("INSERT OR IGNORE INTO layouts (signals) VALUES (?)", [names])
@@ -122,7 +122,7 @@ class History:
                     [*old[1], turbine.farm, turbine.turbine],
                 )
 
-    def turbines(self) -> list[Turbine]:
+    def turbines(self) -> list[Latest]:
         return [_decode_turbine(body) for (body,) in self._all("SELECT body FROM turbines ORDER BY farm, turbine")]
 
     def open_alarms(self) -> list[Alarm]:

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from aiokafka import ConsumerRecord, TopicPartition
 
-from console.dashboard.history import History, Turbine
+from console.dashboard.history import HistoryStore, Latest
 from monitor.alerts import decode_alert
 from monitor.health import HealthMessage, SignalHealth
 from streams import kafka
@@ -23,7 +23,7 @@ _decode_health = msgspec.json.Decoder(HealthMessage).decode
 log = logging.getLogger("windwarden")
 
 
-async def follow(services: Services, history: History, retention_days: int, readiness: Readiness) -> None:
+async def follow(services: Services, history: HistoryStore, retention_days: int, readiness: Readiness) -> None:
     """Runs until cancelled, through any outage."""
 
     async def session() -> None:
@@ -49,7 +49,7 @@ async def follow(services: Services, history: History, retention_days: int, read
     await readiness.patiently("feed", session)
 
 
-def store(history: History, messages: Iterable[ConsumerRecord], health_topic: str) -> None:
+def store(history: HistoryStore, messages: Iterable[ConsumerRecord], health_topic: str) -> None:
     with history.transaction():
         for message in messages:
             try:
@@ -62,9 +62,9 @@ def store(history: History, messages: Iterable[ConsumerRecord], health_topic: st
             history.set_offset(message.topic, message.partition, message.offset + 1)
 
 
-def _add_hour(history: History, hour: HealthMessage, arrived: float) -> None:
+def _add_hour(history: HistoryStore, hour: HealthMessage, arrived: float) -> None:
     owners = {name: signal.component for name, signal in hour.signals.items()}
-    latest = Turbine(
+    latest = Latest(
         hour.farm,
         hour.turbine,
         int(hour.time.timestamp()),

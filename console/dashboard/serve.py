@@ -13,7 +13,7 @@ from redis.exceptions import RedisError
 
 from console.dashboard import live
 from console.dashboard.folder import load_backtest
-from console.dashboard.history import History
+from console.dashboard.history import HistoryStore
 from console.dashboard.server import Dashboard
 from console.dashboard.views import Context
 from console.terminal import say
@@ -34,7 +34,7 @@ class Address:
 async def serve_backtest(folder: Path, address: Address) -> None:
     with (
         tempfile.TemporaryDirectory(prefix="windwarden-") as scratch,
-        closing(History(Path(scratch, "history"))) as history,
+        closing(HistoryStore(Path(scratch, "history"))) as history,
     ):
         farm, notes = load_backtest(folder, history)
 
@@ -60,7 +60,7 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
         return replace(known, problems=readiness.problems)
 
     try:
-        with closing(History(path)) as history:
+        with closing(HistoryStore(path)) as history:
             await _serve(
                 Dashboard(history, context, desk), address, live.follow(services, history, retention_days, readiness)
             )

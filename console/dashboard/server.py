@@ -12,7 +12,7 @@ from redis.exceptions import RedisError
 from console.dashboard import views
 from console.dashboard.actions import ACTIONS
 from console.dashboard.guard import failure, guard
-from console.dashboard.history import History
+from console.dashboard.history import HistoryStore
 from console.export import COLUMNS, alarm_line, csv_line
 from console.html import asset
 from console.options import time_option
@@ -31,7 +31,9 @@ _ASSETS = {
 class Dashboard:
     """`desk` is None for a backtest, where there is nothing to act on."""
 
-    def __init__(self, history: History, context: Callable[[], Awaitable[views.Context]], desk: Desk | None) -> None:
+    def __init__(
+        self, history: HistoryStore, context: Callable[[], Awaitable[views.Context]], desk: Desk | None
+    ) -> None:
         self._history, self._context, self._desk = history, context, desk
 
     def app(self, token: str | None) -> web.Application:

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from console.dashboard.history import History, Turbine
+from console.dashboard.history import HistoryStore, Latest
 from console.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
 from monitor.alerts import STAGES, Alarm
 from scada.errors import InputError
@@ -39,7 +39,7 @@ def plain(note: msgspec.Struct) -> dict[str, Any]:
     return {key: iso(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}
 
 
-def fleet(history: History, context: Context) -> dict[str, Any]:
+def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
     turbines, now = history.turbines(), time.time()
     newest, farms = max((turbine.time for turbine in turbines), default=0), dict[str, dict[str, Any]]()
     for t in turbines:
@@ -57,7 +57,7 @@ def fleet(history: History, context: Context) -> dict[str, Any]:
     return {"live": context.live, "problems": context.problems, "farms": list(farms.values()), "alarms": alarms}
 
 
-def turbine(history: History, context: Context, farm: str, name: str) -> dict[str, Any]:
+def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> dict[str, Any]:
     latest, described = _find(history, farm, name), context.farms.get(farm)
     notes, known = context.notes.get(farm, Notes()).about(name), described.signals if described else {}
     signals = [
@@ -88,7 +88,7 @@ def turbine(history: History, context: Context, farm: str, name: str) -> dict[st
 
 
 def series(
-    history: History, context: Context, farm: str, name: str, signal: str, since: int | None, until: int | None
+    history: HistoryStore, context: Context, farm: str, name: str, signal: str, since: int | None, until: int | None
 ) -> dict[str, Any]:
     latest = _find(history, farm, name)
     if signal not in latest.signals:
@@ -111,7 +111,7 @@ def series(
     return answer | {"others": others, "periods": periods, "events": logbook_marks(events)}
 
 
-def _find(history: History, farm: str, name: str) -> Turbine:
+def _find(history: HistoryStore, farm: str, name: str) -> Latest:
     for known in history.turbines():
         if (known.farm, known.turbine) == (farm, name):
             return known

@@ -16,7 +16,9 @@ def lightgbm() -> Any:
     try:
         import lightgbm as library
     except ImportError:
-        raise InputError("The method lightgbm needs an extra: pip install 'windwarden[lightgbm]'.") from None
+        raise InputError(
+            "The method lightgbm needs an extra. In Windwarden's folder: pip install '.[lightgbm]'"
+        ) from None
     return library
 
 

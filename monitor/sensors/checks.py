@@ -133,7 +133,7 @@ class SensorChecks:
     ) -> None:
         turbine, name, kind = self.turbines[cell[0]], self.farm.names[cell[1]], KINDS[state.fault[cell] - 1]
         alert = SensorAlert(
-            **turbine.sender.envelope(int(time[cell[0]]), "sensor", name, verdict, kind),
+            **turbine.sender.heading(int(time[cell[0]]), "sensor", name, verdict, kind),
             signal=name,
             state=verdict,
             kind=kind,

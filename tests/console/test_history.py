@@ -4,7 +4,7 @@ import sqlite3
 import numpy as np
 import pytest
 
-from console.dashboard.history import History, Turbine
+from console.dashboard.history import HistoryStore, Latest
 from console.export import csv_line
 from scada.errors import InputError
 from scada.notes import Handling, standing
@@ -13,7 +13,7 @@ from tests.small_farm import watch
 
 
 def test_retention_drops_old_hours_and_alerts_but_not_an_open_alarm(monitor, live, tmp_path):
-    history, outcome = History(tmp_path / "h"), watch(monitor, live["S02"], "S02")
+    history, outcome = HistoryStore(tmp_path / "h"), watch(monitor, live["S02"], "S02")
     alarms = [alert for alert in outcome.alerts if alert.type == "alarm"][:3]
     end = int(alarms[-1].time.timestamp()) + 100 * DAY
     with history.transaction():
@@ -21,7 +21,7 @@ def test_retention_drops_old_hours_and_alerts_but_not_an_open_alarm(monitor, liv
             history.add_alert(alarm)
         for signals, time in (({"a": "c"}, end - 50 * DAY), ({"b": "c", "a": "c"}, end)):
             cube = np.arange(7.0 * len(signals)).reshape(1, -1, 7)
-            history.add_hours(Turbine("simulated", "S02", time, None, True, {}, signals, [], []), [time], cube)
+            history.add_hours(Latest("simulated", "S02", time, None, True, {}, signals, [], []), [time], cube)
     assert history.alarms() == alarms
     assert history.hours("simulated", "S02", "a", 0, end + 1)[1][:, 0].tolist() == [0, 7]
     history.prune(30)
@@ -34,7 +34,7 @@ def test_a_newer_or_foreign_database_is_refused(tmp_path):
     sqlite3.connect(tmp_path / "foreign").execute("CREATE TABLE mine (x)").connection.close()
     for name, said in (("newer", "Upgrade"), ("foreign", "another program's")):
         with pytest.raises(InputError, match=said):
-            History(tmp_path / name)
+            HistoryStore(tmp_path / name)
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1", "a;=1", 'a;"=1', "a\n=1"])

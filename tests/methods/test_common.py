@@ -12,7 +12,7 @@ import torch
 from console.backtest import run_backtest
 from console.dashboard import views
 from console.dashboard.folder import load_backtest
-from console.dashboard.history import History
+from console.dashboard.history import HistoryStore
 from models.bundle import load_model
 from models.registry import LOADABLE
 from monitor.fleet import Job, Monitor
@@ -105,7 +105,7 @@ def test_a_hidden_input_is_not_used_even_if_it_is_there(method, trained, before)
 
 @every_method
 def test_backtest_evaluate_and_the_dashboard_take_it(method, trained, failing, tmp_path):
-    monitor, history = Monitor(trained(method)), History(tmp_path / "history.sqlite")
+    monitor, history = Monitor(trained(method)), HistoryStore(tmp_path / "history.sqlite")
     run_backtest(monitor, failing.items(), Notes(), tmp_path, lambda _: None)
     farm, notes = load_backtest(tmp_path, history)
     context = views.Context(False, {farm.name: farm}, {farm.name: notes}, [])

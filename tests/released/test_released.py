@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from console.dashboard.history import History
+from console.dashboard.history import HistoryStore
 from console.dashboard.live import store
 from scada.times import DAY, iso
 from tests.rig import messages_of, wait_for
@@ -49,7 +49,7 @@ def freeze(rig, live, folder):
         key.decode().partition(":")[2]: readers[rig.redis.type(key)](key)
         for key in rig.redis.scan_iter(f"{rig.prefix}:*")
     }
-    with closing(History(folder / "history.sqlite")) as history:
+    with closing(HistoryStore(folder / "history.sqlite")) as history:
         store(history, [*rig.read("health")[-48:], *rig.read("alerts")], f"{rig.prefix}.health")
 
     following = messages_of({"S02": live["S02"].between(CUT, SPLIT + 24 * DAY)})
@@ -101,6 +101,6 @@ def test_a_worker_carries_on_from_a_released_model_and_state(rig, live, release,
             assert {key: hour["signals"][name][key] for key in signal} == pytest.approx(signal, abs=0.05)
 
     assert "1 masks and 1 events" in rig.command("restore", folder / "backup.json").stdout
-    with closing(History(Path(shutil.copy(folder / "history.sqlite", tmp_path)))) as history:
+    with closing(HistoryStore(Path(shutil.copy(folder / "history.sqlite", tmp_path)))) as history:
         assert [alarm.stage for alarm in history.alarms()] == ["watch", "warning", "critical"]
         assert len(history.hours("simulated", "S02", "gearbox_oil", 0, CUT)[0]) == 48

@@ -10,7 +10,7 @@ from scada.times import DAY, iso
 from tests.small_farm import SPLIT, as_frame, command
 from training.evaluation.care import CareRun, care_score
 from training.evaluation.failures import Failure, savings
-from training.evaluation.healthy import Entry, FalseAlarms, false_alarms
+from training.evaluation.healthy import FalseAlarm, FalseAlarms, false_alarms
 from training.evaluation.trial import Trial
 
 WEAR = Fault("S01", "heat", ("generator_bearing_rear",), 470, 515, "Wear", 20)
@@ -70,7 +70,9 @@ def test_savings():
         Failure("T", "GEARBOX", "", "", "found", useful_lead_days=30),
         Failure("T", "GEARBOX", "", "", "missed"),
     ]
-    result = savings(failures, FalseAlarms(1, 1, [Entry("T", "gearbox", None, "")]), {"gearbox": Costs(100, 20, 5)})
+    result = savings(
+        failures, FalseAlarms(1, 1, [FalseAlarm("T", "gearbox", None, "")]), {"gearbox": Costs(100, 20, 5)}
+    )
     assert (result.saved, result.total, result.total_without_monitoring) == (40, 40 - 100 - 5, -200)
 
 

@@ -33,7 +33,7 @@ class Ramp:
         return values + self.size * days / RAMP_DAYS
 
 
-class Run(Struct):
+class FaultRun(Struct):
     turbine: str
     component: str
     start: str
@@ -51,7 +51,7 @@ class Hits(Struct):
     warned_elsewhere: float | None
 
     @classmethod
-    def of(cls, runs: Sequence[Run]) -> "Hits":
+    def of(cls, runs: Sequence[FaultRun]) -> "Hits":
         leads = [run.lead_days for run in runs if run.lead_days is not None]
         return cls(
             len(runs),
@@ -65,10 +65,10 @@ class Hits(Struct):
 class FaultDrill(Struct):
     overall: Hits
     by_component: dict[str, Hits]
-    runs: list[Run]
+    runs: list[FaultRun]
 
     @classmethod
-    def of(cls, runs: list[Run]) -> "FaultDrill":
+    def of(cls, runs: list[FaultRun]) -> "FaultDrill":
         components = dict.fromkeys(run.component for run in runs)
         return cls(Hits.of(runs), {c: Hits.of([run for run in runs if run.component == c]) for c in components}, runs)
 
@@ -117,12 +117,12 @@ def fault_drill(trial: Trial, baselines: Sequence[Baseline], *, masking: bool) -
     )
 
 
-def _judge(farm: Farm, ramp: Ramp, rerun: Rerun, masked: str | None, outcome: Outcome) -> Run:
+def _judge(farm: Farm, ramp: Ramp, rerun: Rerun, masked: str | None, outcome: Outcome) -> FaultRun:
     added, own = rerun.baseline.added_warnings(outcome.health), list(farm.components).index(ramp.component)
     warned = outcome.health.time[added[:, own]]
     anyway = bool(rerun.baseline.warned_anyway(outcome.health)[own])
     lead = round(float(RAMP_DAYS - (warned[0] - rerun.start) / DAY), 1) if len(warned) else None
-    return Run(
+    return FaultRun(
         rerun.baseline.turbine,
         ramp.component,
         iso(rerun.start),

@@ -25,7 +25,7 @@ class Accuracy(Struct):
     producing_hours_scored: float | None
 
 
-class Entry(Struct):
+class FalseAlarm(Struct):
     turbine: str
     component: str
     time: datetime
@@ -35,7 +35,7 @@ class Entry(Struct):
 class FalseAlarms(Struct):
     per_turbine_year: float | None
     healthy_turbine_years: float
-    entries: list[Entry]
+    entries: list[FalseAlarm]
 
 
 class AutomaticMasks(Struct):
@@ -101,7 +101,7 @@ def healthy_years(baselines: Sequence[Baseline]) -> float:
 
 def false_alarms(baselines: Sequence[Baseline]) -> FalseAlarms:
     entries = [
-        Entry(alarm.turbine, alarm.component, alarm.time, alarm.message)
+        FalseAlarm(alarm.turbine, alarm.component, alarm.time, alarm.message)
         for baseline in baselines
         for alarm in baseline.alerts
         if isinstance(alarm, Alarm)

@@ -52,7 +52,7 @@ class Breakage:
                 return values + SHIFT * size * days / RAMP_DAYS
 
 
-class Run(Struct):
+class SensorRun(Struct):
     turbine: str
     signal: str
     kind: FaultKind
@@ -74,7 +74,7 @@ class Named(Struct):
     warned_elsewhere: int
 
     @classmethod
-    def of(cls, runs: Sequence[Run]) -> "Named":
+    def of(cls, runs: Sequence[SensorRun]) -> "Named":
         delays = [run.delay_h for run in runs if run.delay_h is not None]
         return cls(
             len(runs),
@@ -90,7 +90,7 @@ class Named(Struct):
 class SensorDrill(Struct):
     by_kind: dict[str, Named]
     context_by_kind: dict[str, Named]  # the anemometer and the ambient temperature alone
-    runs: list[Run]
+    runs: list[SensorRun]
 
 
 def sensor_drill(trial: Trial, baselines: Sequence[Baseline]) -> SensorDrill:
@@ -130,7 +130,7 @@ def _onset(baseline: Baseline, start: int, signal: int, random: np.random.Genera
     return int(random.choice(in_use[:288])) if len(in_use) else None
 
 
-def _judge(farm: Farm, breakage: Breakage, rerun: Rerun, outcome: Outcome) -> Run:
+def _judge(farm: Farm, breakage: Breakage, rerun: Rerun, outcome: Outcome) -> SensorRun:
     baseline, health, [signal], onset = rerun.baseline, outcome.health, rerun.signals, rerun.onset or rerun.start
     rows, after = baseline.rows(health), health.time + HOUR > onset
     named = np.flatnonzero(health.faulty[:, signal] & ~baseline.health.faulty[rows, signal] & after)
@@ -141,7 +141,7 @@ def _judge(farm: Farm, breakage: Breakage, rerun: Rerun, outcome: Outcome) -> Ru
         if isinstance(a, SensorAlert) and (a.signal, a.state) == (farm.names[signal], "faulty")
     ]
     added, own = baseline.added_warnings(health).any(0), farm.membership[:, signal]
-    return Run(
+    return SensorRun(
         baseline.turbine,
         farm.names[signal],
         breakage.kind,

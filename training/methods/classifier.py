@@ -27,7 +27,7 @@ _CRITICAL_QUANTILE = 0.995
 
 
 @dataclass(frozen=True)
-class Examples:
+class Labelled:
     windows: Floats  # [rows, records, components]
     pre_fault: Flags  # [rows, outputs]
 
@@ -54,7 +54,7 @@ def fit_classifier(
 
     components = np.flatnonzero(labels.pre_fault[trained].any(0))
     rows = [labels.part == part for part in (TRAIN, VALIDATION, TEST)]
-    train, validation, test = (Examples(projection(windows[r]), labels.pre_fault[r][:, components]) for r in rows)
+    train, validation, test = (Labelled(projection(windows[r]), labels.pre_fault[r][:, components]) for r in rows)
     with seeded(options.seed):
         network = (
             _fit_network(kind, train, validation, options, progress) if kind else _fit_trees(train, validation, options)
@@ -100,18 +100,18 @@ def _thresholds(probability: Floats, pre_fault: Flags) -> Floats:
     return np.array([warning, max(top, (1 + warning) / 2)])
 
 
-def _oversampled(train: Examples, seed: int) -> Examples:
+def _oversampled(train: Labelled, seed: int) -> Labelled:
     """Noisy copies of pre-fault windows, until the classes are even."""
     random, failing = np.random.default_rng(seed), np.flatnonzero(train.pre_fault.any(1))
     copies = random.choice(failing, max(0, len(train.windows) - 2 * len(failing)))
     noise = _NOISE * train.windows[:, -1].std(0) * random.standard_normal(train.windows[copies].shape)
-    return Examples(
+    return Labelled(
         np.vstack([train.windows, train.windows[copies] + noise]), np.vstack([train.pre_fault, train.pre_fault[copies]])
     )
 
 
 def _fit_network(
-    kind: Callable[[int, int], nn.Module], train: Examples, validation: Examples, options: Options, progress: Progress
+    kind: Callable[[int, int], nn.Module], train: Labelled, validation: Labelled, options: Options, progress: Progress
 ) -> nn.Module:
     network = kind(train.windows.shape[2], train.pre_fault.shape[1]).to(options.device)
     (windows, targets), (held_windows, held_targets) = (
@@ -138,7 +138,7 @@ def _fit_network(
     return network.cpu()
 
 
-def _fit_trees(train: Examples, validation: Examples, options: Options) -> Trees:
+def _fit_trees(train: Labelled, validation: Labelled, options: Options) -> Trees:
     library, boosters = lightgbm(), []
     settings = _TREE_SETTINGS | {"objective": "binary", "bagging_freq": 5, "seed": options.seed % 2**31}
     settings |= {"deterministic": True, "force_col_wise": True, "verbose": -1, "num_threads": torch.get_num_threads()}
