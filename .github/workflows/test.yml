@@ -1,0 +1,25 @@
+name: test
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    # Debian, because Ubuntu has Chromium only as a snap. `--init` reaps the servers that the tests stop.
+    container:
+      image: python:3.11-bookworm
+      options: --init
+    timeout-minutes: 30
+    env:
+      WINDWARDEN_REQUIRE_KAFKA: "1"
+      WINDWARDEN_REQUIRE_TOOLS: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - run: .ci/tools
+      - run: make test
