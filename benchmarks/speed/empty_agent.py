@@ -25,7 +25,8 @@ async def count(broker: str, topic: str, records: int, scratch: str) -> float:
     )
     times, done = [], asyncio.Event()
 
-    @app.agent(app.topic(topic))
+    # Faust at its fastest: acknowledging, `noack_take` and taking messages one by one are all slower.
+    @app.agent(app.topic(topic, acks=False))
     async def empty(stream: faust.StreamT[bytes]) -> None:
         async for batch in stream.take(BATCH, within=0.1):
             times.append((time.perf_counter(), len(batch)))
