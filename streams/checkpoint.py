@@ -23,6 +23,9 @@ from streams.link import Link
 from streams.messages import Delivery, Incoming
 from streams.metrics import Metrics
 
+# The input of one step. Decoded it is several times larger, so this bounds the memory of a worker that is far behind.
+STEP_BYTES = 6_000_000
+
 Step = Callable[[Sequence[Incoming]], Awaitable[Changes]]
 
 
@@ -72,7 +75,7 @@ class Checkpointer:
 
     async def _batches(self, waiting: Mapping[int, Delivery], positions: Mapping[int, Position]) -> dict[int, Delivery]:
         """Each partition's next messages, with none left out."""
-        batches, keys = {}, set[bytes | None]()
+        batches, keys, room = {}, set[bytes | None](), STEP_BYTES
         for partition, delivery in waiting.items():
             start = positions[partition].offset
             new = enumerate((m for m in delivery.messages if m.offset >= start), start)
@@ -83,8 +86,10 @@ class Checkpointer:
                 self.metrics.reread.inc(len(batch.messages))
             # Clients of two kinds can put one turbine in two partitions. Its state is committed with one at a time.
             if keys.isdisjoint(own := {message.key for message in batch.messages}):
-                batches[partition] = batch
+                batches[partition], room = _fill(batch, room)
                 keys |= own
+            if room <= 0:
+                break
         return batches
 
     async def _commit(self, entries: Mapping[int, Entry]) -> list[int]:
@@ -98,6 +103,15 @@ class Checkpointer:
         if unsent := {partition: position for partition, position in positions.items() if position.outbox}:
             await self.link.send([message for position in unsent.values() for message in position.outbox])
             await self.ledger.mark_sent(unsent)
+
+
+def _fill(batch: Delivery, room: int) -> tuple[Delivery, int]:
+    """The batch up to the message that uses up the room, and the room that is left."""
+    for count, message in enumerate(batch.messages):
+        if room <= 0:
+            return Delivery(batch.messages[:count], message.offset), room
+        room -= message.size
+    return batch, room
 
 
 def _entry(read: Position, offset: int, change: Change) -> Entry:

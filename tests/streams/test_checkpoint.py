@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from streams import redis
+from streams import checkpoint, redis
 from streams.change import Change, Changes
 from streams.checkpoint import Checkpointer
 from streams.kafka import ensure_topics
@@ -69,6 +69,18 @@ def test_a_crash_at_any_step_loses_nothing_and_repeats_only_identical_bytes(rig,
 
     asyncio.run(scenario())
     assert sent(rig) == output
+
+
+@pytest.mark.parametrize(("room", "output"), [(1, [1, 2, 3, 4, 5, 6]), (8, [2, 4, 6]), (17, [5, 6])])
+def test_a_large_delivery_is_taken_in_bounded_steps(rig, monkeypatch, room, output):
+    monkeypatch.setattr(checkpoint, "STEP_BYTES", room)  # a message has 4 bytes
+
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            await checkpointer.process(ALL)
+
+    asyncio.run(scenario())
+    assert sent(rig) == [b"012345"[:length] for length in output]
 
 
 def test_a_batch_with_no_output_leaves_nothing_unsent(rig):
