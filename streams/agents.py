@@ -18,7 +18,7 @@ from streams.settings import Services
 
 FETCH_RECORDS = 2000
 BATCH_FETCHES = 12
-BATCH_SECONDS = 0.05
+BATCH_SECONDS = 0.02
 _COMMIT_SECONDS = 2.0
 # Faust's buffers count events, not bytes. A fetch that unpacks to more than this is read again when its turn comes.
 _LARGE_BYTES = 8 * 1024 * 1024

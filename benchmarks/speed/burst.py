@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
+import torch
 from aiokafka import TopicPartition
 
 from benchmarks.speed.bench import Bench, services_of
@@ -50,7 +51,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
     fleet, found = bench.fleet(TURBINES, WARM_UP_H + MEASURED_H), []
     live = int(fleet["W0"].time[0]) + WARM_UP_H * HOUR
     with bench.installation(200) as rig:
-        worker = rig.worker().ready()
+        worker = rig.worker(env={"OMP_NUM_THREADS": str(torch.get_num_threads())}).ready()  # as the bare scoring
         bench.publish(rig, {turbine: records.between(None, live) for turbine, records in fleet.items()})
         rig.drained()
         before = process_metric(worker, "cpu_seconds_total")

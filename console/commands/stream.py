@@ -1,6 +1,7 @@
 """`run`, `publish` and `alerts`."""
 
 import asyncio
+import gc
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -70,6 +71,9 @@ def run(
     start_logging(secrets(redis))
     served = ServedFarms([*model, *(more or [])], model_loader(device, precision), false_alarms)
     options = WorkerOptions(metrics_host, metrics_port, partitions, grace * 60, silence, session_timeout)
+    # A batch holds a million objects and no cycles. By default the collector walks them, and torch's, again and again.
+    gc.freeze()
+    gc.set_threshold(100_000)
     asyncio.run(Worker(services, served, options).run())
 
 
