@@ -1,12 +1,11 @@
 """Choosing where networks run, and in which precision."""
 
-import ctypes
-import sys
 from pathlib import Path
 
 import torch
 from threadpoolctl import threadpool_limits
 
+from models.heap import keep_freed_memory
 from scada.errors import InputError, suggest
 
 CPU = torch.device("cpu")
@@ -22,7 +21,7 @@ def choose_device(name: str) -> torch.device:
         raise InputError(f"Unknown --device {name!r}. {suggest(name, ['auto', *count])}")
     if int(index or 0) >= count[kind]:
         raise InputError(f"--device {name}: torch finds no such device on this machine. Use --device cpu.")
-    _keep_freed_memory()
+    keep_freed_memory()
     # numpy's matrices are small here, and its idle threads would spin on the cores that torch needs.
     threadpool_limits(1, "blas")
     return torch.device(name)
@@ -44,11 +43,3 @@ def has_bfloat16(device: torch.device) -> bool:
     described = Path("/proc/cpuinfo")
     features = described.read_text().split() if device == CPU and described.exists() else []
     return not {"avx512_bf16", "amx_bf16", "bf16"}.isdisjoint(features)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands a freed tensor's pages back at once, and faulting them in again costs more than the arithmetic."""
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold = -1, -3
-        tune(mmap_threshold, 32 << 20)
-        tune(trim_threshold, 128 << 20)

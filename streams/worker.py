@@ -11,6 +11,7 @@ from pathlib import Path
 import faust
 from redis.exceptions import RedisError
 
+from models.heap import release_freed_memory
 from streams import redis
 from streams.agents import build_app
 from streams.checkpoint import Checkpointer
@@ -96,10 +97,8 @@ class Worker:
 
     async def _work(self, scratch: Path) -> None:
         await self.readiness.patiently("prepare", self._prepare)
-        tasks = [
-            asyncio.create_task(job)
-            for job in (self._run_app(scratch), self._follow_models(), *(u.run() for u in self.upkeep))
-        ]
+        jobs = self._run_app(scratch), self._follow_models(), self._release_memory(), *(u.run() for u in self.upkeep)
+        tasks = [asyncio.create_task(job) for job in jobs]
         try:
             await asyncio.gather(*tasks)
         finally:
@@ -126,6 +125,13 @@ class Worker:
             await asyncio.to_thread(self.served.refresh)
             with suppress(RedisError):
                 await self._register()
+
+    async def _release_memory(self) -> None:
+        """What a backlog took goes back to the system once the worker is idle."""
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            if not (self.resample.busy.locked() or self.score.busy.locked()):
+                release_freed_memory()
 
     async def _run_app(self, scratch: Path) -> None:
         """Faust gives up on some broker errors. All state is in Redis, so a new app can simply take over."""

@@ -22,7 +22,7 @@ from tests.rig import Rig, Stack
 
 class Bench:
     def __init__(self, scratch: Path, keep: Path | None) -> None:
-        self.scratch, self._keep, self._open = scratch, keep or scratch, ExitStack()
+        self.scratch, self._keep, self._open = scratch, (keep or scratch).resolve(), ExitStack()
 
     @cached_property
     def farm(self) -> Farm:
