@@ -6,13 +6,15 @@ from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.replay import MEMBERS, catch_up
 
+_WHEN = "once caught up", "at the peak"
 
-def cost_of(bench: Bench, turbines: int, days: int) -> tuple[float, float]:
-    """Processor microseconds a record, and megabytes."""
+
+def cost_of(bench: Bench, turbines: int, days: int) -> tuple[float, float, float]:
+    """Processor microseconds a record, megabytes once it has caught up, and megabytes at the peak."""
     with bench.installation(MEMBERS) as rig:
         records = bench.publish(rig, bench.fleet(turbines, 24 * days))
         cost = catch_up(rig, records)
-    return 1e6 * cost.processor_seconds / records, cost.resident_bytes / 1e6
+    return 1e6 * cost.processor_seconds / records, cost.idle_bytes / 1e6, cost.peak_bytes / 1e6
 
 
 def time_figure(what: str, once: float, tenfold: float) -> Figure:
@@ -21,12 +23,14 @@ def time_figure(what: str, once: float, tenfold: float) -> Figure:
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
-    (time, memory), (long_time, long_memory) = cost_of(bench, 100, 3), cost_of(bench, 100, 30)
+    (time, *base), (long_time, *long) = cost_of(bench, 100, 3), cost_of(bench, 100, 30)
     yield time_figure("3 and 30 days", time, long_time)
-    measured = f"{long_memory / memory - 1:+.0%}; {memory:.0f} and {long_memory:.0f} MB"
-    yield Figure("3 and 30 days: worker memory", measured, "flat, +10 %", long_memory <= 1.1 * memory)
+    for when, once, tenfold in zip(_WHEN, base, long, strict=True):
+        measured = f"{tenfold / once - 1:+.0%}; {once:.0f} and {tenfold:.0f} MB"
+        yield Figure(f"3 and 30 days: memory {when}", measured, "flat, +10 %", tenfold <= 1.1 * once)
 
-    wide_time, wide_memory = cost_of(bench, 1000, 3)
+    wide_time, *wide = cost_of(bench, 1000, 3)
     yield time_figure("100 and 1,000 turbines", time, wide_time)
-    each = 1000 * (wide_memory - memory) / 900
-    yield Figure("100 and 1,000 turbines: worker memory", f"{each:.0f} kB a further turbine", "50 kB", each < 50)
+    for when, once, tenfold in zip(_WHEN, base, wide, strict=True):
+        each = 1000 * (tenfold - once) / 900
+        yield Figure(f"100 and 1,000 turbines: memory {when}", f"{each:.0f} kB a further turbine", "50 kB", each < 50)

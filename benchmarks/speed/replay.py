@@ -5,10 +5,12 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from benchmarks import edp
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure
+from streams.upkeep import TICK_SECONDS
 from tests.rig import Rig, WorkerProcess, wait_for
 
 MEMBERS = 16
@@ -18,11 +20,17 @@ MEMBERS = 16
 class Cost:
     seconds: float  # from ready until all output is sent
     processor_seconds: float
-    resident_bytes: float  # afterwards
+    idle_bytes: float  # resident afterwards
+    peak_bytes: float
 
 
 def process_metric(worker: WorkerProcess, name: str) -> float:
     return next(sample.value for sample in worker.samples() if sample.name == f"process_{name}")
+
+
+def peak_bytes(worker: WorkerProcess) -> int:
+    status = Path(f"/proc/{worker.process.pid}/status").read_text().split()
+    return 1024 * int(status[status.index("VmHWM:") + 1])
 
 
 def catch_up(rig: Rig, records: int) -> Cost:
@@ -31,7 +39,8 @@ def catch_up(rig: Rig, records: int) -> Cost:
     wait_for(lambda: rig.offset("scada") == records, "the records to be read", 1200)
     rig.drained()
     seconds, used = time.perf_counter() - began, process_metric(worker, "cpu_seconds_total") - before
-    cost = Cost(seconds, used, process_metric(worker, "resident_memory_bytes"))
+    time.sleep(3 * TICK_SECONDS)
+    cost = Cost(seconds, used, process_metric(worker, "resident_memory_bytes"), peak_bytes(worker))
     assert worker.metric("records_rejected_total") == 0
     assert worker.metric("hours_total") >= 0.99 * records / 6
     worker.stop()
