@@ -25,6 +25,8 @@ from streams.metrics import Metrics
 
 # The input of one step. Decoded it is several times larger, so this bounds the memory of a worker that is far behind.
 STEP_BYTES = 6_000_000
+# With this many turbines a step takes no further partition: each state is held several times over on its way.
+STEP_TURBINES = 150
 
 Step = Callable[[Sequence[Incoming]], Awaitable[Changes]]
 
@@ -88,7 +90,7 @@ class Checkpointer:
             if keys.isdisjoint(own := {message.key for message in batch.messages}):
                 batches[partition], room = _fill(batch, room)
                 keys |= own
-            if room <= 0:
+            if room <= 0 or len(keys) >= STEP_TURBINES:
                 break
         return batches
 

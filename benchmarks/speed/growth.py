@@ -34,3 +34,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
     for when, once, tenfold in zip(_WHEN, base, wide, strict=True):
         each = 1000 * (tenfold - once) / 900
         yield Figure(f"100 and 1,000 turbines: memory {when}", f"{each:.0f} kB a further turbine", "50 kB", each < 50)
+
+    widest_peak = cost_of(bench, 3000, 1)[2]
+    each = 1000 * (widest_peak - wide[1]) / 2000
+    yield Figure("1,000 and 3,000 turbines: memory at the peak", f"{each:.0f} kB a further turbine")
