@@ -105,5 +105,5 @@ def test_selection_keeps_what_tells_the_label_and_drops_its_twin():
 
 def test_without_the_extra_the_cure_is_named(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "lightgbm", None)
-    with pytest.raises(InputError, match=r"windwarden\[lightgbm\]"):
+    with pytest.raises(InputError, match=r"pip install '\.\[lightgbm\]'"):
         fit("lightgbm")
