@@ -62,7 +62,7 @@ def fit_classifier(
     # Thresholds and F1 ask the thesis's question: is the turbine failing, in whichever component?
     draft = Classifier(farm, projection, network, Outputs(components, np.zeros(2)), options.device)
     failing = any_along(labels.pre_fault, 1)
-    thresholds = _thresholds(draft.probabilities(validation.windows).max(1), failing[rows[1]])
+    thresholds = stage_thresholds(draft.probabilities(validation.windows).max(1), failing[rows[1]])
     checks = {
         part: scores(failing[own], draft.probabilities(examples.windows).max(1) > thresholds[0])
         | {"failures": len(set(labels.episode[own & failing]))}
@@ -92,12 +92,13 @@ def _cleaned(history: History, channels: Ints, heavy_tailed: Flags) -> Floats:
     return np.concatenate(parts)
 
 
-def _thresholds(probability: Floats, pre_fault: Flags) -> Floats:
+def stage_thresholds(probability: Floats, pre_fault: Flags) -> Floats:
     """The thesis gives none. Warning is where F1 is best on validation; critical is above nearly all healthy hours."""
     precision, recall, cuts = precision_recall_curve(pre_fault, probability)
     warning = float(cuts[np.argmax((precision * recall / np.maximum(precision + recall, 1e-12))[:-1])])
     top = np.quantile(probability[~pre_fault], _CRITICAL_QUANTILE) if not pre_fault.all() else 0
-    return np.array([warning, max(top, (1 + warning) / 2)])
+    # Halfway to the highest answer, not to 1: trees that stop early never come near 1.
+    return np.array([warning, max(top, (warning + probability.max()) / 2)])
 
 
 def _oversampled(train: Labelled, seed: int) -> Labelled:
