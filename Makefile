@@ -1,8 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
+INSTALL := $(BIN)/uv pip install --compile-bytecode --build-constraints constraints.txt
+# Two processes of one thread each: torch's threads spin while they wait, and would starve the other process.
+PYTEST = OMP_NUM_THREADS=1 $(1)/bin/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: chaos demo install lint test
+.PHONY: chaos constraints demo install lint test test-lowest
 
 demo: $(VENV)/.run
 	$(BIN)/windwarden demo
@@ -15,23 +19,37 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Two processes of one thread each: torch's threads spin while they wait, and would starve the other process.
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(call PYTEST,$(VENV))
 
 # The fault tests at full length.
 chaos: install
-	WINDWARDEN_LONG=1 WINDWARDEN_REQUIRE_KAFKA=1 $(BIN)/pytest tests/streams/test_faults.py
+	WINDWARDEN_LONG=1 $(BIN)/pytest tests/streams/test_faults.py
+
+# The tests with each dependency at the lowest version that pyproject.toml allows. The test tools declare none, so
+# they come second and take what fits.
+test-lowest: | $(BIN)/uv
+	$(BIN)/uv venv --clear --python $(BIN)/python $(LOWEST)
+	$(INSTALL) --python $(LOWEST) --resolution lowest-direct --editable '.[lightgbm,stack]'
+	$(BIN)/uv pip freeze --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
+	$(INSTALL) --python $(LOWEST) --constraints $(LOWEST)/lowest.txt --editable '.[dev]'
+	$(call PYTEST,$(LOWEST))
+
+# Brings constraints.txt in line with pyproject.toml. With UPGRADE=--upgrade every pin moves to the newest version.
+constraints: | $(BIN)/uv
+	printf 'hatchling\neditables\n' | $(BIN)/uv pip compile pyproject.toml - --extra dev $(UPGRADE) --quiet \
+		--universal --python-version 3.11 --fork-strategy fewest --no-annotate \
+		--custom-compile-command 'make constraints' --output-file constraints.txt
 
 # uv links packages from its cache, so that a second checkout does not copy torch again.
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet uv
+	$(BIN)/pip install --quiet --constraint constraints.txt uv
 
-$(VENV)/.run: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --compile-bytecode --python $(BIN)/python --editable .
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --python $(VENV) --constraints constraints.txt --editable .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --compile-bytecode --python $(BIN)/python --editable '.[dev]'
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --python $(VENV) --constraints constraints.txt --editable '.[dev]'
 	touch $@ $(VENV)/.run

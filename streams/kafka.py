@@ -6,7 +6,7 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaConnectionError, KafkaError, TopicAlreadyExistsError, UnknownError, for_code
+from aiokafka.errors import KafkaConnectionError, KafkaError, TopicAlreadyExistsError, for_code
 
 from scada.errors import InputError
 from scada.times import DAY
@@ -31,13 +31,7 @@ async def producer(services: Services) -> AsyncIterator[AIOKafkaProducer]:
     options = {"acks": "all", "linger_ms": 2, "max_batch_size": 256 * 1024, "max_request_size": MAX_REJECTED_BYTES}
     client = AIOKafkaProducer(**_connection(services), **options, enable_idempotence=True)
     try:
-        try:
-            await client.start()
-        except UnknownError:
-            # Tansu grants no producer id. A retry can then write a copy, which consumers tolerate anyway.
-            await client.stop()
-            client = AIOKafkaProducer(**_connection(services), **options)
-            await client.start()
+        await client.start()
         yield client
     finally:
         await client.stop()

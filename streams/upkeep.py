@@ -27,7 +27,6 @@ class _Watch:
     offset: int
     moved: float  # when it last advanced, or had nothing waiting
     silence_checked: float = 0.0
-    verified: int = 0  # an offset that the topic is known to have reached
 
 
 @dataclass
@@ -67,13 +66,7 @@ class Upkeep:
                 watch.offset, watch.moved = offset, now
             if checkpointer.busy.locked():
                 continue
-            # Tansu reports the start of the last batch as the end, so ask for the last message that was read.
-            if (
-                offset > max(end, watch.verified)
-                and (await self.link.read(checkpointer.topic, partition, offset - 1, offset)).messages
-            ):
-                watch.verified = offset
-            if offset > max(end, watch.verified):
+            if offset > end:
                 log.warning("%s partition %d is shorter than was read; reading it again", checkpointer.topic, partition)
                 await checkpointer.rewind(partition, offset)
             elif unsent or now - watch.moved > STALL_SECONDS:

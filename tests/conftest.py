@@ -67,12 +67,6 @@ def stack(tmp_path_factory):
 
 
 @pytest.fixture
-def apache_kafka(stack):
-    if not stack.is_apache_kafka:
-        pytest.skip("needs Apache Kafka itself, and so Java 17 and Maven; Tansu is standing in")
-
-
-@pytest.fixture
 def rig(stack, tmp_path, model_folder):
     rig = Rig(stack, tmp_path, model_folder)
     yield rig

@@ -80,9 +80,13 @@ class Stack:
         done = subprocess.run(script, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
 
-    @property
-    def is_apache_kafka(self):
-        return json.loads((self.folder / "kafka.json").read_text())["server"] == "Apache Kafka"
+    def facts(self, service):
+        return json.loads((self.folder / f"{service}.json").read_text())
+
+    def kafka_tool(self, name, *arguments):
+        kafka = self.facts("kafka")
+        java = [kafka["program"], "-XX:TieredStopAtLevel=1", "-cp", kafka["classpath"]]
+        subprocess.run([*java, name, "--bootstrap-server", self.kafka, *arguments], check=True, capture_output=True)
 
 
 class WorkerProcess:
@@ -227,13 +231,6 @@ class Rig:
         async def session():
             async with AIOKafkaConsumer(bootstrap_servers=self.stack.kafka, enable_auto_commit=False) as consumer:
                 parts = [TopicPartition(f"{self.prefix}.{topic}", number) for number in range(self.partitions)]
-                ends = await consumer.end_offsets(parts)
-                # Tansu reports the start of the last batch as the end.
-                for part in [part for part in parts if ends[part] and not self.stack.is_apache_kafka]:
-                    consumer.assign([part])
-                    consumer.seek(part, ends[part] - 1)
-                    await consumer.getone()
-                    ends[part] = consumer.highwater(part)
-                return await use(consumer, ends)
+                return await use(consumer, await consumer.end_offsets(parts))
 
         return in_own_loop(session())

@@ -17,7 +17,6 @@ jobs:
       options: --init
     timeout-minutes: 30
     env:
-      WINDWARDEN_REQUIRE_KAFKA: "1"
       WINDWARDEN_REQUIRE_TOOLS: "1"
     steps:
       - uses: actions/checkout@v4

@@ -67,8 +67,6 @@ class Bench:
         stack = Stack(self.scratch / "stack")
         self._open.callback(stack.run, "stop")
         stack.run("start")
-        if not stack.is_apache_kafka:
-            raise SystemExit("These parts need Apache Kafka itself, and so Java 17 and Maven.")
         return stack
 
 

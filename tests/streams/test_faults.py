@@ -72,7 +72,7 @@ def partitions_of(worker):
     return sum(sample.name == "windwarden_consumer_lag" for sample in worker.samples())
 
 
-def test_kill_9_at_random_moments_then_sigterm(rig, apache_kafka, messages, expected):
+def test_kill_9_at_random_moments_then_sigterm(rig, messages, expected):
     chance, worker = random.Random(0), rig.worker()
     add_mask(rig)
     *killed_in, drained_in, last = parts(messages, KILLS + 2)
@@ -92,7 +92,7 @@ def test_kill_9_at_random_moments_then_sigterm(rig, apache_kafka, messages, expe
     nothing_was_lost(rig, expected, messages)
 
 
-def test_one_three_two_workers_and_one_paused_past_its_timeout(rig, apache_kafka, messages, expected):
+def test_one_three_two_workers_and_one_paused_past_its_timeout(rig, messages, expected):
     first = rig.worker()
     add_mask(rig)
     first.ready()
@@ -125,7 +125,7 @@ def test_one_three_two_workers_and_one_paused_past_its_timeout(rig, apache_kafka
 
 
 @pytest.fixture
-def own_rig(apache_kafka, tmp_path, model_folder):
+def own_rig(tmp_path, model_folder):
     rig = Rig(Stack(tmp_path / "stack"), tmp_path, model_folder)
     yield rig
     rig.close()
@@ -151,7 +151,7 @@ def test_servers_absent_at_start_and_restarted_under_load(own_rig, messages, exp
     worker.ready()
 
     under_way(rig, before_redis)
-    os.kill(json.loads((stack.folder / "redis.json").read_text())["pid"], signal.SIGKILL)
+    os.kill(stack.facts("redis")["pid"], signal.SIGKILL)
     worker.waiting_for("Redis")
     scored = len(rig.read("health"))
     rig.send(without_redis)

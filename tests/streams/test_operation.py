@@ -12,7 +12,7 @@ from models.bundle import save_model
 from scada.notes import Notes
 from scada.times import DAY
 from tests.rig import Rig, Stack, free_port, get, messages_of, wait_for
-from tests.small_farm import FARM_TEXT, QUICK, ROOT, SPLIT, as_frame, program, unavailable
+from tests.small_farm import FARM_TEXT, QUICK, ROOT, SPLIT, as_frame, program
 from training.train import train
 
 SECRET = "s3cr3t-Passw0rd"
@@ -82,8 +82,6 @@ def test_a_real_prometheus_scrapes_all_that_the_rules_and_grafana_use(rig, live,
 @pytest.fixture(scope="module")
 def secured(stack, tmp_path_factory):
     """Kafka with TLS and SASL listeners, and Redis with TLS and a password."""
-    if not stack.is_apache_kafka:
-        pytest.skip("needs Apache Kafka itself, and so Java 17 and Maven; Tansu is standing in")
     folder, authority = tmp_path_factory.mktemp("secured"), trustme.CA()
     authority.cert_pem.write_to_path(folder / "ca.pem")
     server = authority.issue_cert("127.0.0.1", key_type=trustme.KeyType.RSA)
@@ -110,33 +108,14 @@ listener.name.ssl.ssl.client.auth=required
 """)
     tls = ["--tls-cert-file", "cert.pem", "--tls-key-file", "key.pem", "--tls-auth-clients", "no", "--save", ""]
     where = ["--bind", "127.0.0.1", "--port", "0", "--tls-port", str(ports["redis"]), "--requirepass", SECRET]
-    binary = shutil.which("redis-server", path="/usr/bin:/usr/local/bin:/opt/homebrew/bin") or unavailable(
-        "a redis-server built with TLS"
-    )
+    binary = stack.facts("redis")["program"]
     own = Stack(folder / "stack")
     with subprocess.Popen([binary, *where, *tls], cwd=folder, stdout=subprocess.DEVNULL) as redis:
         try:
             own.run("start", "--only", "kafka", "--kafka-properties", folder / "extra.properties")
-            user = [
-                "--entity-type",
-                "users",
-                "--entity-name",
-                "wind",
-                "--add-config",
-                f"SCRAM-SHA-512=[password={SECRET}]",
-            ]
-            jars = json.loads((own.folder / "kafka.json").read_text())["classpath"]
-            configure = [
-                "java",
-                "-cp",
-                jars,
-                "kafka.admin.ConfigCommand",
-                "--bootstrap-server",
-                own.kafka,
-                "--alter",
-                *user,
-            ]
-            subprocess.run(configure, check=True, capture_output=True)
+            user = ["--entity-type", "users", "--entity-name", "wind"]
+            password = ["--add-config", f"SCRAM-SHA-512=[password={SECRET}]"]
+            own.kafka_tool("kafka.admin.ConfigCommand", "--alter", *user, *password)
             yield own, folder, ports
         finally:
             redis.kill()
