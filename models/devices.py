@@ -1,5 +1,7 @@
 """Choosing where networks run, and in which precision."""
 
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import torch
@@ -9,22 +11,63 @@ from models.heap import keep_freed_memory
 from scada.errors import InputError, suggest
 
 CPU = torch.device("cpu")
+_GPUS = ("cuda", "mps")
 
 
-def choose_device(name: str) -> torch.device:
-    """`auto`, `cpu`, `mps`, `cuda` or `cuda:N`. `auto` takes a GPU where there is one."""
-    count = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": 1}
-    if name == "auto":
-        name = next(kind for kind, devices in count.items() if devices)
-    kind, _, index = name.partition(":")
-    if kind not in count or not (index or "0").isdecimal():
-        raise InputError(f"Unknown --device {name!r}. {suggest(name, ['auto', *count])}")
-    if int(index or 0) >= count[kind]:
-        raise InputError(f"--device {name}: torch finds no such device on this machine. Use --device cpu.")
+def choose_device(name: str, warn: Callable[[str], None] = warnings.warn) -> torch.device:
+    """`auto`, `cpu`, `mps`, `cuda` or `cuda:N`. `auto` takes a GPU that works, or tells `warn` why not."""
+    device = _first_that_works(warn) if name == "auto" else _named(name)
+    if device.type == "cpu":
+        _leave_cuda_alone()
     keep_freed_memory()
     # numpy's matrices are small here, and its idle threads would spin on the cores that torch needs.
     threadpool_limits(1, "blas")
-    return torch.device(name)
+    return device
+
+
+def _first_that_works(warn: Callable[[str], None]) -> torch.device:
+    for device in (torch.device(kind) for kind in _GPUS if _count(kind)):
+        if not (problem := _problem(device)):
+            return device
+        warn(f"Using the processor, since the {device} device does not work: {problem}")
+    return CPU
+
+
+def _named(name: str) -> torch.device:
+    kind, _, index = name.partition(":")
+    if kind not in (*_GPUS, "cpu") or not (index or "0").isdecimal():
+        raise InputError(f"Unknown --device {name!r}. {suggest(name, ['auto', *_GPUS, 'cpu'])}")
+    if int(index or 0) >= _count(kind):
+        raise InputError(f"--device {name}: torch finds no such device on this machine. Use --device cpu.")
+    device = torch.device(f"{kind}:{int(index)}" if index else kind)
+    if kind != "cpu" and (problem := _problem(device)):
+        raise InputError(f"--device {name} does not work: {problem} Use --device cpu.")
+    return device
+
+
+def _leave_cuda_alone() -> None:
+    """torch's optimisers start CUDA wherever it seems available, and autograd repeats an old driver's complaint."""
+    torch.cuda.is_available = lambda: False
+    warnings.filterwarnings("ignore", "CUDA initialization")
+
+
+def _count(kind: str) -> int:
+    """Asks only after this kind, so that `cpu` leaves a broken driver alone."""
+    if kind == "cuda":
+        return torch.cuda.device_count()
+    return int(torch.backends.mps.is_available()) if kind == "mps" else 1
+
+
+def _problem(device: torch.device) -> str | None:
+    """torch also counts a card whose driver is too old, for which it has no kernels, or whose memory is full."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            square = torch.ones(2, 2, device=device)
+            (square @ square).sum().item()
+    except Exception as error:  # its class depends on torch's release, and on where the start fails
+        first_line = (str(error).strip() or type(error).__name__).splitlines()[0]
+        return f"{first_line.rstrip('. ')}."
+    return None
 
 
 def choose_precision(name: str, device: torch.device) -> torch.dtype:

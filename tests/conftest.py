@@ -15,7 +15,7 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
-choose_device("cpu")
+choose_device("auto")
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from console.options import (
     period,
 )
 from console.results import ALERTS, HEALTH, REPORT
-from console.terminal import say, show_alert
+from console.terminal import say, show_alert, warn
 
 
 def backtest(
@@ -37,7 +37,7 @@ def backtest(
     from console.models import model_loader
     from monitor.fleet import Monitor
 
-    monitor = Monitor.of(list(map(model_loader(device, precision), model)), false_alarms)
+    monitor = Monitor.of(list(map(model_loader(device, precision, warn), model)), false_alarms)
     farm = monitor.farm
     notes, records = (notes_in(events, masks, farm), records_in(files, farm, period(since, until, farm.timezone)))
     alerts = run_backtest(monitor, records, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))

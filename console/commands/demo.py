@@ -12,7 +12,8 @@ import typer
 
 from console.commands.backtest import backtest
 from console.commands.train import train
-from console.terminal import say, show_table
+from console.options import Device
+from console.terminal import say, show_table, warn
 from scada.errors import InputError
 from scada.times import DAY, day_in_words, iso
 
@@ -21,8 +22,10 @@ _MEMBERS = 20
 
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for all it writes.")] = Path("windwarden-demo"),
+    device: Device = "auto",
 ) -> None:
     """Simulate a farm with faults, train a small ensemble, monitor it and write a report."""
+    from models.devices import choose_device
     from scada import simulation
 
     farm, records, events = out / "farm.toml", out / "simulated-records.csv", out / "simulated-events.csv"
@@ -32,6 +35,7 @@ def demo(
         and {"farm.toml", "model", "report.html"} & {p.name for p in out.iterdir()}
     ):
         raise InputError(f"{out} holds files that the demo would replace. Choose another --out.")
+    device = str(choose_device(device, warn))
     say("1. Simulating four turbines for eighteen months, with these faults:", "bold")
     show_table(
         ["Turbine", "From", "To", "Signals", "Simulated fault"],
@@ -49,9 +53,9 @@ def demo(
     _write_files(farm, records, events)
     split = iso(simulation.MONITORED_FROM)
     say(f"\n2. Training {_MEMBERS} masked autoencoders on the first, healthy year.", "bold")
-    train([records], farm, out / "model", until=split, members=_MEMBERS)
+    train([records], farm, out / "model", until=split, members=_MEMBERS, device=device)
     say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
-    backtest([records], [out / "model"], out, events=[events], since=split)
+    backtest([records], [out / "model"], out, events=[events], since=split, device=device)
     say("\n4. To explore it in the operator's console, run:", "bold")
     say(shlex.join([_program(), "dashboard", str(out)]))
 

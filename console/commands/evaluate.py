@@ -39,7 +39,7 @@ def evaluate(
     from training.evaluation.evaluate import evaluate as measure
     from training.evaluation.trial import Trial
 
-    monitor = Monitor(model_loader(device, precision)(model), false_alarms)
+    monitor = Monitor(model_loader(device, precision, warn)(model), false_alarms)
     farm, prices = monitor.farm, read_costs(costs, monitor.farm, warn) if costs else None
     out.mkdir(parents=True, exist_ok=True)
     if event_info := event_info_in([*files, *(events or [])]):

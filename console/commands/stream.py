@@ -69,7 +69,8 @@ def run(
 
     services = Services(kafka, redis, topic_prefix)
     start_logging(secrets(redis))
-    served = ServedFarms([*model, *(more or [])], model_loader(device, precision), false_alarms)
+    load = model_loader(device, precision, logging.getLogger("windwarden").warning)
+    served = ServedFarms([*model, *(more or [])], load, false_alarms)
     options = WorkerOptions(metrics_host, metrics_port, partitions, grace * 60, silence, session_timeout)
     # A batch holds a million objects and no cycles. By default the collector walks them, and torch's, again and again.
     gc.freeze()

@@ -65,7 +65,7 @@ def train(
     farm_text = read_farm_text(farm)
     described = parse_farm(farm_text, str(farm))
     chosen, targets = _read_recipe(recipe) if recipe else None, tuple(target or ())
-    options = Options(method, seed, choose_device(device), members, chosen, epochs, targets, indicator, physics)
+    options = Options(method, seed, choose_device(device, warn), members, chosen, epochs, targets, indicator, physics)
     takes = method_named(method).takes
     for name, flag in _METHOD_FLAGS.items():
         if name not in takes and getattr(options, name) != getattr(Options, name):
@@ -103,7 +103,7 @@ def tune(
     from training.train import healthy_history
     from training.tuning import tune as search
 
-    described, options = load_farm(farm), Options(seed=seed, device=choose_device(device))
+    described, options = load_farm(farm), Options(seed=seed, device=choose_device(device, warn))
     notes, hours = (
         notes_in(events, masks, described),
         training_hours(files, described, period(since, until, described.timezone)),

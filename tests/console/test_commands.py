@@ -1,17 +1,34 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
+import typer
+from typer.testing import CliRunner
 
+from console.cli import app
 from scada.farm import load_farm
 from scada.times import DAY, iso
 from tests.rig import free_port
-from tests.small_farm import ROOT, SPLIT, as_frame, command
+from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command
 
 
-def test_the_built_wheel_runs_the_demo_beside_a_models_folder(tmp_path):
+# What torch does on such a machine: it counts the card, and fails when it first uses it.
+OLD_DRIVER = """
+import torch
+
+def start():
+    raise RuntimeError("The NVIDIA driver on your system is too old (found version 11040).\\nUpdate the driver.")
+
+torch.cuda.device_count = lambda: 1
+torch.cuda.is_available = lambda: True
+torch.cuda._lazy_init = start
+"""
+
+
+def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(tmp_path):
     uv = [sys.executable, "-m", "uv"]
     subprocess.run([*uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path, ROOT], check=True)
     site, wheel = tmp_path / "site", next(tmp_path.glob("*.whl"))
@@ -19,7 +36,12 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder(tmp_path):
     (tmp_path / "models").mkdir()
     (tmp_path / "models" / "__init__.py").write_text("raise SystemExit('the wrong models')")
 
-    printed = command("demo", cwd=tmp_path, env={"PYTHONPATH": str(site)}).stdout
+    (site / "sitecustomize.py").write_text(OLD_DRIVER)
+    done = command("demo", cwd=tmp_path, env={"PYTHONPATH": str(site), "WINDWARDEN_DEVICE": "auto"})
+    [said] = [line for line in done.stderr.splitlines() if "driver" in line]
+    assert said.startswith("Warning: Using the processor")
+    assert "too old (found version 11040)" in said
+    printed = done.stdout
     alerts = [json.loads(line) for line in (tmp_path / "windwarden-demo/alerts.jsonl").read_text().splitlines()]
     warned = {(a["turbine"], a["component"]) for a in alerts if a.get("stage") == "warning"}
     assert warned == {("S02", "generator_bearing"), ("S03", "gearbox")}
@@ -32,6 +54,32 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder(tmp_path):
     }
     assert "WARNING   [simulated] S02 generator bearing" in printed
     assert "Simulated farm" in (tmp_path / "windwarden-demo/report.html").read_text()
+
+
+def test_a_device_that_was_asked_for_is_not_replaced(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(OLD_DRIVER)
+    error = command("demo", ok=False, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path), "WINDWARDEN_DEVICE": "cuda"})
+    assert "--device cuda does not work: The NVIDIA driver on your system is too old" in error.stderr
+
+
+def test_training_on_the_processor_leaves_a_broken_gpu_alone(live, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(OLD_DRIVER)
+    (tmp_path / "farm.toml").write_text(FARM_TEXT)
+    as_frame({"S01": live["S01"]}).to_csv(tmp_path / "records.csv", index=False)
+    how = ["--method", "lstm", "--target", "gearbox_oil", "--epochs", 1, "--device", "cpu", "--out", "model"]
+    done = command("train", "records.csv", "--farm", "farm.toml", *how, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
+    assert "driver" not in done.stderr
+    assert (tmp_path / "model" / "model.json").exists()
+
+
+def test_the_version_is_the_projects():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert command("--version").stdout == f"windwarden {project['version']}\n"
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_each_command_has_its_help(name):
+    assert f"Usage: windwarden {name}" in CliRunner().invoke(app, [name, "--help"], prog_name="windwarden").output
 
 
 def test_backtest_writes_health_and_a_page_on_which_text_stays_text(model_folder, live, tmp_path):

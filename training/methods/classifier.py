@@ -55,7 +55,7 @@ def fit_classifier(
     components = np.flatnonzero(labels.pre_fault[trained].any(0))
     rows = [labels.part == part for part in (TRAIN, VALIDATION, TEST)]
     train, validation, test = (Labelled(projection(windows[r]), labels.pre_fault[r][:, components]) for r in rows)
-    with seeded(options.seed):
+    with seeded(options.seed, options.device):
         network = (
             _fit_network(kind, train, validation, options, progress) if kind else _fit_trees(train, validation, options)
         )

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from models.devices import CPU
+
 # An epoch is at most this many rows, which gives a large farm a bounded time.
 _EPOCH_ROWS = 16384
 
@@ -20,9 +22,9 @@ class Plan:
 
 
 @contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    """torch's layers draw from its global generator."""
-    with torch.random.fork_rng(range(torch.cuda.device_count())):
+def seeded(seed: int, device: torch.device = CPU) -> Iterator[None]:
+    """torch's layers draw from the global generators of the processor and of their device. No other is touched."""
+    with torch.random.fork_rng([device] if device.type == "cuda" else []):
         torch.manual_seed(seed)
         yield
 

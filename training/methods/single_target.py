@@ -92,7 +92,7 @@ def fit_targets(design: Design, history: History, options: Options, progress: Pr
         def done(share: float, number: int = number) -> None:
             progress((number + share) / len(signals), np.nan)
 
-        with seeded(options.seed + target.signal):
+        with seeded(options.seed + target.signal, options.device):
             network, facts = design.fit(train, validation, options, done)
         some = slice(None, None, -(-len(rows) // _CALIBRATION_ROWS))
         windows, turbine, part = windows[some], turbine[some], part[some]
