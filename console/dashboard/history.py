@@ -20,6 +20,7 @@ from scada.errors import InputError
 from scada.times import DAY
 
 FORMAT_VERSION = 1
+_OLDEST_SQLITE = (3, 25)  # for window functions
 _SCHEMA = """
 CREATE TABLE layouts (id INTEGER PRIMARY KEY, signals TEXT UNIQUE);
 CREATE TABLE hours (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
@@ -29,8 +30,12 @@ CREATE TABLE alerts (id TEXT PRIMARY KEY, farm TEXT, turbine TEXT, time INTEGER,
 CREATE INDEX alerts_of_turbine ON alerts (farm, turbine, component, time);
 CREATE TABLE offsets (topic TEXT, partition INTEGER, next INTEGER, PRIMARY KEY (topic, partition));
 """
+# By time before arrival: once partitions were added, a turbine's older alerts may be read after its newer ones.
 _LATEST_ALARMS = """
-SELECT last FROM (SELECT max(rowid) AS last FROM alerts WHERE component IS NOT NULL GROUP BY farm, turbine, component)
+SELECT id FROM (
+    SELECT id, row_number() OVER (PARTITION BY farm, turbine, component ORDER BY time DESC, rowid DESC) AS place
+    FROM alerts WHERE component IS NOT NULL {and_also}
+) WHERE place = 1
 """
 
 
@@ -55,6 +60,8 @@ class HistoryStore:
     """Any thread may call it. Writing the same hour or alert again changes nothing."""
 
     def __init__(self, path: Path) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise InputError(f"The dashboard needs SQLite 3.25 or later; this Python has {sqlite3.sqlite_version}.")
         self._lock = threading.RLock()
         try:
             self._db = sqlite3.connect(path, check_same_thread=False)
@@ -86,8 +93,8 @@ class HistoryStore:
         rows = ((*where, hour, layout, cells.tobytes()) for hour, cells in zip(time, cube.astype("<f4"), strict=True))
         self._db.executemany("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?, ?)", rows)
         self._db.execute(
-            "INSERT INTO turbines VALUES (?, ?, ?, ?) "
-            "ON CONFLICT DO UPDATE SET time = excluded.time, body = excluded.body WHERE excluded.time > time",
+            "INSERT INTO turbines VALUES (?, ?, ?, ?) ON CONFLICT (farm, turbine) "
+            "DO UPDATE SET time = excluded.time, body = excluded.body WHERE excluded.time > time",
             [*where, latest.time, msgspec.json.encode(latest)],
         )
 
@@ -112,13 +119,13 @@ class HistoryStore:
 
     def prune(self, days: int) -> None:
         """By each turbine's own time, so that a replay of old records is kept too. Open alarms stay."""
+        latest = _LATEST_ALARMS.format(and_also="AND farm = ? AND turbine = ?")
         for turbine in self.turbines():
             old = "farm = ? AND turbine = ? AND time < ?", [turbine.farm, turbine.turbine, turbine.time - days * DAY]
             with self.transaction():
                 self._db.execute(f"DELETE FROM hours WHERE {old[0]}", old[1])
                 self._db.execute(
-                    f"DELETE FROM alerts WHERE {old[0]} AND rowid NOT IN "
-                    "(SELECT max(rowid) FROM alerts WHERE farm = ? AND turbine = ? GROUP BY component)",
+                    f"DELETE FROM alerts WHERE {old[0]} AND id NOT IN ({latest})",
                     [*old[1], turbine.farm, turbine.turbine],
                 )
 
@@ -126,7 +133,7 @@ class HistoryStore:
         return [_decode_turbine(body) for (body,) in self._all("SELECT body FROM turbines ORDER BY farm, turbine")]
 
     def open_alarms(self) -> list[Alarm]:
-        found = self._alerts(f"stage != 'normal' AND rowid IN ({_LATEST_ALARMS})")
+        found = self._alerts(f"stage != 'normal' AND id IN ({_LATEST_ALARMS.format(and_also='')})")
         return [alert for alert in found if isinstance(alert, Alarm)]
 
     def alarms(self) -> list[Alarm]:

@@ -1,5 +1,9 @@
 import csv
+import os
+import shutil
 import sqlite3
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +13,7 @@ from console.export import csv_line
 from scada.errors import InputError
 from scada.notes import Handling, standing
 from scada.times import DAY
-from tests.small_farm import watch
+from tests.small_farm import ROOT, watch
 
 
 def test_retention_drops_old_hours_and_alerts_but_not_an_open_alarm(monitor, live, tmp_path):
@@ -27,6 +31,48 @@ def test_retention_drops_old_hours_and_alerts_but_not_an_open_alarm(monitor, liv
     history.prune(30)
     assert history.hours("simulated", "S02", "a", 0, end + 1)[0].tolist() == [end]
     assert history.alarms() == history.open_alarms() == alarms[-1:]
+
+
+def test_the_open_alarm_is_the_newest_in_whatever_order_the_partitions_were_read(monitor, live, tmp_path):
+    history, outcome = HistoryStore(tmp_path / "h"), watch(monitor, live["S02"], "S02")
+    alarms = [alert for alert in outcome.alerts if alert.type == "alarm"][:3]
+    end = int(alarms[-1].time.timestamp()) + 100 * DAY
+    with history.transaction():
+        for alarm in reversed(alarms):
+            history.add_alert(alarm)
+        for time in (end, end - DAY):
+            latest = Latest("simulated", "S02", time, None, True, {}, {"a": "c"}, [], [])
+            history.add_hours(latest, [time], np.zeros((1, 1, 7)))
+    assert history.open_alarms() == alarms[-1:]
+    assert [turbine.time for turbine in history.turbines()] == [end]
+    history.prune(30)
+    assert history.alarms() == alarms[-1:]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="swaps the library with LD_PRELOAD")
+def test_the_history_works_with_the_sqlite_of_rhel_9(tmp_path):
+    prefix = subprocess.check_output([sys.executable, ROOT / "deploy/conda-forge", "sqlite=3.34"], text=True).strip()
+    old = os.environ | {"LD_PRELOAD": f"{prefix}/lib/libsqlite3.so.0"}
+    # This Python was built for a newer SQLite, and names functions that the history never calls.
+    lazily = "import os, sys; sys.setdlopenflags(os.RTLD_LAZY); import sqlite3"
+    asked = [sys.executable, "-c", f"{lazily}; print(sqlite3.sqlite_version)"]
+    if not subprocess.run(asked, env=old, capture_output=True, text=True).stdout.startswith("3.34."):
+        pytest.skip("this Python cannot load another SQLite")
+    script = """
+import numpy
+from console.dashboard.history import HistoryStore, Latest
+history = HistoryStore(sys.argv[1])
+with history.transaction():
+    for time in (2_000_000_000, 2_000_003_600):
+        latest = Latest("simulated", "S02", time, None, True, {}, {"a": "c"}, [], [])
+        history.add_hours(latest, [time], numpy.zeros((1, 1, 7)))
+history.prune(1)
+print(history.turbines()[0].time, len(history.hours("simulated", "S02", "a", 0, 2**40)[0]))
+print(*(alarm.stage for alarm in history.alarms() + history.open_alarms()))
+"""
+    released = shutil.copy(ROOT / "tests/released/0.1.0/history.sqlite", tmp_path)
+    printed = subprocess.check_output([sys.executable, "-c", lazily + script, released], env=old, text=True)
+    assert printed.split() == ["2000003600", "2", "critical", "critical"]
 
 
 def test_a_newer_or_foreign_database_is_refused(tmp_path):
