@@ -23,6 +23,8 @@ from training.methods.method import TEST, TRAIN, VALIDATION
 from training.methods.projection import selected_components
 from training.train import train
 
+EPOCHS = {"cnn": 5, "rnn": 5, "lightgbm": 200}
+
 
 @pytest.fixture(scope="module")
 def history(past):
@@ -67,15 +69,20 @@ def test_too_few_failures_are_refused(method, failures, before):
         train(before, FARM_TEXT, Notes(events=logbook(FAULTS[:failures])), replace(TRAINING, method=method))
 
 
+@pytest.mark.parametrize(("method", "mean_bar"), [("cnn", 0.85), ("rnn", 0.8), ("lightgbm", 0.72)])
+def test_each_classifier_reaches_its_f1_over_five_seeds(method, mean_bar, trained):
+    """A simulated fault is barely warm in its first labelled days, so F1 stays short of 1. Always alarming has 0.28."""
+    models = [trained(method, epochs=EPOCHS[method], seed=seed) for seed in range(5)]
+    scores = [model.training.checks["validation"]["f1"] for model in models]
+    assert np.mean(scores) > mean_bar
+    assert min(scores) > 0.7
+
+
 @pytest.mark.parametrize("method", CLASSIFIERS)
 def test_a_fault_like_those_logged_passes_both_thresholds(method, trained, records):
-    model = trained(method, epochs=200 if method == "lightgbm" else 5)
+    model = trained(method, epochs=EPOCHS[method], seed=0)
     warning, critical = model.training.settings["thresholds"]
     assert 0 < warning <= critical <= 1
-    # A simulated fault is barely warm in its first labelled days, so F1 stays well short of 1 and varies by seed.
-    validation = model.training.checks["validation"]
-    always_alarming = 2 * validation["pre_fault_share"] / (1 + validation["pre_fault_share"])
-    assert validation["f1"] > 2 * always_alarming
     hot = changed(records["S01"].between(NOW, None), [BEARING], lambda values, days: values + 3 * days, NOW)
     outcome = watch(Monitor(model), hot)
     assert alarms(outcome)[-1] == ("generator_bearing", "critical")
