@@ -36,8 +36,9 @@ def test_check_says_what_was_read_whatever_the_files_form(live, tmp_path):
     assert "2 readings out of range" in command("check", "a.csv", "--farm", "farm.toml", cwd=tmp_path).stdout
 
 
-def test_the_published_files_all_load(real_data):
-    found = json.loads(command("check", *sorted((real_data / "formats").iterdir()), "--json").stdout)
+def test_the_files_that_edp_and_care_publish_all_load(real_data):
+    files = [path for source in ("care-a-*", "edp-*") for path in sorted((real_data / "formats").glob(source))]
+    found = json.loads(command("check", *files, "--json").stdout)
     assert {name: facts["records"] for name, facts in found["turbines"].items()} == {"T01": 1500, "edp-met-mast": 500}
     assert (len(found["events"]), found["described_sensors"]) == (16 + 11, 54)
 
