@@ -7,7 +7,7 @@ import typer
 
 from scada.errors import InputError
 from scada.times import parse_time
-from streams.settings import Services
+from streams.settings import NewTopics, Services
 
 
 def setting(name: str, text: str, **details: Any) -> Any:
@@ -39,8 +39,24 @@ FalseAlarms = Annotated[
     setting("false-alarms", "Accepted in a turbine-year; overrides farm.toml.", min=0.001, max=50, metavar="RATE"),
 ]
 Kafka = Annotated[str, setting("kafka", "Brokers, separated by commas.", metavar="HOST:PORT")]
-Redis = Annotated[str, setting("redis", "The Redis server.", metavar="URL")]
+Redis = Annotated[str, setting("redis", "The Redis server, or its sentinels.", metavar="URL")]
 Prefix = Annotated[str, setting("topic-prefix", "Replaces `wind` in topics and Redis keys.", metavar="NAME")]
+Partitions = Annotated[int, setting("partitions", "For topics that are missing.", min=1, metavar="N")]
+Replicas = Annotated[
+    int | None,
+    setting(
+        "replicas", "For topics that are missing; by default 3, or fewer on a smaller cluster.", min=1, metavar="N"
+    ),
+]
+MinInsync = Annotated[
+    int | None,
+    setting(
+        "min-insync-replicas",
+        "For topics that are missing; by default 2 from 3 replicas on, else 1.",
+        min=1,
+        metavar="N",
+    ),
+]
 FarmName = Annotated[
     str | None, setting("farm", "Its name or farm.toml; needed if several are served.", metavar="FARM")
 ]
@@ -49,6 +65,7 @@ By = Annotated[str | None, setting("by", "Who did it; by default your user name.
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 KAFKA, REDIS, PREFIX = Services.kafka, Services.redis, Services.prefix
+PARTITIONS = NewTopics.partitions
 
 
 def time_option(flag: str, text: str | None, timezone: str) -> int | None:

@@ -59,6 +59,10 @@ class Windows(Struct):
                 self.clock = min(in_a_row)
         return refused + self._review_held(grace) if self.held else refused
 
+    def skips_to(self, time: int) -> bool:
+        """Whether records are missing between the newest one and this time."""
+        return self.clock is None or time > self.clock + self.cadence
+
     def close_due(self, farm: Farm, grace: int) -> dict[int, Values]:
         """Close, in order, the hours that are complete or past their grace. Returns their records."""
         closed: dict[int, Values] = {}

@@ -11,10 +11,12 @@ from faust.transport.utils import DefaultSchedulingStrategy
 from faust.types import TP
 
 from streams.checkpoint import Checkpointer
+from streams.kafka import METADATA_SECONDS
 from streams.messages import Delivery, Incoming
 from streams.readiness import Readiness
 from streams.security import kafka_security
 from streams.settings import Services
+from streams.transport import Transport
 
 FETCH_RECORDS = 2000
 BATCH_FETCHES = 12
@@ -69,12 +71,14 @@ def build_app(
         broker_session_timeout=session,
         broker_heartbeat_interval=min(3.0, session / 6),
         broker_max_poll_records=FETCH_RECORDS,
+        consumer_metadata_max_age_ms=METADATA_SECONDS * 1000,
         ConsumerScheduler=_WholeFetches,
         stream_buffer_maxsize=BATCH_FETCHES,
         # An unfinished batch is safe to abandon, and must not hold up a rebalance while Redis is away.
         stream_wait_empty=False,
         stream_recovery_delay=0,
     )
+    app.transport = Transport(app.conf.broker_consumer, app)
     finished: dict[TP, int] = {}
     for name, checkpointer in (("resample", resample), ("score", score)):
         # Faust's own acknowledgements expect an event for every offset.
@@ -97,7 +101,7 @@ def _agent(
     async def agent(stream: Any) -> None:
         async for events in stream.noack_take(BATCH_FETCHES, within=BATCH_SECONDS):
             deliveries = _by_partition(events)
-            await readiness.patiently(checkpointer.topic, partial(checkpointer.process, deliveries))
+            await readiness.doggedly(checkpointer.topic, partial(checkpointer.process, deliveries))
             finished.update({TP(checkpointer.topic, partition): own.end for partition, own in deliveries.items()})
 
     return agent

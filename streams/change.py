@@ -8,11 +8,29 @@ from streams.messages import Incoming, Outgoing
 from streams.rejected import rejection
 
 
+@dataclass(frozen=True)
+class Saved:
+    """A turbine as Redis holds it."""
+
+    state: bytes | None
+    stamp: bytes  # `<partition>:<revision>` of the commit that wrote it; empty if none has, or only release 0.1.0
+
+    @property
+    def owner(self) -> int | None:
+        return int(self.stamp.partition(b":")[0]) if self.stamp else None
+
+
+@dataclass(frozen=True)
+class Update:
+    replaces: Saved
+    state: bytes
+    summary: bytes  # for the metrics
+    after_gap: bool = False  # whether messages seem to be missing, which may wait in another partition
+
+
 @dataclass
 class Change:
-    """`turbines` maps `farm/turbine` to its new state, and a summary for the metrics."""
-
-    turbines: dict[str, tuple[bytes, bytes]] = field(default_factory=dict)
+    turbines: dict[str, Update] = field(default_factory=dict)  # by `farm/turbine`
     outbox: list[Outgoing] = field(default_factory=list)
     counts: list[tuple[str, str]] = field(default_factory=list)  # for `Metrics.count`, once committed
 

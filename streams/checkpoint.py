@@ -1,7 +1,7 @@
 """The order that loses nothing, for both agents:
 
 1. Read the partition's position from Redis, and send any output that was left unsent.
-2. Compute the batch's change from the states in Redis.
+2. Compute the batch's change from the states in Redis, keeping each turbine's messages in order (`order.py`).
 3. Write the new states, the new position and the output to Redis in one step.
 4. Send the output, and note that it is sent.
 5. Only then may the input's offset be committed to Kafka.
@@ -22,6 +22,7 @@ from streams.ledger import Entry, Ledger, Position
 from streams.link import Link
 from streams.messages import Delivery, Incoming
 from streams.metrics import Metrics
+from streams.order import Keys, Order
 
 # The input of one step. Decoded it is several times larger, so this bounds the memory of a worker that is far behind.
 STEP_BYTES = 6_000_000
@@ -42,25 +43,38 @@ class Checkpointer:
     metrics: Metrics
     busy: asyncio.Lock = field(default_factory=asyncio.Lock)
 
-    async def process(self, deliveries: Mapping[int, Delivery]) -> None:
-        """Bring each partition up to its delivery's end."""
+    def __post_init__(self) -> None:
+        self._order = Order(self.topic, self.ledger, self.link)
+
+    async def process(self, deliveries: Mapping[int, Delivery], doubted: Keys = frozenset()) -> None:
+        """Bring each partition up to its delivery's end. `doubted` turbines may have messages in several."""
         waiting = dict(deliveries)
         while waiting:
             async with self.busy:
                 positions = await self._settled(list(waiting))
                 waiting = {p: delivery for p, delivery in waiting.items() if positions[p].offset < delivery.end}
-                if batches := await self._batches(waiting, positions):
+                batches, needed = await self._order.cut(await self._batches(waiting, positions), doubted)
+                if batches:
                     changes = await self.step([message for batch in batches.values() for message in batch.messages])
+                    doubts = _doubts(changes) - doubted
+                    if (await self._order.cut(batches, doubts))[0] != batches:
+                        doubted = doubted | doubts
+                        continue  # computed out of turn, and dropped
                     entries = {p: _entry(positions[p], batch.end, changes[p]) for p, batch in batches.items()}
                     for partition in await self._commit(entries):
                         if batches[partition].end >= waiting[partition].end:
                             del waiting[partition]
+            # Whoever has those partitions may be slow or dead. Doing their work is safe, and quicker than waiting.
+            in_hand = {partition: delivery.messages for partition, delivery in waiting.items()}
+            await self.process({p: Delivery(in_hand.get(p, []), end) for p, end in needed.items()}, doubted)
 
     async def when_caught_up(self, partition: int, end: int, step: Callable[[], Awaitable[Change]]) -> None:
-        """Apply a change that no message causes, unless messages before `end` are still waiting."""
+        """Apply a change that no message causes, unless messages wait before `end`, or elsewhere for its turbines."""
         async with self.busy:
             position = (await self._settled([partition]))[partition]
-            if position.offset >= end and (change := await step()).turbines:
+            if position.offset < end or not (change := await step()).turbines:
+                return
+            if not await self._order.waits_elsewhere(partition, {key.encode() for key in change.turbines}):
                 await self._commit({partition: _entry(position, position.offset, change)})
 
     async def rewind(self, partition: int, expected: int) -> None:
@@ -75,10 +89,10 @@ class Checkpointer:
         await self._send(positions)
         return positions
 
-    async def _batches(self, waiting: Mapping[int, Delivery], positions: Mapping[int, Position]) -> dict[int, Delivery]:
-        """Each partition's next messages, with none left out."""
+    async def _batches(self, waiting: dict[int, Delivery], positions: Mapping[int, Position]) -> dict[int, Delivery]:
+        """Each partition's next messages, with none left out. A delivery from a replaced topic leaves `waiting`."""
         batches, keys, room = {}, set[bytes | None](), STEP_BYTES
-        for partition, delivery in waiting.items():
+        for partition, delivery in list(waiting.items()):
             start = positions[partition].offset
             new = enumerate((m for m in delivery.messages if m.offset >= start), start)
             unbroken = [message for _, message in takewhile(lambda pair: pair[0] == pair[1].offset, new)]
@@ -86,6 +100,9 @@ class Checkpointer:
             if not unbroken:
                 batch = await self.link.read(self.topic, partition, start, delivery.end)
                 self.metrics.reread.inc(len(batch.messages))
+            if batch.end == start:
+                del waiting[partition]
+                continue
             # Clients of two kinds can put one turbine in two partitions. Its state is committed with one at a time.
             if keys.isdisjoint(own := {message.key for message in batch.messages}):
                 batches[partition], room = _fill(batch, room)
@@ -105,6 +122,16 @@ class Checkpointer:
         if unsent := {partition: position for partition, position in positions.items() if position.outbox}:
             await self.link.send([message for position in unsent.values() for message in position.outbox])
             await self.ledger.mark_sent(unsent)
+
+
+def _doubts(changes: Changes) -> Keys:
+    """The turbines that are new to their partition, or have skipped some time."""
+    return {
+        key.encode()
+        for partition, change in changes.items()
+        for key, update in change.turbines.items()
+        if update.after_gap or update.replaces.owner != partition
+    }
 
 
 def _fill(batch: Delivery, room: int) -> tuple[Delivery, int]:

@@ -5,12 +5,15 @@ import heapq
 import math
 import time
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from contextlib import aclosing
 
 from scada.farm import Farm
 from scada.hours import Records
 from scada.messages import Record, encode_record, turbine_key
 from streams import kafka
+from streams.following import follow
 from streams.settings import Services
+from streams.topics import ensure_topics, explaining_delays
 
 _IN_FLIGHT = 5000
 _ACKNOWLEDGE_SECONDS = 120
@@ -29,9 +32,12 @@ async def publish(
     services: Services, records: Iterator[Record], speed: float | None, sent: Callable[[int], None]
 ) -> None:
     """`speed` is seconds of the records' time in one real second; None is as fast as the broker takes them."""
+    topic = services.topic("scada")
     async with kafka.reaching_kafka(services):
-        await kafka.ensure_topics(services)
-        async with kafka.producer(services) as producer:
+        async with kafka.admin(services) as admin:
+            await ensure_topics(admin, services, ["scada"])
+        async with explaining_delays(services, [topic]), kafka.producer(services) as producer:
+            partition_of = await kafka.steady_partitions(producer, topic)
             deliveries: list[asyncio.Future[object]] = []
 
             async def acknowledge() -> None:
@@ -47,19 +53,29 @@ async def publish(
                     await acknowledge()
                     await asyncio.sleep(due - time.monotonic())
                 key = turbine_key(record.farm, record.turbine).encode()
-                deliveries.append(await producer.send(services.topic("scada"), encode_record(record), key))
+                deliveries.append(await producer.send(topic, encode_record(record), key, partition_of(key)))
             await acknowledge()
 
 
-async def follow_alerts(services: Services, *, from_start: bool, idle_seconds: float | None) -> AsyncIterator[bytes]:
-    """The messages of `wind.alerts`, until none has come for `idle_seconds`."""
-    async with kafka.reaching_kafka(services):
-        await kafka.ensure_topics(services)
-        start = "earliest" if from_start else "latest"
-        async with kafka.consumer(services, services.topic("alerts"), auto_offset_reset=start) as consumer:
-            last = time.monotonic()
-            while idle_seconds is None or time.monotonic() - last < idle_seconds:
-                for messages in (await consumer.getmany(timeout_ms=250)).values():
-                    for message in messages:
-                        yield message.value or b""
-                    last = time.monotonic()
+async def follow_alerts(
+    services: Services, *, from_start: bool, idle_seconds: float | None, warn: Callable[[str], None]
+) -> AsyncIterator[bytes]:
+    """The messages of `wind.alerts`, until none has come for `idle_seconds`. `warn` hears of each outage once."""
+    known_problem: str | None = None
+
+    def report(problem: str | None) -> None:
+        nonlocal known_problem
+        if problem and not known_problem:
+            warn(f"{problem} Waiting for it.")
+        known_problem = problem
+
+    batches = follow(services, ["alerts"], {} if from_start else None, report)
+    async with kafka.reaching_kafka(services), aclosing(batches):
+        last = None
+        async for messages in batches:
+            for message in messages:
+                yield message.value or b""
+            if messages or last is None:
+                last = time.monotonic()
+            elif idle_seconds is not None and time.monotonic() - last >= idle_seconds:
+                return

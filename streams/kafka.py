@@ -1,24 +1,48 @@
-"""Kafka clients, and the topics that Windwarden needs."""
+"""Kafka clients, and what their errors mean."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from functools import cache
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaConnectionError, KafkaError, TopicAlreadyExistsError, for_code
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.conn import collect_hosts, create_conn
+from aiokafka.partitioner import DefaultPartitioner
+from aiokafka.protocol.metadata import MetadataRequest
 
 from scada.errors import InputError
-from scada.times import DAY
 from streams.security import kafka_security
-from streams.settings import DEFAULT_PARTITIONS, Services, TopicKind
+from streams.settings import Services
 
 # A refused message travels whole, inside another one.
 MAX_REJECTED_BYTES = 8 * 1024 * 1024
-KAFKA_ERRORS = (KafkaError, OSError)
+KAFKA_ERRORS = (errors.KafkaError, OSError)
+# How soon an added partition or a deleted topic is noticed.
+METADATA_SECONDS = 3
+ANSWER_SECONDS = 5
+ACL_ADVICE = "docs/kafka.md lists the ACLs that each command needs"
 
-# The hours are kept longest: from them a lost Redis is rebuilt.
-_RETENTION_DAYS: dict[TopicKind, int] = {"scada": 30, "hourly": 400, "health": 30, "alerts": 400, "rejected": 30}
+_UNREACHABLE = (errors.KafkaConnectionError, errors.NodeNotReadyError, errors.RequestTimedOutError, OSError)
+_FORBIDDEN = (
+    errors.TopicAuthorizationFailedError,
+    errors.GroupAuthorizationFailedError,
+    errors.ClusterAuthorizationFailedError,
+)
+
+
+class TopicProblem(errors.KafkaError):  # type: ignore[misc]
+    """The brokers answer, but a topic cannot be used."""
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+
+class Admin(AIOKafkaAdminClient):  # type: ignore[misc]
+    async def _get_cluster_metadata(self, topics: list[str] | None = None) -> Any:
+        """aiokafka's own question would have a broker create the missing topics, with the broker's defaults."""
+        return await self._send_request(MetadataRequest(topics or [], allow_auto_topic_creation=False))
 
 
 def _connection(services: Services) -> dict[str, Any]:
@@ -26,22 +50,68 @@ def _connection(services: Services) -> dict[str, Any]:
 
 
 @asynccontextmanager
-async def producer(services: Services) -> AsyncIterator[AIOKafkaProducer]:
-    """Waits for all replicas, and keeps each partition's order through retries."""
-    options = {"acks": "all", "linger_ms": 2, "max_batch_size": 256 * 1024, "max_request_size": MAX_REJECTED_BYTES}
-    client = AIOKafkaProducer(**_connection(services), **options, enable_idempotence=True)
+async def admin(services: Services) -> AsyncIterator[Admin]:
+    client = Admin(**_connection(services))
     try:
-        await client.start()
+        try:
+            await client.start()
+        except errors.KafkaConnectionError:
+            await _raise_why_not(services)
+            raise
         yield client
     finally:
-        await client.stop()
+        await client.close()
+
+
+async def _raise_why_not(services: Services) -> None:
+    """aiokafka reports a refused certificate or login only as a failure to connect."""
+    security = kafka_security()
+    if security.protocol != "PLAINTEXT":
+        host, port, _ = collect_hosts(services.brokers, randomize=False)[0]
+        async with asyncio.timeout(ANSWER_SECONDS):
+            (await create_conn(host, port, **security.client_options)).close()
 
 
 @asynccontextmanager
-async def consumer(services: Services, *topics: str, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
-    """Belongs to no group and commits nothing."""
-    options = {"auto_offset_reset": "earliest", "enable_auto_commit": False} | options
-    client = AIOKafkaConsumer(*topics, **_connection(services), **options)
+async def producer(services: Services) -> AsyncIterator[AIOKafkaProducer]:
+    """Waits for all replicas, and keeps each partition's order through retries."""
+    client = AIOKafkaProducer(
+        **_connection(services),
+        acks="all",
+        enable_idempotence=True,
+        linger_ms=2,
+        max_batch_size=256 * 1024,
+        max_request_size=MAX_REJECTED_BYTES,
+        metadata_max_age_ms=METADATA_SECONDS * 1000,
+    )
+    try:
+        try:
+            await client.start()
+        except errors.ClusterAuthorizationFailedError:
+            # Kafka gives a producer its id if it may write anywhere, and otherwise speaks only of the cluster.
+            raise errors.ClusterAuthorizationFailedError("it may not write to any topic") from None
+        yield client
+    finally:
+        # Callers wait for their deliveries. `stop` would retry what is left, for ever if a broker or a topic is gone.
+        client._closed = True
+        try:
+            with suppress(*KAFKA_ERRORS):
+                await asyncio.wait_for(client._sender.close(), 1)
+        finally:
+            await client.client.close()
+
+
+async def steady_partitions(client: AIOKafkaProducer, topic: str) -> Callable[[bytes | None], int]:
+    """Each key's partition as of now. Messages in flight to an old and an added partition would have no order."""
+    partitions, choose = sorted(await client.partitions_for(topic)), DefaultPartitioner()
+    return cache(lambda key: choose(key, partitions, partitions))
+
+
+@asynccontextmanager
+async def consumer(services: Services, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
+    """Belongs to no group, commits nothing, and sees no message of an open or aborted transaction."""
+    defaults = {"auto_offset_reset": "earliest", "enable_auto_commit": False, "isolation_level": "read_committed"}
+    client = AIOKafkaConsumer(**_connection(services), **defaults | options)
     try:
         await client.start()
         yield client
@@ -49,44 +119,13 @@ async def consumer(services: Services, *topics: str, **options: Any) -> AsyncIte
         await client.stop()
 
 
-async def ensure_topics(services: Services, partitions: int = DEFAULT_PARTITIONS) -> dict[str, int]:
-    """Create the topics that are missing. Returns each topic's number of partitions."""
-    admin = AIOKafkaAdminClient(**_connection(services))
-    try:
-        await admin.start()
-        existing = set(await admin.list_topics())
-        replicas = min(3, len((await admin.describe_cluster())["brokers"]))
-        missing = [
-            NewTopic(services.topic(kind), partitions, replicas, topic_configs=_topic_settings(kind))
-            for kind in _RETENTION_DAYS
-            if services.topic(kind) not in existing
-        ]
-        for topic, code, *_ in (await admin.create_topics(missing)).topic_errors if missing else ():
-            if code not in (0, TopicAlreadyExistsError.errno):
-                raise for_code(code)(f"cannot create the topic {topic}")
-        counts = dict.fromkeys((topic.name for topic in missing), partitions)
-        for topic in await admin.describe_topics([services.topic(kind) for kind in _RETENTION_DAYS]):
-            counts[topic["topic"]] = len(topic["partitions"]) or partitions
-        return counts
-    finally:
-        await admin.close()
-
-
-def _topic_settings(kind: TopicKind) -> dict[str, str]:
-    return {
-        "retention.ms": str(_RETENTION_DAYS[kind] * DAY * 1000),
-        # Retention goes by a message's timestamp. A gateway that stamps old records with their own
-        # time would have them deleted before they are read.
-        "message.timestamp.type": "LogAppendTime" if kind == "scada" else "CreateTime",
-        **({"max.message.bytes": str(MAX_REJECTED_BYTES)} if kind == "rejected" else {}),
-    }
-
-
 def kafka_problem(services: Services, error: BaseException) -> str:
-    # aiokafka reports a failed handshake or login only as a failure to connect.
-    secured = isinstance(error, KafkaConnectionError) and kafka_security().protocol != "PLAINTEXT"
-    hint = " If it is up, check the certificates, the user name and the password." if secured else ""
-    return f"Kafka at {services.kafka}: {str(error) or 'no answer'}.{hint}"
+    said = f"Kafka at {services.kafka}: {str(error).rstrip('.') or 'no answer'}."
+    if isinstance(error, _FORBIDDEN):
+        return f"{said} The account lacks a permission; {ACL_ADVICE}."
+    if isinstance(error, _UNREACHABLE) and kafka_security().protocol != "PLAINTEXT":
+        return f"{said} If it is up, check the certificates, the user name and the password."
+    return said
 
 
 @asynccontextmanager
@@ -97,4 +136,5 @@ async def reaching_kafka(services: Services) -> AsyncIterator[None]:
     except BrokenPipeError:
         raise
     except KAFKA_ERRORS as error:
-        raise InputError(f"{kafka_problem(services, error)} Start it, or set --kafka HOST:PORT.") from None
+        cure = " Start it, or set --kafka HOST:PORT." if isinstance(error, _UNREACHABLE) else ""
+        raise InputError(kafka_problem(services, error) + cure) from None

@@ -2,27 +2,43 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import chain, compress
 
 import msgspec
 
-from streams.change import Change
+from streams.change import Change, Saved
 from streams.messages import Outgoing
 from streams.redis import Client, check_format
 from streams.settings import Services, TopicKind
 
-# Writes all or nothing, and only if nobody has written since the caller read. A former owner of the
-# partition, however long it was paused, therefore cannot overwrite its successor.
+# Writes all or nothing, and only if nobody has written the partition or one of the turbines since the caller read. A
+# former owner of the partition, however long it was paused, therefore cannot overwrite its successor; nor can two
+# partitions that both carry a turbine overwrite each other. The one that wrote last owns it.
 _COMMIT = """
-if not redis.call('GET', KEYS[1]) then return 0 end
-if (redis.call('HGET', KEYS[2], 'revision') or '') ~= ARGV[1] then return 0 end
-redis.call('HSET', KEYS[2], 'revision', ARGV[2], 'offset', ARGV[3], 'outbox', ARGV[4])
-if ARGV[4] == '' then redis.call('HDEL', KEYS[2], 'outbox') end
-for i = 5, #ARGV, 5 do
-    redis.call('HSET', KEYS[tonumber(ARGV[i])], ARGV[i + 1], ARGV[i + 2])
-    redis.call('HSET', KEYS[3], ARGV[i + 3], ARGV[i + 4])
+local format, position, summaries, stamps = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
+local read, revision, offset, outbox, stamp = ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
+if not redis.call('GET', format) then return 0 end
+if (redis.call('HGET', position, 'revision') or '') ~= read then return 0 end
+for i = 6, #ARGV, 6 do
+    local key, replaced = ARGV[i], ARGV[i + 1]
+    if (redis.call('HGET', stamps, key) or '') ~= replaced then return 0 end
+end
+redis.call('HSET', position, 'revision', revision, 'offset', offset, 'outbox', outbox)
+if outbox == '' then redis.call('HDEL', position, 'outbox') end
+for i = 6, #ARGV, 6 do
+    local key, _, states, turbine, state, summary = unpack(ARGV, i, i + 5)
+    redis.call('HSET', KEYS[tonumber(states)], turbine, state)
+    redis.call('HSET', summaries, key, summary)
+    redis.call('HSET', stamps, key, stamp)
 end
 return 1
+"""
+_DROP_MOVED = """
+local summaries, stamps, partition = KEYS[1], KEYS[2], ARGV[1]
+for _, key in ipairs(redis.call('HKEYS', summaries)) do
+    local stamp = redis.call('HGET', stamps, key)
+    if stamp and string.match(stamp, '^%d+') ~= partition then redis.call('HDEL', summaries, key) end
+end
 """
 _MARK_SENT = "if redis.call('HGET', KEYS[1], 'revision') == ARGV[1] then redis.call('HDEL', KEYS[1], 'outbox') end"
 
@@ -59,6 +75,7 @@ def _require(version: bytes | None) -> None:
 class Ledger:
     def __init__(self, redis: Client, services: Services, topic: TopicKind) -> None:
         self._redis, self._services, self._topic = redis, services, topic
+        self._stamps = services.key(topic, "stamps")
 
     async def check(self) -> None:
         _require(await self._redis.get(self._services.key("format")))
@@ -85,16 +102,25 @@ class Ledger:
         stored = await pipeline.execute()
         return [(int(offset or 0), bool(unsent)) for offset, unsent in zip(stored[::2], stored[1::2], strict=True)]
 
-    async def states(self, keys: Sequence[str]) -> dict[str, bytes]:
-        """The states of those `farm/turbine` that have one."""
+    async def load(self, keys: Sequence[str]) -> dict[str, Saved]:
+        """Each `farm/turbine`, with its state and its stamp from the same instant."""
+        if not keys:
+            return {}
         farms: dict[str, list[str]] = {}
         for farm, _, turbine in (key.partition("/") for key in keys):
             farms.setdefault(farm, []).append(turbine)
-        found: dict[str, bytes] = {}
+        ordered = [f"{farm}/{turbine}" for farm, turbines in farms.items() for turbine in turbines]
+        pipeline = self._redis.pipeline()
+        pipeline.hmget(self._stamps, ordered)
         for farm, turbines in farms.items():
-            stored = await self._redis.hmget(self._key("states", farm), turbines)
-            found |= {f"{farm}/{turbine}": state for turbine, state in zip(turbines, stored, strict=True) if state}
-        return found
+            pipeline.hmget(self._key("states", farm), turbines)
+        stamps, *states = await pipeline.execute()
+        found = zip(ordered, chain(*states), stamps, strict=True)
+        return {key: Saved(state or None, stamp or b"") for key, state, stamp in found}
+
+    async def states(self, keys: Sequence[str]) -> dict[str, bytes]:
+        """The states of those `farm/turbine` that have one."""
+        return {key: saved.state for key, saved in (await self.load(keys)).items() if saved.state}
 
     async def turbine_count(self, farm: str) -> int:
         return await self._redis.hlen(self._key("states", farm))
@@ -103,11 +129,13 @@ class Ledger:
         return sorted(name.decode() for name in await self._redis.hkeys(self._key("states", farm)))
 
     async def summaries(self, partition: int) -> dict[str, bytes]:
-        stored = await self._redis.hgetall(self._key("summaries", partition))
+        """Of the turbines that the partition owns."""
+        summaries, pipeline = self._key("summaries", partition), self._redis.pipeline()
+        _, stored = await pipeline.eval(_DROP_MOVED, 2, summaries, self._stamps, partition).hgetall(summaries).execute()
         return {key.decode(): summary for key, summary in stored.items()}
 
     async def commit(self, entries: Mapping[int, Entry]) -> list[int]:
-        """Returns the partitions that were written. Of one whose position has moved since, nothing is."""
+        """Returns the partitions that were written. Of one that somebody has overtaken, nothing is."""
         pipeline = self._redis.pipeline(transaction=False)
         for partition, entry in entries.items():
             keys, values = self._arguments(partition, entry)
@@ -122,13 +150,15 @@ class Ledger:
 
     def _arguments(self, partition: int, entry: Entry) -> tuple[list[str], list[bytes | str | int]]:
         keys = [self._services.key("format"), self._key("position", partition), self._key("summaries", partition)]
+        keys.append(self._stamps)
         values: list[bytes | str | int] = [entry.read.revision, entry.written.revision, entry.written.offset]
         values.append(msgspec.msgpack.encode(entry.written.outbox) if entry.written.outbox else b"")
-        for key, (state, summary) in entry.change.turbines.items():
+        values.append(b"%d:%b" % (partition, entry.written.revision))
+        for key, update in entry.change.turbines.items():
             farm, _, turbine = key.partition("/")
             if (states := self._key("states", farm)) not in keys:
                 keys.append(states)
-            values += [keys.index(states) + 1, turbine, state, key, summary]
+            values += [key, update.replaces.stamp, keys.index(states) + 1, turbine, update.state, update.summary]
         return keys, values
 
     def _key(self, what: str, which: str | int) -> str:

@@ -2,23 +2,31 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, asynccontextmanager, suppress
+from functools import partial
 from typing import Any
 
 from aiokafka import TopicPartition
 from aiokafka.errors import MessageSizeTooLargeError
 
-from streams import kafka
+from streams import kafka, topics
+from streams.kafka import ANSWER_SECONDS
 from streams.messages import Delivery, Incoming, Outgoing
 from streams.rejected import without_original
 from streams.settings import Services
 
-_ANSWER_SECONDS = 5
 _SEND_SECONDS = 30
 _READ_AT_ONCE = 2000
 # Under the default limit of a topic that somebody else has created.
 _SURELY_FITS_BYTES = 900_000
+_CLIENTS: dict[str, Callable[[Services], AbstractAsyncContextManager[Any]]] = {
+    "admin": kafka.admin,
+    "producer": kafka.producer,
+    # It fetches ahead, and a fetch that waits for messages would hold up the next question.
+    "consumer": partial(kafka.consumer, fetch_max_wait_ms=5),
+    "uncommitted": partial(kafka.consumer, isolation_level="read_uncommitted"),
+}
 log = logging.getLogger("windwarden")
 
 
@@ -30,6 +38,14 @@ class Link:
         self._clients: dict[str, Any] = {}
         self._open = AsyncExitStack()
 
+    async def ensure_topics(self) -> dict[str, int]:
+        async with self._client("admin", _SEND_SECONDS, []) as admin:
+            return await topics.ensure_topics(admin, self._services)
+
+    async def count_partitions(self, topic: str) -> int:
+        async with self._client("admin", ANSWER_SECONDS, []) as admin:
+            return await topics.count_partitions(admin, topic)
+
     async def send(self, outbox: Sequence[Outgoing]) -> None:
         """Returns once the brokers have acknowledged all of it."""
         large = [m for m in outbox if m.topic == "rejected" and len(m.value) > _SURELY_FITS_BYTES]
@@ -40,23 +56,36 @@ class Link:
             except MessageSizeTooLargeError:
                 await self._send([without_original(message)])
 
-    async def ends(self, topic: str, partitions: Sequence[int]) -> list[int]:
-        """Each partition's next offset."""
-        async with self._client("consumer", _ANSWER_SECONDS) as consumer:
+    async def ends(self, topic: str, partitions: Sequence[int], *, committed: bool = True) -> list[int]:
+        """Each partition's next offset; with `committed`, the start of a transaction that is still open."""
+        async with self._client("consumer" if committed else "uncommitted", ANSWER_SECONDS, [topic]) as consumer:
             ends = await consumer.end_offsets([TopicPartition(topic, partition) for partition in partitions])
         return [ends[TopicPartition(topic, partition)] for partition in partitions]
 
-    async def read(self, topic: str, partition: int, start: int, end: int) -> Delivery:
-        """All messages from `start` to some offset up to `end`.
+    async def offsets_at(self, topic: str, partitions: Sequence[int], timestamp: int | None) -> list[int]:
+        """Each partition's first offset that is no older than `timestamp`, or else its end."""
+        ends = await self.ends(topic, partitions)
+        if timestamp is None:
+            return ends
+        places = [TopicPartition(topic, partition) for partition in partitions]
+        async with self._client("consumer", ANSWER_SECONDS, [topic]) as consumer:
+            found = await consumer.offsets_for_times(dict.fromkeys(places, max(0, timestamp)))
+        return [found[where].offset if found[where] else end for where, end in zip(places, ends, strict=True)]
 
-        Offsets may have no message: transactions leave markers, and retention deletes old ones.
+    async def read(self, topic: str, partition: int, start: int, end: int, at_most: int = _READ_AT_ONCE) -> Delivery:
+        """All messages from `start` to some offset up to `end`. That is `start` only if the partition ends there.
+
+        Offsets may have no message: transactions leave markers and aborted messages, and retention deletes old ones.
         """
         where = TopicPartition(topic, partition)
-        async with self._client("consumer", _SEND_SECONDS) as consumer:
+        async with self._client("consumer", _SEND_SECONDS, [topic]) as consumer:
             consumer.assign([where])
             consumer.seek(where, start)
-            found = (await consumer.getmany(timeout_ms=1000, max_records=_READ_AT_ONCE)).get(where, [])
-            reached = min(end, await consumer.position(where))
+            while True:
+                found = (await consumer.getmany(timeout_ms=100, max_records=at_most)).get(where, [])
+                reached = await consumer.position(where)
+                if reached != start or (await consumer.end_offsets([where]))[where] <= start:
+                    break
             consumer.unsubscribe()
             if not found or found[0].offset > start:
                 oldest = (await consumer.beginning_offsets([where]))[where]
@@ -64,21 +93,38 @@ class Link:
                     log.warning(
                         "%s partition %d: retention deleted offsets %d to %d", topic, partition, start, oldest - 1
                     )
-        return Delivery([Incoming.of(record) for record in found if start <= record.offset < end], reached)
+        messages = [Incoming.of(record) for record in found if start <= record.offset < end]
+        return Delivery(messages, max(start, min(end, reached)))
+
+    async def read_all(
+        self, topic: str, partition: int, start: int, end: int, at_most: int = _READ_AT_ONCE
+    ) -> AsyncGenerator[Delivery]:
+        while start < end and (found := await self.read(topic, partition, start, end, at_most)).end > start:
+            yield found
+            start = found.end
+
+    async def first(self, topic: str, partition: int, start: int, end: int) -> Incoming | None:
+        async with aclosing(self.read_all(topic, partition, start, end, at_most=1)) as deliveries:
+            async for found in deliveries:
+                if found.messages:
+                    return found.messages[0]
+        return None
 
     async def close(self) -> None:
         self._clients.clear()
-        # A producer that is closed tries to deliver what it holds, for ever if the broker is gone.
         with suppress(*kafka.KAFKA_ERRORS):
-            await asyncio.wait_for(self._open.aclose(), _ANSWER_SECONDS)
+            await asyncio.wait_for(self._open.aclose(), ANSWER_SECONDS)
 
     async def _send(self, outbox: Sequence[Outgoing]) -> None:
-        async with self._client("producer", _SEND_SECONDS) as producer:
+        names = {kind: self._services.topic(kind) for kind in {message.topic for message in outbox}}
+        async with self._client("producer", _SEND_SECONDS, names.values()) as producer:
+            partition_of = {kind: await kafka.steady_partitions(producer, name) for kind, name in names.items()}
             deliveries = [
                 await producer.send(
-                    self._services.topic(message.topic),
+                    names[message.topic],
                     message.value,
                     message.key,
+                    partition_of[message.topic](message.key),
                     headers=[("type", message.type.encode())] if message.type else None,
                 )
                 for message in outbox
@@ -86,12 +132,11 @@ class Link:
             await asyncio.gather(*deliveries)
 
     @asynccontextmanager
-    async def _client(self, kind: str, seconds: float) -> AsyncIterator[Any]:
+    async def _client(self, kind: str, seconds: float, used_topics: Iterable[str]) -> AsyncIterator[Any]:
         try:
-            async with asyncio.timeout(seconds):
+            async with topics.explaining_delays(self._services, used_topics), asyncio.timeout(seconds):
                 if kind not in self._clients:
-                    opening = kafka.producer(self._services) if kind == "producer" else kafka.consumer(self._services)
-                    self._clients[kind] = await self._open.enter_async_context(opening)
+                    self._clients[kind] = await self._open.enter_async_context(_CLIENTS[kind](self._services))
                 yield self._clients[kind]
         except kafka.KAFKA_ERRORS:
             await self.close()

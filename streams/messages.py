@@ -18,11 +18,13 @@ class Incoming(Struct, array_like=True):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes | None]] = ()
+    timestamp: int = 0  # milliseconds since 1970
 
     @classmethod
     def of(cls, record: Any) -> Self:
         """From aiokafka's `ConsumerRecord`."""
-        return cls(record.topic, record.partition, record.offset, record.key, record.value, record.headers or ())
+        headers, timestamp = record.headers or (), record.timestamp or 0
+        return cls(record.topic, record.partition, record.offset, record.key, record.value, headers, timestamp)
 
     @property
     def size(self) -> int:

@@ -53,6 +53,7 @@ class Metrics(Collector):
         for reason in get_args(Reason):
             self._counters["rejected"].labels(reason)  # a counter that starts at 1 shows no increase
         self.reread = counter("reread_messages", "Messages that were fetched again to fill a gap")
+        self.restarts = counter("restarts", "Times that the agents or their work failed and were started again")
         self.scoring_seconds = Histogram("windwarden_scoring_seconds", "Time to score one batch", registry=registry)
         self.lag = Gauge(
             "windwarden_consumer_lag", "Messages not yet processed", ["topic", "partition"], registry=registry

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from typing import TypeVar
 
 from redis.exceptions import RedisError
@@ -12,14 +12,23 @@ from streams.ledger import RedisEmptied
 from streams.settings import Services
 
 RETRY_SECONDS = 1.0
+_LONGEST_PAUSE_SECONDS = 15.0
 OUTAGES = (RedisError, RedisEmptied, *KAFKA_ERRORS)
 T = TypeVar("T")
 log = logging.getLogger("windwarden")
 
 
+def pauses() -> Iterator[float]:
+    """Seconds to wait after each of several failures in a row."""
+    pause = RETRY_SECONDS
+    while True:
+        yield pause
+        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+
+
 class Readiness:
-    def __init__(self, services: Services) -> None:
-        self._services = services
+    def __init__(self, services: Services, count_failure: Callable[[], None] = lambda: None) -> None:
+        self._services, self._count_failure = services, count_failure
         self._problems = {"start": "starting"}
 
     @property
@@ -33,6 +42,15 @@ class Readiness:
             return
         if problem not in self._problems.values():
             log.log(logging.INFO if task == "stop" else logging.WARNING, "not ready: %s", problem)
+        self._problems[task] = problem
+
+    def report_failure(self, task: str, error: BaseException) -> None:
+        """For an error that ended a task, which is now started again."""
+        self._count_failure()
+        cause = self.explain(error) if isinstance(error, OUTAGES) else f"{type(error).__name__}: {error}"
+        problem = f"restarting after a failure: {' '.join(cause.split())[:500]}"
+        if problem not in self._problems.values():
+            log.error("not ready: %s", problem, exc_info=error)
         self._problems[task] = problem
 
     def explain(self, error: BaseException) -> str:
@@ -56,3 +74,13 @@ class Readiness:
             else:
                 self.report(task, None)
                 return result
+
+    async def doggedly(self, task: str, attempt: Callable[[], Awaitable[T]]) -> T:
+        """As `patiently`, and through any other error too. Faust would restart a failed agent without a word."""
+        waits = pauses()
+        while True:
+            try:
+                return await self.patiently(task, attempt)
+            except Exception as error:
+                self.report_failure(task, error)
+            await asyncio.sleep(next(waits))

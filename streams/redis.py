@@ -4,33 +4,78 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
-from redis.asyncio import Redis
+from redis.asyncio import ConnectionPool, Redis
+from redis.asyncio.connection import Connection, parse_url
 from redis.asyncio.retry import Retry
+from redis.asyncio.sentinel import Sentinel, SentinelConnectionPool
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.exceptions import ConnectionError, RedisError, ResponseError
 
 from scada.errors import InputError
-from streams.security import redis_options
-from streams.settings import Services
+from streams.security import redis_options, sentinel_login
+from streams.settings import REDIS_URLS, Services
 
 FORMAT_VERSION = 1
 # redis-py types each command as "a result or an awaitable", which no checker can follow.
 Client = Any
+# By their words, since Redis 6 wraps them in another error when they come from a script.
+_FROM_A_REPLICA = ("against a read only replica", "Link with MASTER is down")
 
 
 def connect(services: Services) -> Client:
+    # One retry replaces a connection that a restart or a failover has ended. Every write here may be repeated.
+    options = {"socket_timeout": 15, "socket_connect_timeout": 3, "retry": Retry(NoBackoff(), 1), "protocol": 2}
+    options |= redis_options(services.redis)
     try:
-        # One retry replaces a connection that a restart has closed. Every write here may be repeated.
-        return Redis.from_url(
-            services.redis,
-            socket_timeout=15,
-            socket_connect_timeout=3,
-            retry=Retry(NoBackoff(), 1),
-            protocol=2,
-            **redis_options(services.redis),
-        )
+        if "+sentinel" in services.redis.partition("://")[0]:
+            pool = _sentinel_pool(services.redis, options)
+        else:
+            pool = ConnectionPool.from_url(services.redis, **options)
     except ValueError:
-        raise InputError("--redis must be a URL such as redis://localhost:6379/0.") from None
+        raise InputError(REDIS_URLS) from None
+    pool.connection_class = _leaving_replicas(pool)
+    return Redis.from_pool(pool)
+
+
+def _sentinel_pool(url: str, options: dict[str, Any]) -> ConnectionPool:
+    """For redis+sentinel://[USER:PASSWORD@]HOST[:PORT],.../NAME[/DATABASE], or rediss+sentinel:// with TLS."""
+    login, _, rest = url.partition("://")[2].rpartition("@")
+    hosts, name, *database = rest.rstrip("/").split("/")
+    addresses = [parse_url(f"redis://{host}") for host in hosts.split(",")]
+    if not name or "?" in rest or len(database) > 1 or not all("host" in address for address in addresses):
+        raise ValueError
+    options = options | {"ssl": url.startswith("rediss")}
+    sentinels = Sentinel(
+        [(address["host"], address.get("port", 26379)) for address in addresses],
+        # A sentinel that hangs must not hide the others for long.
+        sentinel_kwargs=options | sentinel_login() | {"socket_timeout": 2, "socket_connect_timeout": 2},
+    )
+    options |= parse_url(f"redis://{login}@") | {"db": int(database[0]) if database else 0}
+    return _SentinelPool(name, sentinels, **options)
+
+
+class _SentinelPool(SentinelConnectionPool):
+    async def aclose(self) -> None:
+        await super().aclose()
+        for sentinel in self.sentinel_manager.sentinels:
+            await sentinel.aclose()
+
+
+def _leaving_replicas(pool: ConnectionPool) -> type[Connection]:
+    """A demoted server keeps its connections. Only a new one looks the name up, or asks the sentinels, again."""
+
+    class PrimaryOnly(pool.connection_class):  # type: ignore[misc,name-defined]
+        async def read_response(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                return await super().read_response(*arguments, **options)
+            except ResponseError as error:
+                if not any(words in str(error) for words in _FROM_A_REPLICA):
+                    raise
+                await self.disconnect()
+                await pool.disconnect(inuse_connections=False)
+                raise ConnectionError("the server is a read-only replica, not the primary.") from None
+
+    return PrimaryOnly
 
 
 async def establish(client: Client, services: Services) -> None:

@@ -13,7 +13,7 @@ from scada.hours import resample_each
 from scada.messages import Record, Refusal, decode_record, turbine_key
 from scada.times import DAY, iso
 from scada.windows import Values, Windows, as_records
-from streams.change import Change, Changes
+from streams.change import Change, Changes, Saved, Update
 from streams.farms import ServedFarms
 from streams.hourly import hour_messages
 from streams.ledger import Ledger
@@ -34,9 +34,11 @@ class _Turbine:
 
     key: str
     change: Change  # of its partition
+    saved: Saved
     windows: Windows
     closed: dict[int, Values]
     arrived: float
+    after_gap: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Resampling:
     async def __call__(self, messages: Sequence[Incoming]) -> Changes:
         changes, farms, now = Changes(Change), self.served.farms, time.time()
         arrivals = await asyncio.to_thread(_read, messages, farms, now, changes)
-        stored = await self.ledger.states(list(arrivals))
+        stored = await self.ledger.load(list(arrivals))
         await self._limit_turbines(arrivals, stored, changes)
         await asyncio.to_thread(self._window, arrivals, stored, farms, now, changes)
         return changes
@@ -58,18 +60,18 @@ class Resampling:
         change, farms, turbines = Change(), self.served.farms, defaultdict[str, list[_Turbine]](list)
         summaries = {key: decode_arrival(raw) for key, raw in (await self.ledger.summaries(partition)).items()}
         silent = [key for key, last in summaries.items() if last.open and last.arrived < silent_since]
-        for key, state in (await self.ledger.states(silent)).items():
-            windows = _decode_windows(state)
-            turbines[key.partition("/")[0]].append(
-                _Turbine(key, change, windows, windows.close_all(), summaries[key].arrived)
-            )
+        for key, saved in (await self.ledger.load(silent)).items():
+            if saved.state and saved.owner in (partition, None):  # it may have moved just now
+                windows = _decode_windows(saved.state)
+                turbine = _Turbine(key, change, saved, windows, windows.close_all(), summaries[key].arrived)
+                turbines[key.partition("/")[0]].append(turbine)
         for name in turbines.keys() & farms.keys():
             _finish(turbines[name], farms[name])
         return change
 
-    async def _limit_turbines(self, arrivals: Arrivals, stored: Mapping[str, bytes], changes: Changes) -> None:
+    async def _limit_turbines(self, arrivals: Arrivals, stored: Mapping[str, Saved], changes: Changes) -> None:
         counts: dict[str, int] = {}
-        for key in [key for key in arrivals if key not in stored]:
+        for key in [key for key in arrivals if not stored[key].state]:
             farm = key.partition("/")[0]
             counts[farm] = (counts.get(farm) or await self.ledger.turbine_count(farm)) + 1
             if counts[farm] > MAX_TURBINES_PER_FARM:
@@ -78,17 +80,19 @@ class Resampling:
                     changes[message.partition].refuse(message, refusal)
 
     def _window(
-        self, arrivals: Arrivals, stored: Mapping[str, bytes], farms: Mapping[str, Farm], now: float, changes: Changes
+        self, arrivals: Arrivals, stored: Mapping[str, Saved], farms: Mapping[str, Farm], now: float, changes: Changes
     ) -> None:
         turbines = defaultdict[str, list[_Turbine]](list)
         for key, records in arrivals.items():
-            windows = _decode_windows(stored[key]) if key in stored else Windows()
+            saved, after_gap = stored[key], False
+            windows = _decode_windows(saved.state) if saved.state else Windows()
             change, farm, closed = changes[records[0][0].partition], farms[records[0][1].farm], dict[int, Values]()
             for message, record in records:
+                after_gap = after_gap or windows.skips_to(record.time)
                 for receipt, refusal in windows.add(record, msgspec.msgpack.encode(message), self.grace):
                     change.refuse(_decode_receipt(receipt), refusal)
                 closed |= windows.close_due(farm, self.grace)
-            turbines[farm.name].append(_Turbine(key, change, windows, closed, now))
+            turbines[farm.name].append(_Turbine(key, change, saved, windows, closed, now, after_gap))
         for name, own in turbines.items():
             _finish(own, farms[name])
 
@@ -116,4 +120,6 @@ def _finish(turbines: Sequence[_Turbine], farm: Farm) -> None:
         turbine.change.outbox.extend(Outgoing("hourly", turbine.key.encode(), message) for message in messages)
     for turbine in turbines:
         summary = Arrival(turbine.arrived, turbine.windows.clock, bool(turbine.windows.open))
-        turbine.change.turbines[turbine.key] = msgspec.msgpack.encode(turbine.windows), msgspec.json.encode(summary)
+        state = msgspec.msgpack.encode(turbine.windows)
+        update = Update(turbine.saved, state, msgspec.json.encode(summary), turbine.after_gap)
+        turbine.change.turbines[turbine.key] = update

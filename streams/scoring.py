@@ -11,7 +11,7 @@ from monitor.fleet import Job, Monitor, Outcome
 from monitor.health import Health
 from scada.messages import Refusal, turbine_key
 from scada.notes import Notes
-from streams.change import Change, Changes
+from streams.change import Change, Changes, Saved, Update
 from streams.farms import ServedFarms
 from streams.hourly import HourMessage, as_hours, decode_hour
 from streams.ledger import Ledger
@@ -38,26 +38,27 @@ class Scoring:
         changes, monitors = Changes(Change), self.served.monitors
         # On the event loop, decoding and inference would stall Faust's timers.
         turbines = await asyncio.to_thread(_read, messages, monitors, changes)
-        states = await self.ledger.states(list(turbines))
+        saved = await self.ledger.load(list(turbines))
         notes = dict(zip(turbines, await self.notes.about(list(turbines)), strict=True))
-        await asyncio.to_thread(self._score, turbines, states, notes, monitors)
+        await asyncio.to_thread(self._score, turbines, saved, notes, monitors)
         return changes
 
     def _score(
         self,
         turbines: Mapping[str, _Turbine],
-        states: Mapping[str, bytes],
+        saved: Mapping[str, Saved],
         notes: Mapping[str, Notes],
         monitors: Mapping[str, Monitor],
     ) -> None:
         jobs: dict[str, list[Job]] = {}
         for key, turbine in turbines.items():
             farm, name = monitors[turbine.hours[0].farm].farm, turbine.hours[0].turbine
-            jobs.setdefault(farm.name, []).append(Job(name, as_hours(turbine.hours, farm), notes[key], states.get(key)))
+            job = Job(name, as_hours(turbine.hours, farm), notes[key], saved[key].state)
+            jobs.setdefault(farm.name, []).append(job)
         for name, farm_jobs in jobs.items():
             with self.metrics.scoring_seconds.time():
                 outcomes = monitors[name].advance(farm_jobs)
-            _report([outcome for outcome in outcomes if len(outcome.health.time)], turbines)
+            _report([outcome for outcome in outcomes if len(outcome.health.time)], turbines, saved)
 
 
 def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], changes: Changes) -> dict[str, _Turbine]:
@@ -76,7 +77,7 @@ def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], changes
     return turbines
 
 
-def _report(outcomes: Sequence[Outcome], turbines: Mapping[str, _Turbine]) -> None:
+def _report(outcomes: Sequence[Outcome], turbines: Mapping[str, _Turbine], saved: Mapping[str, Saved]) -> None:
     if not outcomes:
         return
     senders = [outcome.sender for outcome in outcomes for _ in range(len(outcome.health.time))]
@@ -88,4 +89,4 @@ def _report(outcomes: Sequence[Outcome], turbines: Mapping[str, _Turbine]) -> No
         change.outbox += [Outgoing("health", key.encode(), encode(message)) for message in health]
         change.outbox += [Outgoing("alerts", key.encode(), encode(alert), alert.type) for alert in outcome.alerts]
         change.counts += [("hours", farm)] * len(health) + [("alerts", alert.type) for alert in outcome.alerts]
-        change.turbines[key] = outcome.state or b"", encode(Condition.of(health[-1]))
+        change.turbines[key] = Update(saved[key], outcome.state or b"", encode(Condition.of(health[-1])))

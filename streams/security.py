@@ -60,9 +60,9 @@ def kafka_security() -> KafkaSecurity:
 def redis_options(url: str) -> dict[str, Any]:
     authority, certificate, key = files = _certificates("REDIS")
     options = {"username": variable("REDIS_USERNAME"), "password": variable("REDIS_PASSWORD")}
-    if not url.startswith("rediss://"):
+    if not url.startswith("rediss"):
         if any(files):
-            raise InputError("Certificates for Redis need a rediss:// URL.")
+            raise InputError("Certificates for Redis need a rediss:// or rediss+sentinel:// URL.")
         return options
     _context("REDIS")  # fails now, and clearly, if a file is wrong
     return options | {
@@ -73,10 +73,15 @@ def redis_options(url: str) -> dict[str, Any]:
     }
 
 
+def sentinel_login() -> dict[str, str | None]:
+    return {"username": variable("REDIS_SENTINEL_USERNAME"), "password": variable("REDIS_SENTINEL_PASSWORD")}
+
+
 def secrets(redis_url: str) -> list[str]:
     """What must never be printed."""
     in_url = redis_url.partition("://")[2].rpartition("@")[0].partition(":")[2]
-    return [text for text in (variable("KAFKA_PASSWORD"), variable("REDIS_PASSWORD"), in_url, unquote(in_url)) if text]
+    passwords = [variable(f"{service}_PASSWORD") for service in ("KAFKA", "REDIS", "REDIS_SENTINEL")]
+    return [text for text in (*passwords, in_url, unquote(in_url)) if text]
 
 
 def _choice(name: str, known: tuple[str, ...]) -> str:

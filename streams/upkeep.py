@@ -11,7 +11,7 @@ from streams.change import Change
 from streams.checkpoint import Checkpointer
 from streams.link import Link
 from streams.messages import Delivery
-from streams.readiness import OUTAGES, Readiness
+from streams.readiness import Readiness
 
 TICK_SECONDS = 1.0
 # A partition with waiting messages that Faust has not moved for this long is read directly.
@@ -40,16 +40,16 @@ class Upkeep:
     _watches: dict[int, _Watch] = field(default_factory=dict)
 
     async def run(self) -> None:
-        task = f"upkeep {self.checkpointer.topic}"
         while True:
-            try:
-                await self._tick()
-            except OUTAGES as error:
-                self.readiness.report(task, self.readiness.explain(error))
-                self._keep_only([])  # an outage of ours is not a turbine's silence
-            else:
-                self.readiness.report(task, None)
+            await self.readiness.doggedly(f"upkeep {self.checkpointer.topic}", self._tick_or_forget)
             await asyncio.sleep(TICK_SECONDS)
+
+    async def _tick_or_forget(self) -> None:
+        try:
+            await self._tick()
+        except Exception:
+            self._keep_only([])  # an outage of ours is not a turbine's silence
+            raise
 
     async def _tick(self) -> None:
         checkpointer, now = self.checkpointer, time.time()
@@ -66,7 +66,8 @@ class Upkeep:
                 watch.offset, watch.moved = offset, now
             if checkpointer.busy.locked():
                 continue
-            if offset > end:
+            # Release 0.1.0 also read into open transactions, and so beyond `end`.
+            if offset > end and offset > (await self.link.ends(checkpointer.topic, [partition], committed=False))[0]:
                 log.warning("%s partition %d is shorter than was read; reading it again", checkpointer.topic, partition)
                 await checkpointer.rewind(partition, offset)
             elif unsent or now - watch.moved > STALL_SECONDS:

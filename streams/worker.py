@@ -16,7 +16,7 @@ from streams import redis
 from streams.agents import build_app
 from streams.checkpoint import Checkpointer
 from streams.farms import ServedFarms
-from streams.kafka import ensure_topics
+from streams.kafka import METADATA_SECONDS
 from streams.ledger import Ledger
 from streams.link import Link
 from streams.metrics import Metrics
@@ -25,6 +25,7 @@ from streams.readiness import Readiness
 from streams.resampling import Resampling
 from streams.scoring import Scoring
 from streams.settings import Services
+from streams.supervisor import Supervisor
 from streams.upkeep import TICK_SECONDS, Upkeep
 from streams.web import monitoring_app, serving
 
@@ -37,7 +38,6 @@ log = logging.getLogger("windwarden")
 class WorkerOptions:
     host: str
     port: int
-    partitions: int
     grace: int  # seconds, as are the next two
     silence: float
     session_timeout: float
@@ -48,10 +48,11 @@ class Worker:
         self.services, self.served, self.options = services, served, options
         self.redis = redis.connect(services)
         self.notes, self.metrics = NoteStore(self.redis, services), Metrics(served)
-        self.readiness = Readiness(services)
+        self.readiness = Readiness(services, self.metrics.restarts.inc)
         self.metrics.ready.set_function(lambda: not self.readiness.problems)
-        self.links = [Link(services) for _ in range(4)]
-        self.app: faust.App | None = None
+        self.links = [Link(services) for _ in range(5)]
+        self.supervisor = Supervisor(self._build_app, self.readiness)
+        self._scratch = tempfile.TemporaryDirectory(prefix="windwarden-")
 
         records, hours = Ledger(self.redis, services, "scada"), Ledger(self.redis, services, "hourly")
         resampling, scoring = (
@@ -60,11 +61,10 @@ class Worker:
         )
         self.resample = Checkpointer(services.topic("scada"), records, resampling, self.links[0], self.metrics)
         self.score = Checkpointer(services.topic("hourly"), hours, scoring, self.links[1], self.metrics)
+        assigned = self.supervisor.assigned
         self.upkeep = [
-            Upkeep(
-                self.resample, self.links[2], self.readiness, self._assigned, options.silence, resampling.close_silent
-            ),
-            Upkeep(self.score, self.links[3], self.readiness, self._assigned, options.silence),
+            Upkeep(self.resample, self.links[2], self.readiness, assigned, options.silence, resampling.close_silent),
+            Upkeep(self.score, self.links[3], self.readiness, assigned, options.silence),
         ]
 
     async def run(self) -> None:
@@ -73,6 +73,7 @@ class Worker:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         async with AsyncExitStack() as stack:
+            stack.enter_context(self._scratch)
             stack.push_async_callback(self.redis.aclose)
             for link in self.links:
                 stack.push_async_callback(link.close)
@@ -82,8 +83,7 @@ class Worker:
             for name, monitor in self.served.monitors.items():
                 ids = ", ".join(model.id for model in monitor.models)
                 log.info("serving %s with %s", name, ids, extra={"farm": name, "model": monitor.model.id})
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windwarden-")))
-            work, stopped = asyncio.create_task(self._work(scratch)), asyncio.create_task(stop.wait())
+            work, stopped = asyncio.create_task(self._work()), asyncio.create_task(stop.wait())
             await asyncio.wait([work, stopped], return_when=asyncio.FIRST_COMPLETED)
             await self._drain()
             for task in (work, stopped):
@@ -92,12 +92,18 @@ class Worker:
                 with suppress(asyncio.CancelledError):
                     await work
             finally:
-                await self._stop_app()
+                await self.supervisor.stop()
         log.info("stopped")
 
-    async def _work(self, scratch: Path) -> None:
+    async def _work(self) -> None:
         await self.readiness.patiently("prepare", self._prepare)
-        jobs = self._run_app(scratch), self._follow_models(), self._release_memory(), *(u.run() for u in self.upkeep)
+        jobs = [
+            self.supervisor.run(self._prepare),
+            self._follow_models(),
+            self._keep_topics(),
+            self._release_memory(),
+            *(upkeep.run() for upkeep in self.upkeep),
+        ]
         tasks = [asyncio.create_task(job) for job in jobs]
         try:
             await asyncio.gather(*tasks)
@@ -105,15 +111,29 @@ class Worker:
             for task in tasks:
                 task.cancel()
 
+    def _build_app(self) -> faust.App:
+        scratch, session = Path(self._scratch.name), self.options.session_timeout
+        return build_app(self.services, self.resample, self.score, self.readiness, scratch, session)
+
     async def _prepare(self) -> None:
         await self.redis.ping()
-        hourly = self.score.topic
-        partitions = (await ensure_topics(self.services, self.options.partitions))[hourly]
+        hourly, link = self.score.topic, Link(self.services)
+        try:
+            partitions = (await link.ensure_topics())[hourly]
+            ends = await link.ends(hourly, range(partitions))
+        finally:
+            await link.close()
         # With no hour ever sent, an empty Redis is a new installation and has lost nothing.
-        if not any(await self.links[3].ends(hourly, range(partitions))):
+        if not any(ends):
             await redis.establish(self.redis, self.services)
         await self.score.ledger.check()
         await self._register()
+
+    async def _keep_topics(self) -> None:
+        """A topic that somebody has deleted is made again."""
+        while True:
+            await asyncio.sleep(METADATA_SECONDS)
+            await self.readiness.doggedly("topics", self.links[4].ensure_topics)
 
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():
@@ -123,8 +143,8 @@ class Worker:
         while True:
             await asyncio.sleep(_MODEL_CHECK_SECONDS)
             await asyncio.to_thread(self.served.refresh)
-            with suppress(RedisError):
-                await self._register()
+            # As a write, this also finds out that an idle worker's server has become a replica.
+            await self.readiness.doggedly("register", self._register)
 
     async def _release_memory(self) -> None:
         """What a backlog took goes back to the system once the worker is idle."""
@@ -133,44 +153,12 @@ class Worker:
             if not (self.resample.busy.locked() or self.score.busy.locked()):
                 release_freed_memory()
 
-    async def _run_app(self, scratch: Path) -> None:
-        """Faust gives up on some broker errors. All state is in Redis, so a new app can simply take over."""
-        while True:
-            self.app = app = build_app(
-                self.services, self.resample, self.score, self.readiness, scratch, self.options.session_timeout
-            )
-            app.on_partitions_assigned.connect(self._joined)
-            try:
-                await app.start()
-            except Exception as error:
-                await app.crash(error)
-            while not app.should_stop:
-                await asyncio.sleep(TICK_SECONDS / 10)
-            self.readiness.report("start", f"restarting the agents after {app.crash_reason!r}")
-            await self._stop_app()
-            await asyncio.sleep(TICK_SECONDS)
-            await self.readiness.patiently("prepare", self._prepare)
-
-    async def _joined(self, *_: object, **__: object) -> None:
-        self.readiness.report("start", None)
-
     async def _drain(self) -> None:
         """Let the batches in hand finish, and start no others."""
         self.readiness.report("stop", "stopping")
         with suppress(TimeoutError):
             async with asyncio.timeout(_DRAIN_SECONDS):
                 await asyncio.gather(self.resample.busy.acquire(), self.score.busy.acquire())
-
-    async def _stop_app(self) -> None:
-        app, self.app = self.app, None
-        if app:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(app.stop(), _DRAIN_SECONDS)
-
-    def _assigned(self, topic: str) -> list[int]:
-        if self.app is None or self.app.rebalancing:
-            return []
-        return sorted(where.partition for where in self.app.assignor.assigned_actives() if where.topic == topic)
 
     async def _scrape(self) -> bytes:
         # While Redis is away, the last summaries stand.
@@ -183,6 +171,6 @@ class Worker:
 
     async def _summaries(self, checkpointer: Checkpointer) -> dict[str, bytes]:
         summaries: dict[str, bytes] = {}
-        for partition in self._assigned(checkpointer.topic):
+        for partition in self.supervisor.assigned(checkpointer.topic):
             summaries |= await checkpointer.ledger.summaries(partition)
         return summaries

@@ -1,6 +1,7 @@
-"""Real servers and real worker processes, and a plain aiokafka client for both ends."""
+"""Real servers and real worker processes, and plain aiokafka and librdkafka clients for both ends."""
 
 import asyncio
+import http.client
 import json
 import os
 import signal
@@ -12,13 +13,21 @@ import urllib.error
 import urllib.request
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+from urllib.parse import quote
 
 import redis
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from confluent_kafka import Producer
+from confluent_kafka.admin import AdminClient, NewPartitions
 from prometheus_client.parser import text_string_to_metric_families
 
 from scada.times import iso
-from tests.small_farm import FARM, ROOT, WINDWARDEN, command
+from streams import kafka
+from streams.settings import NewTopics, Services
+from streams.topics import ALL_TOPICS, ensure_topics
+from tests.small_farm import FARM, ROOT, WINDWARDEN, command, program
 
 
 def free_port():
@@ -33,6 +42,16 @@ def wait_for(condition, what, seconds=120):
         assert time.monotonic() < deadline, f"timed out waiting for {what() if callable(what) else what}"
         time.sleep(0.1)
     return result
+
+
+def settled(futures):
+    """The results of a call to librdkafka's admin client."""
+    return [future.result(30) for future in futures.values()]
+
+
+def parts(messages, count):
+    size = -(-len(messages) // count)
+    return [messages[first : first + size] for first in range(0, len(messages), size)]
 
 
 def in_own_loop(coroutine):
@@ -69,6 +88,54 @@ def message(turbine, when, values, farm="simulated"):
     return f"{farm}/{turbine}".encode(), json.dumps(body).encode()
 
 
+@contextmanager
+def prometheus(worker, folder):
+    """With the shipped settings and rules, only faster. Yields a function that runs a query."""
+    port, rules = free_port(), ROOT / "deploy/prometheus/rules.yml"
+    shipped = (ROOT / "deploy/prometheus/prometheus.yml").read_text()
+    config = shipped.replace("worker:9464", f"127.0.0.1:{worker.port}").replace("15s", "1s")
+    (folder / "prometheus.yml").write_text(config.replace("rules.yml", str(rules)))
+    options = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address=127.0.0.1:{port}"]
+
+    def query(expression):
+        status, body = get(f"http://127.0.0.1:{port}/api/v1/query?query={quote(expression)}")
+        return status == 200 and json.loads(body)["data"]["result"]
+
+    with subprocess.Popen([program("prometheus"), *options], cwd=folder, stderr=subprocess.DEVNULL) as server:
+        try:
+            yield query
+        finally:
+            server.kill()
+
+
+@contextmanager
+def dashboard(*arguments, env=None):
+    port = free_port()
+    with subprocess.Popen(
+        [WINDWARDEN, "dashboard", "--port", str(port), *map(str, arguments)], env=os.environ | (env or {})
+    ) as server:
+        try:
+            wait_for(lambda: server.poll() is not None or get(f"http://127.0.0.1:{port}/")[0], "the dashboard")
+            yield port
+        finally:
+            server.terminate()
+        assert server.wait(30) == 0
+
+
+def call(port, path, body=None, **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    sent = {"Content-Type": "application/json"} | {name.replace("_", "-"): value for name, value in headers.items()}
+    connection.request("POST" if body else "GET", path, body and json.dumps(body), sent)
+    response = connection.getresponse()
+    text = response.read().decode("utf-8-sig")
+    connection.close()
+    return response.status, json.loads(text) if "json" in response.headers["Content-Type"] else text
+
+
+def fleet(port):
+    return call(port, "/api/fleet")[1]
+
+
 class Stack:
     def __init__(self, folder):
         self.folder, self.kafka_port, self.redis_port = folder, free_port(), free_port()
@@ -84,8 +151,8 @@ class Stack:
         return json.loads((self.folder / f"{service}.json").read_text())
 
     def kafka_tool(self, name, *arguments):
-        kafka = self.facts("kafka")
-        java = [kafka["program"], "-XX:TieredStopAtLevel=1", "-cp", kafka["classpath"]]
+        facts = self.facts("kafka")
+        java = [facts["program"], "-XX:TieredStopAtLevel=1", "-cp", facts["classpath"]]
         subprocess.run([*java, name, "--bootstrap-server", self.kafka, *arguments], check=True, capture_output=True)
 
 
@@ -135,6 +202,26 @@ class WorkerProcess:
         return self.process.wait(60)
 
 
+class Gateway(Producer):
+    def __init__(self, rig, settings):
+        named = {name.replace("_", "."): value for name, value in settings.items()}
+        super().__init__({"bootstrap.servers": rig.stack.kafka, "enable.idempotence": True} | named)
+        self.topic = f"{rig.prefix}.scada"
+
+    def send(self, messages, **where):
+        errors = []
+        for key, value in messages:
+            self.produce(self.topic, value, key, on_delivery=lambda error, _: errors.append(error), **where)
+        assert self.flush(60) == 0
+        assert errors == [None] * len(messages)
+        time.sleep(0.002)  # Kafka's timestamps, which order the partitions, count milliseconds
+
+    def transaction(self, messages, commit, **where):
+        self.begin_transaction()
+        self.send(messages, **where)
+        (self.commit_transaction if commit else self.abort_transaction)()
+
+
 class Rig:
     """One installation: its own topics and Redis keys on a shared stack."""
 
@@ -155,6 +242,14 @@ class Rig:
     def command(self, *arguments, ok=True, env=None):
         return command(*arguments, ok=ok, env=self.env | (env or {}))
 
+    def create_topics(self):
+        async def create():
+            services = Services(self.stack.kafka, prefix=self.prefix, new_topics=NewTopics(self.partitions))
+            async with kafka.admin(services) as admin:
+                await ensure_topics(admin, services)
+
+        in_own_loop(create())
+
     def send(self, messages, topic="scada", **options):
         async def send():
             async with AIOKafkaProducer(
@@ -163,6 +258,22 @@ class Rig:
                 await asyncio.gather(*[await producer.send(f"{self.prefix}.{topic}", v, k) for k, v in messages])
 
         in_own_loop(send())
+
+    def gateway(self, **settings):
+        """librdkafka, which puts a key in another partition than aiokafka and Java do."""
+        return Gateway(self, settings)
+
+    @cached_property
+    def admin(self):
+        return AdminClient({"bootstrap.servers": self.stack.kafka, "log_level": 0})
+
+    def add_partitions(self, total):
+        wanted = [NewPartitions(f"{self.prefix}.{kind}", total) for kind in ALL_TOPICS]
+        settled(self.admin.create_partitions(wanted))
+        self.partitions = total
+
+    def delete_topic(self, kind):
+        settled(self.admin.delete_topics([f"{self.prefix}.{kind}"]))
 
     def read(self, topic):
         """All that is in the topic now."""

@@ -15,7 +15,6 @@ from scada.files.records import read_records
 from scada.hours import Records
 from scada.times import SLOT, SLOTS_PER_HOUR
 from streams import clients
-from streams.kafka import ensure_topics
 from streams.settings import DEFAULT_PARTITIONS, Services
 from tests.rig import Rig, Stack
 
@@ -51,7 +50,7 @@ class Bench:
     def installation(self, members: int) -> Iterator[Rig]:
         """With its own topics and Redis keys, and no worker yet."""
         with closing(Rig(self._stack, self.scratch, self.model(members), DEFAULT_PARTITIONS)) as rig:
-            asyncio.run(ensure_topics(services_of(rig)))
+            rig.create_topics()
             yield rig
             rig.redis.flushall()
 

@@ -7,10 +7,22 @@ from typing import Annotated
 import typer
 
 from console.logs import start_logging
-from console.options import KAFKA, PREFIX, REDIS, Kafka, Prefix, Redis, setting
+from console.options import (
+    KAFKA,
+    PARTITIONS,
+    PREFIX,
+    REDIS,
+    Kafka,
+    MinInsync,
+    Partitions,
+    Prefix,
+    Redis,
+    Replicas,
+    setting,
+)
 from scada.errors import InputError
 from streams.security import secrets, variable
-from streams.settings import Services
+from streams.settings import NewTopics, Services
 
 _MIN_TOKEN_LENGTH = 16
 
@@ -30,6 +42,9 @@ def dashboard(
     kafka: Kafka = KAFKA,
     redis: Redis = REDIS,
     topic_prefix: Prefix = PREFIX,
+    partitions: Partitions = PARTITIONS,
+    replicas: Replicas = None,
+    min_insync_replicas: MinInsync = None,
 ) -> None:
     """Serve the operator's web page, for the running system or for a backtest."""
     from console.dashboard.guard import is_loopback
@@ -42,5 +57,6 @@ def dashboard(
             f"{_MIN_TOKEN_LENGTH} or more characters. Only on loopback can the dashboard do without one."
         )
     start_logging([*secrets(redis), *filter(None, [token])])
-    address, services = Address(host, port, token), Services(kafka, redis, topic_prefix)
+    address = Address(host, port, token)
+    services = Services(kafka, redis, topic_prefix, NewTopics(partitions, replicas, min_insync_replicas))
     asyncio.run(serve_backtest(folder, address) if folder else serve_live(services, history, retention, address))

@@ -13,6 +13,7 @@ from console.export import COLUMNS, alarm_line, csv_line
 from console.logs import start_logging
 from console.options import (
     KAFKA,
+    PARTITIONS,
     PREFIX,
     REDIS,
     Device,
@@ -21,9 +22,12 @@ from console.options import (
     Files,
     Json,
     Kafka,
+    MinInsync,
+    Partitions,
     Precision,
     Prefix,
     Redis,
+    Replicas,
     Since,
     Until,
     period,
@@ -33,7 +37,7 @@ from console.terminal import progress, say, show_alert, warn
 from monitor.alerts import Alarm, decode_alert
 from scada.windows import DEFAULT_GRACE
 from streams.security import secrets
-from streams.settings import DEFAULT_PARTITIONS, Services
+from streams.settings import NewTopics, Services
 
 _REMEMBERED_IDS = 100_000
 
@@ -51,7 +55,9 @@ def run(
     device: Device = "auto",
     precision: Precision = "float32",
     false_alarms: FalseAlarms = None,
-    partitions: Annotated[int, setting("partitions", "For topics that are missing.", min=1)] = DEFAULT_PARTITIONS,
+    partitions: Partitions = PARTITIONS,
+    replicas: Replicas = None,
+    min_insync_replicas: MinInsync = None,
     grace: Annotated[
         int, setting("grace", "Minutes of record time that an hour waits for stragglers.", min=10, max=1440)
     ] = DEFAULT_GRACE // 60,
@@ -67,11 +73,11 @@ def run(
     from streams.farms import ServedFarms
     from streams.worker import Worker, WorkerOptions
 
-    services = Services(kafka, redis, topic_prefix)
+    services = Services(kafka, redis, topic_prefix, NewTopics(partitions, replicas, min_insync_replicas))
     start_logging(secrets(redis))
     load = model_loader(device, precision, logging.getLogger("windwarden").warning)
     served = ServedFarms([*model, *(more or [])], load, false_alarms)
-    options = WorkerOptions(metrics_host, metrics_port, partitions, grace * 60, silence, session_timeout)
+    options = WorkerOptions(metrics_host, metrics_port, grace * 60, silence, session_timeout)
     # A batch holds a million objects and no cycles. By default the collector walks them, and torch's, again and again.
     gc.freeze()
     gc.set_threshold(100_000)
@@ -88,13 +94,17 @@ def publish(
     until: Until = None,
     kafka: Kafka = KAFKA,
     topic_prefix: Prefix = PREFIX,
+    partitions: Partitions = PARTITIONS,
+    replicas: Replicas = None,
+    min_insync_replicas: MinInsync = None,
 ) -> None:
     """Send the records in files to Kafka, in the order of their times."""
     from console.loading import records_in
     from scada.farm import load_farm
     from streams import clients
 
-    services, described = Services(kafka, prefix=topic_prefix), load_farm(farm)
+    services = Services(kafka, prefix=topic_prefix, new_topics=NewTopics(partitions, replicas, min_insync_replicas))
+    described = load_farm(farm)
     records = dict(records_in(files, described, period(since, until, described.timezone)))
     total, sent = sum(map(len, records.values())), 0
     _quiet_clients()
@@ -116,13 +126,18 @@ def alerts(
     idle: Annotated[float | None, typer.Option(metavar="SECONDS", help="Exit after so long with no alert.")] = None,
     kafka: Kafka = KAFKA,
     topic_prefix: Prefix = PREFIX,
+    partitions: Partitions = PARTITIONS,
+    replicas: Replicas = None,
+    min_insync_replicas: MinInsync = None,
 ) -> None:
     """Print alarms and sensor alerts as they arrive. With --json, every message of wind.alerts."""
     from streams.clients import follow_alerts
 
+    services = Services(kafka, prefix=topic_prefix, new_topics=NewTopics(partitions, replicas, min_insync_replicas))
+
     async def follow() -> None:
         recent: dict[str, None] = {}
-        async for message in follow_alerts(Services(kafka, prefix=topic_prefix), from_start=not new, idle_seconds=idle):
+        async for message in follow_alerts(services, from_start=not new, idle_seconds=idle, warn=warn):
             try:
                 alert = decode_alert(message)
             except (msgspec.MsgspecError, ValueError) as error:

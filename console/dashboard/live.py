@@ -4,21 +4,21 @@ import asyncio
 import logging
 import time
 from collections.abc import Iterable
-from itertools import chain
+from contextlib import aclosing
+from functools import partial
 
 import msgspec
 import numpy as np
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import ConsumerRecord
 
 from console.dashboard.history import HistoryStore, Latest
 from monitor.alerts import decode_alert
 from monitor.health import HealthMessage, SignalHealth
-from streams import kafka
+from streams import following
 from streams.readiness import Readiness
 from streams.settings import Services
 
 _PRUNE_SECONDS = 3600
-_PROBE_SECONDS = 10
 _decode_health = msgspec.json.Decoder(HealthMessage).decode
 log = logging.getLogger("windwarden")
 
@@ -27,22 +27,12 @@ async def follow(services: Services, history: HistoryStore, retention_days: int,
     """Runs until cancelled, through any outage."""
 
     async def session() -> None:
-        counts, known = await kafka.ensure_topics(services), history.offsets()
-        topics = [services.topic("health"), services.topic("alerts")]
-        partitions = [TopicPartition(topic, number) for topic in topics for number in range(counts[topic])]
-        async with kafka.consumer(services) as consumer:
-            consumer.assign(partitions)
-            for partition in filter(known.__contains__, partitions):
-                consumer.seek(partition, known[partition])
-            probed = pruned = 0.0
-            while True:
-                if time.time() - probed > _PROBE_SECONDS:  # a consumer waits for a dead broker without a word
-                    await asyncio.wait_for(consumer.end_offsets(partitions), _PROBE_SECONDS)
-                    readiness.report("feed", None)
-                    probed = time.time()
-                batches = await consumer.getmany(timeout_ms=500, max_records=2000)
-                await asyncio.to_thread(store, history, chain(*batches.values()), topics[0])
-                if not batches and time.time() - pruned > _PRUNE_SECONDS:
+        pruned = 0.0
+        batches = following.follow(services, ["health", "alerts"], history.offsets(), partial(readiness.report, "feed"))
+        async with aclosing(batches):
+            async for messages in batches:
+                await asyncio.to_thread(store, history, messages, services.topic("health"))
+                if not messages and time.time() - pruned > _PRUNE_SECONDS:
                     await asyncio.to_thread(history.prune, retention_days)
                     pruned = time.time()
 

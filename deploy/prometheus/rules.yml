@@ -43,6 +43,20 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No worker is ready; /readyz says why
+      - alert: WindwardenWorkerNotReady
+        expr: windwarden_ready == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The worker {{ $labels.instance }} is not ready; its /readyz says why"
+      # Within the process, or the whole process. Between two failures a worker may seem ready.
+      - alert: WindwardenRestartLoop
+        expr: >-
+          increase(windwarden_restarts_total[15m]) > 3
+          or changes(process_start_time_seconds[15m]) > 3 and last_over_time(windwarden_ready[15m])
+        labels: {severity: critical}
+        annotations:
+          summary: "The worker {{ $labels.instance }} keeps restarting; its /readyz and its log say why"
       - alert: WindwardenLagging
         expr: sum by (topic) (windwarden_consumer_lag) > 10000
         for: 30m

@@ -14,7 +14,6 @@ from scada.times import DAY, iso
 from tests.rig import free_port
 from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command
 
-
 # What torch does on such a machine: it counts the card, and fails when it first uses it.
 OLD_DRIVER = """
 import torch

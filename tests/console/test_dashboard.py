@@ -1,48 +1,21 @@
 """The dashboard as a process, through its API and in Chromium. WINDWARDEN_SHOTS names a folder for screenshots."""
 
 import csv
-import http.client
 import io
 import json
 import os
-import subprocess
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from scada.times import DAY
-from tests.rig import free_port, get, messages_of, wait_for
-from tests.small_farm import SPLIT, WINDWARDEN, as_frame, changed, command, program
+from tests.rig import call, dashboard, free_port, messages_of, wait_for
+from tests.small_farm import SPLIT, as_frame, changed, command, program
 
 ODD = "=<img src=x onerror=alert(1)>"
 TOKEN = "a-token-of-some-length"
 expect.set_options(timeout=30_000)
-
-
-@contextmanager
-def dashboard(*arguments, env=None):
-    port = free_port()
-    with subprocess.Popen(
-        [WINDWARDEN, "dashboard", "--port", str(port), *map(str, arguments)], env=os.environ | (env or {})
-    ) as server:
-        try:
-            wait_for(lambda: server.poll() is not None or get(f"http://127.0.0.1:{port}/")[0], "the dashboard")
-            yield port
-        finally:
-            server.terminate()
-        assert server.wait(30) == 0
-
-
-def call(port, path, body=None, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", port)
-    sent = {"Content-Type": "application/json"} | {name.replace("_", "-"): value for name, value in headers.items()}
-    connection.request("POST" if body else "GET", path, body and json.dumps(body), sent)
-    response = connection.getresponse()
-    text = response.read().decode("utf-8-sig")
-    connection.close()
-    return response.status, json.loads(text) if "json" in response.headers["Content-Type"] else text
 
 
 @pytest.fixture

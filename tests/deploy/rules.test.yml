@@ -86,3 +86,30 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, farm: f}
             exp_annotations: {summary: "The new model of f was refused, and the old one is still in use"}
+
+  - name: restart loops, and one worker of several that is stuck
+    interval: 1m
+    input_series:
+      - {series: 'windwarden_restarts_total{instance="looping"}', values: 0x10 2+2x20}
+      - {series: 'windwarden_restarts_total{instance="once"}', values: 0x10 1x20}
+      - {series: 'process_start_time_seconds{instance="killed"}', values: 0x10 600+60x20}
+      - {series: 'process_start_time_seconds{instance="another program"}', values: 0x10 600+60x20}
+      - {series: 'process_start_time_seconds{instance="once"}', values: 0x10 600x20}
+      - {series: 'windwarden_ready{instance="killed"}', values: 1x30}
+      - {series: 'windwarden_ready{instance="once"}', values: 1x10 0 1x20}
+      - {series: 'windwarden_ready{instance="stuck"}', values: 1x5 0x25}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WindwardenRestartLoop}
+      - {eval_time: 15m, alertname: WindwardenWorkerNotReady}
+      - eval_time: 20m
+        alertname: WindwardenRestartLoop
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: looping}
+            exp_annotations: {summary: The worker looping keeps restarting; its /readyz and its log say why}
+          - exp_labels: {severity: critical, instance: killed}
+            exp_annotations: {summary: The worker killed keeps restarting; its /readyz and its log say why}
+      - eval_time: 30m
+        alertname: WindwardenWorkerNotReady
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: stuck}
+            exp_annotations: {summary: The worker stuck is not ready; its /readyz says why}

@@ -1,20 +1,20 @@
 """The commit order, with a crash or a rival placed at each exact step."""
 
 import asyncio
+import random
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
 
-from streams import checkpoint, redis
-from streams.change import Change, Changes
+from streams import checkpoint, order, redis
+from streams.change import Change, Changes, Update
 from streams.checkpoint import Checkpointer
-from streams.kafka import ensure_topics
 from streams.ledger import Ledger
 from streams.link import Link
 from streams.messages import Delivery, Incoming, Outgoing
 from streams.metrics import Metrics
-from streams.settings import Services
+from streams.settings import NewTopics, Services
 
 INPUT = [Incoming("", 0, offset, b"f/t", b"%d" % offset) for offset in range(6)]
 HALF, ALL = {0: Delivery(INPUT[:3], 3)}, {0: Delivery(INPUT, 6)}
@@ -23,18 +23,19 @@ HALF, ALL = {0: Delivery(INPUT[:3], 3)}, {0: Delivery(INPUT, 6)}
 @asynccontextmanager
 async def counting(rig):
     """A checkpointer whose step appends each message to the state of its key, and sends that state."""
-    services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix)
-    await ensure_topics(services, 3)
+    services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix, NewTopics(3))
     client, link = redis.connect(services), Link(services)
+    await link.ensure_topics()
     await redis.establish(client, services)
     ledger = Ledger(client, services, "scada")
 
     async def step(messages):
         changes = Changes(Change)
         for key, partition in {message.key: message.partition for message in messages}.items():
-            state = (await ledger.states([key.decode()])).get(key.decode(), b"")
-            state += b"".join(message.value for message in messages if message.key == key)
-            changes[partition] = Change({key.decode(): (state, b"")}, [Outgoing("health", key, state)])
+            [saved] = (await ledger.load([key.decode()])).values()
+            state = (saved.state or b"") + b"".join(message.value for message in messages if message.key == key)
+            changes[partition].turbines[key.decode()] = Update(saved, state, b"", after_gap=True)
+            changes[partition].outbox.append(Outgoing("health", key, state))
         return changes
 
     try:
@@ -144,3 +145,78 @@ def test_losing_one_partition_of_a_batch_costs_the_other_nothing(rig, key, state
 
     assert asyncio.run(scenario()) == states
     assert sorted(sent(rig)) == sorted({b"012345", *states.values()})
+
+
+def test_a_turbine_that_another_partition_has_written_meanwhile_is_computed_again(rig):
+    async def scenario():
+        async with counting(rig) as slow, counting(rig) as quick:
+            step = slow.step
+
+            async def overtaken(messages):
+                changes = await step(messages)
+                await quick.process(ALL)
+                return changes
+
+            slow.step = overtaken
+            await slow.process({1: Delivery([Incoming("", 1, 0, b"f/t", b"x")], 1)})
+            owned = [list(await slow.ledger.summaries(partition)) for partition in (0, 1)]
+            return await slow.ledger.states(["f/t"]), owned
+
+    assert asyncio.run(scenario()) == ({"f/t": b"012345x"}, [[], ["f/t"]])
+
+
+def test_a_gap_is_read_again_without_aborted_or_open_transactions(rig):
+    rig.create_topics()
+    gateway = rig.gateway(transactional_id=rig.prefix, compression_type="zstd")
+    gateway.init_transactions()
+    for value, commit in ((b"x", False), (b"0", True), (b"y", False), (b"1", True), (b"z", False)):
+        gateway.transaction([(b"f/t", value)], commit, partition=0)
+    gateway.begin_transaction()
+    gateway.send([(b"f/t", b"open")], partition=0)
+
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            [end] = await checkpointer.link.ends(checkpointer.topic, [0], committed=False)
+            await checkpointer.process({0: Delivery([], end)})
+            return await checkpointer.ledger.states(["f/t"]), await checkpointer.ledger.offsets([0])
+
+    assert asyncio.run(scenario()) == ({"f/t": b"01"}, [(10, False)])
+    gateway.abort_transaction()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("remembered", [1, 100])
+def test_messages_strewn_over_the_partitions_are_taken_in_the_order_sent(rig, monkeypatch, seed, remembered):
+    monkeypatch.setattr(order, "_MAX_KEYS", remembered)
+    rig.create_topics()
+    chance, gateway, expected = random.Random(seed), rig.gateway(linger_ms=0), {"f/t": b"", "f/u": b""}
+    for number in range(24):
+        key, value = chance.choice(list(expected)), b"%d," % number
+        gateway.send([(key.encode(), value)], partition=chance.randrange(3))
+        expected[key] += value
+
+    async def scenario():
+        async with counting(rig) as one, counting(rig) as another:
+            ends = await one.link.ends(one.topic, range(3))
+            deliveries = [{partition: Delivery([], end)} for partition, end in enumerate(ends)]
+            await asyncio.gather(one.process(deliveries[0] | deliveries[1]), another.process(deliveries[2]))
+            return await one.ledger.states(list(expected))
+
+    assert asyncio.run(scenario()) == expected
+
+
+def test_a_turbine_is_not_silent_while_its_messages_wait_in_another_partition(rig):
+    async def scenario():
+        async with counting(rig) as checkpointer:
+
+            async def close():
+                [saved] = (await checkpointer.ledger.load(["f/t"])).values()
+                return Change({"f/t": Update(saved, saved.state + b".", b"")})
+
+            await checkpointer.process(HALF)
+            await checkpointer.when_caught_up(0, 3, close)
+            rig.gateway().send([(b"f/t", b"x")], partition=1)
+            await checkpointer.when_caught_up(0, 3, close)
+            return await checkpointer.ledger.states(["f/t"])
+
+    assert asyncio.run(scenario()) == {"f/t": b"012."}

@@ -15,7 +15,7 @@ from scada.notes import Mask, Notes
 from scada.simulation import simulate
 from scada.times import DAY, iso, parse_time
 from scada.windows import DEFAULT_GRACE
-from tests.rig import Rig, Stack, messages_of, wait_for
+from tests.rig import Rig, Stack, messages_of, parts, wait_for
 from tests.small_farm import FAULTS, SPLIT
 
 LONG = bool(os.environ.get("WINDWARDEN_LONG"))
@@ -54,11 +54,6 @@ def nothing_was_lost(rig, expected, messages):
     for found in rig.read("health"):
         assert hours.setdefault((found.key, json.loads(found.value)["time"]), found.value) == found.value
     assert len(hours) == len(messages) // 6
-
-
-def parts(messages, count):
-    size = -(-len(messages) // count)
-    return [messages[first : first + size] for first in range(0, len(messages), size)]
 
 
 def under_way(rig, part):

@@ -1,0 +1,204 @@
+"""TLS, passwords, and accounts that have only the ACLs which docs/kafka.md lists."""
+
+import json
+import re
+import subprocess
+
+import pytest
+import trustme
+from confluent_kafka.admin import AclBinding
+from redis import Redis
+
+from scada.times import DAY
+from tests.rig import Rig, Stack, dashboard, fleet, free_port, settled, wait_for
+from tests.small_farm import ROOT, SPLIT, as_frame
+
+SECRET = "s3cr3t-Passw0rd"
+COMMANDS = ("run", "publish", "alerts", "dashboard")
+
+
+@pytest.fixture(scope="module")
+def secured(stack, tmp_path_factory):
+    """Kafka with TLS and SASL listeners and its authorizer, and Redis with TLS and a password."""
+    folder, authority = tmp_path_factory.mktemp("secured"), trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    server = authority.issue_cert("127.0.0.1", key_type=trustme.KeyType.RSA)
+    server.cert_chain_pems[0].write_to_path(folder / "cert.pem")
+    key = ["openssl", "pkcs8", "-topk8", "-nocrypt"]
+    (folder / "key.pem").write_bytes(
+        subprocess.run(key, input=server.private_key_pem.bytes(), capture_output=True, check=True).stdout
+    )
+    (folder / "both.pem").write_bytes((folder / "key.pem").read_bytes() + (folder / "cert.pem").read_bytes())
+    (folder / "password").write_text(SECRET + "\n")
+    ports = {name: free_port() for name in ("SSL", "SASL_SSL", "redis")}
+    login, listener = "org.apache.kafka.common.security", "listener.name.sasl_ssl"
+    users = " ".join(f'user_{name}="{SECRET}"' for name in ("wind", "stranger", *COMMANDS))
+    (folder / "extra.properties").write_text(f"""
+listeners={{listeners}},SSL://127.0.0.1:{ports["SSL"]},SASL_SSL://127.0.0.1:{ports["SASL_SSL"]}
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL
+ssl.keystore.type=PEM
+ssl.keystore.location={folder}/both.pem
+ssl.truststore.type=PEM
+ssl.truststore.location={folder}/ca.pem
+listener.name.ssl.ssl.client.auth=required
+{listener}.sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
+{listener}.plain.sasl.jaas.config={login}.plain.PlainLoginModule required {users};
+authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+super.users=User:ANONYMOUS;User:wind;User:server
+ssl.principal.mapping.rules=RULE:^.*$/server/
+{listener}.scram-sha-512.sasl.jaas.config={login}.scram.ScramLoginModule required;
+""")
+    tls = ["--tls-cert-file", "cert.pem", "--tls-key-file", "key.pem", "--tls-auth-clients", "no", "--save", ""]
+    where = ["--bind", "127.0.0.1", "--port", "0", "--tls-port", str(ports["redis"]), "--requirepass", SECRET]
+    binary = stack.facts("redis")["program"]
+    own = Stack(folder / "stack")
+    with subprocess.Popen([binary, *where, *tls], cwd=folder, stdout=subprocess.DEVNULL) as redis:
+        try:
+            own.run("start", "--only", "kafka", "--kafka-properties", folder / "extra.properties")
+            user = ["--entity-type", "users", "--entity-name", "wind"]
+            password = ["--add-config", f"SCRAM-SHA-512=[password={SECRET}]"]
+            own.kafka_tool("kafka.admin.ConfigCommand", "--alter", *user, *password)
+            yield own, folder, ports
+        finally:
+            redis.kill()
+            own.run("stop")
+
+
+def environment(secured, protocol, mechanism):
+    _, folder, ports = secured
+    names = {
+        "KAFKA": f"127.0.0.1:{ports[protocol]}",
+        "KAFKA_SECURITY": protocol,
+        "KAFKA_CA_FILE": folder / "ca.pem",
+        "REDIS": f"rediss://127.0.0.1:{ports['redis']}",
+        "REDIS_CA_FILE": folder / "ca.pem",
+        "REDIS_PASSWORD": SECRET,
+    }
+    if mechanism:
+        names |= {
+            "KAFKA_SASL_MECHANISM": mechanism,
+            "KAFKA_USERNAME": "wind",
+            "KAFKA_PASSWORD_FILE": folder / "password",
+        }
+    else:
+        names |= {"KAFKA_CERT_FILE": folder / "cert.pem", "KAFKA_KEY_FILE": folder / "key.pem"}
+    return {f"WINDWARDEN_{name}": str(value) for name, value in names.items()}
+
+
+@pytest.fixture
+def secured_rig(secured, tmp_path, model_folder):
+    rig = Rig(secured[0], tmp_path, model_folder)
+    yield rig
+    rig.close()
+
+
+@pytest.mark.parametrize(
+    ("protocol", "mechanism"), [("SSL", None), ("SASL_SSL", "PLAIN"), ("SASL_SSL", "SCRAM-SHA-512")]
+)
+def test_tls_and_passwords(secured, secured_rig, live, tmp_path, protocol, mechanism):
+    rig = secured_rig
+    rig.env |= environment(secured, protocol, mechanism)
+    as_frame({"S01": live["S01"].between(None, SPLIT + DAY)}).to_csv(tmp_path / "records.csv", index=False)
+    worker = rig.worker().ready()
+    rig.command("publish", tmp_path / "records.csv", "--farm", rig.model_folder / "farm.toml")
+    wait_for(lambda: worker.metric("alerts_total") == 1, lambda: worker.log)
+    assert json.loads(rig.command("alerts", "--json", "--idle", 1.5).stdout)["type"] == "concentration"
+    assert worker.metric("reread_messages_total") == 0
+    assert worker.stop() == 0
+    assert SECRET not in worker.log
+
+
+def test_a_wrong_password_or_an_unknown_certificate_is_refused_without_a_leak(secured, secured_rig):
+    rig = secured_rig
+    rig.env |= environment(secured, "SASL_SSL", "PLAIN")
+    worker = rig.worker(env={"WINDWARDEN_KAFKA_PASSWORD_FILE": "", "WINDWARDEN_KAFKA_PASSWORD": f"{SECRET}x"})
+    errors = [
+        rig.command("mask", "list", ok=False, env={"WINDWARDEN_REDIS_PASSWORD": f"{SECRET}x"}).stderr,
+        rig.command("mask", "list", ok=False, env={"WINDWARDEN_REDIS_CA_FILE": ""}).stderr,
+        rig.command("alerts", ok=False, env={"WINDWARDEN_KAFKA_CA_FILE": ""}).stderr,
+    ]
+    assert ["password" in errors[0], "certificate" in errors[1], "certificate" in errors[2]] == [True] * 3
+    assert "CERTIFICATE_VERIFY_FAILED" in errors[2]
+    worker.waiting_for("Invalid username or password")
+    assert SECRET not in "".join([*errors, worker.log, worker.get("/readyz")[1]])
+
+
+def allow(rig, user, command, without=()):
+    """Give the user what the table of ACLs lists for a command."""
+    table = (ROOT / "docs/kafka.md").read_text().partition("## ACLs")[2]
+    rows = re.findall(rf"^\| `{command}` \| (.+) \| (Topic|Group) (.+) \|$", table, re.MULTILINE)
+    grants = [
+        (kind, name, operation)
+        for operations, kind, names in rows
+        for name in re.findall(r"`wind\.(\w+)`", names)
+        for operation in operations.split(", ")
+    ]
+    assert grants
+    grant(rig, user, *(granted for granted in grants if granted[1] not in without))
+
+
+def grant(rig, user, *grants):
+    bindings = [
+        AclBinding(kind, f"{rig.prefix}.{name}", "literal", f"User:{user}", "*", operation, "allow")
+        for kind, name, operation in grants
+    ]
+    settled(rig.admin.create_acls(bindings))
+
+
+@pytest.fixture
+def limited(secured, secured_rig, live, tmp_path):
+    """An installation, a user's environment, and the arguments that publish a day."""
+    secured_rig.env |= environment(secured, "SASL_SSL", "PLAIN")
+    url, authority = secured_rig.env["WINDWARDEN_REDIS"], secured[1] / "ca.pem"
+    secured_rig.redis = Redis.from_url(url, password=SECRET, ssl_ca_certs=str(authority), protocol=2)
+    as_frame({"S01": live["S01"].between(None, SPLIT + DAY)}).to_csv(tmp_path / "records.csv", index=False)
+    publish = ["publish", tmp_path / "records.csv", "--farm", secured_rig.model_folder / "farm.toml"]
+    return secured_rig, lambda user: {"WINDWARDEN_KAFKA_USERNAME": user}, publish
+
+
+def test_each_command_works_with_the_documented_acls_alone(limited, tmp_path):
+    rig, as_user, publish = limited
+    rig.create_topics()
+    for command in COMMANDS:
+        allow(rig, command, command)
+    rig.command(*publish, env=as_user("publish"))
+    rig.send([(b"simulated/S01", b"{broken")])
+    worker = rig.worker(env=as_user("run")).ready()
+    rig.drained()
+    assert [entry["reason"] for entry in rig.bodies("rejected")] == ["json"]
+    wait_for(lambda: rig.committed("scada") == 145, "the offsets to be committed", 20)
+    printed = rig.command("alerts", "--json", "--idle", 1.5, env=as_user("alerts")).stdout
+    assert json.loads(printed)["type"] == "concentration"
+    with dashboard("--history", tmp_path / "history", env=rig.env | as_user("dashboard")) as port:
+        assert wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbine to show")["problems"] == []
+    assert worker.metric("restarts_total") == 0
+
+    # It may not create topics, so it names the cause, and loses nothing.
+    rig.delete_topic("rejected")
+    rig.send([(b"simulated/S01", b"{broken again")])
+    worker.waiting_for(f"the topic {rig.prefix}.rejected is missing and cannot be created")
+    grant(rig, "run", ("Topic", "rejected", "Create"))
+    worker.ready()
+    rig.drained()
+    assert [entry["value"] for entry in rig.bodies("rejected")] == ["{broken again"]
+
+
+def test_a_missing_permission_is_named_in_the_brokers_words(limited):
+    rig, as_user, publish = limited
+
+    def refusal(*arguments):
+        said = rig.command(*arguments, ok=False, env=as_user("stranger")).stderr
+        assert "ACLs" in said
+        assert "Start it" not in said
+        return said
+
+    assert f"may not use the topic {rig.prefix}.alerts" in refusal("alerts")
+    allow(rig, "stranger", "alerts")
+    assert "cannot be created. TopicAuthorizationFailedError: Authorization failed." in refusal("alerts")
+    rig.create_topics()
+    grant(rig, "stranger", ("Topic", "scada", "Describe"))
+    assert "may not write to any topic" in refusal(*publish)
+    grant(rig, "stranger", ("Topic", "health", "Write"))
+    assert f"TopicAuthorizationFailedError: {rig.prefix}.scada" in refusal(*publish)
+    allow(rig, "stranger", "run", without=["windwarden"])
+    rig.worker(env=as_user("stranger")).waiting_for("GroupAuthorizationFailedError")
