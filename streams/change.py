@@ -34,6 +34,11 @@ class Change:
     outbox: list[Outgoing] = field(default_factory=list)
     counts: list[tuple[str, str]] = field(default_factory=list)  # for `Metrics.count`, once committed
 
+    @property
+    def owners(self) -> set[int]:
+        """The partitions that have owned its turbines until now."""
+        return {owner for update in self.turbines.values() if (owner := update.replaces.owner) is not None}
+
     def refuse(self, message: Incoming, refusal: Refusal) -> None:
         self.outbox.append(rejection(message, refusal))
         self.counts.append(("rejected", refusal.reason))

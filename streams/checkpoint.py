@@ -112,6 +112,9 @@ class Checkpointer:
         return batches
 
     async def _commit(self, entries: Mapping[int, Entry]) -> list[int]:
+        # What a turbine's former partition has not sent yet must not come after the output that follows on from it.
+        if former := {owner for p, entry in entries.items() for owner in entry.change.owners if owner != p}:
+            await self._settled(list(former))
         committed = await self.ledger.commit(entries)
         for partition in committed:
             self.metrics.count(entries[partition].change.counts)

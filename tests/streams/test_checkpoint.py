@@ -220,3 +220,18 @@ def test_a_turbine_is_not_silent_while_its_messages_wait_in_another_partition(ri
             return await checkpointer.ledger.states(["f/t"])
 
     assert asyncio.run(scenario()) == {"f/t": b"012."}
+
+
+def test_output_that_a_turbines_former_partition_left_unsent_goes_first(rig):
+    async def crash(*_):
+        raise SystemError
+
+    async def scenario():
+        async with counting(rig) as doomed, counting(rig) as other:
+            doomed.link.send = crash
+            with pytest.raises(SystemError):
+                await doomed.process(HALF)
+            await other.process({1: Delivery([Incoming("", 1, 0, b"f/t", b"x")], 1)})
+
+    asyncio.run(scenario())
+    assert sent(rig) == [b"012", b"012x"]
