@@ -5,14 +5,14 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from redis.asyncio import ConnectionPool, Redis
-from redis.asyncio.connection import Connection, parse_url
+from redis.asyncio.connection import Connection
 from redis.asyncio.retry import Retry
-from redis.asyncio.sentinel import Sentinel, SentinelConnectionPool
 from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError, RedisError, ResponseError
 
 from scada.errors import InputError
-from streams.security import redis_options, sentinel_login
+from streams.security import redis_options
+from streams.sentinel import sentinel_pool
 from streams.settings import REDIS_URLS, Services
 
 FORMAT_VERSION = 1
@@ -28,37 +28,13 @@ def connect(services: Services) -> Client:
     options |= redis_options(services.redis)
     try:
         if "+sentinel" in services.redis.partition("://")[0]:
-            pool = _sentinel_pool(services.redis, options)
+            pool = sentinel_pool(services.redis, options)
         else:
             pool = ConnectionPool.from_url(services.redis, **options)
     except ValueError:
         raise InputError(REDIS_URLS) from None
     pool.connection_class = _leaving_replicas(pool)
     return Redis.from_pool(pool)
-
-
-def _sentinel_pool(url: str, options: dict[str, Any]) -> ConnectionPool:
-    """For redis+sentinel://[USER:PASSWORD@]HOST[:PORT],.../NAME[/DATABASE], or rediss+sentinel:// with TLS."""
-    login, _, rest = url.partition("://")[2].rpartition("@")
-    hosts, name, *database = rest.rstrip("/").split("/")
-    addresses = [parse_url(f"redis://{host}") for host in hosts.split(",")]
-    if not name or "?" in rest or len(database) > 1 or not all("host" in address for address in addresses):
-        raise ValueError
-    options = options | {"ssl": url.startswith("rediss")}
-    sentinels = Sentinel(
-        [(address["host"], address.get("port", 26379)) for address in addresses],
-        # A sentinel that hangs must not hide the others for long.
-        sentinel_kwargs=options | sentinel_login() | {"socket_timeout": 2, "socket_connect_timeout": 2},
-    )
-    options |= parse_url(f"redis://{login}@") | {"db": int(database[0]) if database else 0}
-    return _SentinelPool(name, sentinels, **options)
-
-
-class _SentinelPool(SentinelConnectionPool):
-    async def aclose(self) -> None:
-        await super().aclose()
-        for sentinel in self.sentinel_manager.sentinels:
-            await sentinel.aclose()
 
 
 def _leaving_replicas(pool: ConnectionPool) -> type[Connection]:

@@ -10,8 +10,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from scada.times import DAY
-from tests.rig import call, dashboard, free_port, messages_of, wait_for
+from tests.rig import free_port, messages_of, wait_for
 from tests.small_farm import SPLIT, as_frame, changed, command, program
+from tests.watchers import call, dashboard
 
 ODD = "=<img src=x onerror=alert(1)>"
 TOKEN = "a-token-of-some-length"

@@ -16,8 +16,9 @@ from scada.notes import Mask, Notes
 from scada.times import DAY, iso
 from streams.redis import connect
 from streams.settings import Services
-from tests.rig import call, dashboard, fleet, free_port, messages_of, parts, wait_for
+from tests.rig import free_port, messages_of, parts, wait_for
 from tests.small_farm import SPLIT
+from tests.watchers import call, dashboard, fleet
 
 MASK = Mask("S01", "hydraulic_oil", SPLIT + 8 * DAY, SPLIT + 20 * DAY)
 
@@ -127,7 +128,8 @@ def test_sentinel_replaces_a_primary_that_is_killed_under_load(rig, start, recor
     times = ["--start", iso(MASK.start), "--end", iso(MASK.end)]
     rig.command("mask", "add", "--turbine", MASK.turbine, "--signal", MASK.signal, *times)
     wrong = rig.command("mask", "list", ok=False, env={"WINDWARDEN_REDIS_SENTINEL_PASSWORD": "wrong"}).stderr
-    assert "password" in wrong
+    assert "no sentinel knows a working primary of 'wind'" in wrong
+    assert "invalid username-password pair" in wrong
 
     def is_watching(sentinel):
         known = sentinel.sentinel_masters()["wind"]

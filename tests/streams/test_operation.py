@@ -6,8 +6,9 @@ from dataclasses import replace
 from models.bundle import save_model
 from scada.notes import Notes
 from scada.times import DAY
-from tests.rig import messages_of, prometheus, wait_for
+from tests.rig import messages_of, wait_for
 from tests.small_farm import FARM_TEXT, QUICK, ROOT, SPLIT
+from tests.watchers import prometheus
 from training.train import train
 
 

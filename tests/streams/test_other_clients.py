@@ -11,8 +11,9 @@ from scada.files.records import read_records
 from scada.messages import encode_record, turbine_key
 from scada.times import DAY, HOUR, SLOT, parse_time
 from streams.clients import in_time_order
-from tests.rig import dashboard, fleet, messages_of, parts, settled, wait_for
+from tests.rig import messages_of, parts, settled, wait_for
 from tests.small_farm import SPLIT, WINDWARDEN, as_frame, changed, command
+from tests.watchers import dashboard, fleet
 
 CODECS = ["none", "gzip", "snappy", "lz4", "zstd"]
 

@@ -1,8 +1,9 @@
 """A failure that comes back each time is named, counted, and alerted on; once it is cured, nothing is lost."""
 
 from scada.times import DAY
-from tests.rig import messages_of, prometheus, wait_for
+from tests.rig import messages_of, wait_for
 from tests.small_farm import SPLIT
+from tests.watchers import prometheus
 
 # Breaks zstd for as long as the file `broken` exists, and counts the former Faust apps that are still in memory.
 WITHOUT_ZSTD = """

@@ -10,8 +10,9 @@ from confluent_kafka.admin import AclBinding
 from redis import Redis
 
 from scada.times import DAY
-from tests.rig import Rig, Stack, dashboard, fleet, free_port, settled, wait_for
+from tests.rig import Rig, Stack, free_port, settled, wait_for
 from tests.small_farm import ROOT, SPLIT, as_frame
+from tests.watchers import dashboard, fleet
 
 SECRET = "s3cr3t-Passw0rd"
 COMMANDS = ("run", "publish", "alerts", "dashboard")
