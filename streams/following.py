@@ -45,11 +45,12 @@ async def follow(
                     ends, problem = await find_ends(), None
                 except kafka.KAFKA_ERRORS as error:
                     problem = kafka.kafka_problem(services, error)
-                # A topic that has become shorter was deleted and made again.
-                replaced = {partition: 0 for partition, end in ends.items() if offsets.get(partition, 0) > end}
-                if problem is None and (replaced or ends.keys() != consumer.assignment()):
-                    offsets |= replaced
-                    _assign(consumer, list(ends), offsets)
+                else:
+                    # A topic that has become shorter was deleted and made again.
+                    replaced = {partition: 0 for partition, end in ends.items() if offsets.get(partition, 0) > end}
+                    if replaced or ends.keys() != consumer.assignment():
+                        offsets |= replaced
+                        _assign(consumer, list(ends), offsets)
                 checked = time.monotonic()
 
 

@@ -28,12 +28,11 @@ async def ensure_topics(admin: Admin, services: Services, kinds: Sequence[TopicK
     """Create those that are missing. Returns each topic's number of partitions."""
     by_name = {services.topic(kind): kind for kind in kinds}
     described = await _describe(admin, by_name)
-    if missing := [by_name[topic["topic"]] for topic in described if topic["error_code"] == _MISSING]:
+    if missing := _missing(described):
         async with asyncio.timeout(_CREATE_SECONDS):
-            await _create(admin, services, missing)
-            while any(topic["error_code"] == _MISSING for topic in await _describe(admin, by_name)):
+            await _create(admin, services, [by_name[name] for name in missing])
+            while _missing(described := await _describe(admin, by_name)):
                 await asyncio.sleep(0.05)  # the brokers hear of it after the controller
-        described = await _describe(admin, by_name)
     return {topic["topic"]: _partition_count(topic) for topic in described}
 
 
@@ -59,6 +58,10 @@ async def explaining_delays(services: Services, topics: Iterable[str]) -> AsyncI
 
 async def _describe(admin: Admin, topics: Iterable[str]) -> list[dict[str, Any]]:
     return await asyncio.wait_for(admin.describe_topics(list(topics)), 2 * kafka.ANSWER_SECONDS)
+
+
+def _missing(described: Iterable[dict[str, Any]]) -> list[str]:
+    return [topic["topic"] for topic in described if topic["error_code"] == _MISSING]
 
 
 def _partition_count(topic: dict[str, Any]) -> int:

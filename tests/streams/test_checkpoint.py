@@ -45,6 +45,22 @@ async def counting(rig):
         await client.aclose()
 
 
+def overtake(slow, by):
+    """Between each of `slow`'s steps and its commit, `by` processes all of partition 0."""
+    step = slow.step
+
+    async def overtaken(messages):
+        changes = await step(messages)
+        await by.process(ALL)
+        return changes
+
+    slow.step = overtaken
+
+
+async def crash(*_):
+    raise SystemError
+
+
 def sent(rig):
     return [message.value for message in rig.read("health")]
 
@@ -58,9 +74,6 @@ def sent(rig):
     ],
 )
 def test_a_crash_at_any_step_loses_nothing_and_repeats_only_identical_bytes(rig, part, method, output):
-    async def crash(*_):
-        raise SystemError
-
     async def scenario():
         async with counting(rig) as doomed, counting(rig) as successor:
             setattr(getattr(doomed, part), method, crash)
@@ -98,14 +111,7 @@ def test_a_batch_with_no_output_leaves_nothing_unsent(rig):
 def test_a_former_owner_cannot_overwrite_its_successor(rig):
     async def scenario():
         async with counting(rig) as former, counting(rig) as successor:
-            step = former.step
-
-            async def overtaken(messages):
-                change = await step(messages)
-                await successor.process(ALL)
-                return change
-
-            former.step = overtaken
+            overtake(former, by=successor)
             await former.process(HALF)
             return await former.ledger.states(["f/t"])
 
@@ -132,14 +138,7 @@ def test_messages_that_were_not_delivered_are_read_from_the_topic(rig):
 def test_losing_one_partition_of_a_batch_costs_the_other_nothing(rig, key, states):
     async def scenario():
         async with counting(rig) as former, counting(rig) as successor:
-            step = former.step
-
-            async def overtaken(messages):
-                changes = await step(messages)
-                await successor.process(ALL)
-                return changes
-
-            former.step = overtaken
+            overtake(former, by=successor)
             await former.process(HALF | {1: Delivery([Incoming("", 1, 0, key.encode(), b"x")], 1)})
             return await former.ledger.states(["f/t", "f/u"])
 
@@ -150,14 +149,7 @@ def test_losing_one_partition_of_a_batch_costs_the_other_nothing(rig, key, state
 def test_a_turbine_that_another_partition_has_written_meanwhile_is_computed_again(rig):
     async def scenario():
         async with counting(rig) as slow, counting(rig) as quick:
-            step = slow.step
-
-            async def overtaken(messages):
-                changes = await step(messages)
-                await quick.process(ALL)
-                return changes
-
-            slow.step = overtaken
+            overtake(slow, by=quick)
             await slow.process({1: Delivery([Incoming("", 1, 0, b"f/t", b"x")], 1)})
             owned = [list(await slow.ledger.summaries(partition)) for partition in (0, 1)]
             return await slow.ledger.states(["f/t"]), owned
@@ -223,9 +215,6 @@ def test_a_turbine_is_not_silent_while_its_messages_wait_in_another_partition(ri
 
 
 def test_output_that_a_turbines_former_partition_left_unsent_goes_first(rig):
-    async def crash(*_):
-        raise SystemError
-
     async def scenario():
         async with counting(rig) as doomed, counting(rig) as other:
             doomed.link.send = crash
