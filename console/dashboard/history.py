@@ -32,10 +32,10 @@ CREATE TABLE offsets (topic TEXT, partition INTEGER, next INTEGER, PRIMARY KEY (
 """
 # By time before arrival: once partitions were added, a turbine's older alerts may be read after its newer ones.
 _LATEST_ALARMS = """
-SELECT id FROM (
-    SELECT id, row_number() OVER (PARTITION BY farm, turbine, component ORDER BY time DESC, rowid DESC) AS place
+SELECT this FROM (
+    SELECT rowid AS this, lead(rowid) OVER (PARTITION BY farm, turbine, component ORDER BY time, rowid) AS later
     FROM alerts WHERE component IS NOT NULL {and_also}
-) WHERE place = 1
+) WHERE later IS NULL
 """
 
 
@@ -125,7 +125,7 @@ class HistoryStore:
             with self.transaction():
                 self._db.execute(f"DELETE FROM hours WHERE {old[0]}", old[1])
                 self._db.execute(
-                    f"DELETE FROM alerts WHERE {old[0]} AND id NOT IN ({latest})",
+                    f"DELETE FROM alerts WHERE {old[0]} AND rowid NOT IN ({latest})",
                     [*old[1], turbine.farm, turbine.turbine],
                 )
 
@@ -133,7 +133,7 @@ class HistoryStore:
         return [_decode_turbine(body) for (body,) in self._all("SELECT body FROM turbines ORDER BY farm, turbine")]
 
     def open_alarms(self) -> list[Alarm]:
-        found = self._alerts(f"stage != 'normal' AND id IN ({_LATEST_ALARMS.format(and_also='')})")
+        found = self._alerts(f"stage != 'normal' AND rowid IN ({_LATEST_ALARMS.format(and_also='')})")
         return [alert for alert in found if isinstance(alert, Alarm)]
 
     def alarms(self) -> list[Alarm]:
