@@ -13,7 +13,7 @@ from console.results import ALERTS, HEALTH, REPORT, SUMMARY, Summary
 from monitor.alerts import Alert, Concentration
 from monitor.fleet import Job, Monitor, Outcome
 from scada.hours import Records, resample
-from scada.notes import Notes
+from scada.operator_notes import Notes
 
 _SCHEMA = pa.schema(
     [

@@ -9,7 +9,7 @@ from msgspec import Struct
 from console.terminal import say, show_table, warn
 from scada.draft import draft_farm
 from scada.farm import Columns, Farm, FileSettings, Signal, parse_farm
-from scada.files.notes import read_notes
+from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
 from scada.files.survey import descriptions_in, survey
 from scada.files.tables import tables

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from console.terminal import warn
 from scada.errors import InputError
+from scada.events import repaired
 from scada.farm import Farm
-from scada.files.notes import read_notes
+from scada.files.events_and_masks import read_notes
 from scada.files.records import CarePart, read_records
 from scada.hours import Hours, Records, resample
-from scada.notes import Notes, repaired
+from scada.operator_notes import Notes
 from scada.times import iso
 
 Period = tuple[int | None, int | None]

@@ -16,7 +16,7 @@ from console.series import alarm_periods, logbook_marks, signal_series
 from monitor.alerts import STAGES, Alarm, Alert, SensorAlert
 from monitor.fleet import Monitor, Outcome
 from scada.arrays import any_along
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.times import HOUR
 
 # A year hour by hour. Turbines with no alarm, past the first few, get less, to keep a large farm's page small.

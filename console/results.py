@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from scada.notes import Notes
+from scada.operator_notes import Notes
 
 ALERTS, HEALTH, REPORT, SUMMARY = "alerts.jsonl", "health.parquet", "report.html", "backtest.json"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.alerts import Alarm, Alert
 from scada.arrays import Floats, Ints, ratio
-from scada.notes import Event
+from scada.events import Event
 from scada.times import DAY, HOUR
 
 QUANTITIES = ("observed", "expected", "lower", "upper", "residual", "concentration", "masked")

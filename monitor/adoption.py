@@ -6,7 +6,7 @@ from models.bundle import Model
 from monitor import baseline
 from monitor.state import State, blank_state
 from monitor.stored import FORMAT_VERSION, Stored, pack, unpack
-from scada.notes import repaired
+from scada.events import repaired
 
 
 def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Stored:

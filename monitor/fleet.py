@@ -16,7 +16,7 @@ from monitor.stored import Stored, decode_state, encode_state, pack, unpack
 from monitor.turbine import Turbine
 from scada.batch import Batch
 from scada.hours import Hours
-from scada.notes import Notes
+from scada.operator_notes import Notes
 
 # Hours whose working arrays are held at once.
 _ROWS_AT_ONCE = 1024

@@ -23,7 +23,8 @@ from monitor.tolerance import Tolerance
 from monitor.turbine import Turbine
 from scada.arrays import Flags, Floats, Ints, any_along, positions, ratio
 from scada.batch import Batch
-from scada.notes import Event, covered, repaired
+from scada.events import Event, repaired
+from scada.masks import covered
 from scada.times import DAY, HOUR, day_in_words
 
 # Across a longer pause, a changed residual may have grown slowly, and is no evidence of a jump.

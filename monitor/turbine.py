@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from monitor.alerts import Alert, Sender
-from scada.notes import Notes
+from scada.operator_notes import Notes
 
 
 class Turbine(Struct, frozen=True):

@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from scada.arrays import Floats, Ints
 from scada.draft import draft_farm
+from scada.events import Event
 from scada.farm import Columns, Signal
 from scada.hours import Records
-from scada.notes import Event
 from scada.recognition import TEMPERATURE_RANGE
 from scada.times import DAY, HOUR, SLOT, YEAR, parse_time
 

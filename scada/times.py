@@ -3,6 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from scada.errors import InputError
+
 SLOT = 600
 HOUR = 3600
 DAY = 24 * HOUR
@@ -45,3 +47,8 @@ def parse_time(text: str, timezone: str = "UTC") -> int:
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise ValueError(f"{text!r} is skipped or repeated by a clock change in {timezone}; add its offset")
     return (moment - _EPOCH) // timedelta(seconds=1)
+
+
+def check_order(start: int, end: int | None) -> None:
+    if end is not None and end < start:
+        raise InputError(f"The end, {iso(end)}, lies before the start, {iso(start)}.")

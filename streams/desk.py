@@ -10,9 +10,12 @@ from msgspec.structs import replace
 from monitor.alerts import KINDS, STAGES, Stage
 from monitor.stored import Stored, decode_state, unpack
 from scada.errors import InputError, suggest
+from scada.events import Event, repaired
 from scada.farm import Farm, name_problem
+from scada.handling import Handling, standing
+from scada.masks import Mask
 from scada.messages import turbine_key
-from scada.notes import Event, Handling, Mask, Notes, repaired, standing
+from scada.operator_notes import Notes
 from scada.times import DAY, EARLIEST, HOUR
 from streams.ledger import Ledger
 from streams.notes import NoteStore

@@ -10,8 +10,9 @@ from prometheus_client.metrics_core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from monitor.alerts import STAGES
+from scada.handling import standing
 from scada.messages import Reason
-from scada.notes import Notes, standing
+from scada.operator_notes import Notes
 from streams.farms import ServedFarms
 from streams.summaries import decode_arrival, decode_condition
 

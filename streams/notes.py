@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import msgspec
 
+from scada.events import Event
 from scada.farm import Farm, parse_farm
+from scada.handling import Handling
+from scada.masks import Mask
 from scada.messages import turbine_key
-from scada.notes import Event, Handling, Mask, Notes
+from scada.operator_notes import Notes
 from streams.redis import Client
 from streams.settings import Services
 

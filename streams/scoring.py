@@ -10,7 +10,7 @@ import msgspec
 from monitor.fleet import Job, Monitor, Outcome
 from monitor.health import Health
 from scada.messages import Refusal, turbine_key
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from streams.change import Change, Changes, Saved, Update
 from streams.farms import ServedFarms
 from streams.hourly import HourMessage, as_hours, decode_hour

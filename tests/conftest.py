@@ -5,7 +5,7 @@ from models.bundle import save_model
 from models.devices import choose_device
 from monitor.fleet import Monitor
 from scada.hours import resample
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.simulation import simulate
 from tests.rig import Rig, Stack
 from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT, as_json, watch

@@ -18,7 +18,7 @@ from scada import simulation
 from scada.batch import Batch
 from scada.farm import parse_farm
 from scada.hours import Records, resample
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.simulation import START, Fault
 from scada.times import DAY, iso
 from training.methods.method import Options

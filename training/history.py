@@ -12,10 +12,12 @@ from monitor.operation import STEADY_AFTER_H, Operation
 from scada.arrays import Flags, Floats, Ints, quantile_present
 from scada.batch import Batch
 from scada.errors import InputError
+from scada.events import healthy
 from scada.farm import Farm
 from scada.features import Features
 from scada.hours import Hours
-from scada.notes import Notes, covered, healthy
+from scada.masks import covered
+from scada.operator_notes import Notes
 from scada.times import HOUR
 
 FOLDS = 5

@@ -10,7 +10,7 @@ from monitor.lines import fit_line, line_sums
 from monitor.stages import LEVEL_HALF_LIFE_H
 from scada.arrays import Flags, Floats, mean_present, quantile_present
 from scada.batch import Batch
-from scada.notes import repaired
+from scada.events import repaired
 from training.history import History
 from training.methods.method import Fitted
 

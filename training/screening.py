@@ -7,7 +7,7 @@ import pandas as pd
 
 from monitor.stages import LEVEL_HALF_LIFE_H
 from scada.arrays import Floats, quantile_present
-from scada.notes import repaired
+from scada.events import repaired
 from scada.times import day_in_words
 from training.history import FOLDS, History
 from training.methods.autoencoder import fit_autoencoder

@@ -14,7 +14,7 @@ from scada.arrays import mean_present
 from scada.errors import InputError, suggest
 from scada.farm import Farm, parse_farm
 from scada.hours import Hours
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
 from training.history import History, select
 from training.methods.autoencoder import fit_autoencoder

@@ -16,11 +16,11 @@ from models.bundle import Model, load_model
 from monitor.fleet import Job, Monitor
 from monitor.health import Health
 from scada.arrays import Flags
+from scada.events import healthy
 from scada.farm import Farm, load_farm
-from scada.files.notes import read_notes
+from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
 from scada.hours import resample
-from scada.notes import healthy
 from training.evaluation.evaluate import Evaluation
 from training.methods.classifier import scores
 from training.methods.labels import pre_fault_hours

@@ -21,10 +21,10 @@ from benchmarks import edp
 from models.bundle import Model, load_model
 from monitor.fleet import Monitor
 from scada.arrays import Flags, Floats
-from scada.files.notes import read_notes
+from scada.events import DRIVETRAIN
+from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
 from scada.hours import Hours, resample
-from scada.notes import DRIVETRAIN
 from scada.times import DAY
 from training.evaluation.fault_drill import planned, ramps
 from training.evaluation.figures import median

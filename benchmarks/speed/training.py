@@ -12,7 +12,7 @@ from benchmarks.speed.figures import Figure, seconds
 from models.bundle import load_model
 from models.devices import CPU
 from models.networks.ensemble import Ensemble
-from scada.files.notes import read_notes
+from scada.files.events_and_masks import read_notes
 from scada.hours import resample
 from training.history import FOLDS, select
 from training.methods.autoencoder import BlindTask, encode_history

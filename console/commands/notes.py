@@ -10,8 +10,10 @@ from console.desk import at_desk, find_place, operator
 from console.options import PREFIX, REDIS, By, FarmName, Json, Name, Prefix, Redis, time_option
 from console.terminal import say, show_table, warn
 from scada.errors import InputError
+from scada.events import Event
 from scada.farm import Farm
-from scada.notes import Event, Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.times import EARLIEST, iso
 from streams.desk import TRUST_DAYS, Desk, Place
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from console.options import time_option
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from streams.desk import Desk, Place
 
 Text = Annotated[str, Meta(max_length=2000)]

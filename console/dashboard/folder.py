@@ -14,7 +14,7 @@ from monitor.alerts import decode_alert
 from monitor.health import ComponentHealth
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm
-from scada.notes import Notes
+from scada.operator_notes import Notes
 
 
 def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:

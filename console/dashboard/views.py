@@ -12,7 +12,8 @@ from console.series import QUANTITIES, alarm_periods, averaged, logbook_marks, s
 from monitor.alerts import STAGES, Alarm
 from scada.errors import InputError
 from scada.farm import Farm
-from scada.notes import Notes, standing
+from scada.handling import standing
+from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, iso
 
 SILENT_SECONDS = 3 * HOUR

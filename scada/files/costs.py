@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scada.events import plain_component
 from scada.farm import Farm
 from scada.files.numbers import Numbers
 from scada.files.tables import Table, Warn, read_each
-from scada.notes import plain_component
 
 
 class Costs(NamedTuple):

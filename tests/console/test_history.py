@@ -11,7 +11,7 @@ import pytest
 from console.dashboard.history import HistoryStore, Latest
 from console.export import csv_line
 from scada.errors import InputError
-from scada.notes import Handling, standing
+from scada.handling import Handling, standing
 from scada.times import DAY
 from tests.small_farm import ROOT, watch
 

@@ -7,7 +7,7 @@ import pytest
 
 from models.bundle import save_model
 from scada.hours import resample
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.simulation import logbook, simulate
 from scada.times import DAY
 from tests.methods.farm import CLASSIFIERS, FAULTS, NOW, TRAINING

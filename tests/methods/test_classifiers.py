@@ -11,7 +11,8 @@ from models.cleaning import CONTEXT_H, clean
 from monitor.alerts import Alarm
 from monitor.fleet import Monitor
 from scada.errors import InputError
-from scada.notes import Event, Notes, healthy
+from scada.events import Event, healthy
+from scada.operator_notes import Notes
 from scada.simulation import START, logbook
 from scada.times import DAY, HOUR
 from tests.methods.farm import BEARING, CLASSIFIERS, FAULTS, NOW, TRAINING

@@ -18,7 +18,8 @@ from models.registry import LOADABLE
 from monitor.fleet import Job, Monitor
 from monitor.health import Health
 from scada.hours import resample
-from scada.notes import Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.times import DAY
 from tests.methods.farm import BEARING, NOW
 from tests.rig import messages_of

@@ -10,7 +10,7 @@ from models.devices import CPU, choose_device, choose_precision
 from models.networks.ensemble import Ensemble
 from models.networks.runners import PassesRunner, Runner, on_grid, summarise
 from scada.errors import InputError
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from tests.small_farm import FARM, FARM_TEXT, QUICK, inputs_for
 from training.history import select
 from training.methods.autoencoder import BlindTask, encode_history

@@ -10,8 +10,10 @@ from monitor.alerts import Alarm, Concentration
 from monitor.fleet import Job
 from monitor.health import Health
 from monitor.state import blank_state
+from scada.events import Event
 from scada.hours import resample
-from scada.notes import Event, Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.times import DAY, to_datetime
 from tests.small_farm import FARM, SPLIT, alarms, changed, sensor_alerts, watch
 

@@ -4,7 +4,8 @@ from scipy.signal import lfilter
 
 from monitor.alerts import Alarm
 from monitor.fleet import Monitor
-from scada.notes import Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.times import DAY
 from tests.small_farm import FARM, SPLIT, alarms, changed, sensor_alerts, watch
 from training.evaluation.sensor_drill import Breakage

@@ -13,11 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scada.errors import InputError
+from scada.events import Event
 from scada.farm import Columns, FileSettings, parse_farm
-from scada.files.notes import read_notes
+from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
 from scada.files.survey import survey
-from scada.notes import Event, Mask
+from scada.masks import Mask
 from scada.recognition import recognise
 from scada.times import iso, parse_time
 

@@ -12,7 +12,8 @@ import pytest
 import redis
 
 from scada.errors import InputError
-from scada.notes import Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.times import DAY, iso
 from streams.redis import connect
 from streams.settings import Services

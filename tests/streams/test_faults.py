@@ -11,7 +11,8 @@ import time
 
 import pytest
 
-from scada.notes import Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.simulation import simulate
 from scada.times import DAY, iso, parse_time
 from scada.windows import DEFAULT_GRACE

@@ -4,7 +4,7 @@ import shutil
 from dataclasses import replace
 
 from models.bundle import save_model
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.times import DAY
 from tests.rig import messages_of, wait_for
 from tests.small_farm import FARM_TEXT, QUICK, ROOT, SPLIT

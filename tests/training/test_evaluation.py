@@ -3,8 +3,9 @@ import json
 import numpy as np
 import pytest
 
+from scada.events import Event
 from scada.files.costs import Costs
-from scada.notes import Event, Notes
+from scada.operator_notes import Notes
 from scada.simulation import START, Fault, simulate
 from scada.times import DAY, iso
 from tests.small_farm import SPLIT, as_frame, command

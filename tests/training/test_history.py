@@ -9,7 +9,7 @@ from monitor.fleet import Monitor
 from scada.draft import draft_farm
 from scada.farm import Columns, parse_farm
 from scada.hours import Records, resample
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.simulation import SIGNALS, START
 from scada.times import DAY
 from tests.small_farm import FARM, FARM_TEXT, QUICK, SPLIT, alarms, changed, inputs_for, sensor_alerts, watch

@@ -6,7 +6,9 @@ import torch
 
 from models.networks.ensemble import Ensemble
 from scada.errors import InputError
-from scada.notes import Event, Mask, Notes
+from scada.events import Event
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.simulation import START
 from scada.times import DAY
 from tests.small_farm import FARM, FARM_TEXT, QUICK

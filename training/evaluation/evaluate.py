@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from scada.files.costs import Costs
 from scada.hours import Records
-from scada.notes import Notes
+from scada.operator_notes import Notes
 from scada.times import HOUR, iso
 from training.evaluation.care import Care, care_score, runs_from_logbook
 from training.evaluation.failures import Failure, Savings, logged_failures, savings

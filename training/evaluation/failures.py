@@ -8,9 +8,9 @@ from msgspec import Struct
 
 from monitor.alerts import WARNING, WATCH
 from scada.arrays import Flags
+from scada.events import Event, plain_component, repaired
 from scada.farm import Farm
 from scada.files.costs import Costs
-from scada.notes import Event, plain_component, repaired
 from scada.times import DAY, iso
 from training.evaluation.healthy import FalseAlarms
 from training.evaluation.trial import Baseline

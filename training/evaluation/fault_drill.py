@@ -10,8 +10,8 @@ from msgspec import Struct
 from monitor.alerts import CRITICAL, Alarm
 from monitor.fleet import Outcome
 from scada.arrays import Floats
+from scada.events import plain_component
 from scada.farm import Farm
-from scada.notes import plain_component
 from scada.times import DAY, iso
 from training.evaluation.figures import mean, median
 from training.evaluation.trial import RAMP_DAYS, Baseline, Rerun, Trial

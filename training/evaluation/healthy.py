@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from monitor.alerts import STAGES, WARNING, Alarm, SensorAlert
 from scada.arrays import Flags, Floats
+from scada.events import DRIVETRAIN, healthy, plain_component
 from scada.farm import Farm
-from scada.notes import DRIVETRAIN, healthy, plain_component
 from scada.times import DAY, HOUR, YEAR
 from training.evaluation.figures import mean, share
 from training.evaluation.trial import Baseline, Rerun, Trial

@@ -12,8 +12,10 @@ from monitor.alerts import WARNING, Alert
 from monitor.fleet import Job, Monitor, Outcome
 from monitor.health import Health
 from scada.arrays import Flags, Floats, Ints, any_along
+from scada.events import healthy
 from scada.hours import Records, resample
-from scada.notes import Mask, Notes, healthy
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.times import DAY
 from training.evaluation.recall import Recall
 

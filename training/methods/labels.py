@@ -7,8 +7,8 @@ import numpy as np
 from models.cleaning import CONTEXT_H
 from scada.arrays import Flags, Ints
 from scada.errors import InputError
+from scada.events import Event, plain_component
 from scada.farm import Farm
-from scada.notes import Event, plain_component
 from scada.times import DAY, HOUR
 from training.history import History
 from training.methods.method import UNUSED

@@ -15,8 +15,8 @@ from models.single_target import BROKEN_BY_H, Indicator, SingleTarget, Target, s
 from scada.arrays import Floats, Ints, positions
 from scada.batch import Batch
 from scada.errors import InputError
+from scada.events import plain_component
 from scada.farm import Farm
-from scada.notes import plain_component
 from training.history import MIN_SIGNAL_H, History
 from training.methods.distributions import wasserstein_check
 from training.methods.epochs import seeded

@@ -8,13 +8,15 @@ import numpy as np
 from msgspec.structs import replace
 
 from scada.errors import InputError
+from scada.events import Event
 from scada.farm import Farm, name_problem
 from scada.files.clocks import to_utc
 from scada.files.dates import Dates, Stamps
 from scada.files.labels import TIME_LABELS, TURBINE_LABELS, Column, key
 from scada.files.layout import care_turbine, time_columns
 from scada.files.tables import Table, Warn, read_each
-from scada.notes import Event, Mask, Notes
+from scada.masks import Mask
+from scada.operator_notes import Notes
 from scada.recognition import component_in
 
 _START, _END = ("start", "start time", "start date", "from"), ("end", "end time", "end date", "until", "to")

@@ -1,0 +1,57 @@
+"""Events: the entries of a logbook, the signals that they repair, and the time that they make unhealthy."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from msgspec import Struct
+
+from scada.arrays import Flags, Ints
+from scada.farm import Farm
+from scada.times import DAY, check_order
+
+DRIVETRAIN = ("gearbox", "generator", "generator_bearing", "main_bearing")
+_LOGBOOK_NAMES = {"hydraulic_group": "hydraulic", "hydraulics": "hydraulic"}
+
+
+class Event(Struct, frozen=True):
+    turbine: str
+    component: str
+    time: int
+    end: int | None = None
+    remarks: str = ""
+    by: str = ""
+    at: int | None = None
+
+    def __post_init__(self) -> None:
+        check_order(self.time, self.end)
+
+    @property
+    def over(self) -> int:
+        return self.time if self.end is None else self.end
+
+
+def plain_component(name: str) -> str:
+    """A logbook's spelling of a component, as `init` would name it.
+
+    >>> plain_component("HYDRAULIC_GROUP"), plain_component("Generator bearings")
+    ('hydraulic', 'generator_bearing')
+    """
+    plain = re.sub(r"[\s-]+", "_", name.strip().lower()).replace("bearings", "bearing")
+    return _LOGBOOK_NAMES.get(plain, plain)
+
+
+def repaired(logged: str, farm: Farm) -> Flags:
+    """[signals]: those with a new normal after work on a component. A generator takes its bearings along."""
+    part = plain_component(logged)
+    owners = [plain_component(signal.component or "") for signal in farm.signals.values()]
+    return np.array([owner in (part, f"{part}_bearing") for owner in owners]) & farm.monitored
+
+
+def healthy(events: Iterable[Event], time: Ints) -> Flags:
+    """[times]: outside 90 days before a drivetrain event, 30 before any other, and 5 days after both."""
+    flags = np.ones(len(time), dtype=bool)
+    for event in events:
+        before = 90 if plain_component(event.component) in DRIVETRAIN else 30
+        flags &= (time < event.time - before * DAY) | (time > event.over + 5 * DAY)
+    return flags
