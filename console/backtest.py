@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 
 from console.report import Report
 from console.results import ALERTS, HEALTH, REPORT, SUMMARY, Summary
-from monitor.alerts import Alert, Concentration
-from monitor.fleet import Job, Monitor, Outcome
+from monitor.monitor import Job, Monitor, Outcome
+from monitor.output.alerts import Alert, Concentration
 from scada.hours import Records, resample
 from scada.operator_notes import Notes
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 
-from monitor.alerts import Alarm
+from monitor.output.alerts import Alarm
 
 COLUMNS = (
     *("id", "farm", "turbine", "component", "time", "stage", "previous_stage", "since"),

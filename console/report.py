@@ -13,8 +13,8 @@ import numpy as np
 
 from console.html import write_page
 from console.series import alarm_periods, logbook_marks, signal_series
-from monitor.alerts import STAGES, Alarm, Alert, SensorAlert
-from monitor.fleet import Monitor, Outcome
+from monitor.monitor import Monitor, Outcome
+from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
 from scada.arrays import any_along
 from scada.operator_notes import Notes
 from scada.times import HOUR

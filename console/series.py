@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.alerts import Alarm, Alert
+from monitor.output.alerts import Alarm, Alert
 from scada.arrays import Floats, Ints, ratio
 from scada.events import Event
 from scada.times import DAY, HOUR

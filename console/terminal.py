@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from monitor.alerts import Alarm, Alert, SensorAlert
+from monitor.output.alerts import Alarm, Alert, SensorAlert
 
 _STYLES = {"normal": "green", "watch": "yellow", "warning": "bold dark_orange", "critical": "bold red"}
 

@@ -1,13 +1,15 @@
 """What the monitor asks of a trained method."""
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
-from torch import Tensor
 
 from scada.arrays import Flags, Floats, Ints
 from scada.batch import Batch
+
+if TYPE_CHECKING:  # commands that only read stored state do without torch
+    from torch import Tensor
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Detector(Protocol):
     def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
         """`inputs` [hours, width] from `observe`; no signal in `hidden` [hours, signals] may be used."""
 
-    def tensors(self) -> dict[str, Tensor]:
+    def tensors(self) -> dict[str, "Tensor"]:
         """All that is needed, beside the farm, to build the detector again."""
 
 

@@ -1,211 +1,208 @@
-"""The way through a batch of hours: events, expected values, sensors, anomalies, alarms.
-
-Each step takes one hour of every turbine that has one left. Arrays are [turbines, signals] within a step.
-"""
+"""The way through a batch of hours. `Run.walk` lists it from top to bottom. Arrays are [turbines, signals]."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from models.bundle import Model
 from models.detector import Expectation
-from monitor import baseline, concentration, stages
-from monitor.alarms import Alarms
-from monitor.health import Health
-from monitor.operation import Operation
-from monitor.sensors.checks import Hour, SensorChecks
-from monitor.sensors.readings import describe
-from monitor.sensors.shifts import Shifts
-from monitor.state import State
-from monitor.tolerance import Tolerance
+from monitor.alarms.rule import Evidence
+from monitor.alarms.rules.level import LevelRule, mean_strength
+from monitor.alarms.stages import Stages
+from monitor.anomalies import concentration
+from monitor.anomalies.scores import Scores, score
+from monitor.inputs.operation import Conditions, Operation
+from monitor.inputs.repairs import repairs_by_step
+from monitor.inputs.screening import Screened, screen
+from monitor.normal import baseline
+from monitor.normal.expectations import Expectations
+from monitor.normal.tolerance import Tolerance
+from monitor.output.health import Health
+from monitor.sensors.check import SensorHour
+from monitor.sensors.masking import Masking
+from monitor.state.turbine_state import State
+from monitor.step import Step, steps_of
 from monitor.turbine import Turbine
-from scada.arrays import Flags, Floats, Ints, any_along, positions, ratio
+from scada.arrays import Flags, Floats
 from scada.batch import Batch
-from scada.events import Event, repaired
-from scada.masks import covered
+from scada.events import repaired
 from scada.times import DAY, HOUR, day_in_words
 
 # Across a longer pause, a changed residual may have grown slowly, and is no evidence of a jump.
 _RECENT = 3 * DAY
-# Hours to recompute at once when the hidden signals turn out otherwise than was assumed.
-_LOOKAHEAD_H = 96
 
 
-@dataclass(frozen=True)
-class Yardsticks:
-    """What follows from a model, worked out once."""
-
+@dataclass(frozen=True, kw_only=True)
+class Run:
     model: Model
     operation: Operation
     tolerance: Tolerance
-    shifts: Shifts
+    masking: Masking
+    stages: Stages
 
-    @classmethod
-    def of(cls, model: Model, false_alarms_per_year: float) -> Self:
-        farm, calibration = model.farm, model.calibration
-        tolerance = Tolerance(farm, calibration.residuals, false_alarms_per_year)
-        return cls(model, Operation(farm, calibration.envelope), tolerance, Shifts(farm, calibration))
+    def walk(self, batch: Batch, turbines: Sequence[Turbine], state: State) -> Health:
+        """Updates `state`, adds to the turbines' alerts, and returns the health of the batch's rows."""
+        trained_as = np.array([turbine.trained_as for turbine in turbines])
+        usable, inputs = screen(batch, turbines, self.operation, last_slots=state.sensors.last_slots)
+        repairs = repairs_by_step(batch, turbines, started=state.started, trained_until=self.model.training.until)
+        expectations = Expectations.compute(
+            self.model.detector, usable, trained_as=trained_as, memory=state.memory, withheld=self._withheld(state)
+        )
+        health = Health.blank(batch.hours, self.model.farm)
 
+        steps = steps_of(batch, turbines=turbines, trained_as=trained_as, state=state, inputs=inputs, repairs=repairs)
+        for step in steps:
+            self._pass_pauses(step)
+            self._apply_repairs(step)
+            self._apply_peoples_masks(step)
+            conditions = self._find_conditions(step)
+            expectation = expectations.of_step(step.rows, withheld=self._withheld(step.state), wanted=conditions.steady)
+            expected = self._adjust_to_baseline(step, conditions, expectation.value)
+            shifted = self._check_sensors(step, conditions, expected)
+            scores = self._find_anomalies(step, conditions, expectation, expected)
+            evidence = self._gather_evidence(step, conditions, scores, shifted)
+            self.stages.review(step.state.alarms, step.turbines, evidence)
+            self._measure_drift(step, evidence)
+            self._record(step, conditions, scores, health)
+            self._end_hour(step)
 
-class Run:
-    """`walk` updates `state`, adds to the turbines' alerts, and returns the health of the batch's rows."""
-
-    def __init__(self, yardsticks: Yardsticks, turbines: Sequence[Turbine], state: State, batch: Batch) -> None:
-        self.model, self.operation, self.tolerance = yardsticks.model, yardsticks.operation, yardsticks.tolerance
-        model, farm, count = self.model, self.model.farm, len(batch.lengths)
-        self.farm, self.turbines, self.state, self.batch = farm, turbines[:count], state[:count], batch
-        self.trained_as = np.array([turbine.trained_as for turbine in self.turbines])
-        self.sensors, self.alarms = SensorChecks(yardsticks.shifts, turbines), Alarms(model, turbines)
-        self.health = Health.blank(batch.hours, farm)
-
-        self.by_hand, self.trusted = self._masks()
-        unusable = self.by_hand | ~model.calibration.envelope.known
-        self.checked = ~unusable & ~self.trusted
-        hours = batch.hours.without(unusable) if unusable.any() else batch.hours
-        wrong = self.operation.impossible(hours.slots)
-        self.hours, impossible = hours.without_slots(wrong, farm), any_along(wrong, 1)
-        self.missing = np.isnan(self.hours.values)
-        usable = Batch(self.hours, batch.lengths, batch.last_time)
-        self.readings = describe(usable, self.state.sensors.last_slots, farm)
-        self.state.sensors.last_slots[:] = self.hours.slots[batch.last_rows]
-        self.readings.invalid[impossible], self.readings.absent[impossible] = True, False
-        self.unbroken = self.operation.unbroken(self.hours.slots)
-        self.inputs = model.detector.observe(usable, self.trained_as, self.state.memory)
-        # What will be hidden depends on each hour before; assume that it stays as it is. One call
-        # then serves all rows, and the networks' weights are read once.
-        self.assumed = self.missing | self._withheld(self.state)[batch.turbine]
-        self.expectation = model.detector.expect(self.inputs, self.assumed)
-
-    def walk(self) -> Health:
-        repairs, health = self._repairs(), self.health
-        for step, (rows, count) in enumerate(self.batch.steps()):
-            if count < len(self.trained_as):
-                self.state, self.trained_as = self.state[:count], self.trained_as[:count]
-            time = self.hours.time[rows]
-            self._begin(rows, time, repairs.get(step, []))
-            self._hour(rows, time)
-            self.state.time[:] = time
-            concentration.close_days(self.state.anomalies, (time + HOUR) % DAY == 0, time, self.turbines)
-        health.masked[:] = self.missing | health.faulty
-        health.faulty[:] &= ~self.by_hand
-        if self.model.detector.rule:
-            health.abstained[:] = self.farm.monitored & ~health.masked & np.isnan(self.expectation.offset)
+        self._record_unused(inputs, expectations.expectation, health)
         return health
-
-    def _masks(self) -> tuple[Flags, Flags]:
-        """[rows, signals]: what people have masked, and what they trust against the sensor checks."""
-        by_hand, trusted = np.zeros((2, *self.batch.hours.values.shape), dtype=bool)
-        for number, turbine in enumerate(self.turbines):
-            for flags, masks in ((by_hand, turbine.notes.masks), (trusted, turbine.notes.trusted)):
-                if masks:
-                    rows = self.batch.rows_of(number)
-                    flags[rows] = covered(masks, self.batch.hours.time[rows], self.farm)
-        return by_hand, trusted & ~by_hand
-
-    def _repairs(self) -> dict[int, list[tuple[int, Event]]]:
-        """For each step, the events that it is the first to know of, each with its turbine."""
-        due: dict[int, list[tuple[int, Event]]] = {}
-        for number, turbine in enumerate(self.turbines):
-            if turbine.notes.events:
-                # Training has already taken in the events before its end.
-                first = min(self.state.started[number], self.model.training.until)
-                ends = self.hours.time[self.batch.rows_of(number)] + HOUR
-                for event in sorted(turbine.notes.events, key=lambda e: (e.over, e.component, e.remarks)):
-                    if first <= event.over < ends[-1] and (event.component, event.over) not in turbine.repairs:
-                        turbine.repairs.append((event.component, event.over))
-                        due.setdefault(int(np.searchsorted(ends, event.over, "right")), []).append((number, event))
-        return due
-
-    def _begin(self, rows: slice, time: Ints, repairs: Sequence[tuple[int, Event]]) -> None:
-        """Account for the time since the last hour, and for what people have said."""
-        state = self.state
-        if (paused := (state.time > 0) & (time > state.time + HOUR)).any():
-            state.running_h[paused] = 0
-            concentration.skip(state.anomalies, paused, state.time, time, self.turbines)
-        for number, event in repairs:
-            signals = (np.arange(len(time)) == number)[:, None] & repaired(event.component, self.farm)
-            logged = f"work was logged on {day_in_words(event.over)}"
-            self.sensors.release(state.sensors, time, signals, f"is checked afresh, as {logged}")
-            self.alarms.disregard(state, time, signals, f"{logged}. Its normal is being learned again.")
-            baseline.restart(state.baseline, self.model.calibration.residuals, signals)
-            np.copyto(state.anomalies.history, np.nan, where=signals[:, None])
-        if self.trusted[rows].any():
-            self.sensors.release(state.sensors, time, self.trusted[rows], "was cleared by an operator")
-        if self.by_hand[rows].any():
-            why = "an operator has masked its sensors, so it is unmonitored."
-            self.alarms.disregard(state, time, self.by_hand[rows], why)
-
-    def _hour(self, rows: slice, time: Ints) -> None:
-        state, health, operation, values = self.state, self.health, self.operation, self.hours.values[rows]
-        hidden = self.missing[rows] | (state.sensors.fault > 0)
-        running = operation.is_running(values, hidden)
-        state.running_h[:] = (state.running_h + 1) * running
-        steady = state.running_h >= operation.envelope.steady_after_h[0]
-        scoring, judging = steady & operation.is_covered(values, hidden), steady & self.unbroken[rows]
-        expectation = self._expectation(rows, steady)
-        expected = baseline.adjusted(state.baseline, self.model.calibration.residuals, expectation.value)
-        if state.baseline.hours_left.any():
-            raw = np.where(hidden | ~scoring[:, None], np.nan, values - expectation.value)
-            ceiling = self.tolerance.ceiling[self.trained_as]
-            baseline.learn(state.baseline, self.model.calibration.residuals, expectation.value, raw, ceiling)
-            expected[baseline.is_guess(state.baseline)] = np.nan
-
-        judged = np.where(judging[:, None] & ~self.tolerance.unsure(hidden), expected, np.nan)
-        turning, recent = running | operation.is_turning(values, hidden), time - state.last_steady <= _RECENT
-        hour = Hour(time, self.readings[rows], values, judged, self.checked[rows], judging, turning, recent)
-        if (jumped := self.sensors.check(state.sensors, hour, self.trained_as)).any():
-            # What the level gained since the jump was the sensor's error.
-            np.minimum(state.levels.level, state.sensors.drift, out=state.levels.level, where=jumped)
-        np.copyto(state.last_steady, time, where=judging)
-
-        health.faulty[rows], health.producing[rows] = state.sensors.fault > 0, running
-        health.expected[rows] = np.where(scoring[:, None], expected, np.nan)
-        residual = values - health.expected[rows]
-        if scoring.any():
-            self._score(rows, time, scoring, residual, expectation, hidden)
-        scored, anomaly = health.scored[rows], health.anomaly[rows]
-        health.concentration[rows] = concentration.count(state.anomalies, time, scored, anomaly, residual)
-        health.stage[rows], health.since[rows], health.drift[rows] = state.alarms.stage, state.alarms.since, state.drift
-
-    def _expectation(self, rows: slice, wanted: Flags) -> Expectation:
-        withheld = self._withheld(self.state)
-        if stale := positions(wanted & any_along(self.assumed[rows] != (self.missing[rows] | withheld), 1)):
-            own = (self.batch.rows_of(number) for number in stale)
-            ahead = np.concatenate([later[later >= rows.start][:_LOOKAHEAD_H] for later in own])
-            self.assumed[ahead] = self.missing[ahead] | withheld[self.batch.turbine[ahead]]
-            self.expectation[ahead] = self.model.detector.expect(self.inputs[ahead], self.assumed[ahead])
-        return self.expectation[rows]
 
     def _withheld(self, state: State) -> Flags:
         """A faulty sensor must not shape what is expected of the rest.
 
         Nor must a component in alarm, unless the method would then abstain, and never see the alarm end.
         """
-        faulty = state.sensors.fault > 0
-        return faulty if self.model.detector.rule else faulty | self.alarms.in_alarm(state)
+        faulty = state.sensors.faulty
+        return faulty if self.model.detector.rule else faulty | self.stages.in_alarm(state.alarms)
 
-    def _score(
-        self, rows: slice, time: Ints, scoring: Flags, residual: Floats, expectation: Expectation, hidden: Flags
-    ) -> None:
-        state, health, rule = self.state, self.health, self.model.detector.rule
-        below, above = self.tolerance.interval(expectation, self.trained_as, hidden)
-        health.lower[rows], health.upper[rows] = health.expected[rows] + below, health.expected[rows] + above
-        threshold = self.tolerance.threshold(state, self.trained_as, hidden)
-        usable = scoring[:, None] & self.farm.monitored & ~health.faulty[rows] & ~self.missing[rows]
-        if rule:
-            measure, limit = expectation.offset + expectation.slope * np.nan_to_num(residual), rule.thresholds[0]
-            health.indicator[rows] = np.where(usable, measure, np.nan)
-        else:
-            measure, limit = residual, above
-        health.scored[rows] = scored = usable & ~np.isnan(measure)
-        health.anomaly[rows] = anomaly = scored & (measure > limit)
-        stages.follow(state.levels, time, scoring, scored & ~np.isnan(residual), residual, anomaly, threshold)
-        if rule:
-            self.alarms.review_by_rule(rule, state, time, scored, measure, residual)
-        else:
-            self.alarms.review(state, time, scored, threshold)
-        calm = scored & ~self.alarms.in_alarm(state)
-        drift = ratio((np.abs(state.levels.level / threshold) * calm).sum(1), calm.sum(1))
-        np.copyto(state.drift, drift, where=drift >= 0)
+    def _pass_pauses(self, step: Step) -> None:
+        state = step.state
+        paused = (state.time > 0) & (step.time > state.time + HOUR)
+        if paused.any():
+            state.running_h[paused] = 0
+            concentration.skip(state.anomalies, step.turbines, paused=paused, last=state.time, time=step.time)
+
+    def _apply_repairs(self, step: Step) -> None:
+        state = step.state
+        for number, event in step.repairs:
+            signals = (np.arange(len(step.time)) == number)[:, None] & repaired(event.component, self.model.farm)
+            logged = f"work was logged on {day_in_words(event.over)}"
+            why = f"is checked afresh, as {logged}"
+            self.masking.release(state.sensors, step.turbines, time=step.time, signals=signals, why=why)
+            why = f"{logged}. Its normal is being learned again."
+            self.stages.disregard(state.alarms, step.turbines, time=step.time, signals=signals, why=why)
+            baseline.restart(state.baseline, self.model.calibration.residuals, signals)
+            np.copyto(state.anomalies.history, np.nan, where=signals[:, None])
+
+    def _apply_peoples_masks(self, step: Step) -> None:
+        state = step.state
+        if step.inputs.trusted.any():
+            why = "was cleared by an operator"
+            self.masking.release(state.sensors, step.turbines, time=step.time, signals=step.inputs.trusted, why=why)
+        if step.inputs.by_hand.any():
+            why = "an operator has masked its sensors, so it is unmonitored."
+            self.stages.disregard(state.alarms, step.turbines, time=step.time, signals=step.inputs.by_hand, why=why)
+
+    def _find_conditions(self, step: Step) -> Conditions:
+        hidden = step.inputs.missing | step.state.sensors.faulty
+        return self.operation.conditions(values=step.inputs.values, hidden=hidden, running_h=step.state.running_h)
+
+    def _adjust_to_baseline(self, step: Step, conditions: Conditions, by_model: Floats) -> Floats:
+        """The expected values for these very turbines; NaN while their own normal is still a guess."""
+        own = step.state.baseline
+        residuals = self.model.calibration.residuals
+        expected = baseline.adjusted(own, residuals, by_model)
+        if own.hours_left.any():
+            usable = conditions.scoring[:, None] & ~conditions.hidden
+            residual = np.where(usable, step.inputs.values - by_model, np.nan)
+            ceiling = self.tolerance.ceiling[step.trained_as]
+            baseline.learn(own, residuals, expected=by_model, residual=residual, ceiling=ceiling)
+            expected[baseline.is_guess(own)] = np.nan
+        return expected
+
+    def _check_sensors(self, step: Step, conditions: Conditions, expected: Floats) -> Flags:
+        """Returns the signals that were newly found to have shifted."""
+        state = step.state
+        steady = conditions.steady & step.inputs.unbroken
+        reliable = steady[:, None] & ~self.tolerance.unsure(conditions.hidden)
+        hour = SensorHour(
+            time=step.time,
+            trained_as=step.trained_as,
+            readings=step.inputs.readings,
+            values=step.inputs.values,
+            expected=np.where(reliable, expected, np.nan),
+            checked=step.inputs.checked,
+            fault=state.sensors.fault.copy(),
+            steady=steady[:, None],
+            turning=conditions.turning[:, None],
+            recent=(step.time - state.last_steady <= _RECENT)[:, None],
+        )
+        np.copyto(state.last_steady, step.time, where=steady)
+        return self.masking.check(state.sensors, step.turbines, hour)
+
+    def _find_anomalies(self, step: Step, conditions: Conditions, expectation: Expectation, expected: Floats) -> Scores:
+        scoring = conditions.scoring[:, None]
+        return score(
+            values=step.inputs.values,
+            expected=np.where(scoring, expected, np.nan),
+            interval=self.tolerance.interval(expectation, trained_as=step.trained_as, hidden=conditions.hidden),
+            usable=scoring & self.model.farm.monitored & ~step.state.sensors.faulty & ~step.inputs.missing,
+            expectation=expectation,
+            rule=self.model.detector.rule,
+        )
+
+    def _gather_evidence(self, step: Step, conditions: Conditions, scores: Scores, shifted: Flags) -> Evidence:
+        offset = step.state.baseline.offset
+        slow_residual = step.state.sensors.slow_residual
+        threshold = self.tolerance.threshold(
+            trained_as=step.trained_as, hidden=conditions.hidden, offset=offset, slow_residual=slow_residual
+        )
+        return Evidence(
+            time=step.time,
+            trained_as=step.trained_as,
+            scoring=conditions.scoring,
+            scores=scores,
+            threshold=threshold,
+            offset=offset,
+            past=step.state.anomalies,
+            shifted=shifted,
+            before_shift=slow_residual,
+        )
+
+    def _measure_drift(self, step: Step, evidence: Evidence) -> None:
+        """How stale the model is. An hour with no calm signal leaves the figure as it is."""
+        alarms = step.state.alarms
+        calm = evidence.scores.scored & ~self.stages.in_alarm(alarms)
+        drift = mean_strength(alarms.rules[LevelRule.name], threshold=evidence.threshold, signals=calm)
+        np.copyto(step.state.drift, drift, where=drift >= 0)
+
+    def _record(self, step: Step, conditions: Conditions, scores: Scores, health: Health) -> None:
+        state = step.state
+        rows = step.rows
+        health.producing[rows] = conditions.running
+        health.faulty[rows] = state.sensors.faulty
+        health.expected[rows] = scores.expected
+        health.lower[rows] = scores.lower
+        health.upper[rows] = scores.upper
+        health.indicator[rows] = scores.indicator
+        health.scored[rows] = scores.scored
+        health.anomaly[rows] = scores.anomaly
+        health.concentration[rows] = concentration.count(state.anomalies, step.time, scores)
+        health.stage[rows] = state.alarms.stage
+        health.since[rows] = state.alarms.since
+        health.drift[rows] = state.drift
+
+    def _end_hour(self, step: Step) -> None:
+        step.state.time[:] = step.time
+        ending = (step.time + HOUR) % DAY == 0
+        concentration.close_days(step.state.anomalies, step.turbines, ending=ending, last=step.time)
+
+    def _record_unused(self, inputs: Screened, expectation: Expectation, health: Health) -> None:
+        """For all rows at once."""
+        health.masked[:] = inputs.missing | health.faulty
+        health.faulty[:] &= ~inputs.by_hand
+        if self.model.detector.rule:
+            health.abstained[:] = self.model.farm.monitored & ~health.masked & np.isnan(expectation.offset)

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from monitor.alerts import Alert, Sender
+from monitor.output.alerts import Alert, Sender
 from scada.operator_notes import Notes
 
 

@@ -7,8 +7,8 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from monitor.alerts import KINDS, STAGES, Stage
-from monitor.stored import Stored, decode_state, unpack
+from monitor.output.alerts import STAGES, Stage
+from monitor.state.stored import Stored, decode_state, unpack
 from scada.errors import InputError, suggest
 from scada.events import Event, repaired
 from scada.farm import Farm, name_problem
@@ -167,7 +167,7 @@ class Desk:
             sensors = unpack([state]).sensors
             for signal, fault, since in zip(state.signals, sensors.fault[0], sensors.since[0], strict=True):
                 if fault:
-                    masks.append(Mask(turbine, signal, int(since), None, KINDS[fault - 1], AUTOMATIC))
+                    masks.append(Mask(turbine, signal, int(since), None, fault.decode(), AUTOMATIC))
         return masks
 
     async def _next_hour(self, place: Place, turbine: str) -> int | None:

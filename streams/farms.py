@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from models.bundle import Model
-from monitor.fleet import Monitor
+from monitor.monitor import Monitor
 from scada.errors import InputError
 from scada.farm import Farm
 

@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.metrics_core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from monitor.alerts import STAGES
+from monitor.output.alerts import STAGES
 from scada.handling import standing
 from scada.messages import Reason
 from scada.operator_notes import Notes

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from monitor.alerts import VERSION
+from monitor.output.alerts import VERSION
 from scada.messages import MAX_MESSAGE_BYTES, Reason, Refusal
 from streams.messages import Incoming, Outgoing
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from monitor.alerts import Alert
-from monitor.health import HealthMessage
+from monitor.output.alerts import Alert
+from monitor.output.health import HealthMessage
 from streams.hourly import HourMessage
 from streams.rejected import Rejected
 

@@ -7,8 +7,8 @@ from itertools import islice
 
 import msgspec
 
-from monitor.fleet import Job, Monitor, Outcome
-from monitor.health import Health
+from monitor.monitor import Job, Monitor, Outcome
+from monitor.output.health import Health
 from scada.messages import Refusal, turbine_key
 from scada.operator_notes import Notes
 from streams.change import Change, Changes, Saved, Update

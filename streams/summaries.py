@@ -5,7 +5,7 @@ from typing import Self
 import msgspec
 from msgspec import Struct
 
-from monitor.health import ComponentHealth, HealthMessage
+from monitor.output.health import ComponentHealth, HealthMessage
 
 
 class Arrival(Struct):

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from models.detector import observe_alone
-from monitor.alerts import Alarm, SensorAlert
-from monitor.fleet import Job
+from monitor.monitor import Job
+from monitor.output.alerts import Alarm, SensorAlert
 from scada import simulation
 from scada.batch import Batch
 from scada.farm import parse_farm

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from models.calibration import Envelope
-from monitor.operation import STEADY_AFTER_H, Operation
+from monitor.inputs.operation import STEADY_AFTER_H, Operation
 from scada.arrays import Flags, Floats, Ints, quantile_present
 from scada.batch import Batch
 from scada.errors import InputError

@@ -5,9 +5,9 @@ import pandas as pd
 
 from models.calibration import LOAD_BANDS, Residuals
 from models.detector import Detector, observe_alone
-from monitor.baseline import LEARNING_H, SLOPE_DOUBT, load_of
-from monitor.lines import fit_line, line_sums
-from monitor.stages import LEVEL_HALF_LIFE_H
+from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
+from monitor.normal.baseline import LEARNING_H, SLOPE_DOUBT, load_of
+from monitor.normal.line_fit import fit_line, line_sums
 from scada.arrays import Flags, Floats, mean_present, quantile_present
 from scada.batch import Batch
 from scada.events import repaired

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from monitor.stages import LEVEL_HALF_LIFE_H
+from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
 from scada.arrays import Floats, quantile_present
 from scada.events import repaired
 from scada.times import day_in_words

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from models.calibration import SensorLimits
-from monitor.operation import Operation
-from monitor.sensors.glitches import ROUGHNESS_HALF_LIFE_H
+from monitor.inputs.operation import Operation
+from monitor.sensors.checks.noise import ROUGHNESS_HALF_LIFE_H
+from monitor.sensors.checks.shift import MIN_JUMP
 from monitor.sensors.readings import describe
-from monitor.sensors.shifts import MIN_JUMP
 from scada.arrays import Flags, Floats, Ints, mean_present, quantile_present
 from scada.batch import Batch
 from training.history import History

@@ -9,7 +9,7 @@ from models.bundle import Model, Training
 from models.calibration import Calibration
 from models.networks.cnn import Cnn
 from models.networks.rnn import Rnn
-from monitor.operation import STEADY_AFTER_H
+from monitor.inputs.operation import STEADY_AFTER_H
 from scada.arrays import mean_present
 from scada.errors import InputError, suggest
 from scada.farm import Farm, parse_farm

@@ -13,8 +13,8 @@ from benchmarks import edp
 from benchmarks.methods.runs import VARIANTS, evaluated, trained
 from console.terminal import show_table
 from models.bundle import Model, load_model
-from monitor.fleet import Job, Monitor
-from monitor.health import Health
+from monitor.monitor import Job, Monitor
+from monitor.output.health import Health
 from scada.arrays import Flags
 from scada.events import healthy
 from scada.farm import Farm, load_farm

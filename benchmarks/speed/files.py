@@ -13,7 +13,7 @@ from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure, median_seconds, seconds
 from console.dashboard import views
 from console.dashboard.history import HistoryStore, Latest
-from monitor.health import ComponentHealth
+from monitor.output.health import ComponentHealth
 from scada.farm import Farm
 from scada.files.records import read_records
 

@@ -35,7 +35,7 @@ def backtest(
     from console.backtest import run_backtest
     from console.loading import notes_in, records_in
     from console.models import model_loader
-    from monitor.fleet import Monitor
+    from monitor.monitor import Monitor
 
     monitor = Monitor.of(list(map(model_loader(device, precision, warn), model)), false_alarms)
     farm = monitor.farm

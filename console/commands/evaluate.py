@@ -33,7 +33,7 @@ def evaluate(
     from console.html import write_page
     from console.loading import notes_in, records_in
     from console.models import model_loader
-    from monitor.fleet import Monitor
+    from monitor.monitor import Monitor
     from scada.files.costs import read_costs
     from training.evaluation.care_layout import evaluate_care, event_info_in
     from training.evaluation.evaluate import evaluate as measure

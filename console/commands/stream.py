@@ -34,7 +34,7 @@ from console.options import (
     setting,
 )
 from console.terminal import progress, say, show_alert, warn
-from monitor.alerts import Alarm, decode_alert
+from monitor.output.alerts import Alarm, decode_alert
 from scada.windows import DEFAULT_GRACE
 from streams.security import secrets
 from streams.settings import NewTopics, Services

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 from console.dashboard.history import HistoryStore, Latest
 from console.results import ALERTS, HEALTH, SUMMARY, Summary
 from console.series import QUANTITIES
-from monitor.alerts import decode_alert
-from monitor.health import ComponentHealth
+from monitor.output.alerts import decode_alert
+from monitor.output.health import ComponentHealth
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm
 from scada.operator_notes import Notes

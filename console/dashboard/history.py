@@ -13,8 +13,8 @@ import numpy as np
 from msgspec import Struct
 
 from console.series import QUANTITIES
-from monitor.alerts import Alarm, Alert, SensorAlert, decode_alert
-from monitor.health import ComponentHealth
+from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
+from monitor.output.health import ComponentHealth
 from scada.arrays import Floats, Ints
 from scada.errors import InputError
 from scada.times import DAY

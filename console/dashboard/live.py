@@ -12,8 +12,8 @@ import numpy as np
 from aiokafka import ConsumerRecord
 
 from console.dashboard.history import HistoryStore, Latest
-from monitor.alerts import decode_alert
-from monitor.health import HealthMessage, SignalHealth
+from monitor.output.alerts import decode_alert
+from monitor.output.health import HealthMessage, SignalHealth
 from streams import following
 from streams.readiness import Readiness
 from streams.settings import Services

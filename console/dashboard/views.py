@@ -9,7 +9,7 @@ import numpy as np
 
 from console.dashboard.history import HistoryStore, Latest
 from console.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
-from monitor.alerts import STAGES, Alarm
+from monitor.output.alerts import STAGES, Alarm
 from scada.errors import InputError
 from scada.farm import Farm
 from scada.handling import standing

@@ -3,9 +3,8 @@ import pytest
 import torch
 
 from models.detector import Rule
-from monitor import stages
-from monitor.fleet import Monitor
-from monitor.state import blank_state
+from monitor.alarms.rules.paper import PaperState, count_hour, stages_of_signals
+from monitor.monitor import Monitor
 from scada.times import DAY
 from tests.methods.farm import BEARING, NOW
 from tests.small_farm import FARM, FARM_TEXT, as_frame, command, watch
@@ -46,9 +45,11 @@ def test_the_chosen_epoch_is_the_best_of_those_with_spread_and_no_overfitting():
 
 def test_six_of_seven_scored_hours_raise_the_alarm():
     def stages_of(hours):
-        levels, rule = blank_state(1, 1, np.empty(0)).levels, Rule(np.array([[1.0], [np.inf]]), 6, 7)
-        marks = [(np.array([[hour != "-"]]), np.array([[2.0 * (hour == "x")]])) for hour in hours]
-        return "".join(str(stages.stage_by_rule(levels, rule, *mark).item()) for mark in marks)
+        state, rule, stages = PaperState.blank(signals=1, components=1), Rule(np.array([[1.0], [np.inf]]), 6, 7), ""
+        for hour in hours:
+            count_hour(state, rule, scored=np.array([[hour != "-"]]), indicator=np.array([[2.0 * (hour == "x")]]))
+            stages += str(stages_of_signals(state, rule).item())
+        return stages
 
     assert stages_of("xxx.xxx.") == "00000020"
     assert stages_of("xxx..xxx") == "00000000"

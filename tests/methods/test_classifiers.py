@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.cleaning import CONTEXT_H, clean
-from monitor.alerts import Alarm
-from monitor.fleet import Monitor
+from monitor.monitor import Monitor
+from monitor.output.alerts import Alarm
 from scada.errors import InputError
 from scada.events import Event, healthy
 from scada.operator_notes import Notes

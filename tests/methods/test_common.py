@@ -15,8 +15,8 @@ from console.dashboard.folder import load_backtest
 from console.dashboard.history import HistoryStore
 from models.bundle import load_model
 from models.registry import LOADABLE
-from monitor.fleet import Job, Monitor
-from monitor.health import Health
+from monitor.monitor import Job, Monitor
+from monitor.output.health import Health
 from scada.hours import resample
 from scada.masks import Mask
 from scada.operator_notes import Notes

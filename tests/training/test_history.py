@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.fleet import Monitor
+from monitor.monitor import Monitor
 from scada.draft import draft_farm
 from scada.farm import Columns, parse_farm
 from scada.hours import Records, resample

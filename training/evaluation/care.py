@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct
 
-from monitor.alerts import WARNING
-from monitor.health import Health
+from monitor.output.alerts import WARNING
+from monitor.output.health import Health
 from scada.arrays import Flags, Ints, any_along
 from scada.times import DAY, HOUR
 from training.evaluation.trial import RAMP_DAYS, Baseline

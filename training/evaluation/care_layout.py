@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from monitor.fleet import Job, Monitor
+from monitor.monitor import Job, Monitor
 from scada.errors import InputError
 from scada.farm import Signal
 from scada.files.layout import care_turbine

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from monitor.alerts import WARNING, WATCH
+from monitor.output.alerts import WARNING, WATCH
 from scada.arrays import Flags
 from scada.events import Event, plain_component, repaired
 from scada.farm import Farm

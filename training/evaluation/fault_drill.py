@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from msgspec import Struct
 
-from monitor.alerts import CRITICAL, Alarm
-from monitor.fleet import Outcome
+from monitor.monitor import Outcome
+from monitor.output.alerts import CRITICAL, Alarm
 from scada.arrays import Floats
 from scada.events import plain_component
 from scada.farm import Farm

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from msgspec import Struct
 
-from monitor.alerts import STAGES, WARNING, Alarm, SensorAlert
+from monitor.output.alerts import STAGES, WARNING, Alarm, SensorAlert
 from scada.arrays import Flags, Floats
 from scada.events import DRIVETRAIN, healthy, plain_component
 from scada.farm import Farm

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct
 
-from monitor.alerts import FaultKind, SensorAlert
-from monitor.fleet import Outcome
+from monitor.monitor import Outcome
+from monitor.output.alerts import FaultKind, SensorAlert
 from scada.arrays import Floats, positions
 from scada.farm import Farm
 from scada.times import DAY, HOUR, iso

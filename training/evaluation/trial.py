@@ -8,9 +8,9 @@ import numpy as np
 from msgspec import structs
 
 from models.single_target import SingleTarget
-from monitor.alerts import WARNING, Alert
-from monitor.fleet import Job, Monitor, Outcome
-from monitor.health import Health
+from monitor.monitor import Job, Monitor, Outcome
+from monitor.output.alerts import WARNING, Alert
+from monitor.output.health import Health
 from scada.arrays import Flags, Floats, Ints, any_along
 from scada.events import healthy
 from scada.hours import Records, resample

@@ -1,0 +1,1 @@
+"""From the rules' verdicts to each component's stage."""

@@ -1,0 +1,160 @@
+"""Heat that stands for days: stages from the size, concentration and persistence of a component's anomalies.
+
+A signal's *level* is the running mean of its residual, and its *strength* is the level divided by
+its threshold. Time is counted in scored hours, so a calm week neither raises nor clears an alarm.
+Arrays start with [turbines].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.alarms.outlook import outlook, outlook_in_words
+from monitor.alarms.rule import Account, AlarmRule, Evidence, StageChange, Verdict
+from monitor.output.alerts import CRITICAL, NORMAL, WARNING, WATCH, Outlook
+from monitor.state.arrays import Arrays, per_component, per_signal
+from scada.arrays import Flags, Floats, Ints, positions, ratio
+from scada.times import DAY, day_in_words
+
+LEVEL_HALF_LIFE_H = 36
+# Strength, and scored hours in a row, that enter watch, warning and critical.
+ENTER = np.array([[0.75], [1.0], [2.0]])
+PERSIST_H = np.array([[24], [48], [12]])
+# With a further signal over its own threshold there is less doubt, and critical comes sooner.
+ENTER_CONFIRMED = np.array([[0.75], [1.0], [1.6]])
+TOGETHER_DAYS = 30
+MIN_CONCENTRATION = 0.4
+# A stage is held until well below where it is entered.
+LEAVE_SHARE = 0.6
+WARM = 0.4
+# One wild hour counts as at most this many thresholds.
+_MAX_STRENGTH = 5.0
+_WEIGHT = 1 - 0.5 ** (1 / LEVEL_HALF_LIFE_H)
+_STAGES = np.array([[WATCH], [WARNING], [CRITICAL]])
+
+
+@dataclass
+class LevelState(Arrays):
+    level: Floats = per_signal()
+    concentration: Floats = per_signal()  # running share of anomalous hours
+    warm_since: Ints = per_signal(dtype=np.int64)  # 0 while the level is unremarkable
+    above_h: Ints = per_component(3, dtype=np.int64)  # scored hours in a row that qualify for each stage
+
+
+class LevelRule(AlarmRule[LevelState]):
+    name = "level"
+    state_type = LevelState
+
+    def follow(self, state: LevelState, hour: Evidence) -> None:
+        """The level of a signal that is not scored stays as it is."""
+        # What the level gained since a shift was the sensor's error.
+        np.minimum(state.level, hour.before_shift, out=state.level, where=hour.shifted)
+        scores = hour.scores
+        measured = scores.scored & ~np.isnan(scores.residual)
+        most = _MAX_STRENGTH * hour.threshold
+        capped = np.minimum(np.maximum(scores.residual, -most), most)
+        state.level += np.where(measured, _WEIGHT * (capped - state.level), 0.0)
+        state.concentration += measured * _WEIGHT * (scores.anomaly - state.concentration)
+        warm = state.level > WARM * hour.threshold
+        since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
+        np.copyto(state.warm_since, since * warm, where=hour.scoring[:, None])
+
+    def judge(self, state: LevelState, hour: Evidence) -> Verdict:
+        farm = self.farm
+        strength = self._strength(state, hour)
+        convincing = np.where(hour.scores.scored & (state.concentration >= MIN_CONCENTRATION), strength, 0.0)
+        raising = farm.greatest(convincing)
+        return by_strength(
+            state,
+            judged=farm.greatest(hour.scores.scored),
+            raising=raising,
+            holding=farm.greatest(strength),  # of all signals: a sensor that dies during an alarm does not clear it
+            confirmed=self._confirmed(state, strength=convincing, near_critical=raising >= ENTER_CONFIRMED.max()),
+        )
+
+    def explain(self, state: LevelState, hour: Evidence, change: StageChange) -> Account:
+        own = state[change.turbine : change.turbine + 1]
+        strength = self._strength(state, hour)[change.turbine]
+        lead, *others = sorted(self.farm.membership[change.component].nonzero()[0], key=lambda s: -strength[s])
+        shown = [lead, *(signal for signal in others if strength[signal] > WARM)]
+        warm = [self.excess(s, size=own.level[0, s], concentration=own.concentration[0, s]) for s in shown]
+        first = warm[0]
+        since = change.open_since or int(own.warm_since[0, lead]) or change.time
+        if change.stage == NORMAL:
+            text = f"back to normal. {first.name} is {first.excess:+.1f} {first.unit} from its expected value."
+            return Account(text, since, signals=warm)
+
+        [together] = _warmed_together(own.warm_since, lead=np.array([lead]))
+        confirmed_by = [self.farm.names[signal] for signal in positions(together & (strength >= 1))]
+        will_be_confirmed = bool((together & (strength >= WARM)).any())
+        ahead = self._outlook(hour, change, lead, will_be_confirmed)
+        text = "cooling, but " if change.stage < change.former else ""
+        text += (
+            f"{first.name} is running {first.excess:.1f} {first.unit} above its expected value, and has been "
+            f"warm since {day_in_words(since)}; {first.concentration:.0%} of recent hours are anomalous."
+        )
+        if confirmed_by:
+            text += f" Confirmed by {', '.join(confirmed_by)}."
+        elif len(warm) == 1 and others:
+            text += " The component's other sensors read normal, so have this sensor checked too."
+        return Account(text + outlook_in_words(ahead), since, signals=warm, outlook=ahead, confirmed_by=confirmed_by)
+
+    def _strength(self, state: LevelState, hour: Evidence) -> Floats:
+        return np.where(self.farm.monitored, state.level / hour.threshold, 0.0)
+
+    def _confirmed(self, state: LevelState, *, strength: Floats, near_critical: Flags) -> Flags:
+        """[turbines, components]: whether a further signal is over its threshold, and warmed with the leading one."""
+        confirmed = np.zeros(near_critical.shape, dtype=bool)
+        turbine, component = near_critical.nonzero()
+        if len(turbine):
+            lead = np.where(self.farm.membership[component], strength[turbine], -np.inf).argmax(1)
+            together = _warmed_together(state.warm_since[turbine], lead=lead)
+            confirmed[turbine, component] = (together & (strength[turbine] >= 1)).any(1)
+        return confirmed
+
+    def _outlook(self, hour: Evidence, change: StageChange, signal: int, will_be_confirmed: bool) -> Outlook | None:
+        residuals = self.model.calibration.residuals
+        name = self.farm.names[signal]
+        described = self.farm.signals[name]
+        critical = (ENTER_CONFIRMED if will_be_confirmed else ENTER).max() * hour.threshold[change.turbine, signal]
+        hard_day = residuals.full_load[signal] + hour.offset[change.turbine, signal]
+        return outlook(
+            name,
+            described,
+            history=hour.past.history[change.turbine, :, signal],
+            time=change.time,
+            wander=float(residuals.wander[hour.trained_as[change.turbine], signal]),
+            critical=None if change.stage == CRITICAL else float(critical),
+            limit=None if described.limit is None else described.limit - float(hard_day),
+        )
+
+
+def by_strength(state: LevelState, *, judged: Flags, raising: Floats, holding: Floats, confirmed: Flags) -> Verdict:
+    """Count one hour. Arrays are [turbines, components]; `raising` and `holding` are strengths.
+
+    >>> state = LevelState.blank(signals=1, components=1)
+    >>> yes, warm = np.array([[True]]), np.array([[1.1]])
+    >>> hours = [by_strength(state, judged=yes, raising=warm, holding=warm, confirmed=~yes) for _ in range(48)]
+    >>> [verdict.reached.item() for verdict in (hours[22], hours[23], hours[46], hours[47])]
+    [0, 1, 1, 2]
+    """
+    qualifies = raising[:, None] >= np.where(confirmed[:, None], ENTER_CONFIRMED, ENTER)
+    np.copyto(state.above_h, (state.above_h + 1) * qualifies, where=judged[:, None])
+    return Verdict(
+        judged=judged,
+        reached=((state.above_h >= PERSIST_H) * _STAGES).max(1),
+        held=(holding[:, None] >= LEAVE_SHARE * ENTER).sum(1),
+    )
+
+
+def mean_strength(state: LevelState, *, threshold: Floats, signals: Flags) -> Floats:
+    """[turbines]: how far these signals lie from their expected values, to either side; NaN if there are none."""
+    return ratio((np.abs(state.level / threshold) * signals).sum(1), signals.sum(1))
+
+
+def _warmed_together(warm_since: Ints, *, lead: Ints) -> Flags:
+    """[rows, signals]: the further signals that began to warm about when each row's `lead` did."""
+    rows = np.arange(len(lead))
+    together = np.abs(warm_since - warm_since[rows, lead, None]) <= TOGETHER_DAYS * DAY
+    together[rows, lead] = False
+    return together

@@ -1,0 +1,119 @@
+"""The one place where the rules' verdicts become a component's stage, and each change of stage an alarm.
+
+A stage rises at once to the highest that any rule reaches. It falls to the highest that any rule holds, after `LEAVE_H`
+hours below it. Only hours that the rule behind the stage has judged count.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from monitor.alarms.rule import LEAVE_H, Account, Evidence, StageChange, Verdict
+from monitor.alarms.rules import RULES
+from monitor.output.alerts import NORMAL, STAGES, Alarm
+from monitor.state.arrays import NAME, Arrays, Names, groups, per_component
+from monitor.turbine import Turbine
+from scada.arrays import Flags, Ints, cells
+from scada.times import to_datetime
+
+if TYPE_CHECKING:  # commands that only read stored state do without torch
+    from models.bundle import Model
+
+
+@dataclass
+class AlarmState(Arrays):
+    stage: Ints = per_component(dtype=np.int64)
+    since: Ints = per_component(dtype=np.int64)
+    rule: Names = per_component(dtype=NAME)  # behind the stage. If no such rule applies, the first that does takes over
+    below_h: Ints = per_component(dtype=np.int64)
+    rules: dict[str, Any] = groups({rule.name: rule.state_type for rule in RULES})
+
+
+def combine(state: AlarmState, verdicts: Mapping[str, Verdict]) -> Ints:
+    """Count one hour. Returns the stages [turbines, components] that are due, and notes the rule behind each."""
+    reached = np.array([verdict.reached * verdict.judged for verdict in verdicts.values()])  # [rules, ...]
+    if not reached.any() and not state.stage.any():
+        return state.stage
+    held = np.array([verdict.held for verdict in verdicts.values()])
+    judged = np.array([verdict.judged for verdict in verdicts.values()])
+    names = np.array(list(verdicts), NAME)
+    behind = (names[:, None, None] == state.rule).argmax(0)
+
+    rising = reached.max(0) > state.stage
+    counted = rising | np.take_along_axis(judged, behind[None], axis=0)[0]
+    below_h = (state.below_h + 1) * (~rising & (held.max(0) < state.stage))
+    falling = counted & (below_h >= LEAVE_H)
+    np.copyto(state.below_h, below_h * ~falling, where=counted)
+
+    stage = np.where(rising, reached.max(0), np.where(falling, held.max(0), state.stage))
+    deciding = np.where(rising, reached.argmax(0), np.where(stage > NORMAL, held.argmax(0), behind))
+    np.copyto(state.rule, names[deciding], where=rising | falling)
+    return stage
+
+
+class Stages:
+    def __init__(self, model: "Model") -> None:
+        self._farm = model.farm
+        self._rules = [rule(model) for rule in RULES]
+        self._applying = {rule.name: rule for rule in self._rules if rule.applies}
+
+    def in_alarm(self, state: AlarmState) -> Flags:
+        """[turbines, signals]"""
+        return (state.stage > NORMAL)[:, self._farm.owner] & self._farm.monitored
+
+    def review(self, state: AlarmState, turbines: Sequence[Turbine], hour: Evidence) -> None:
+        """Take one hour."""
+        for rule in self._rules:
+            rule.follow(state.rules[rule.name], hour)
+        stage = combine(state, {name: rule.judge(state.rules[name], hour) for name, rule in self._applying.items()})
+        for cell in cells(stage != state.stage):
+            change = _change(state, cell, hour.time, int(stage[cell]))
+            rule = self._applying[state.rule[cell].decode()]
+            self._raise(state, turbines, change, rule.explain(state.rules[rule.name], hour, change))
+
+    def disregard(
+        self, state: AlarmState, turbines: Sequence[Turbine], *, time: Ints, signals: Flags, why: str
+    ) -> None:
+        """What a sensor read before a repair, or before a person masked it, is no reason to keep an alarm."""
+        ended = (state.stage > NORMAL) & ~self._farm.greatest(~signals)
+        for cell in cells(ended):
+            self._raise(state, turbines, _change(state, cell, time, NORMAL), Account(why, int(state.since[cell])))
+        state.since[ended] = 0
+        state.below_h[ended] = 0
+        for rule in self._rules:
+            rule.forget(state.rules[rule.name], signals=signals, components=ended)
+
+    def _raise(self, state: AlarmState, turbines: Sequence[Turbine], change: StageChange, account: Account) -> None:
+        turbine = turbines[change.turbine]
+        component = list(self._farm.components)[change.component]
+        stage = STAGES[change.stage]
+        alarm = Alarm(
+            **turbine.sender.heading(change.time, "alarm", component, stage),
+            component=component,
+            stage=stage,
+            previous_stage=STAGES[change.former],
+            since=to_datetime(account.since),
+            signals=list(account.signals),
+            message=f"{turbine.sender.turbine} {component.replace('_', ' ')}: {account.text}",
+            action=getattr(self._farm.actions, stage),
+            outlook=account.outlook,
+            confirmed_by=list(account.confirmed_by),
+        )
+        turbine.alerts.append(alarm)
+        state.stage[change.turbine, change.component] = change.stage
+        state.since[change.turbine, change.component] = account.since
+
+
+def _change(state: AlarmState, cell: tuple[int, int], time: Ints, stage: int) -> StageChange:
+    turbine, component = cell
+    former = int(state.stage[cell])
+    return StageChange(
+        turbine=turbine,
+        component=component,
+        time=int(time[turbine]),
+        stage=stage,
+        former=former,
+        open_since=int(state.since[cell]) if former > NORMAL else None,
+    )

@@ -1,0 +1,1 @@
+"""Single hours that are too warm, and their share of a day."""

@@ -1,0 +1,55 @@
+"""Which signals are scored in an hour, and which of those are anomalies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.detector import Expectation, Rule
+from scada.arrays import Flags, Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scores:
+    """One hour of each turbine. Arrays are [turbines, signals], and NaN where there is no value.
+
+    Only where `scored` is set do the numbers come from a monitored signal whose sensor is in use.
+    """
+
+    scored: Flags
+    anomaly: Flags
+    expected: Floats
+    lower: Floats  # the 95 % interval
+    upper: Floats
+    residual: Floats
+    indicator: Floats  # of a method with a rule of its own
+
+
+def score(
+    *,
+    values: Floats,
+    expected: Floats,
+    interval: tuple[Floats, Floats],
+    usable: Flags,
+    expectation: Expectation,
+    rule: Rule | None,
+) -> Scores:
+    """An anomaly is a residual above its `interval`; with a paper's `rule`, an indicator above its first threshold."""
+    below, above = interval
+    residual = values - expected
+    if rule:
+        indicator = np.where(usable, expectation.offset + expectation.slope * np.nan_to_num(residual), np.nan)
+        scored = ~np.isnan(indicator)
+        anomaly = indicator > rule.thresholds[0]
+    else:
+        indicator = np.full(residual.shape, np.nan)
+        scored = usable & ~np.isnan(residual)
+        anomaly = scored & (residual > above)
+    return Scores(
+        scored=scored,
+        anomaly=anomaly,
+        expected=expected,
+        lower=expected + below,
+        upper=expected + above,
+        residual=residual,
+        indicator=indicator,
+    )

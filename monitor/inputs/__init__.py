@@ -1,0 +1,1 @@
+"""What an hour brings: readings that can be used, repairs, and whether the turbine produces."""

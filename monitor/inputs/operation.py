@@ -1,0 +1,96 @@
+"""Which hours can be scored: steady production, in conditions that training covered."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.calibration import Envelope
+from scada.arrays import Flags, Floats, Ints, any_along
+from scada.farm import Farm
+
+# Parts warm unevenly after a start, and read several degrees off until the third hour.
+STEADY_AFTER_H = 3
+_IMPOSSIBLE = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """One hour of each turbine. Arrays are [turbines] unless marked."""
+
+    hidden: Flags  # [turbines, signals], missing or masked when the hour began
+    running: Flags
+    turning: Flags  # running, or said to by any speed
+    steady: Flags  # running for long enough
+    scoring: Flags  # steady, in conditions that training covered
+
+
+@dataclass(frozen=True)
+class Operation:
+    """Most methods take `values` [hours, signals] and the `hidden` ones among them, and answer for each hour."""
+
+    farm: Farm
+    envelope: Envelope
+
+    def conditions(self, *, values: Floats, hidden: Flags, running_h: Ints) -> Conditions:
+        """Take one hour of each turbine. It updates `running_h` [turbines], the hours of production in a row."""
+        running = self.is_running(values, hidden)
+        running_h[:] = (running_h + 1) * running
+        steady = running_h >= self.envelope.steady_after_h[0]
+        return Conditions(
+            hidden=hidden,
+            running=running,
+            turning=running | self.is_turning(values, hidden),
+            steady=steady,
+            scoring=steady & self.is_covered(values, hidden),
+        )
+
+    def is_running(self, values: Floats, hidden: Flags) -> Flags:
+        """By power; if that is masked by speed, then by wind. A farm with none of them always runs."""
+        running = np.full(len(values), not self._gauges)
+        above = values > self.envelope.running_above
+        for signal in reversed(self._gauges):
+            running = np.where(hidden[:, signal], running, above[:, signal])
+        return running
+
+    def is_turning(self, values: Floats, hidden: Flags) -> Flags:
+        """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""
+        return any_along(((values > self.envelope.running_above) & ~hidden)[:, self._drive], 1)
+
+    def impossible(self, slots: Floats) -> Flags:
+        """[hours, 6, signals]: far beyond all training, as a logger's 65535 is.
+
+        Such a power, speed or wind would stay in the thermal memory for days.
+        """
+        most = _IMPOSSIBLE * np.abs(self.envelope.bounds).max(0)
+        return (np.abs(slots) > most) & np.isin(range(len(most)), self._gauges)
+
+    def unbroken(self, slots: Floats) -> Flags:
+        """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""
+        drive = slots[:, :, self._drive]
+        through = ~any_along(drive <= self.envelope.running_above[self._drive], 1) & any_along(~np.isnan(drive), 1)
+        return any_along(through, 1) | (not self._drive)
+
+    def is_covered(self, values: Floats, hidden: Flags) -> Flags:
+        low, high = self.envelope.bounds
+        covered = ~any_along(((values < low) | (values > high)) & ~hidden, 1)
+        for group in self._witnesses:
+            covered &= any_along(~hidden[:, group], 1)
+        return covered
+
+    @cached_property
+    def _gauges(self) -> list[int]:
+        return self._known(self.farm.with_role("power", "generator_speed", "rotor_speed", "wind_speed"))
+
+    @cached_property
+    def _drive(self) -> list[int]:
+        return self._known(self.farm.with_role("power", "generator_speed", "rotor_speed"))
+
+    @cached_property
+    def _witnesses(self) -> list[list[int]]:
+        """With nothing to tell the load, or the air's temperature, a hard day and a fault look alike."""
+        air = np.flatnonzero(self.farm.temperatures & ~self.farm.monitored).tolist()
+        return [known for group in (self.farm.with_role("power", "wind_speed"), air) if (known := self._known(group))]
+
+    def _known(self, signals: list[int]) -> list[int]:
+        return [signal for signal in signals if self.envelope.known[signal]]

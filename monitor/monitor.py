@@ -1,0 +1,156 @@
+"""The monitor: takes turbines' states and new hours, and returns new states, health and alerts."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from models.bundle import Model
+from monitor import further_methods
+from monitor.alarms.stages import Stages
+from monitor.inputs.operation import Operation
+from monitor.normal.tolerance import Tolerance
+from monitor.output.alerts import Alert, Sender
+from monitor.output.health import Health
+from monitor.run import Run
+from monitor.sensors.masking import Masking
+from monitor.state.adoption import adopt
+from monitor.state.stored import Stored, decode_state, encode_state, pack, unpack
+from monitor.state.turbine_state import State
+from monitor.turbine import Turbine
+from scada.batch import Batch
+from scada.hours import Hours
+from scada.operator_notes import Notes
+
+# Hours whose working arrays are held at once.
+_ROWS_AT_ONCE = 1024
+# Hours of the jobs that `advance_each` takes together.
+_GROUP_H = 50_000
+
+
+@dataclass(frozen=True)
+class Job:
+    turbine: str
+    hours: Hours
+    notes: Notes = field(default_factory=Notes)  # about this turbine
+    state: bytes | None = None  # from the turbine's last `Outcome`
+
+
+@dataclass(frozen=True)
+class Outcome:
+    sender: Sender
+    state: bytes | None
+    health: Health
+    alerts: list[Alert]
+
+
+class Monitor:
+    """A turbine's outcome depends on its hours, its notes and the models, never on how they are batched.
+
+    `model` raises the alerts. The `others` watch the same hours, and each alarm says which of them agree.
+    """
+
+    def __init__(self, model: Model, false_alarms_per_year: float | None = None, others: Sequence[Model] = ()) -> None:
+        self.model = model
+        self.farm = model.farm
+        self.false_alarms_per_year = false_alarms_per_year or self.farm.alarms.false_alarms_per_year
+        self.others = {other.training.method: Monitor(other, self.false_alarms_per_year) for other in others}
+        self._run = Run(
+            model=model,
+            operation=Operation(self.farm, model.calibration.envelope),
+            tolerance=Tolerance(self.farm, model.calibration.residuals, self.false_alarms_per_year),
+            masking=Masking(self.farm, model.calibration),
+            stages=Stages(model),
+        )
+
+    @classmethod
+    def of(cls, models: Sequence[Model], false_alarms_per_year: float | None = None) -> Self:
+        main, others = further_methods.main_and_others(models)
+        return cls(main, false_alarms_per_year, others)
+
+    @property
+    def models(self) -> list[Model]:
+        return [self.model, *(other.model for other in self.others.values())]
+
+    def advance_each(self, jobs: Iterable[Job]) -> Iterator[Outcome]:
+        """For any number of long jobs, in bounded memory."""
+        group: list[Job] = []
+        hours = 0
+        for job in jobs:
+            group.append(job)
+            hours += len(job.hours)
+            if hours >= _GROUP_H:
+                yield from self.advance(group)
+                group = []
+                hours = 0
+        yield from self.advance(group)
+
+    def advance(self, jobs: Sequence[Job]) -> list[Outcome]:
+        """At most one job for each turbine's state. Hours that the state has already seen are skipped."""
+        if not jobs:
+            return []
+        stored = [self._stored(job) for job in jobs]
+        state = unpack(stored)
+        jobs = [replace(job, hours=job.hours.after(seen)) for job, seen in zip(jobs, state.time.tolist(), strict=True)]
+        order = [number for number, job in enumerate(jobs) if len(job.hours)]
+        order.sort(key=lambda number: -len(jobs[number].hours))
+        outcomes: dict[int, Outcome] = {}
+        if order:
+            advanced = self._advance([jobs[n] for n in order], [stored[n] for n in order], state[np.array(order)])
+            outcomes = dict(zip(order, advanced, strict=True))
+        return [outcomes.get(number) or self._unchanged(job) for number, job in enumerate(jobs)]
+
+    def _advance(self, jobs: Sequence[Job], stored: Sequence[Stored], state: State) -> list[Outcome]:
+        """Those with the most hours first."""
+        turbines = [
+            Turbine(
+                sender=self._sender(job),
+                trained_as=self.model.trained_as(job.turbine),
+                notes=job.notes,
+                repairs=own.repairs,
+                alerts=[],
+            )
+            for job, own in zip(jobs, stored, strict=True)
+        ]
+        batch = Batch.of([job.hours for job in jobs], state.time.copy())
+        parts = []
+        for part in batch.parts(_ROWS_AT_ONCE):
+            count = len(part.lengths)
+            parts.append(self._run.walk(part, turbines[:count], state[:count]))
+        health = Health.joined(parts)[np.argsort(batch.turbine, kind="stable")].split(batch.lengths)
+        self._consult_others(jobs, stored, health)
+
+        outcomes = []
+        for turbine, own, arrays, own_health in zip(turbines, stored, pack(state), health, strict=True):
+            own.arrays = arrays
+            further_methods.annotate(turbine.alerts, own_health, self.farm)
+            outcomes.append(Outcome(turbine.sender, encode_state(own), own_health, turbine.alerts))
+        return outcomes
+
+    def _consult_others(self, jobs: Sequence[Job], stored: Sequence[Stored], health: Sequence[Health]) -> None:
+        """Run the further methods over the same hours. The state of one that is no longer served is dropped."""
+        former_states = [own.others for own in stored]
+        for own in stored:
+            own.others = {}
+        for method, other in self.others.items():
+            asked = []
+            for job, own_health, states in zip(jobs, health, former_states, strict=True):
+                # What this model has found faulty is masked for the others too.
+                hours = further_methods.as_seen_by(other.farm, job.hours.without(own_health.faulty), self.farm)
+                asked.append(replace(job, hours=hours, state=states.get(method)))
+            for outcome, own, own_health in zip(other.advance(asked), stored, health, strict=True):
+                own.others[method] = outcome.state or b""
+                own_health.stages_by_method[method] = further_methods.stages_in(outcome.health, other.farm, self.farm)
+
+    def _unchanged(self, job: Job) -> Outcome:
+        return Outcome(self._sender(job), job.state, Health.blank(job.hours, self.farm), [])
+
+    def _stored(self, job: Job) -> Stored:
+        stored = decode_state(job.state) if job.state else None
+        if stored and stored.model == self.model.id:
+            return stored
+        return adopt(self.model, job.turbine, int(job.hours.time[0]) if len(job.hours) else 0, stored)
+
+    def _sender(self, job: Job) -> Sender:
+        return Sender(self.farm, job.turbine, self.model.id)

@@ -1,0 +1,1 @@
+"""The health of each hour, and the alerts."""

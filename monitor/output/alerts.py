@@ -1,0 +1,114 @@
+"""The messages of `wind.alerts`."""
+
+import hashlib
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import msgspec
+from msgspec import Struct
+
+from monitor.sensors.checks import KINDS
+from scada.farm import Farm
+from scada.times import to_datetime
+
+VERSION = 1
+
+Stage = Literal["normal", "watch", "warning", "critical"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
+NORMAL, WATCH, WARNING, CRITICAL = range(4)
+Opinion = Literal["normal", "watch", "warning", "critical", "abstains"]
+OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
+if TYPE_CHECKING:
+    FaultKind = str
+else:  # for the decoder and the schema
+    FaultKind = Literal[KINDS]
+
+
+class Heading(Struct, tag_field="type"):
+    version: int
+    id: str
+    farm: str
+    turbine: str
+    time: datetime
+    model: str
+    simulated: bool
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Excess(Struct):
+    """How much warmer than expected one signal runs."""
+
+    name: str
+    excess: float
+    unit: str
+    concentration: float
+
+
+class Outlook(Struct):
+    """Where the leading signal is heading. The last three are null where the trend supports no dates."""
+
+    signal: str
+    trend_per_week: float
+    unit: str
+    reaches: Literal["critical", "limit"] | None = None
+    earliest: date | None = None
+    latest: date | None = None
+
+
+class Alarm(Heading, tag="alarm"):
+    """A component has changed stage."""
+
+    component: str
+    stage: Stage
+    previous_stage: Stage
+    since: datetime
+    signals: list[Excess]
+    message: str
+    action: str
+    outlook: Outlook | None
+    confirmed_by: list[str]
+    agreed_by: list[str] = []  # the farm's further methods that have this component at warning or above
+
+
+class SensorAlert(Heading, tag="sensor"):
+    """A sensor was found faulty, or well again."""
+
+    signal: str
+    state: Literal["faulty", "recovered"]
+    kind: FaultKind
+    since: datetime
+    message: str
+
+
+class Concentration(Heading, tag="concentration"):
+    """Each signal's share of anomalous hours in the UTC day from `time`; null where too few were scored."""
+
+    signals: dict[str, float | None]
+
+
+Alert = Alarm | SensorAlert | Concentration
+decode_alert = msgspec.json.Decoder(Alert).decode
+
+
+class Sender(Struct, frozen=True):
+    """The turbine that alerts are about, and the model that raises them."""
+
+    farm: Farm
+    turbine: str
+    model: str
+
+    def heading(self, time: int, *subject: str) -> dict[str, Any]:
+        """The fields that all alerts share. The id derives from the subject, so a redelivery repeats it."""
+        identity = msgspec.json.encode([self.farm.name, self.turbine, self.model, time, *subject])
+        return {
+            "version": VERSION,
+            "id": hashlib.sha256(identity).hexdigest()[:24],
+            "farm": self.farm.name,
+            "turbine": self.turbine,
+            "time": to_datetime(time),
+            "model": self.model,
+            "simulated": self.farm.simulated,
+        }

@@ -1,0 +1,201 @@
+"""What the monitor found in each hour, as arrays and as the messages of `wind.health`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from msgspec import Struct
+
+from monitor.output.alerts import OPINIONS, STAGES, VERSION, Opinion, Sender, Stage
+from scada.arrays import Flags, Floats, Ints, cells
+from scada.farm import Farm
+from scada.hours import Hours
+from scada.times import to_datetime
+
+
+class SignalHealth(Struct, omit_defaults=True):
+    """One monitored signal in one hour. `anomaly` is null where the hour was not scored."""
+
+    component: str
+    observed: float | None
+    expected: float | None
+    lower: float | None
+    upper: float | None
+    anomaly: bool | None
+    concentration: float | None
+    masked: bool
+    indicator: float | None = None  # of a method that has a health indicator of its own
+
+
+class ComponentHealth(Struct, omit_defaults=True):
+    """With `monitored` false each of its signals is masked or abstained on, and `stage` is the last one known."""
+
+    stage: Stage
+    monitored: bool
+    since: datetime | None  # of the open alarm
+    opinions: dict[str, Opinion] = {}  # of the farm's further methods
+
+
+class HealthMessage(Struct):
+    """One turbine in the hour from `time`."""
+
+    version: int
+    farm: str
+    turbine: str
+    time: datetime
+    model: str
+    simulated: bool
+    producing: bool
+    signals: dict[str, SignalHealth]
+    components: dict[str, ComponentHealth]
+    masked: list[str]
+    drift: float
+    abstained: list[str] = []  # signals for which the method has no answer
+
+
+@dataclass(frozen=True)
+class Health:
+    """Arrays are [hours, signals] unless marked, and NaN where there is no value."""
+
+    time: Ints  # [hours]
+    producing: Flags  # [hours]
+    observed: Floats
+    expected: Floats
+    lower: Floats
+    upper: Floats
+    scored: Flags
+    anomaly: Flags
+    concentration: Floats
+    masked: Flags  # by a person, by the sensor checks, or for want of readings
+    faulty: Flags  # by the sensor checks
+    abstained: Flags  # not masked, but the method does not model it, or lacks one of its inputs
+    indicator: Floats  # of a method with a rule of its own
+    stage: Ints  # [hours, components]
+    since: Ints  # [hours, components], of the open alarms
+    drift: Floats  # [hours], the mean size of the levels, in thresholds, of the signals that are not in alarm
+    # For each further method [hours, components], positions in `OPINIONS`.
+    stages_by_method: dict[str, Ints] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, hours: Hours, farm: Farm) -> Self:
+        by_signal = hours.values.shape
+        by_component = (len(hours), len(farm.components))
+        return cls(
+            time=hours.time,
+            producing=np.zeros(len(hours), dtype=bool),
+            observed=hours.values,
+            expected=np.full(by_signal, np.nan),
+            lower=np.full(by_signal, np.nan),
+            upper=np.full(by_signal, np.nan),
+            scored=np.zeros(by_signal, dtype=bool),
+            anomaly=np.zeros(by_signal, dtype=bool),
+            concentration=np.full(by_signal, np.nan),
+            masked=np.zeros(by_signal, dtype=bool),
+            faulty=np.zeros(by_signal, dtype=bool),
+            abstained=np.zeros(by_signal, dtype=bool),
+            indicator=np.full(by_signal, np.nan),
+            stage=np.zeros(by_component, dtype=np.int64),
+            since=np.zeros(by_component, dtype=np.int64),
+            drift=np.zeros(len(hours)),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        parts = [part for part in parts if len(part.time)] or parts
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
+        stages_by_method = {
+            method: np.concatenate([part.stages_by_method[method] for part in parts])
+            for method in parts[0].stages_by_method
+        }
+        return cls(**arrays, stages_by_method=stages_by_method)
+
+    def __getitem__(self, rows: slice | Ints) -> Self:
+        arrays = {name: getattr(self, name)[rows] for name in _ARRAYS}
+        stages_by_method = {method: stages[rows] for method, stages in self.stages_by_method.items()}
+        return type(self)(**arrays, stages_by_method=stages_by_method)
+
+    def split(self, lengths: Ints) -> list[Self]:
+        return [self[first:end] for first, end in pairwise([0, *lengths.cumsum().tolist()])]
+
+    @property
+    def residual(self) -> Floats:
+        """Observed minus expected, where scored."""
+        return np.where(self.scored, self.observed - self.expected, np.nan)
+
+    def monitored(self, farm: Farm) -> Flags:
+        """[hours, components]"""
+        return farm.greatest(~self.masked & ~self.abstained)
+
+    def messages(self, senders: Sequence[Sender]) -> Iterator[HealthMessage]:
+        """`senders` has one for each hour, all of one farm."""
+        if not senders:
+            return
+        farm = senders[0].farm
+        signals = self._signals(farm)
+        components = self._components(farm)
+        masked = _names(self.masked, farm)
+        abstained = _names(self.abstained, farm)
+        hours = zip(senders, self.time.tolist(), self.producing.tolist(), self.drift.tolist(), strict=True)
+        for row, (sender, time, producing, drift) in enumerate(hours):
+            yield HealthMessage(
+                version=VERSION,
+                farm=farm.name,
+                turbine=sender.turbine,
+                time=to_datetime(time),
+                model=sender.model,
+                simulated=farm.simulated,
+                producing=producing,
+                signals=next(signals),
+                components=components[row],
+                masked=masked[row],
+                drift=round(drift, 3),
+                abstained=abstained[row],
+            )
+
+    def _signals(self, farm: Farm) -> Iterator[dict[str, SignalHealth]]:
+        shown = farm.monitored
+        # In the order of `SignalHealth`: by keyword, one object for each signal and hour would slow a replay.
+        columns = [
+            _or_none(self.observed[:, shown].round(3)),
+            _or_none(self.expected[:, shown].round(3)),
+            _or_none(self.lower[:, shown].round(3)),
+            _or_none(self.upper[:, shown].round(3)),
+            np.where(self.scored, self.anomaly, None)[:, shown].tolist(),  # type: ignore[call-overload]
+            _or_none(self.concentration[:, shown].round(3)),
+            self.masked[:, shown].tolist(),
+            _or_none(self.indicator[:, shown].round(3)),
+        ]
+        for hour in zip(*columns, strict=True):
+            yield dict(zip(farm.owners, map(SignalHealth, farm.owners.values(), *hour), strict=True))
+
+    def _components(self, farm: Farm) -> list[dict[str, ComponentHealth]]:
+        hours = [dict.fromkeys(farm.components, _QUIET) for _ in self.time]
+        monitored = self.monitored(farm)
+        names = list(farm.components)
+        for row, component in cells((self.stage > 0) | ~monitored | bool(self.stages_by_method)):
+            stage = self.stage[row, component]
+            hours[row][names[component]] = ComponentHealth(
+                stage=STAGES[stage],
+                monitored=bool(monitored[row, component]),
+                since=to_datetime(self.since[row, component]) if stage else None,
+                opinions={method: OPINIONS[own[row, component]] for method, own in self.stages_by_method.items()},
+            )
+        return hours
+
+
+_ARRAYS = [own.name for own in fields(Health) if own.name != "stages_by_method"]
+_QUIET = ComponentHealth("normal", True, None)
+
+
+def _or_none(numbers: Floats) -> list[Any]:
+    return np.where(np.isnan(numbers), None, numbers).tolist()  # type: ignore[call-overload]
+
+
+def _names(flags: Flags, farm: Farm) -> list[list[str]]:
+    names: list[list[str]] = [[] for _ in range(len(flags))]
+    for row, signal in cells(flags):
+        names[row].append(farm.names[signal])
+    return names

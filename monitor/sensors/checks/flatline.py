@@ -1,0 +1,54 @@
+"""A sensor that has stopped moving: *dead* with no reading or at 0, *stuck* at any other value."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from monitor.sensors.check import Cell, Finding, Review, SensorCheck, SensorHour
+from monitor.state.arrays import Arrays, per_signal
+from scada.arrays import Flags, Floats, Ints
+
+DEAD_H = 6
+MIN_FLAT_H = 4
+
+
+@dataclass
+class FlatlineState(Arrays):
+    absent_h: Ints = per_signal(dtype=np.int64)
+    flat_h: Ints = per_signal(dtype=np.int64)
+    flat_span: Floats = per_signal(2, blank=np.nan)  # the lowest and highest expected value during those hours
+
+
+class Flatline(SensorCheck[FlatlineState]):
+    name = "flatline"
+    state_type = FlatlineState
+    kinds: ClassVar = {"dead": 3, "stuck": 3}
+
+    def follow(self, state: FlatlineState, hour: SensorHour) -> None:
+        flat = hour.readings.flat
+        unchanged = flat | hour.readings.absent
+        state.absent_h[:] = (state.absent_h + 1) * (hour.readings.absent & hour.checked)
+        # A standstill leaves healthy sensors flat.
+        state.flat_h[:] = (state.flat_h + (flat & hour.turning)) * unchanged
+        lowest, highest = state.flat_span.swapaxes(0, 1)
+        lowest[:] = np.where(flat, np.fmin(lowest, hour.expected), np.where(unchanged, lowest, np.nan))
+        highest[:] = np.where(flat, np.fmax(highest, hour.expected), np.where(unchanged, highest, np.nan))
+
+    def judge(self, state: FlatlineState, hour: SensorHour) -> list[Finding]:
+        lowest, highest = state.flat_span.swapaxes(0, 1)
+        should_have_moved = (state.flat_h > self.limits.flat_h) | (highest - lowest > self.limits.flat_span)
+        stuck = should_have_moved & (state.flat_h >= MIN_FLAT_H)
+        return [
+            Finding("dead", state.absent_h >= DEAD_H, lasted_h=np.maximum(state.absent_h, state.flat_h)),
+            # It fell to 0, and stays there.
+            Finding("dead", stuck & (hour.values == 0), lasted_h=state.flat_h, corrects=("jump",)),
+            Finding("stuck", stuck, lasted_h=state.flat_h),
+        ]
+
+    def explain(self, state: FlatlineState, cell: Cell, kind: str) -> str:
+        return "has given no real reading" if kind == "dead" else "has been stuck on one value"
+
+    def review(self, state: FlatlineState, hour: SensorHour, kind: str, found: Flags) -> Review:
+        """A dead sensor shows life at a standstill too."""
+        return Review(telling=np.True_ if kind == "dead" else hour.turning, calm=~found)

@@ -1,0 +1,1 @@
+"""What the monitor remembers of a turbine, and how that is stored."""

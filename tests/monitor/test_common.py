@@ -1,0 +1,173 @@
+"""The checks that every alarm rule and every sensor check must pass. One that is listed gets them all.
+
+Each runs alone, so that no other can hide what it does, on turbines that have one of `TROUBLES` each.
+"""
+
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+
+import monitor as package
+from monitor.alarms.rules import RULES
+from monitor.monitor import Job, Monitor
+from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.health import Health
+from monitor.sensors.checks import CHECKS, KINDS
+from monitor.state.arrays import NAME
+from monitor.state.stored import decode_state, unpack
+from scada.events import Event
+from scada.hours import Hours, resample
+from scada.masks import Mask
+from scada.operator_notes import Notes
+from scada.times import DAY
+from tests.methods.farm import BEARING, TRAINING
+from tests.small_farm import FARM, FARM_TEXT, SPLIT, changed
+from training.evaluation.sensor_drill import Breakage
+from training.train import train
+
+BEGINS, ENDS, LAST = SPLIT + 3 * DAY + 7800, SPLIT + 13 * DAY + 7800, SPLIT + 30 * DAY
+# A rule or check that none of these sets off needs one of its own.
+TROUBLES = {
+    "ramp": (BEARING, lambda values, days: values + 4 * days),
+    "dead": ("gearbox_oil", Breakage("dead", 1, 1, 0)),
+    "stuck": ("gearbox_oil", Breakage("stuck", 1, 1, 0)),
+    "spikes": ("gearbox_oil", Breakage("outliers", 1, 1, 0)),
+    "noise": ("gearbox_oil", Breakage("noise", 1, 1, 0)),
+    "broken wire": ("gearbox_oil", lambda values, _: values * 0 + 205),
+    "jump": ("hydraulic_oil", lambda values, _: values + 15),
+    "gain": ("generator_phase_1", lambda values, _: values * 1.4),
+    "drift": ("gearbox_oil", lambda values, days: values - 3 * days),
+}
+
+every_part = pytest.mark.parametrize("part", [*RULES, *CHECKS], ids=lambda part: part.name)
+
+
+@pytest.fixture(scope="module")
+def jobs(live):
+    """Of different lengths, and with gaps."""
+    random, jobs = np.random.default_rng(0), []
+    for number, (name, (signal, trouble)) in enumerate(TROUBLES.items()):
+        hours = resample(changed(live["S01"].between(None, LAST), [signal], trouble, BEGINS, ENDS), FARM)
+        jobs.append(Job(name, hours[: len(hours) - number][random.random(len(hours) - number) > 0.02]))
+    return jobs
+
+
+@pytest.fixture(scope="module")
+def started(model, past):
+    """A new monitor with only this rule or check, and a model to which it applies."""
+    lstm = train({"S01": past["S01"][-1000:]}, FARM_TEXT, Notes(), replace(TRAINING, method="lstm"))
+
+    def started(part):
+        if part in CHECKS:
+            with patch("monitor.sensors.masking.CHECKS", [part]):
+                return Monitor(model)
+        with patch("monitor.alarms.stages.RULES", [part]):
+            return Monitor(next(own for own in (model, lstm) if part(own).applies))
+
+    return started
+
+
+@pytest.fixture(scope="module")
+def whole(started, jobs):
+    return cache(lambda part: started(part).advance(jobs))
+
+
+@pytest.fixture(scope="module")
+def setting_off(whole, jobs):
+    """The first job in which the part speaks, its outcome, and its troubled signal."""
+
+    def setting_off(part):
+        job, outcome = next(pair for pair in zip(jobs, whole(part), strict=True) if said(part, pair[1]))
+        return job, outcome, TROUBLES[job.turbine][0]
+
+    return setting_off
+
+
+def said(part, outcome):
+    return [alert for alert in outcome.alerts if isinstance(alert, Alarm if part in RULES else SensorAlert)]
+
+
+def remembered(part, outcome):
+    state = unpack([decode_state(outcome.state)])
+    return (state.alarms.rules if part in RULES else state.sensors.checks)[part.name]
+
+
+def assert_same(pieces, outcome):
+    assert [alert for piece in pieces for alert in piece.alerts] == outcome.alerts
+    np.testing.assert_equal(vars(Health.joined([piece.health for piece in pieces])), vars(outcome.health))
+    assert pieces[-1].state == outcome.state
+
+
+@pytest.mark.parametrize(("folder", "listed"), [("alarms/rules", RULES), ("sensors/checks", CHECKS)])
+def test_every_file_is_listed_under_a_name_that_can_be_stored(folder, listed):
+    files = {path.stem for path in Path(package.__file__).parent.glob(f"{folder}/[!_]*.py")}
+    assert {part.__module__.rpartition(".")[2] for part in listed} == files
+    for names in ([part.name for part in listed], KINDS):
+        assert len(set(names)) == len(names)
+        assert all(name.isidentifier() and len(name.encode()) <= NAME.itemsize for name in names)
+
+
+@every_part
+def test_some_trouble_sets_it_off_and_it_ends_when_that_does(part, whole):
+    alerts = [alert for outcome in whole(part) for alert in said(part, outcome)]
+    if part in RULES:
+        assert {alert.stage for alert in alerts} > {"normal"}
+    else:
+        assert {alert.kind for alert in alerts} == set(part.kinds)
+        assert {alert.state for alert in alerts} == {"faulty", "recovered"}
+
+
+@every_part
+def test_any_batching_with_a_restart_after_each_batch_changes_nothing(part, started, jobs, whole):
+    cuts = sorted({0, 1, 2, *np.random.default_rng(1).integers(3, 650, 12).tolist(), 1000})
+    pieces = []
+    for first, last in pairwise(cuts):
+        states = [outcome.state for outcome in pieces[-1]] if pieces else [None] * len(jobs)
+        batch = [replace(job, hours=job.hours[first:last], state=s) for job, s in zip(jobs, states, strict=True)]
+        pieces.append(started(part).advance(batch))
+    for own, outcome in zip(zip(*pieces, strict=True), whole(part), strict=True):
+        assert_same(own, outcome)
+
+
+@every_part
+def test_other_turbines_change_nothing(part, started, setting_off):
+    job, outcome, _ = setting_off(part)
+    assert_same(started(part).advance([job]), outcome)
+
+
+@every_part
+def test_a_masked_signal_has_no_effect_and_sets_nothing_off(part, started, setting_off):
+    job, _, signal = setting_off(part)
+    mask = Mask(job.turbine, signal, BEGINS, ENDS)
+    covered = mask.covers(job.hours.time)[:, None] & (np.array(FARM.names) == signal)
+    values, slots = np.where(covered, 77.0, job.hours.values), np.where(covered[:, None], 77.0, job.hours.slots)
+    masked = replace(job, notes=Notes(masks=(mask,)))
+    one, other = started(part).advance([masked, replace(masked, hours=Hours(job.hours.time, values, slots))])
+    assert (one.alerts, one.state) == (other.alerts, other.state)
+    assert said(part, one) == []
+
+
+@every_part
+def test_a_repair_ends_what_it_has_raised(part, started, setting_off):
+    job, outcome, signal = setting_off(part)
+    raised = said(part, outcome)[0]
+    repair = int(job.hours.after(int(raised.time.timestamp())).time[0])
+    notes = Notes(events=(Event(job.turbine, FARM.owners[signal], repair),))
+    [repaired] = started(part).advance([replace(job, hours=job.hours.between(None, repair + 1), notes=notes)])
+    first, last = said(part, repaired)
+    assert first == raised
+    assert "work was logged" in last.message
+
+
+@every_part
+def test_its_state_is_small_and_does_not_grow(part, started, setting_off):
+    job, outcome, _ = setting_off(part)
+    [first] = started(part).advance([replace(job, hours=job.hours[:1])])
+    sizes = {sum(field.array.nbytes for field in remembered(part, own).named()) for own in (first, outcome)}
+    assert len(first.state) == len(outcome.state)
+    assert max(sizes) <= 256 * len(FARM.signals)
