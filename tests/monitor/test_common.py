@@ -30,10 +30,11 @@ from tests.small_farm import FARM, FARM_TEXT, SPLIT, changed
 from training.evaluation.sensor_drill import Breakage
 from training.train import train
 
-BEGINS, ENDS, LAST = SPLIT + 3 * DAY + 7800, SPLIT + 13 * DAY + 7800, SPLIT + 30 * DAY
+FIRST, LAST = SPLIT + 7 * DAY, SPLIT + 36 * DAY
+BEGINS, ENDS = FIRST + 3 * DAY + 7800, FIRST + 15 * DAY + 7800
 # A rule or check that none of these sets off needs one of its own.
 TROUBLES = {
-    "ramp": (BEARING, lambda values, days: values + 4 * days),
+    "heat": (BEARING, lambda values, days: values + 20 * np.sin(np.pi * days / 12)),
     "dead": ("gearbox_oil", Breakage("dead", 1, 1, 0)),
     "stuck": ("gearbox_oil", Breakage("stuck", 1, 1, 0)),
     "spikes": ("gearbox_oil", Breakage("outliers", 1, 1, 0)),
@@ -52,7 +53,7 @@ def jobs(live):
     """Of different lengths, and with gaps."""
     random, jobs = np.random.default_rng(0), []
     for number, (name, (signal, trouble)) in enumerate(TROUBLES.items()):
-        hours = resample(changed(live["S01"].between(None, LAST), [signal], trouble, BEGINS, ENDS), FARM)
+        hours = resample(changed(live["S01"].between(FIRST, LAST), [signal], trouble, BEGINS, ENDS), FARM)
         jobs.append(Job(name, hours[: len(hours) - number][random.random(len(hours) - number) > 0.02]))
     return jobs
 
@@ -79,11 +80,13 @@ def whole(started, jobs):
 
 @pytest.fixture(scope="module")
 def setting_off(whole, jobs):
-    """The first job in which the part speaks, its outcome, and its troubled signal."""
+    """The first job in whose trouble the part speaks, its outcome, and its troubled signal."""
 
     def setting_off(part):
-        job, outcome = next(pair for pair in zip(jobs, whole(part), strict=True) if said(part, pair[1]))
-        return job, outcome, TROUBLES[job.turbine][0]
+        for job, outcome in zip(jobs, whole(part), strict=True):
+            if any(BEGINS <= alert.time.timestamp() < ENDS for alert in said(part, outcome)):
+                return job, outcome, TROUBLES[job.turbine][0]
+        pytest.fail(f"none of the troubles sets off {part.name}")
 
     return setting_off
 
@@ -143,6 +146,7 @@ def test_other_turbines_change_nothing(part, started, setting_off):
 @every_part
 def test_a_masked_signal_has_no_effect_and_sets_nothing_off(part, started, setting_off):
     job, _, signal = setting_off(part)
+    job = replace(job, hours=job.hours.between(None, ENDS))
     mask = Mask(job.turbine, signal, BEGINS, ENDS)
     covered = mask.covers(job.hours.time)[:, None] & (np.array(FARM.names) == signal)
     values, slots = np.where(covered, 77.0, job.hours.values), np.where(covered[:, None], 77.0, job.hours.slots)
