@@ -7,29 +7,29 @@ from pathlib import Path
 from typing import TypeVar
 
 from scada.farm import load_farm
-from streams.desk import Desk, Place
-from streams.redis import reaching_redis
+from streams.redis.connection import reaching_redis
+from streams.redis.operator_actions import ChosenFarm, OperatorActions
 from streams.settings import Services
 
 T = TypeVar("T")
 
 
-def at_desk(redis: str, prefix: str, work: Callable[[Desk], Awaitable[T]]) -> T:
+def at_desk(redis: str, prefix: str, work: Callable[[OperatorActions], Awaitable[T]]) -> T:
     services = Services(redis=redis, prefix=prefix)
 
     async def session() -> T:
         async with reaching_redis(services) as client:
-            return await work(Desk(client, services))
+            return await work(OperatorActions(client, services))
 
     return asyncio.run(session())
 
 
-async def find_place(desk: Desk, farm: str | None) -> Place:
+async def find_place(actions: OperatorActions, farm: str | None) -> ChosenFarm:
     """`farm` is a name, the path of a farm.toml, or None for the only farm that is served."""
     if farm and (farm.endswith(".toml") or Path(farm).is_file()):
         described = load_farm(Path(farm))
-        return Place(described.name, described)
-    return await desk.place(farm)
+        return ChosenFarm(described.name, described)
+    return await actions.choose_farm(farm)
 
 
 def operator(given: str | None) -> str:

@@ -34,5 +34,5 @@ def start_logging(secrets: Sequence[str]) -> None:
     logging.captureWarnings(True)
     logging.getLogger("windwarden").setLevel(logging.INFO)
     # In an outage these repeat ten times a second what the worker says once, with the cause.
-    for name in ("aiokafka", "mode.timers", "faust.transport.drivers.aiokafka", "streams.transport"):
+    for name in ("aiokafka", "mode.timers", "faust.transport.drivers.aiokafka", "streams.agents.transport"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -9,8 +9,8 @@ import msgspec
 
 from monitor.output.alerts import Alert
 from monitor.output.health import HealthMessage
-from streams.hourly import HourMessage
-from streams.rejected import Rejected
+from streams.messages.hourly import HourMessage
+from streams.messages.rejected import Rejected
 
 
 class RecordMessage(msgspec.Struct):

@@ -13,7 +13,7 @@ REDIS_URLS = "--redis must be a URL such as redis://localhost:6379/0 or redis+se
 
 @dataclass(frozen=True)
 class NewTopics:
-    """How a missing topic is created. `streams.topics` chooses for None."""
+    """How a missing topic is created. `streams.kafka.topics` chooses for None."""
 
     partitions: int = DEFAULT_PARTITIONS
     replicas: int | None = None

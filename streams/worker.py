@@ -12,22 +12,22 @@ import faust
 from redis.exceptions import RedisError
 
 from models.heap import release_freed_memory
-from streams import redis
-from streams.agents import build_app
-from streams.checkpoint import Checkpointer
-from streams.farms import ServedFarms
-from streams.kafka import METADATA_SECONDS
-from streams.ledger import Ledger
-from streams.link import Link
-from streams.metrics import Metrics
-from streams.notes import NoteStore
-from streams.readiness import Readiness
-from streams.resampling import Resampling
-from streams.scoring import Scoring
+from streams.agents.app import build_app
+from streams.agents.resampling import Resampling
+from streams.agents.scoring import Scoring
+from streams.agents.supervisor import Supervisor
+from streams.checkpointing.checkpoint import Checkpointer
+from streams.checkpointing.watchdog import TICK_SECONDS, CloseSilent, Watchdog
+from streams.kafka.client import KafkaClient
+from streams.kafka.connections import METADATA_SECONDS
+from streams.metrics.collector import Metrics
+from streams.metrics.readiness import Readiness
+from streams.metrics.web import monitoring_app, serving
+from streams.redis.checkpoint_store import CheckpointStore
+from streams.redis.connection import connect, establish
+from streams.redis.note_store import NoteStore
+from streams.served_farms import ServedFarms
 from streams.settings import Services
-from streams.supervisor import Supervisor
-from streams.upkeep import TICK_SECONDS, Upkeep
-from streams.web import monitoring_app, serving
 
 _DRAIN_SECONDS = 10
 _MODEL_CHECK_SECONDS = 2
@@ -45,27 +45,25 @@ class WorkerOptions:
 
 class Worker:
     def __init__(self, services: Services, served: ServedFarms, options: WorkerOptions) -> None:
-        self.services, self.served, self.options = services, served, options
-        self.redis = redis.connect(services)
-        self.notes, self.metrics = NoteStore(self.redis, services), Metrics(served)
+        self.services = services
+        self.served = served
+        self.options = options
+        self.redis = connect(services)
+        self.notes = NoteStore(self.redis, services)
+        self.metrics = Metrics(served)
         self.readiness = Readiness(services, self.metrics.restarts.inc)
         self.metrics.ready.set_function(lambda: not self.readiness.problems)
-        self.links = [Link(services) for _ in range(5)]
         self.supervisor = Supervisor(self._build_app, self.readiness)
         self._scratch = tempfile.TemporaryDirectory(prefix="windwarden-")
+        self._to_close = AsyncExitStack()
 
-        records, hours = Ledger(self.redis, services, "scada"), Ledger(self.redis, services, "hourly")
-        resampling, scoring = (
-            Resampling(records, served, options.grace),
-            Scoring(hours, served, self.notes, self.metrics),
-        )
-        self.resample = Checkpointer(services.topic("scada"), records, resampling, self.links[0], self.metrics)
-        self.score = Checkpointer(services.topic("hourly"), hours, scoring, self.links[1], self.metrics)
-        assigned = self.supervisor.assigned
-        self.upkeep = [
-            Upkeep(self.resample, self.links[2], self.readiness, assigned, options.silence, resampling.close_silent),
-            Upkeep(self.score, self.links[3], self.readiness, assigned, options.silence),
-        ]
+        records = CheckpointStore(self.redis, services, "scada")
+        resampling = Resampling(records, served, options.grace)
+        self.resample = Checkpointer(services.topic("scada"), records, resampling, self._new_client(), self.metrics)
+        hours = CheckpointStore(self.redis, services, "hourly")
+        scoring = Scoring(hours, served, self.notes, self.metrics)
+        self.score = Checkpointer(services.topic("hourly"), hours, scoring, self._new_client(), self.metrics)
+        self.watchdogs = [self._watchdog(self.resample, resampling.close_silent), self._watchdog(self.score, None)]
 
     async def run(self) -> None:
         """Until SIGTERM or SIGINT."""
@@ -75,15 +73,15 @@ class Worker:
         async with AsyncExitStack() as stack:
             stack.enter_context(self._scratch)
             stack.push_async_callback(self.redis.aclose)
-            for link in self.links:
-                stack.push_async_callback(link.close)
+            stack.push_async_callback(self._to_close.aclose)
             web = monitoring_app(self._scrape, self.readiness)
             await stack.enter_async_context(serving(web, self.options.host, self.options.port, "--metrics-port"))
             log.info("metrics on http://%s:%d/metrics", self.options.host, self.options.port)
             for name, monitor in self.served.monitors.items():
                 ids = ", ".join(model.id for model in monitor.models)
                 log.info("serving %s with %s", name, ids, extra={"farm": name, "model": monitor.model.id})
-            work, stopped = asyncio.create_task(self._work()), asyncio.create_task(stop.wait())
+            work = asyncio.create_task(self._work())
+            stopped = asyncio.create_task(stop.wait())
             await asyncio.wait([work, stopped], return_when=asyncio.FIRST_COMPLETED)
             await self._drain()
             for task in (work, stopped):
@@ -102,7 +100,7 @@ class Worker:
             self._follow_models(),
             self._keep_topics(),
             self._release_memory(),
-            *(upkeep.run() for upkeep in self.upkeep),
+            *(watchdog.run() for watchdog in self.watchdogs),
         ]
         tasks = [asyncio.create_task(job) for job in jobs]
         try:
@@ -111,29 +109,52 @@ class Worker:
             for task in tasks:
                 task.cancel()
 
+    def _new_client(self) -> KafkaClient:
+        """Each task needs its own. It is closed when the worker stops."""
+        client = KafkaClient(self.services)
+        self._to_close.push_async_callback(client.close)
+        return client
+
+    def _watchdog(self, checkpointer: Checkpointer, close_silent: CloseSilent | None) -> Watchdog:
+        return Watchdog(
+            checkpointer=checkpointer,
+            kafka=self._new_client(),
+            readiness=self.readiness,
+            assigned=self.supervisor.assigned,
+            silence=self.options.silence,
+            close_silent=close_silent,
+        )
+
     def _build_app(self) -> faust.App:
-        scratch, session = Path(self._scratch.name), self.options.session_timeout
-        return build_app(self.services, self.resample, self.score, self.readiness, scratch, session)
+        return build_app(
+            self.services,
+            checkpointers={"resample": self.resample, "score": self.score},
+            readiness=self.readiness,
+            scratch=Path(self._scratch.name),
+            session_timeout=self.options.session_timeout,
+        )
 
     async def _prepare(self) -> None:
         await self.redis.ping()
-        hourly, link = self.score.topic, Link(self.services)
+        hourly = self.score.topic
+        kafka = KafkaClient(self.services)
         try:
-            partitions = (await link.ensure_topics())[hourly]
-            ends = await link.ends(hourly, range(partitions))
+            partitions = (await kafka.ensure_topics())[hourly]
+            ends = await kafka.ends(hourly, range(partitions))
         finally:
-            await link.close()
+            await kafka.close()
         # With no hour ever sent, an empty Redis is a new installation and has lost nothing.
         if not any(ends):
-            await redis.establish(self.redis, self.services)
-        await self.score.ledger.check()
+            await establish(self.redis, self.services)
+        await self.score.store.check()
         await self._register()
 
     async def _keep_topics(self) -> None:
         """A topic that somebody has deleted is made again."""
+        kafka = self._new_client()
         while True:
             await asyncio.sleep(METADATA_SECONDS)
-            await self.readiness.doggedly("topics", self.links[4].ensure_topics)
+            await self.readiness.doggedly("topics", kafka.ensure_topics)
 
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():
@@ -165,12 +186,13 @@ class Worker:
         with suppress(RedisError, TimeoutError):
             async with asyncio.timeout(3):
                 self.metrics.arrivals = await self._summaries(self.resample)
-                self.metrics.conditions = conditions = await self._summaries(self.score)
+                conditions = await self._summaries(self.score)
+                self.metrics.conditions = conditions
                 self.metrics.notes = dict(zip(conditions, await self.notes.about(list(conditions)), strict=True))
         return await asyncio.to_thread(self.metrics.text)
 
     async def _summaries(self, checkpointer: Checkpointer) -> dict[str, bytes]:
         summaries: dict[str, bytes] = {}
         for partition in self.supervisor.assigned(checkpointer.topic):
-            summaries |= await checkpointer.ledger.summaries(partition)
+            summaries |= await checkpointer.store.summaries(partition)
         return summaries

@@ -21,9 +21,9 @@ from confluent_kafka.admin import AdminClient, NewPartitions
 from prometheus_client.parser import text_string_to_metric_families
 
 from scada.times import iso
-from streams import kafka
+from streams.kafka import connections
+from streams.kafka.topics import ALL_TOPICS, ensure_topics
 from streams.settings import NewTopics, Services
-from streams.topics import ALL_TOPICS, ensure_topics
 from tests.small_farm import FARM, ROOT, WINDWARDEN, command
 
 
@@ -194,7 +194,7 @@ class Rig:
     def create_topics(self):
         async def create():
             services = Services(self.stack.kafka, prefix=self.prefix, new_topics=NewTopics(self.partitions))
-            async with kafka.admin(services) as admin:
+            async with connections.admin(services) as admin:
                 await ensure_topics(admin, services)
 
         in_own_loop(create())

@@ -14,7 +14,7 @@ from scada.farm import Farm, load_farm
 from scada.files.records import read_records
 from scada.hours import Records
 from scada.times import SLOT, SLOTS_PER_HOUR
-from streams import clients
+from streams.kafka import publishing
 from streams.settings import DEFAULT_PARTITIONS, Services
 from tests.rig import Rig, Stack
 
@@ -55,7 +55,9 @@ class Bench:
             rig.redis.flushall()
 
     def publish(self, rig: Rig, records: Mapping[str, Records]) -> int:
-        asyncio.run(clients.publish(services_of(rig), clients.in_time_order(records, self.farm), None, lambda _: None))
+        asyncio.run(
+            publishing.publish(services_of(rig), publishing.in_time_order(records, self.farm), None, lambda _: None)
+        )
         return sum(map(len, records.values()))
 
     def close(self) -> None:

@@ -17,7 +17,7 @@ from models.bundle import load_model
 from scada.hours import Records
 from scada.messages import encode_record, turbine_key
 from scada.times import HOUR, SLOT
-from streams import clients, kafka
+from streams.kafka import connections, publishing
 from tests.rig import Rig
 
 TURBINES, WARM_UP_H, MEASURED_H = 1000, 4, 5
@@ -28,9 +28,9 @@ async def latencies(bench: Bench, rig: Rig, closing: Mapping[str, Records]) -> l
     services, arrived = services_of(rig), list[float]()
     messages = [
         (encode_record(record), turbine_key(record.farm, record.turbine).encode())
-        for record in clients.in_time_order(closing, bench.farm)
+        for record in publishing.in_time_order(closing, bench.farm)
     ]
-    async with kafka.producer(services) as producer, kafka.consumer(services) as consumer:
+    async with connections.producer(services) as producer, connections.consumer(services) as consumer:
         consumer.assign([TopicPartition(services.topic("health"), number) for number in range(rig.partitions)])
         await consumer.seek_to_end()
         await producer.partitions_for(services.topic("scada"))

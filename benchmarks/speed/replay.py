@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import edp
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure
-from streams.upkeep import TICK_SECONDS
+from streams.checkpointing.watchdog import TICK_SECONDS
 from tests.rig import Rig, WorkerProcess, wait_for
 
 MEMBERS = 16

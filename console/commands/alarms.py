@@ -9,7 +9,7 @@ from console.desk import at_desk, find_place, operator
 from console.options import PREFIX, REDIS, By, FarmName, Json, Name, Prefix, Redis, time_option
 from console.terminal import say, show_table
 from scada.times import iso
-from streams.desk import Desk
+from streams.redis.operator_actions import OperatorActions
 
 alarm = typer.Typer(help="List, acknowledge and shelve open alarms.", no_args_is_help=True)
 
@@ -20,13 +20,13 @@ def list_alarms(
 ) -> None:
     """List the open alarms, worst first."""
 
-    async def work(desk: Desk) -> list[dict[str, Any]]:
-        names = [(await find_place(desk, farm)).name] if farm else list(await desk.notes.farms())
+    async def work(actions: OperatorActions) -> list[dict[str, Any]]:
+        names = [(await find_place(actions, farm)).name] if farm else list(await actions.notes.farms())
         return [
             {"farm": a.farm, "turbine": a.turbine, "component": a.component, "stage": a.stage, "since": iso(a.since)}
             | {"acknowledged_by": (seen := a.handling.get("acknowledged")) and seen.by}
             | {"shelved_until": (shelf := a.handling.get("shelved")) and shelf.until and iso(shelf.until)}
-            for a in await desk.open_alarms(names)
+            for a in await actions.open_alarms(names)
         ]
 
     rows = at_desk(redis, topic_prefix, work)
@@ -50,8 +50,8 @@ def acknowledge(
 ) -> None:
     """Say that someone has seen an alarm. It needs acknowledging again if it gets worse."""
 
-    async def work(desk: Desk) -> None:
-        done = await desk.handle(await find_place(desk, farm), turbine, component, None, reason, operator(by))
+    async def work(actions: OperatorActions) -> None:
+        done = await actions.handle(await find_place(actions, farm), turbine, component, None, reason, operator(by))
         say(f"Acknowledged the {done.stage} on the {component} of {turbine}.")
 
     at_desk(redis, topic_prefix, work)
@@ -70,10 +70,10 @@ def shelve(
 ) -> None:
     """Set an alarm aside until a date, or until it gets worse."""
 
-    async def work(desk: Desk) -> None:
-        place = await find_place(desk, farm)
-        done = await desk.handle(
-            place, turbine, component, time_option("--until", until, place.timezone), reason, operator(by)
+    async def work(actions: OperatorActions) -> None:
+        chosen = await find_place(actions, farm)
+        done = await actions.handle(
+            chosen, turbine, component, time_option("--until", until, chosen.timezone), reason, operator(by)
         )
         say(f"Shelved the {done.stage} on the {component} of {turbine} until {until}.")
 

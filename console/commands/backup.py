@@ -10,14 +10,14 @@ from console.desk import at_desk
 from console.options import PREFIX, REDIS, Prefix, Redis
 from console.terminal import say
 from scada.errors import InputError
-from streams.desk import Backup
+from streams.redis.operator_actions import Backup
 
 
 def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE")], redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
 ) -> None:
     """Export all masks and events from Redis, as JSON."""
-    saved = at_desk(redis, topic_prefix, lambda desk: desk.backup())
+    saved = at_desk(redis, topic_prefix, lambda actions: actions.backup())
     draft = file.with_name(f".{file.name}.part")
     draft.write_bytes(msgspec.json.format(msgspec.json.encode(saved)) + b"\n")
     draft.replace(file)
@@ -37,7 +37,7 @@ def restore(
         saved = msgspec.json.decode(file.read_bytes(), type=Backup) if file else Backup(1, {})
     except msgspec.MsgspecError as error:
         raise InputError(f"{file} is not a backup that this release reads: {error}") from None
-    at_desk(redis, topic_prefix, lambda desk: desk.restore(saved))
+    at_desk(redis, topic_prefix, lambda actions: actions.restore(saved))
     say(f"Restored {_counted(saved)}.")
 
 

@@ -15,7 +15,7 @@ from scada.farm import Farm
 from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.times import EARLIEST, iso
-from streams.desk import TRUST_DAYS, Desk, Place
+from streams.redis.operator_actions import TRUST_DAYS, ChosenFarm, OperatorActions
 
 mask = typer.Typer(help="Hide a broken sensor from the models, without a restart.", no_args_is_help=True)
 event = typer.Typer(
@@ -41,11 +41,11 @@ def add_mask(
 ) -> None:
     """Mask a signal."""
 
-    async def work(desk: Desk) -> None:
-        place = await _place_of(desk, farm, turbine)
-        first, last = time_option("--start", start, place.timezone), time_option("--end", end, place.timezone)
-        added = await desk.add_mask(place, turbine, signal, first, last, reason, operator(by))
-        say(f"Masked {signal} on {place.name}/{turbine} from {_time(added.start) or 'its first hour'}.")
+    async def work(actions: OperatorActions) -> None:
+        chosen = await _place_of(actions, farm, turbine)
+        first, last = time_option("--start", start, chosen.timezone), time_option("--end", end, chosen.timezone)
+        added = await actions.add_mask(chosen, turbine, signal, first, last, reason, operator(by))
+        say(f"Masked {signal} on {chosen.name}/{turbine} from {_time(added.start) or 'its first hour'}.")
 
     at_desk(redis, topic_prefix, work)
 
@@ -62,11 +62,13 @@ def end_mask(
 ) -> None:
     """Put a masked signal back in use, also one that the sensor checks have masked."""
 
-    async def work(desk: Desk) -> None:
-        place = await _place_of(desk, farm, turbine)
-        changed = await desk.end_mask(place, turbine, signal, time_option("--end", end, place.timezone), operator(by))
+    async def work(actions: OperatorActions) -> None:
+        chosen = await _place_of(actions, farm, turbine)
+        changed = await actions.end_mask(
+            chosen, turbine, signal, time_option("--end", end, chosen.timezone), operator(by)
+        )
         overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
-        say(f"Unmasked {signal} on {place.name}/{turbine}.{overruled}")
+        say(f"Unmasked {signal} on {chosen.name}/{turbine}.{overruled}")
 
     at_desk(redis, topic_prefix, work)
 
@@ -77,9 +79,11 @@ def list_masks(
 ) -> None:
     """List people's masks, and the sensors that the sensor checks are masking now."""
 
-    async def work(desk: Desk) -> list[tuple[str, Mask]]:
-        noted = await _noted(desk, farm)
-        return [(name, m) for name, notes in noted.items() for m in (*notes.masks, *await desk.automatic_masks(name))]
+    async def work(actions: OperatorActions) -> list[tuple[str, Mask]]:
+        noted = await _noted(actions, farm)
+        return [
+            (name, m) for name, notes in noted.items() for m in (*notes.masks, *await actions.automatic_masks(name))
+        ]
 
     masks = at_desk(redis, topic_prefix, work)
     _show(masks, ["turbine", "signal", "start", "end", "reason", "by"], as_json)
@@ -105,11 +109,11 @@ def add_event(
 ) -> None:
     """Log a repair."""
 
-    async def work(desk: Desk) -> None:
-        place = await _place_of(desk, farm, turbine)
-        first, last = time_option("--time", time, place.timezone), time_option("--end", end, place.timezone)
-        added = await desk.add_event(place, turbine, component, first, last, remarks, operator(by))
-        say(f"Logged work on the {component} of {place.name}/{turbine} at {iso(added.time)}.")
+    async def work(actions: OperatorActions) -> None:
+        chosen = await _place_of(actions, farm, turbine)
+        first, last = time_option("--time", time, chosen.timezone), time_option("--end", end, chosen.timezone)
+        added = await actions.add_event(chosen, turbine, component, first, last, remarks, operator(by))
+        say(f"Logged work on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
 
     at_desk(redis, topic_prefix, work)
 
@@ -119,7 +123,7 @@ def list_events(
     farm: FarmName = None, as_json: Json = False, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
 ) -> None:
     """List the logbook."""
-    noted = at_desk(redis, topic_prefix, lambda desk: _noted(desk, farm))
+    noted = at_desk(redis, topic_prefix, lambda actions: _noted(actions, farm))
     events = [(name, entry) for name, notes in noted.items() for entry in notes.events]
     _show(events, ["turbine", "component", "time", "end", "remarks", "by"], as_json)
 
@@ -130,39 +134,39 @@ def import_events(files: NoteFiles, farm: FarmName = None, redis: Redis = REDIS,
     say(f"Imported {len(_import(files, [], farm, redis, topic_prefix).events)} events.")
 
 
-async def _place_of(desk: Desk, farm: str | None, turbine: str) -> Place:
-    place = await find_place(desk, farm)
-    if place.farm is None:
-        warn(f"No worker has served farm {place.name!r} yet, so the names cannot be checked.")
-    if doubt := await desk.doubts(place, turbine):
+async def _place_of(actions: OperatorActions, farm: str | None, turbine: str) -> ChosenFarm:
+    chosen = await find_place(actions, farm)
+    if chosen.description is None:
+        warn(f"No worker has served farm {chosen.name!r} yet, so the names cannot be checked.")
+    if doubt := await actions.doubt_about_turbine(chosen, turbine):
         warn(doubt)
-    return place
+    return chosen
 
 
-async def _noted(desk: Desk, farm: str | None) -> dict[str, Notes]:
-    noted = await desk.notes.by_farm()
+async def _noted(actions: OperatorActions, farm: str | None) -> dict[str, Notes]:
+    noted = await actions.notes.by_farm()
     if farm is None:
-        return {name: noted.get(name, Notes()) for name in sorted({*noted, *await desk.notes.farms()})}
-    name = farm if farm in noted else (await find_place(desk, farm)).name
+        return {name: noted.get(name, Notes()) for name in sorted({*noted, *await actions.notes.farms()})}
+    name = farm if farm in noted else (await find_place(actions, farm)).name
     return {name: noted.get(name, Notes())}
 
 
 def _import(events: list[Path], masks: list[Path], farm: str | None, redis: str, prefix: str) -> Notes:
     from console.loading import notes_in
 
-    async def work(desk: Desk) -> Notes:
-        place = await find_place(desk, farm)
-        notes = notes_in(events, masks, _described(place))
-        await desk.notes.add(place.name, notes)
+    async def work(actions: OperatorActions) -> Notes:
+        chosen = await find_place(actions, farm)
+        notes = notes_in(events, masks, _described(chosen))
+        await actions.notes.add(chosen.name, notes)
         return notes
 
     return at_desk(redis, prefix, work)
 
 
-def _described(place: Place) -> Farm:
-    if place.farm is None:
-        raise InputError(f"No worker has served farm {place.name!r} yet. Give --farm the path of its farm.toml.")
-    return place.farm
+def _described(chosen: ChosenFarm) -> Farm:
+    if chosen.description is None:
+        raise InputError(f"No worker has served farm {chosen.name!r} yet. Give --farm the path of its farm.toml.")
+    return chosen.description
 
 
 def _show(notes: list[tuple[str, Mask]] | list[tuple[str, Event]], columns: list[str], as_json: bool) -> None:

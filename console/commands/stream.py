@@ -70,7 +70,7 @@ def run(
 ) -> None:
     """Run a worker: records from Kafka in, health and alerts out."""
     from console.models import model_loader
-    from streams.farms import ServedFarms
+    from streams.served_farms import ServedFarms
     from streams.worker import Worker, WorkerOptions
 
     services = Services(kafka, redis, topic_prefix, NewTopics(partitions, replicas, min_insync_replicas))
@@ -101,7 +101,7 @@ def publish(
     """Send the records in files to Kafka, in the order of their times."""
     from console.loading import records_in
     from scada.farm import load_farm
-    from streams import clients
+    from streams.kafka import publishing
 
     services = Services(kafka, prefix=topic_prefix, new_topics=NewTopics(partitions, replicas, min_insync_replicas))
     described = load_farm(farm)
@@ -115,7 +115,7 @@ def publish(
             sent += messages
             report(sent / total)
 
-        asyncio.run(clients.publish(services, clients.in_time_order(records, described), speed, count))
+        asyncio.run(publishing.publish(services, publishing.in_time_order(records, described), speed, count))
     say(f"Published {sent:,} records of {len(records)} turbines to {services.topic('scada')}.")
 
 
@@ -131,7 +131,7 @@ def alerts(
     min_insync_replicas: MinInsync = None,
 ) -> None:
     """Print alarms and sensor alerts as they arrive. With --json, every message of wind.alerts."""
-    from streams.clients import follow_alerts
+    from streams.kafka.following import follow_alerts
 
     services = Services(kafka, prefix=topic_prefix, new_topics=NewTopics(partitions, replicas, min_insync_replicas))
 

@@ -1,4 +1,4 @@
-"""The bodies of the JSON API's POST routes, and what each does. The commands do the same through `Desk`."""
+"""The bodies of the JSON API's POST routes, and what each does. The commands do the same through `OperatorActions`."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from console.options import time_option
 from scada.operator_notes import Notes
-from streams.desk import Desk, Place
+from streams.redis.operator_actions import ChosenFarm, OperatorActions
 
 Text = Annotated[str, Meta(max_length=2000)]
 Required = Annotated[str, Meta(min_length=1, max_length=2000)]
@@ -17,7 +17,7 @@ class Action(Struct, forbid_unknown_fields=True, kw_only=True):
     turbine: Required
     by: Required
 
-    async def apply(self, desk: Desk, place: Place) -> Notes:
+    async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
         raise NotImplementedError
 
 
@@ -25,8 +25,8 @@ class Acknowledge(Action):
     component: Required
     reason: Text = ""
 
-    async def apply(self, desk: Desk, place: Place) -> Notes:
-        return Notes(handling=(await desk.handle(place, self.turbine, self.component, None, self.reason, self.by),))
+    async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
+        return Notes(handling=(await actions.handle(chosen, self.turbine, self.component, None, self.reason, self.by),))
 
 
 class Shelve(Action):
@@ -34,9 +34,11 @@ class Shelve(Action):
     until: Required
     reason: Required
 
-    async def apply(self, desk: Desk, place: Place) -> Notes:
-        until = time_option("until", self.until, place.timezone)
-        return Notes(handling=(await desk.handle(place, self.turbine, self.component, until, self.reason, self.by),))
+    async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
+        until = time_option("until", self.until, chosen.timezone)
+        return Notes(
+            handling=(await actions.handle(chosen, self.turbine, self.component, until, self.reason, self.by),)
+        )
 
 
 class MaskSignal(Action):
@@ -45,18 +47,20 @@ class MaskSignal(Action):
     end: str | None = None
     reason: Text = ""
 
-    async def apply(self, desk: Desk, place: Place) -> Notes:
-        start, end = time_option("start", self.start, place.timezone), time_option("end", self.end, place.timezone)
-        return Notes(masks=(await desk.add_mask(place, self.turbine, self.signal, start, end, self.reason, self.by),))
+    async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
+        start, end = time_option("start", self.start, chosen.timezone), time_option("end", self.end, chosen.timezone)
+        return Notes(
+            masks=(await actions.add_mask(chosen, self.turbine, self.signal, start, end, self.reason, self.by),)
+        )
 
 
 class UnmaskSignal(Action):
     signal: Required
     end: str | None = None
 
-    async def apply(self, desk: Desk, place: Place) -> Notes:
-        return await desk.end_mask(
-            place, self.turbine, self.signal, time_option("end", self.end, place.timezone), self.by
+    async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
+        return await actions.end_mask(
+            chosen, self.turbine, self.signal, time_option("end", self.end, chosen.timezone), self.by
         )
 
 
@@ -65,10 +69,10 @@ class LogRepair(Action):
     time: str | None = None
     remarks: Text = ""
 
-    async def apply(self, desk: Desk, place: Place) -> Notes:
-        when = time_option("time", self.time, place.timezone)
+    async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
+        when = time_option("time", self.time, chosen.timezone)
         return Notes(
-            events=(await desk.add_event(place, self.turbine, self.component, when, None, self.remarks, self.by),)
+            events=(await actions.add_event(chosen, self.turbine, self.component, when, None, self.remarks, self.by),)
         )
 
 

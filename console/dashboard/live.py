@@ -14,8 +14,8 @@ from aiokafka import ConsumerRecord
 from console.dashboard.history import HistoryStore, Latest
 from monitor.output.alerts import decode_alert
 from monitor.output.health import HealthMessage, SignalHealth
-from streams import following
-from streams.readiness import Readiness
+from streams.kafka import following
+from streams.metrics.readiness import Readiness
 from streams.settings import Services
 
 _PRUNE_SECONDS = 3600

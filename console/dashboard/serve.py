@@ -17,11 +17,11 @@ from console.dashboard.history import HistoryStore
 from console.dashboard.server import Dashboard
 from console.dashboard.views import Context
 from console.terminal import say
-from streams import redis
-from streams.desk import Desk
-from streams.readiness import Readiness
+from streams.metrics.readiness import Readiness
+from streams.metrics.web import serving
+from streams.redis.connection import connect
+from streams.redis.operator_actions import OperatorActions
 from streams.settings import Services
-from streams.web import serving
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,15 +45,15 @@ async def serve_backtest(folder: Path, address: Address) -> None:
 
 
 async def serve_live(services: Services, path: Path, retention_days: int, address: Address) -> None:
-    client, readiness, known = redis.connect(services), Readiness(services), Context(True, {}, {}, [])
-    desk = Desk(client, services)
+    client, readiness, known = connect(services), Readiness(services), Context(True, {}, {}, [])
+    actions = OperatorActions(client, services)
     readiness.report("start", None)
 
     async def context() -> Context:
         """While Redis is away, the last notes stand."""
         nonlocal known
         try:
-            known = Context(True, await desk.notes.farms(), await desk.notes.by_farm(), [])
+            known = Context(True, await actions.notes.farms(), await actions.notes.by_farm(), [])
             readiness.report("notes", None)
         except RedisError as error:
             readiness.report("notes", readiness.explain(error))
@@ -62,7 +62,7 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
     try:
         with closing(HistoryStore(path)) as history:
             await _serve(
-                Dashboard(history, context, desk), address, live.follow(services, history, retention_days, readiness)
+                Dashboard(history, context, actions), address, live.follow(services, history, retention_days, readiness)
             )
     finally:
         await client.aclose()

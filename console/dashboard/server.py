@@ -17,7 +17,7 @@ from console.export import COLUMNS, alarm_line, csv_line
 from console.html import asset
 from console.options import time_option
 from scada.errors import InputError
-from streams.desk import Desk
+from streams.redis.operator_actions import OperatorActions
 
 _ASSETS = {
     "dashboard.html": "text/html",
@@ -29,12 +29,12 @@ _ASSETS = {
 
 
 class Dashboard:
-    """`desk` is None for a backtest, where there is nothing to act on."""
+    """`actions` is None for a backtest, where there is nothing to act on."""
 
     def __init__(
-        self, history: HistoryStore, context: Callable[[], Awaitable[views.Context]], desk: Desk | None
+        self, history: HistoryStore, context: Callable[[], Awaitable[views.Context]], actions: OperatorActions | None
     ) -> None:
-        self._history, self._context, self._desk = history, context, desk
+        self._history, self._context, self._actions = history, context, actions
 
     def app(self, token: str | None) -> web.Application:
         app = web.Application(middlewares=[guard(token), _errors], client_max_size=64 * 1024)
@@ -79,10 +79,10 @@ class Dashboard:
         )
 
     async def _act(self, request: web.Request) -> web.Response:
-        if self._desk is None:
+        if self._actions is None:
             return failure(409, "This is a backtest. Actions need the running system.")
         action = msgspec.json.decode(await request.read(), type=ACTIONS[request.match_info["action"]])
-        notes = await action.apply(self._desk, await self._desk.place(action.farm))
+        notes = await action.apply(self._actions, await self._actions.choose_farm(action.farm))
         return web.json_response(
             {kind: list(map(views.plain, own)) for kind, own in msgspec.structs.asdict(notes).items() if own}
         )

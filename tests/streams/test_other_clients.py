@@ -10,7 +10,7 @@ from scada.farm import load_farm
 from scada.files.records import read_records
 from scada.messages import encode_record, turbine_key
 from scada.times import DAY, HOUR, SLOT, parse_time
-from streams.clients import in_time_order
+from streams.kafka.publishing import in_time_order
 from tests.rig import messages_of, parts, settled, wait_for
 from tests.small_farm import SPLIT, WINDWARDEN, as_frame, changed, command
 from tests.watchers import dashboard, fleet

@@ -1,0 +1,1 @@
+"""The Faust application, and what its two agents compute."""

@@ -1,0 +1,1 @@
+"""Committing each batch's state and output so that nothing is lost, doubled or taken out of turn."""

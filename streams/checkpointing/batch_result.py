@@ -1,0 +1,28 @@
+"""What a batch does to one partition: new states and output. An agent computes it, and the checkpointer commits it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from scada.messages import Refusal
+from streams.messages.envelopes import Incoming, Outgoing
+from streams.messages.rejected import rejection
+from streams.redis.checkpoint_store import StateUpdate
+
+
+@dataclass
+class BatchResult:
+    turbines: dict[str, StateUpdate] = field(default_factory=dict)  # by `farm/turbine`
+    outbox: list[Outgoing] = field(default_factory=list)
+    counts: list[tuple[str, str]] = field(default_factory=list)  # for `Metrics.count`, once committed
+
+    @property
+    def owners(self) -> set[int]:
+        """The partitions that have owned its turbines until now."""
+        return {owner for update in self.turbines.values() if (owner := update.replaces.owner) is not None}
+
+    def refuse(self, message: Incoming, refusal: Refusal) -> None:
+        self.outbox.append(rejection(message, refusal))
+        self.counts.append(("rejected", refusal.reason))
+
+
+BatchResults = defaultdict[int, BatchResult]  # by partition

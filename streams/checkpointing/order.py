@@ -1,0 +1,123 @@
+"""Takes each turbine's messages in the order in which Kafka got them, even from several partitions.
+
+A turbine changes partition when another kind of client takes over, or when partitions are added. A worker that is
+behind could then meet its newer messages first, and would refuse the older ones as late. So when there is a doubt
+about a turbine, the other partitions' waiting messages are searched for its key. Each is searched at most once.
+"""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from streams.kafka.client import KafkaClient
+from streams.messages.envelopes import Delivery, Incoming
+from streams.redis.checkpoint_store import CheckpointStore
+
+Keys = Set[bytes | None]
+
+# More than any fleet has, but a gateway may give each message a key of its own.
+_MAX_KEYS = 100_000
+
+
+class _Sighting(NamedTuple):
+    first_timestamp: int
+    last_offset: int
+
+
+@dataclass
+class _Backlog:
+    """The keys among a partition's messages from `position`, which is the next to be processed, to `searched`."""
+
+    position: int = 0
+    searched: int = 0
+    sightings: dict[bytes | None, _Sighting] = field(default_factory=dict)
+    forgotten: int = 0  # before this offset, any key may wait
+
+    def advance(self, position: int) -> None:
+        if position != self.position:
+            self.sightings = {key: seen for key, seen in self.sightings.items() if seen.last_offset >= position}
+        self.position = position
+        self.searched = max(position, self.searched)
+
+    def note(self, found: Delivery) -> None:
+        for message in found.messages:
+            seen = self.sightings.get(message.key)
+            first = min(seen.first_timestamp, message.timestamp) if seen else message.timestamp
+            self.sightings[message.key] = _Sighting(first, message.offset)
+        self.searched = found.end
+        if len(self.sightings) > _MAX_KEYS:
+            self.sightings = {}
+            self.forgotten = found.end
+
+    def may_hold(self, key: bytes | None, before: float) -> bool:
+        seen = self.sightings.get(key)
+        return self.forgotten > self.position or (seen is not None and seen.first_timestamp < before)
+
+
+class Order:
+    def __init__(self, topic: str, store: CheckpointStore, kafka: KafkaClient) -> None:
+        self._topic = topic
+        self._checkpoints = store
+        self._kafka = kafka
+        self._backlogs: dict[int, _Backlog] = {}
+
+    async def cut(self, batches: Mapping[int, Delivery], doubted: Keys) -> tuple[dict[int, Delivery], dict[int, int]]:
+        """Each batch up to its first message with a `doubted` key that has to wait for another partition.
+
+        A batch of which nothing is left is dropped. For these, the second result has the offsets that other partitions
+        must reach first. The oldest waiting message of a topic never has to wait, so there is no deadlock.
+        """
+        suspects = {p: [m for m in batch.messages if m.key in doubted] for p, batch in batches.items()}
+        allowed = dict(batches)
+        needed: dict[int, int] = {}
+        if not any(suspects.values()):
+            return allowed, needed
+        await self._search(max(message.timestamp for own in suspects.values() for message in own))
+        heads: dict[int, Incoming | None] = {}
+        for partition, own in suspects.items():
+            for message in own:
+                if ahead := await self._ahead_of(message, heads):
+                    if before := [m for m in batches[partition].messages if m.offset < message.offset]:
+                        allowed[partition] = Delivery(before, message.offset)
+                    else:
+                        del allowed[partition]
+                        needed |= await self._reach(ahead, message.timestamp)
+                    break
+        return allowed, needed
+
+    async def waits_elsewhere(self, partition: int, keys: Keys) -> bool:
+        await self._search(None)
+        others = [backlog for other, backlog in self._backlogs.items() if other != partition]
+        return any(backlog.may_hold(key, float("inf")) for backlog in others for key in keys)
+
+    async def _ahead_of(self, message: Incoming, heads: dict[int, Incoming | None]) -> list[Incoming]:
+        """The next message of each other partition that may hold an older one with this key."""
+        ahead = []
+        for other, backlog in self._backlogs.items():
+            if other != message.partition and backlog.may_hold(message.key, message.timestamp):
+                if other not in heads:
+                    heads[other] = await self._kafka.first(self._topic, other, backlog.position, backlog.searched)
+                if (head := heads[other]) and head.timestamp < message.timestamp:
+                    ahead.append(head)
+        return ahead
+
+    async def _reach(self, heads: list[Incoming], timestamp: int) -> dict[int, int]:
+        ends = await self._kafka.offsets_at(self._topic, [head.partition for head in heads], timestamp)
+        # Where producers set the timestamps, they need not rise with the offset.
+        return {head.partition: max(end, head.offset + 1) for head, end in zip(heads, ends, strict=True)}
+
+    async def _search(self, timestamp: int | None) -> None:
+        """Learn the keys of all waiting messages from before `timestamp`, or of all."""
+        partitions = range(await self._kafka.count_partitions(self._topic))
+        positions = await self._checkpoints.offsets(partitions)
+        ends = await self._kafka.offsets_at(self._topic, partitions, timestamp)
+        known = self._backlogs
+        self._backlogs = {}
+        for partition, (position, _), end in zip(partitions, positions, ends, strict=True):
+            backlog = known.get(partition, _Backlog())
+            if position < backlog.position:  # the topic was replaced, or Redis has lost writes
+                backlog = _Backlog()
+            backlog.advance(position)
+            self._backlogs[partition] = backlog
+            async for found in self._kafka.read_all(self._topic, partition, backlog.searched, end):
+                backlog.note(found)

@@ -1,0 +1,1 @@
+"""What travels in Kafka, beside the records, health and alerts that the core defines."""

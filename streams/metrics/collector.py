@@ -1,0 +1,121 @@
+"""Prometheus metrics. Labels come from the models and from admitted turbines only, so they are bounded."""
+
+import time
+from collections import Counter as Tally
+from collections.abc import Iterable, Iterator, Mapping
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+from prometheus_client.metrics_core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from monitor.output.alerts import STAGES
+from scada.handling import standing
+from scada.messages import Reason
+from scada.operator_notes import Notes
+from streams.metrics.summaries import decode_arrival, decode_condition
+from streams.served_farms import ServedFarms
+
+# name: (help, labels after farm and turbine)
+_TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
+    "last_record_age_seconds": ("Time since a record of the turbine last arrived", []),
+    "last_record_timestamp_seconds": ("The newest record's own time", []),
+    "last_hour_timestamp_seconds": ("Start of the newest hour on wind.health", []),
+    "anomaly_concentration": ("Share of anomalous hours in the last day", ["signal"]),
+    "alarm_stage": ("0 normal, 1 watch, 2 warning, 3 critical", ["component"]),
+    "alarm_acknowledged": ("1 while the open alarm is acknowledged", ["component"]),
+    "alarm_shelved": ("1 while the open alarm is shelved", ["component"]),
+    "component_monitored": ("0 while each of the component's signals is masked or abstained on", ["component"]),
+    "model_drift": ("Mean distance of the signals from their expected values, in thresholds", []),
+    "masked_signals": ("Signals that are masked or missing in the newest hour", []),
+    "signal_masked": ("1 for each signal that is masked or missing in the newest hour", ["signal"]),
+    "signal_abstained": ("1 for each signal that the method has no answer for in the newest hour", ["signal"]),
+}
+
+
+class Metrics(Collector):
+    def __init__(self, served: ServedFarms) -> None:
+        self._served = served
+        registry = CollectorRegistry()
+        self._registry = registry
+        # The summaries of this worker's turbines, as last read from Redis.
+        self.arrivals: Mapping[str, bytes] = {}
+        self.conditions: Mapping[str, bytes] = {}
+        self.notes: Mapping[str, Notes] = {}
+
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"windwarden_{name}", text, labels, registry=registry)
+
+        self._counters = {
+            "records": counter("records", "Messages read from wind.scada"),
+            "rejected": counter("records_rejected", "Messages sent to wind.rejected", "reason"),
+            "hours": counter("hours", "Hours sent to wind.health", "farm"),
+            "alerts": counter("alerts", "Messages sent to wind.alerts", "type"),
+        }
+        for reason in get_args(Reason):
+            self._counters["rejected"].labels(reason)  # a counter that starts at 1 shows no increase
+        self.reread = counter("reread_messages", "Messages that were fetched again to fill a gap")
+        self.restarts = counter("restarts", "Times that the agents or their work failed and were started again")
+        self.scoring_seconds = Histogram("windwarden_scoring_seconds", "Time to score one batch", registry=registry)
+        self.lag = Gauge(
+            "windwarden_consumer_lag", "Messages not yet processed", ["topic", "partition"], registry=registry
+        )
+        self.ready = Gauge("windwarden_ready", "1 while /readyz says so", registry=registry)
+        ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def count(self, counts: Iterable[tuple[str, str]]) -> None:
+        for (name, label), times in Tally(counts).items():
+            (self._counters[name].labels(label) if label else self._counters[name]).inc(times)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        models = GaugeMetricFamily("windwarden_model_info", "The models in use", labels=["farm", "model", "simulated"])
+        for name, monitor in self._served.monitors.items():
+            for model in monitor.models:
+                models.add_metric([name, model.id, str(monitor.farm.simulated).lower()], 1)
+        yield models
+        refused = GaugeMetricFamily(
+            "windwarden_model_refused", "1 while the folder's model is refused", labels=["farm"]
+        )
+        for name, is_refused in self._served.refused.items():
+            refused.add_metric([name], is_refused)
+        yield refused
+        families = {
+            name: GaugeMetricFamily(f"windwarden_{name}", text, labels=["farm", "turbine", *labels])
+            for name, (text, labels) in _TURBINE_GAUGES.items()
+        }
+        for name, key, value, *labels in self._samples():
+            families[name].add_metric([*key.split("/", 1), *labels], value)
+        yield from families.values()
+
+    def _samples(self) -> Iterator[tuple[str, str, float] | tuple[str, str, float, str]]:
+        now = time.time()
+        for key, stored in self.arrivals.items():
+            arrival = decode_arrival(stored)
+            yield "last_record_age_seconds", key, max(0.0, now - arrival.arrived)
+            if arrival.time:
+                yield "last_record_timestamp_seconds", key, arrival.time
+        for key, stored in self.conditions.items():
+            condition = decode_condition(stored)
+            yield "last_hour_timestamp_seconds", key, condition.time
+            yield "model_drift", key, condition.drift
+            yield "masked_signals", key, len(condition.masked)
+            yield from (("signal_masked", key, 1, signal) for signal in condition.masked)
+            yield from (("signal_abstained", key, 1, signal) for signal in condition.abstained)
+            yield from (("anomaly_concentration", key, share, s) for s, share in condition.concentration.items())
+            for name, component in condition.components.items():
+                yield "alarm_stage", key, STAGES.index(component.stage), name
+                yield "component_monitored", key, component.monitored, name
+                if component.since:
+                    done = standing(
+                        self.notes.get(key, Notes()).handling,
+                        turbine=key.partition("/")[2],
+                        component=name,
+                        since=int(component.since.timestamp()),
+                        stage=component.stage,
+                        now=now,
+                    )
+                    yield from ((f"alarm_{kind}", key, kind in done, name) for kind in ("acknowledged", "shelved"))

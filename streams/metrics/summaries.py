@@ -1,0 +1,39 @@
+"""What the metrics say of each turbine. It is kept in Redis, so that it outlives a worker."""
+
+from typing import Self
+
+import msgspec
+from msgspec import Struct
+
+from monitor.output.health import ComponentHealth, HealthMessage
+
+
+class Arrival(Struct):
+    arrived: float  # by the worker's clock
+    time: int | None  # by the record's
+    open: bool  # whether an hour is waiting to close
+
+
+class Condition(Struct):
+    time: int
+    concentration: dict[str, float]
+    components: dict[str, ComponentHealth]
+    masked: list[str]
+    drift: float
+    abstained: list[str]
+
+    @classmethod
+    def of(cls, health: HealthMessage) -> Self:
+        shares = {name: s.concentration for name, s in health.signals.items() if s.concentration is not None}
+        return cls(
+            time=int(health.time.timestamp()),
+            concentration=shares,
+            components=health.components,
+            masked=health.masked,
+            drift=health.drift,
+            abstained=health.abstained,
+        )
+
+
+decode_arrival = msgspec.json.Decoder(Arrival).decode
+decode_condition = msgspec.json.Decoder(Condition).decode

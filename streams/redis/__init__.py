@@ -1,0 +1,1 @@
+"""The connection, the agents' checkpoints, and what operators enter."""

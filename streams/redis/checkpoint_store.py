@@ -1,0 +1,193 @@
+"""An agent's progress in Redis: its position in each partition, its turbines' states, its unsent output."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, compress
+
+import msgspec
+
+from streams.messages.envelopes import Outgoing
+from streams.redis.connection import Client, check_format
+from streams.settings import Services, TopicKind
+
+# Writes all or nothing, and only if nobody has written the partition or one of the turbines since the caller read. A
+# former owner of the partition, however long it was paused, therefore cannot overwrite its successor; nor can two
+# partitions that both carry a turbine overwrite each other. The one that wrote last owns it.
+_COMMIT = """
+local format, position, summaries, stamps = KEYS[1], KEYS[2], KEYS[3], KEYS[4]
+local read, revision, offset, outbox, stamp = ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
+if not redis.call('GET', format) then return 0 end
+if (redis.call('HGET', position, 'revision') or '') ~= read then return 0 end
+for i = 6, #ARGV, 6 do
+    local key, replaced = ARGV[i], ARGV[i + 1]
+    if (redis.call('HGET', stamps, key) or '') ~= replaced then return 0 end
+end
+redis.call('HSET', position, 'revision', revision, 'offset', offset, 'outbox', outbox)
+if outbox == '' then redis.call('HDEL', position, 'outbox') end
+for i = 6, #ARGV, 6 do
+    local key, _, states, turbine, state, summary = unpack(ARGV, i, i + 5)
+    redis.call('HSET', KEYS[tonumber(states)], turbine, state)
+    redis.call('HSET', summaries, key, summary)
+    redis.call('HSET', stamps, key, stamp)
+end
+return 1
+"""
+_DROP_MOVED = """
+local summaries, stamps, partition = KEYS[1], KEYS[2], ARGV[1]
+for _, key in ipairs(redis.call('HKEYS', summaries)) do
+    local stamp = redis.call('HGET', stamps, key)
+    if stamp and string.match(stamp, '^%d+') ~= partition then redis.call('HDEL', summaries, key) end
+end
+"""
+_MARK_SENT = "if redis.call('HGET', KEYS[1], 'revision') == ARGV[1] then redis.call('HDEL', KEYS[1], 'outbox') end"
+
+
+class RedisEmptied(Exception):
+    """Redis has lost Windwarden's keys, and the masks with them."""
+
+
+@dataclass(frozen=True)
+class SavedState:
+    """A turbine as Redis holds it."""
+
+    state: bytes | None
+    stamp: bytes  # `<partition>:<revision>` of the commit that wrote it; empty if none has, or only release 0.1.0
+
+    @property
+    def owner(self) -> int | None:
+        return int(self.stamp.partition(b":")[0]) if self.stamp else None
+
+
+@dataclass(frozen=True)
+class StateUpdate:
+    replaces: SavedState
+    state: bytes
+    summary: bytes  # for the metrics
+    after_gap: bool = False  # whether messages seem to be missing, which may wait in another partition
+
+
+@dataclass(frozen=True)
+class Position:
+    offset: int  # of the next message to process
+    revision: bytes
+    outbox: list[Outgoing]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """What is committed for a partition. It leads from the position that was `read` to the one that is `written`."""
+
+    read: Position
+    written: Position
+    turbines: Mapping[str, StateUpdate]  # by `farm/turbine`
+
+
+_decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
+
+
+def _require(version: bytes | None) -> None:
+    if version is None:
+        raise RedisEmptied
+    check_format(version)
+
+
+class CheckpointStore:
+    def __init__(self, redis: Client, services: Services, topic: TopicKind) -> None:
+        self._redis = redis
+        self._services = services
+        self._topic = topic
+        self._stamps = services.key(topic, "stamps")
+
+    async def check(self) -> None:
+        _require(await self._redis.get(self._services.key("format")))
+
+    async def positions(self, partitions: Sequence[int]) -> dict[int, Position]:
+        pipeline = self._redis.pipeline()
+        pipeline.get(self._services.key("format"))
+        for partition in partitions:
+            pipeline.hmget(self._key("position", partition), "offset", "revision", "outbox")
+        version, *stored = await pipeline.execute()
+        _require(version)
+        return {
+            partition: Position(int(offset or 0), revision or b"", _decode_outbox(outbox) if outbox else [])
+            for partition, (offset, revision, outbox) in zip(partitions, stored, strict=True)
+        }
+
+    async def offsets(self, partitions: Sequence[int]) -> list[tuple[int, bool]]:
+        """Each partition's offset, and whether it has unsent output."""
+        pipeline = self._redis.pipeline()
+        for partition in partitions:
+            position = self._key("position", partition)
+            pipeline.hget(position, "offset")
+            pipeline.hexists(position, "outbox")
+        stored = await pipeline.execute()
+        return [(int(offset or 0), bool(unsent)) for offset, unsent in zip(stored[::2], stored[1::2], strict=True)]
+
+    async def load(self, keys: Sequence[str]) -> dict[str, SavedState]:
+        """Each `farm/turbine`, with its state and its stamp from the same instant."""
+        if not keys:
+            return {}
+        farms: dict[str, list[str]] = {}
+        for farm, _, turbine in (key.partition("/") for key in keys):
+            farms.setdefault(farm, []).append(turbine)
+        ordered = [f"{farm}/{turbine}" for farm, turbines in farms.items() for turbine in turbines]
+        pipeline = self._redis.pipeline()
+        pipeline.hmget(self._stamps, ordered)
+        for farm, turbines in farms.items():
+            pipeline.hmget(self._key("states", farm), turbines)
+        stamps, *states = await pipeline.execute()
+        found = zip(ordered, chain(*states), stamps, strict=True)
+        return {key: SavedState(state or None, stamp or b"") for key, state, stamp in found}
+
+    async def states(self, keys: Sequence[str]) -> dict[str, bytes]:
+        """The states of those `farm/turbine` that have one."""
+        return {key: saved.state for key, saved in (await self.load(keys)).items() if saved.state}
+
+    async def turbine_count(self, farm: str) -> int:
+        return await self._redis.hlen(self._key("states", farm))
+
+    async def turbines(self, farm: str) -> list[str]:
+        return sorted(name.decode() for name in await self._redis.hkeys(self._key("states", farm)))
+
+    async def summaries(self, partition: int) -> dict[str, bytes]:
+        """Of the turbines that the partition owns."""
+        summaries = self._key("summaries", partition)
+        pipeline = self._redis.pipeline()
+        pipeline.eval(_DROP_MOVED, 2, summaries, self._stamps, partition)
+        pipeline.hgetall(summaries)
+        _, stored = await pipeline.execute()
+        return {key.decode(): summary for key, summary in stored.items()}
+
+    async def commit(self, checkpoints: Mapping[int, Checkpoint]) -> list[int]:
+        """Returns the partitions that were written. Of one that somebody has overtaken, nothing is."""
+        pipeline = self._redis.pipeline(transaction=False)
+        for partition, checkpoint in checkpoints.items():
+            keys, values = self._arguments(partition, checkpoint)
+            pipeline.eval(_COMMIT, len(keys), *keys, *values)
+        return list(compress(checkpoints, await pipeline.execute()))
+
+    async def mark_sent(self, positions: Mapping[int, Position]) -> None:
+        pipeline = self._redis.pipeline(transaction=False)
+        for partition, position in positions.items():
+            pipeline.eval(_MARK_SENT, 1, self._key("position", partition), position.revision)
+        await pipeline.execute()
+
+    def _arguments(self, partition: int, checkpoint: Checkpoint) -> tuple[list[str], list[bytes | str | int]]:
+        keys = [self._services.key("format"), self._key("position", partition), self._key("summaries", partition)]
+        keys.append(self._stamps)
+        values: list[bytes | str | int] = [
+            checkpoint.read.revision,
+            checkpoint.written.revision,
+            checkpoint.written.offset,
+        ]
+        values.append(msgspec.msgpack.encode(checkpoint.written.outbox) if checkpoint.written.outbox else b"")
+        values.append(b"%d:%b" % (partition, checkpoint.written.revision))
+        for key, update in checkpoint.turbines.items():
+            farm, _, turbine = key.partition("/")
+            if (states := self._key("states", farm)) not in keys:
+                keys.append(states)
+            values += [key, update.replaces.stamp, keys.index(states) + 1, turbine, update.state, update.summary]
+        return keys, values
+
+    def _key(self, what: str, which: str | int) -> str:
+        return self._services.key(self._topic, what, which)

@@ -1,0 +1,63 @@
+"""Masks and events in Redis: written by people, read by the scoring agent for every batch."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from scada.events import Event
+from scada.farm import Farm, parse_farm
+from scada.handling import Handling
+from scada.masks import Mask
+from scada.messages import turbine_key
+from scada.operator_notes import Notes
+from streams.redis.connection import Client
+from streams.settings import Services
+
+_decode = msgspec.json.Decoder(Notes).decode
+
+
+class NoteStore:
+    """One hash for each turbine. A field is one note, named by its subject and time, so a repeat replaces it."""
+
+    def __init__(self, redis: Client, services: Services) -> None:
+        self._redis = redis
+        self._services = services
+
+    async def add(self, farm: str, notes: Notes) -> None:
+        singles = [(mask, "mask", Notes(masks=(mask,))) for mask in notes.masks]
+        singles += [(mask, "trust", Notes(trusted=(mask,))) for mask in notes.trusted]
+        pipeline = self._redis.pipeline()
+        for mask, kind, single in singles:
+            self._put(pipeline, farm, mask, f"{kind}:{mask.start}:{mask.signal}", single)
+        for event in notes.events:
+            self._put(pipeline, farm, event, f"event:{event.time}:{event.component}", Notes(events=(event,)))
+        for done in notes.handling:
+            self._put(pipeline, farm, done, f"{done.kind}:{done.at}:{done.component}", Notes(handling=(done,)))
+        await pipeline.execute()
+
+    async def about(self, keys: Sequence[str]) -> list[Notes]:
+        """For each `farm/turbine`."""
+        pipeline = self._redis.pipeline(transaction=False)
+        for key in keys:
+            pipeline.hvals(self._services.key("notes", key))
+        return [Notes.joined(map(_decode, stored)) for stored in await pipeline.execute()]
+
+    async def by_farm(self) -> dict[str, Notes]:
+        keys = sorted(key.decode() for key in await self._redis.smembers(self._services.key("noted")))
+        farms: dict[str, list[Notes]] = {}
+        for key, notes in zip(keys, await self.about(keys), strict=True):
+            farms.setdefault(key.partition("/")[0], []).append(notes)
+        return {farm: Notes.joined(parts) for farm, parts in farms.items()}
+
+    async def register(self, farm: Farm, farm_text: str) -> None:
+        """Workers say which farms they serve, so that commands can catch a mistyped name."""
+        await self._redis.hset(self._services.key("farms"), farm.name, farm_text)
+
+    async def farms(self) -> dict[str, Farm]:
+        stored = await self._redis.hgetall(self._services.key("farms"))
+        return {name.decode(): parse_farm(text.decode()) for name, text in stored.items()}
+
+    def _put(self, pipeline: Client, farm: str, note: Mask | Event | Handling, field: str, single: Notes) -> None:
+        key = turbine_key(farm, note.turbine)
+        pipeline.hset(self._services.key("notes", key), field, msgspec.json.encode(single))
+        pipeline.sadd(self._services.key("noted"), key)

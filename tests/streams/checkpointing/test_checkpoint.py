@@ -1,0 +1,227 @@
+"""The commit order, with a crash or a rival placed at each exact step."""
+
+import asyncio
+import random
+from contextlib import asynccontextmanager
+from types import SimpleNamespace
+
+import pytest
+
+from streams.checkpointing import checkpoint, order
+from streams.checkpointing.batch_result import BatchResult, BatchResults
+from streams.checkpointing.checkpoint import Checkpointer
+from streams.kafka.client import KafkaClient
+from streams.messages.envelopes import Delivery, Incoming, Outgoing
+from streams.metrics.collector import Metrics
+from streams.redis.checkpoint_store import CheckpointStore, StateUpdate
+from streams.redis.connection import connect, establish
+from streams.settings import NewTopics, Services
+
+INPUT = [Incoming("", 0, offset, b"f/t", b"%d" % offset) for offset in range(6)]
+HALF, ALL = {0: Delivery(INPUT[:3], 3)}, {0: Delivery(INPUT, 6)}
+
+
+@asynccontextmanager
+async def counting(rig):
+    """A checkpointer whose step appends each message to the state of its key, and sends that state."""
+    services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix, NewTopics(3))
+    client, kafka = connect(services), KafkaClient(services)
+    await kafka.ensure_topics()
+    await establish(client, services)
+    store = CheckpointStore(client, services, "scada")
+
+    async def step(messages):
+        results = BatchResults(BatchResult)
+        for key, partition in {message.key: message.partition for message in messages}.items():
+            [saved] = (await store.load([key.decode()])).values()
+            state = (saved.state or b"") + b"".join(message.value for message in messages if message.key == key)
+            results[partition].turbines[key.decode()] = StateUpdate(saved, state, b"", after_gap=True)
+            results[partition].outbox.append(Outgoing("health", key, state))
+        return results
+
+    try:
+        yield Checkpointer(services.topic("scada"), store, step, kafka, Metrics(SimpleNamespace()))
+    finally:
+        await kafka.close()
+        await client.aclose()
+
+
+def overtake(slow, by):
+    """Between each of `slow`'s steps and its commit, `by` processes all of partition 0."""
+    step = slow.step
+
+    async def overtaken(messages):
+        results = await step(messages)
+        await by.process(ALL)
+        return results
+
+    slow.step = overtaken
+
+
+async def crash(*_):
+    raise SystemError
+
+
+def sent(rig):
+    return [message.value for message in rig.read("health")]
+
+
+@pytest.mark.parametrize(
+    ("part", "method", "output"),
+    [
+        ("store", "commit", [b"012345"]),
+        ("kafka", "send", [b"012", b"012345"]),
+        ("store", "mark_sent", [b"012", b"012", b"012345"]),
+    ],
+)
+def test_a_crash_at_any_step_loses_nothing_and_repeats_only_identical_bytes(rig, part, method, output):
+    async def scenario():
+        async with counting(rig) as doomed, counting(rig) as successor:
+            setattr(getattr(doomed, part), method, crash)
+            with pytest.raises(SystemError):
+                await doomed.process(HALF)
+            await successor.process(ALL)
+
+    asyncio.run(scenario())
+    assert sent(rig) == output
+
+
+@pytest.mark.parametrize(("room", "output"), [(1, [1, 2, 3, 4, 5, 6]), (8, [2, 4, 6]), (17, [5, 6])])
+def test_a_large_delivery_is_taken_in_bounded_steps(rig, monkeypatch, room, output):
+    monkeypatch.setattr(checkpoint, "STEP_BYTES", room)  # a message has 4 bytes
+
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            await checkpointer.process(ALL)
+
+    asyncio.run(scenario())
+    assert sent(rig) == [b"012345"[:length] for length in output]
+
+
+def test_a_batch_with_no_output_leaves_nothing_unsent(rig):
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            checkpointer.step = lambda _: asyncio.sleep(0, BatchResults(BatchResult))
+            checkpointer.store.mark_sent = None  # as after a crash, it never runs
+            await checkpointer.process(ALL)
+            return await checkpointer.store.offsets([0])
+
+    assert asyncio.run(scenario()) == [(6, False)]
+
+
+def test_a_former_owner_cannot_overwrite_its_successor(rig):
+    async def scenario():
+        async with counting(rig) as former, counting(rig) as successor:
+            overtake(former, by=successor)
+            await former.process(HALF)
+            return await former.store.states(["f/t"])
+
+    assert asyncio.run(scenario()) == {"f/t": b"012345"}
+    assert sent(rig) == [b"012345"]
+
+
+def test_messages_that_were_not_delivered_are_read_from_the_topic(rig):
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            await checkpointer.kafka.send([Outgoing("scada", message.key, message.value) for message in INPUT])
+            ends = await checkpointer.kafka.ends(checkpointer.topic, range(3))
+            partition = ends.index(max(ends))
+            some = [Incoming("", partition, offset, b"f/t", b"%d" % offset) for offset in (0, 4, 5)]
+            await checkpointer.process({partition: Delivery(some, 6)})
+
+    asyncio.run(scenario())
+    assert sent(rig) == [b"0", b"012345"]
+
+
+@pytest.mark.parametrize(
+    ("key", "states"), [("f/u", {"f/t": b"012345", "f/u": b"x"}), ("f/t", {"f/t": b"012345x"})], ids=["apart", "shared"]
+)
+def test_losing_one_partition_of_a_batch_costs_the_other_nothing(rig, key, states):
+    async def scenario():
+        async with counting(rig) as former, counting(rig) as successor:
+            overtake(former, by=successor)
+            await former.process(HALF | {1: Delivery([Incoming("", 1, 0, key.encode(), b"x")], 1)})
+            return await former.store.states(["f/t", "f/u"])
+
+    assert asyncio.run(scenario()) == states
+    assert sorted(sent(rig)) == sorted({b"012345", *states.values()})
+
+
+def test_a_turbine_that_another_partition_has_written_meanwhile_is_computed_again(rig):
+    async def scenario():
+        async with counting(rig) as slow, counting(rig) as quick:
+            overtake(slow, by=quick)
+            await slow.process({1: Delivery([Incoming("", 1, 0, b"f/t", b"x")], 1)})
+            owned = [list(await slow.store.summaries(partition)) for partition in (0, 1)]
+            return await slow.store.states(["f/t"]), owned
+
+    assert asyncio.run(scenario()) == ({"f/t": b"012345x"}, [[], ["f/t"]])
+
+
+def test_a_gap_is_read_again_without_aborted_or_open_transactions(rig):
+    rig.create_topics()
+    gateway = rig.gateway(transactional_id=rig.prefix, compression_type="zstd")
+    gateway.init_transactions()
+    for value, commit in ((b"x", False), (b"0", True), (b"y", False), (b"1", True), (b"z", False)):
+        gateway.transaction([(b"f/t", value)], commit, partition=0)
+    gateway.begin_transaction()
+    gateway.send([(b"f/t", b"open")], partition=0)
+
+    async def scenario():
+        async with counting(rig) as checkpointer:
+            [end] = await checkpointer.kafka.ends(checkpointer.topic, [0], committed=False)
+            await checkpointer.process({0: Delivery([], end)})
+            return await checkpointer.store.states(["f/t"]), await checkpointer.store.offsets([0])
+
+    assert asyncio.run(scenario()) == ({"f/t": b"01"}, [(10, False)])
+    gateway.abort_transaction()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("remembered", [1, 100])
+def test_messages_strewn_over_the_partitions_are_taken_in_the_order_sent(rig, monkeypatch, seed, remembered):
+    monkeypatch.setattr(order, "_MAX_KEYS", remembered)
+    rig.create_topics()
+    chance, gateway, expected = random.Random(seed), rig.gateway(linger_ms=0), {"f/t": b"", "f/u": b""}
+    for number in range(24):
+        key, value = chance.choice(list(expected)), b"%d," % number
+        gateway.send([(key.encode(), value)], partition=chance.randrange(3))
+        expected[key] += value
+
+    async def scenario():
+        async with counting(rig) as one, counting(rig) as another:
+            ends = await one.kafka.ends(one.topic, range(3))
+            deliveries = [{partition: Delivery([], end)} for partition, end in enumerate(ends)]
+            await asyncio.gather(one.process(deliveries[0] | deliveries[1]), another.process(deliveries[2]))
+            return await one.store.states(list(expected))
+
+    assert asyncio.run(scenario()) == expected
+
+
+def test_a_turbine_is_not_silent_while_its_messages_wait_in_another_partition(rig):
+    async def scenario():
+        async with counting(rig) as checkpointer:
+
+            async def close():
+                [saved] = (await checkpointer.store.load(["f/t"])).values()
+                return BatchResult({"f/t": StateUpdate(saved, saved.state + b".", b"")})
+
+            await checkpointer.process(HALF)
+            await checkpointer.when_caught_up(0, 3, close)
+            rig.gateway().send([(b"f/t", b"x")], partition=1)
+            await checkpointer.when_caught_up(0, 3, close)
+            return await checkpointer.store.states(["f/t"])
+
+    assert asyncio.run(scenario()) == {"f/t": b"012."}
+
+
+def test_output_that_a_turbines_former_partition_left_unsent_goes_first(rig):
+    async def scenario():
+        async with counting(rig) as doomed, counting(rig) as other:
+            doomed.kafka.send = crash
+            with pytest.raises(SystemError):
+                await doomed.process(HALF)
+            await other.process({1: Delivery([Incoming("", 1, 0, b"f/t", b"x")], 1)})
+
+    asyncio.run(scenario())
+    assert sent(rig) == [b"012", b"012x"]
