@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.speed import burst, files, growth, replay, scoring, start, training
 from benchmarks.speed.bench import Bench
-from console.terminal import show_table
+from console.output.terminal import show_table
 from models.devices import choose_device
 
 PARTS = {part.__name__.rpartition(".")[2]: part for part in (training, scoring, replay, burst, growth, start, files)}

@@ -6,7 +6,21 @@ from typing import Annotated
 
 import typer
 
-from console.commands import alarms, backtest, backup, dashboard, demo, evaluate, farm, notes, stream, train
+from console.commands import (
+    alarm,
+    alerts,
+    backtest,
+    backup,
+    dashboard,
+    demo,
+    evaluate,
+    event,
+    farm,
+    mask,
+    publish,
+    run,
+    train,
+)
 from scada.errors import InputError
 
 app = typer.Typer(
@@ -24,17 +38,17 @@ for command in (
     train.tune,
     backtest.backtest,
     evaluate.evaluate,
-    stream.run,
-    stream.publish,
-    stream.alerts,
+    run.run,
+    publish.publish,
+    alerts.alerts,
     dashboard.dashboard,
     backup.backup,
     backup.restore,
 ):
     app.command()(command)
-app.add_typer(alarms.alarm, name="alarm")
-app.add_typer(notes.mask, name="mask")
-app.add_typer(notes.event, name="event")
+app.add_typer(alarm.alarm, name="alarm")
+app.add_typer(mask.mask, name="mask")
+app.add_typer(event.event, name="event")
 
 
 def _print_version(asked: bool) -> None:

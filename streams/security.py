@@ -43,8 +43,11 @@ class KafkaSecurity:
 
 
 def kafka_security() -> KafkaSecurity:
-    protocol, mechanism = _choice("KAFKA_SECURITY", PROTOCOLS), _choice("KAFKA_SASL_MECHANISM", MECHANISMS)
-    username, password, files = variable("KAFKA_USERNAME"), variable("KAFKA_PASSWORD"), _certificates("KAFKA")
+    protocol = _choice("KAFKA_SECURITY", PROTOCOLS)
+    mechanism = _choice("KAFKA_SASL_MECHANISM", MECHANISMS)
+    username = variable("KAFKA_USERNAME")
+    password = variable("KAFKA_PASSWORD")
+    files = _certificates("KAFKA")
     if protocol.startswith("SASL") != bool(username and password):
         raise InputError(
             "WINDWARDEN_KAFKA_USERNAME and WINDWARDEN_KAFKA_PASSWORD go together with "

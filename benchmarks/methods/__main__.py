@@ -11,7 +11,7 @@ import torch
 
 from benchmarks import edp
 from benchmarks.methods.runs import VARIANTS, evaluated, trained
-from console.terminal import show_table
+from console.output.terminal import show_table
 from models.bundle import Model, load_model
 from monitor.monitor import Job, Monitor
 from monitor.output.health import Health

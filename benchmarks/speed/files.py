@@ -12,7 +12,7 @@ from benchmarks.commands import run
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure, median_seconds, seconds
 from console.dashboard import views
-from console.dashboard.history import HistoryStore, Latest
+from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.health import ComponentHealth
 from scada.farm import Farm
 from scada.files.records import read_records

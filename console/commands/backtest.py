@@ -2,44 +2,33 @@
 
 import sys
 
-from console.options import (
-    Device,
-    Events,
-    FalseAlarms,
-    Files,
-    Masks,
-    ModelFolders,
-    OutFolder,
-    Precision,
-    Since,
-    Until,
-    period,
-)
-from console.results import ALERTS, HEALTH, REPORT
-from console.terminal import say, show_alert, warn
+from console.backtest.folder import ALERTS, HEALTH, REPORT
+from console.options.expansion import with_option_groups
+from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
+from console.options.single import Files, ModelFolders, OutFolder
+from console.output.terminal import say, show_alert, warn
 
 
+@with_option_groups
 def backtest(
     files: Files,
     model: ModelFolders,
     out: OutFolder,
-    events: Events = None,
-    masks: Masks = None,
-    since: Since = None,
-    until: Until = None,
-    false_alarms: FalseAlarms = None,
-    device: Device = "auto",
-    precision: Precision = "float32",
+    *,
+    note_files: NoteFiles,
+    period: PeriodOptions,
+    scoring: ScoringOptions,
 ) -> None:
     """Run a model over history as it would have run live; write alerts, health and a report."""
-    from console.backtest import run_backtest
-    from console.loading import notes_in, records_in
-    from console.models import model_loader
+    from console.backtest.run import run_backtest
+    from console.inputs.files import records_in
+    from console.inputs.models import model_loader
     from monitor.monitor import Monitor
 
-    monitor = Monitor.of(list(map(model_loader(device, precision, warn), model)), false_alarms)
-    farm = monitor.farm
-    notes, records = (notes_in(events, masks, farm), records_in(files, farm, period(since, until, farm.timezone)))
+    load = model_loader(scoring.device, scoring.precision, warn)
+    monitor = Monitor.of(list(map(load, model)), scoring.false_alarms)
+    notes = note_files.read(monitor.farm)
+    records = records_in(files, monitor.farm, period.in_zone(monitor.farm.timezone))
     alerts = run_backtest(monitor, records, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))
     for alert in alerts:
         show_alert(alert)

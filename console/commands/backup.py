@@ -6,29 +6,30 @@ from typing import Annotated
 import msgspec
 import typer
 
-from console.desk import at_desk
-from console.options import PREFIX, REDIS, Prefix, Redis
-from console.terminal import say
+from console.inputs.running_system import on_running_system
+from console.options.expansion import with_option_groups
+from console.options.groups import RedisOptions
+from console.output.terminal import say
 from scada.errors import InputError
 from streams.redis.operator_actions import Backup
 
 
-def backup(
-    file: Annotated[Path, typer.Argument(metavar="FILE")], redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
-) -> None:
+@with_option_groups
+def backup(file: Annotated[Path, typer.Argument(metavar="FILE")], *, server: RedisOptions) -> None:
     """Export all masks and events from Redis, as JSON."""
-    saved = at_desk(redis, topic_prefix, lambda actions: actions.backup())
+    saved = on_running_system(server.services(), lambda actions: actions.backup())
     draft = file.with_name(f".{file.name}.part")
     draft.write_bytes(msgspec.json.format(msgspec.json.encode(saved)) + b"\n")
     draft.replace(file)
     say(f"Saved {_counted(saved)} to {file}.")
 
 
+@with_option_groups
 def restore(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None,
     empty: Annotated[bool, typer.Option("--empty", help="Go on with no backup.")] = False,
-    redis: Redis = REDIS,
-    topic_prefix: Prefix = PREFIX,
+    *,
+    server: RedisOptions,
 ) -> None:
     """Import a backup, and let workers that wait on an emptied Redis rebuild the rest from Kafka."""
     if empty == bool(file):
@@ -37,7 +38,7 @@ def restore(
         saved = msgspec.json.decode(file.read_bytes(), type=Backup) if file else Backup(1, {})
     except msgspec.MsgspecError as error:
         raise InputError(f"{file} is not a backup that this release reads: {error}") from None
-    at_desk(redis, topic_prefix, lambda actions: actions.restore(saved))
+    on_running_system(server.services(), lambda actions: actions.restore(saved))
     say(f"Restored {_counted(saved)}.")
 
 

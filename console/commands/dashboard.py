@@ -6,27 +6,17 @@ from typing import Annotated
 
 import typer
 
-from console.logs import start_logging
-from console.options import (
-    KAFKA,
-    PARTITIONS,
-    PREFIX,
-    REDIS,
-    Kafka,
-    MinInsync,
-    Partitions,
-    Prefix,
-    Redis,
-    Replicas,
-    setting,
-)
+from console.options.expansion import with_option_groups
+from console.options.groups import KafkaAndRedisOptions
+from console.options.single import setting
+from console.output.logs import start_logging
 from scada.errors import InputError
 from streams.security import secrets, variable
-from streams.settings import NewTopics, Services
 
 _MIN_TOKEN_LENGTH = 16
 
 
+@with_option_groups
 def dashboard(
     folder: Annotated[
         Path | None, typer.Argument(metavar="[BACKTEST]", help="Show this folder; no services are needed.")
@@ -39,12 +29,8 @@ def dashboard(
         "windwarden-history.sqlite"
     ),
     retention: Annotated[int, setting("retention", "How much of each turbine to keep.", metavar="DAYS", min=1)] = 730,
-    kafka: Kafka = KAFKA,
-    redis: Redis = REDIS,
-    topic_prefix: Prefix = PREFIX,
-    partitions: Partitions = PARTITIONS,
-    replicas: Replicas = None,
-    min_insync_replicas: MinInsync = None,
+    *,
+    servers: KafkaAndRedisOptions,
 ) -> None:
     """Serve the operator's web page, for the running system or for a backtest."""
     from console.dashboard.guard import is_loopback
@@ -56,7 +42,7 @@ def dashboard(
             f"Set WINDWARDEN_DASHBOARD_TOKEN, or WINDWARDEN_DASHBOARD_TOKEN_FILE, to a token of "
             f"{_MIN_TOKEN_LENGTH} or more characters. Only on loopback can the dashboard do without one."
         )
-    start_logging([*secrets(redis), *filter(None, [token])])
+    start_logging([*secrets(servers.redis), *filter(None, [token])])
     address = Address(host, port, token)
-    services = Services(kafka, redis, topic_prefix, NewTopics(partitions, replicas, min_insync_replicas))
+    services = servers.services()
     asyncio.run(serve_backtest(folder, address) if folder else serve_live(services, history, retention, address))

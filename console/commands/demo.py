@@ -12,8 +12,8 @@ import typer
 
 from console.commands.backtest import backtest
 from console.commands.train import train
-from console.options import Device
-from console.terminal import say, show_table, warn
+from console.options.single import Device
+from console.output.terminal import say, show_table, warn
 from scada.errors import InputError
 from scada.times import DAY, day_in_words, iso
 
@@ -28,7 +28,9 @@ def demo(
     from models.devices import choose_device
     from scada import simulation
 
-    farm, records, events = out / "farm.toml", out / "simulated-records.csv", out / "simulated-events.csv"
+    farm = out / "farm.toml"
+    records = out / "simulated-records.csv"
+    events = out / "simulated-events.csv"
     if (
         not records.exists()
         and out.is_dir()

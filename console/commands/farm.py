@@ -7,8 +7,8 @@ from typing import Annotated
 import msgspec
 import typer
 
-from console.options import Files, Json, setting
-from console.terminal import say, warn
+from console.options.single import Files, Json, setting
+from console.output.terminal import say, warn
 from scada.errors import InputError
 from scada.farm import Columns, FileSettings, load_farm, parse_farm
 
@@ -35,7 +35,8 @@ def init(
         found = survey(files, Columns(turbine_column, time_column), FileSettings(encoding=encoding), warn)
     except (InputError, ValueError) as error:
         raise InputError(f"{error} For `init`, such settings are options: see --help.") from None
-    placed, folder = found.placed(), files[0].resolve() if files[0].is_dir() else files[0].resolve().parent
+    placed = found.placed()
+    folder = files[0].resolve() if files[0].is_dir() else files[0].resolve().parent
     text = draft_farm(
         name or folder.name or "farm", found.columns, placed, found.comments(), timezone=timezone, encoding=encoding
     )
@@ -56,7 +57,8 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Say what is read from files of records, events or masks, and which sensors look suspect."""
-    from console.checking import check_files, show_findings
+    from console.inputs.findings import check_files
+    from console.output.findings import show_findings
 
     findings = check_files(files, load_farm(farm) if farm else None)
     if as_json:

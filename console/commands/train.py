@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import msgspec
 import typer
 
-from console.options import Device, Events, FarmFile, Files, Masks, Since, Until, period
-from console.terminal import progress, say, show_table, warn
+from console.options.expansion import with_option_groups
+from console.options.groups import NoteFiles, PeriodOptions
+from console.options.single import Device, FarmFile, Files
+from console.output.terminal import progress, say, show_table, warn
 from scada.errors import InputError
 from scada.farm import load_farm, parse_farm, read_farm_text
 from scada.times import day_in_words
@@ -26,14 +28,14 @@ _METHOD_FLAGS = {
 }
 
 
+@with_option_groups
 def train(
     files: Files,
     farm: FarmFile,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="Folder for the model.")],
-    events: Events = None,
-    masks: Masks = None,
-    since: Since = None,
-    until: Until = None,
+    *,
+    note_files: NoteFiles,
+    period: PeriodOptions,
     members: Annotated[int, typer.Option(min=1, max=5000, help="Networks in the ensemble.")] = 200,
     seed: Seed = 0,
     method: Annotated[
@@ -54,7 +56,7 @@ def train(
     device: Device = "auto",
 ) -> None:
     """Learn a farm's normal behaviour from its healthy history."""
-    from console.loading import notes_in, training_hours
+    from console.inputs.files import training_hours
     from models.bundle import check_destination, save_model
     from models.devices import choose_device
     from training.methods.method import Options
@@ -64,50 +66,56 @@ def train(
 
     farm_text = read_farm_text(farm)
     described = parse_farm(farm_text, str(farm))
-    chosen, targets = _read_recipe(recipe) if recipe else None, tuple(target or ())
-    options = Options(method, seed, choose_device(device, warn), members, chosen, epochs, targets, indicator, physics)
+    options = Options(
+        method=method,
+        seed=seed,
+        members=members,
+        recipe=_read_recipe(recipe) if recipe else None,
+        device=choose_device(device, warn),
+        epochs=epochs,
+        targets=tuple(target or ()),
+        indicator=indicator,
+        physics=physics,
+    )
     takes = method_named(method).takes
     for name, flag in _METHOD_FLAGS.items():
         if name not in takes and getattr(options, name) != getattr(Options, name):
             warn(f"{flag} means nothing to {method}, and is ignored.")
     if "targets" in takes:
-        targets_in(described, targets)
+        targets_in(described, options.targets)
     check_destination(out)
-    notes, hours = (
-        notes_in(events, masks, described),
-        training_hours(files, described, period(since, until, described.timezone)),
-    )
+    notes = note_files.read(described)
+    hours = training_hours(files, described, period.in_zone(described.timezone))
     with progress(f"Training on {options.device}") as report:
         model = fit(hours, farm_text, notes, options, lambda share, _: report(share))
     save_model(model, out)
     _summarise(model, out)
 
 
+@with_option_groups
 def tune(
     files: Files,
     farm: FarmFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the best recipe.")] = Path("recipe.json"),
-    events: Events = None,
-    masks: Masks = None,
-    since: Since = None,
-    until: Until = None,
+    *,
+    note_files: NoteFiles,
+    period: PeriodOptions,
     trials: Annotated[int, typer.Option(min=1, help="Recipes to try; the first is the default.")] = 30,
     epochs: Annotated[int, typer.Option(min=1, help="The most that a trial gets.")] = 40,
     seed: Seed = 0,
     device: Device = "auto",
 ) -> None:
     """Search the autoencoders' shape and learning rate with Hyperband, for `train --recipe`."""
-    from console.loading import notes_in, training_hours
+    from console.inputs.files import training_hours
     from models.devices import choose_device
     from training.methods.method import Options
     from training.train import healthy_history
     from training.tuning import tune as search
 
-    described, options = load_farm(farm), Options(seed=seed, device=choose_device(device, warn))
-    notes, hours = (
-        notes_in(events, masks, described),
-        training_hours(files, described, period(since, until, described.timezone)),
-    )
+    described = load_farm(farm)
+    options = Options(seed=seed, device=choose_device(device, warn))
+    notes = note_files.read(described)
+    hours = training_hours(files, described, period.in_zone(described.timezone))
     out.parent.mkdir(parents=True, exist_ok=True)
     history, warnings = healthy_history(hours, described, notes, options)
     for text in warnings:
@@ -130,7 +138,8 @@ def _read_recipe(path: Path) -> "Recipe":
 
 
 def _summarise(model: "Model", out: Path) -> None:
-    training, farm = model.training, model.farm
+    training = model.training
+    farm = model.farm
     for text in training.warnings:
         warn(text)
     errors = ((farm.signals[name], name, error) for name, error in training.held_out_error.items())

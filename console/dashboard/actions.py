@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from console.options import time_option
+from console.inputs.times import time_option
 from scada.operator_notes import Notes
 from streams.redis.operator_actions import ChosenFarm, OperatorActions
 
@@ -48,7 +48,8 @@ class MaskSignal(Action):
     reason: Text = ""
 
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
-        start, end = time_option("start", self.start, chosen.timezone), time_option("end", self.end, chosen.timezone)
+        start = time_option("start", self.start, chosen.timezone)
+        end = time_option("end", self.end, chosen.timezone)
         return Notes(
             masks=(await actions.add_mask(chosen, self.turbine, self.signal, start, end, self.reason, self.by),)
         )

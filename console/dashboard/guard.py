@@ -53,7 +53,8 @@ def _refusal(request: web.Request, token: str | None) -> web.Response | None:
             return failure(401, "This needs the dashboard's token, as `Authorization: Bearer TOKEN`.")
     if request.method in ("GET", "HEAD"):
         return None
-    site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
+    site = request.headers.get("Sec-Fetch-Site")
+    origin = request.headers.get("Origin")
     # Behind a proxy the Host may be rewritten, so the browser's own verdict counts first.
     if (site != "same-origin") if site else (origin and origin.partition("://")[2] != request.host):
         return failure(403, "Another site cannot change anything here.")

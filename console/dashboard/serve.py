@@ -11,12 +11,12 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from console.dashboard import live
-from console.dashboard.folder import load_backtest
-from console.dashboard.history import HistoryStore
+from console.dashboard.history.from_backtest import load_backtest
+from console.dashboard.history.from_stream import follow
+from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
 from console.dashboard.views import Context
-from console.terminal import say
+from console.output.terminal import say
 from streams.metrics.readiness import Readiness
 from streams.metrics.web import serving
 from streams.redis.connection import connect
@@ -45,7 +45,9 @@ async def serve_backtest(folder: Path, address: Address) -> None:
 
 
 async def serve_live(services: Services, path: Path, retention_days: int, address: Address) -> None:
-    client, readiness, known = connect(services), Readiness(services), Context(True, {}, {}, [])
+    client = connect(services)
+    readiness = Readiness(services)
+    known = Context(True, {}, {}, [])
     actions = OperatorActions(client, services)
     readiness.report("start", None)
 
@@ -62,7 +64,7 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
     try:
         with closing(HistoryStore(path)) as history:
             await _serve(
-                Dashboard(history, context, actions), address, live.follow(services, history, retention_days, readiness)
+                Dashboard(history, context, actions), address, follow(services, history, retention_days, readiness)
             )
     finally:
         await client.aclose()

@@ -12,10 +12,10 @@ from redis.exceptions import RedisError
 from console.dashboard import views
 from console.dashboard.actions import ACTIONS
 from console.dashboard.guard import failure, guard
-from console.dashboard.history import HistoryStore
-from console.export import COLUMNS, alarm_line, csv_line
-from console.html import asset
-from console.options import time_option
+from console.dashboard.history.store import HistoryStore
+from console.inputs.times import time_option
+from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
+from console.pages.rendering import asset
 from scada.errors import InputError
 from streams.redis.operator_actions import OperatorActions
 
@@ -34,7 +34,9 @@ class Dashboard:
     def __init__(
         self, history: HistoryStore, context: Callable[[], Awaitable[views.Context]], actions: OperatorActions | None
     ) -> None:
-        self._history, self._context, self._actions = history, context, actions
+        self._history = history
+        self._context = context
+        self._actions = actions
 
     def app(self, token: str | None) -> web.Application:
         app = web.Application(middlewares=[guard(token), _errors], client_max_size=64 * 1024)

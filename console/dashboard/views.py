@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from console.dashboard.history import HistoryStore, Latest
-from console.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
+from console.dashboard.history.store import HistoryStore, Latest
+from console.pages.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
 from monitor.output.alerts import STAGES, Alarm
 from scada.errors import InputError
 from scada.farm import Farm
@@ -41,8 +41,10 @@ def plain(note: msgspec.Struct) -> dict[str, Any]:
 
 
 def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
-    turbines, now = history.turbines(), time.time()
-    newest, farms = max((turbine.time for turbine in turbines), default=0), dict[str, dict[str, Any]]()
+    turbines = history.turbines()
+    now = time.time()
+    newest = max((turbine.time for turbine in turbines), default=0)
+    farms = dict[str, dict[str, Any]]()
     for t in turbines:
         farm = farms.setdefault(t.farm, {"name": t.farm, "simulated": t.simulated, "components": [], "turbines": []})
         farm["components"] += [name for name in t.components if name not in farm["components"]]
@@ -59,8 +61,10 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
 
 
 def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> dict[str, Any]:
-    latest, described = _find(history, farm, name), context.farms.get(farm)
-    notes, known = context.notes.get(farm, Notes()).about(name), described.signals if described else {}
+    latest = _find(history, farm, name)
+    described = context.farms.get(farm)
+    notes = context.notes.get(farm, Notes()).about(name)
+    known = described.signals if described else {}
     signals = [
         {"name": signal, "component": component, "unit": known[signal].unit if signal in known else ""}
         | {"difference_unit": known[signal].difference_unit if signal in known else ""}
@@ -94,15 +98,18 @@ def series(
     latest = _find(history, farm, name)
     if signal not in latest.signals:
         raise NotFound(f"{name} has no monitored signal {signal!r}.")
-    first, end = history.first_hour(farm, name), latest.time + HOUR
-    since, until = min(max(since or first, first), latest.time), min(until or end, end)
+    first = history.first_hour(farm, name)
+    end = latest.time + HOUR
+    since = min(max(since or first, first), latest.time)
+    until = min(until or end, end)
     until = max(until, since + HOUR)
     hours, values = history.hours(farm, name, signal, since, until)
     answer = signal_series(hours, values[:, None], [signal], since, until, _POINTS)
 
     # Those next to it by name, which on most farms stand next to it too.
     names = [other.turbine for other in history.turbines() if other.farm == farm]
-    others, count = {}, len(answer["signals"][signal]["residual"])
+    others = {}
+    count = len(answer["signals"][signal]["residual"])
     for position in sorted(range(len(names)), key=lambda p: abs(p - names.index(name)))[1 : _NEIGHBOURS + 1]:
         hours, values = history.hours(farm, names[position], signal, since, until)
         residual = averaged(hours, values[:, QUANTITIES.index("residual")], answer["start"], answer["step"], count)

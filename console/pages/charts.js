@@ -1,4 +1,4 @@
-// Draws one signal from the series that console/series.py builds.
+// Draws one signal from the series that series.py builds.
 const STAGE_SHADES = { watch: "#f0c41922", warning: "#e8710a30", critical: "#c5221f38" };
 const INK = { observed: "#1b2733", expected: "#0072b2", band: "#56b4e966", residual: "#d55e00", other: "#8793a0" };
 

@@ -7,7 +7,8 @@ from scada.arrays import Flags, Floats
 
 def line_sums(x: Floats, y: Floats, counted: Flags) -> Floats:
     """[rows, signals] -> [rows, 5, signals]: what these points add to the sums of 1, x, y, x² and xy."""
-    x, y = np.where(counted, x, 0.0), np.where(counted, y, 0.0)
+    x = np.where(counted, x, 0.0)
+    y = np.where(counted, y, 0.0)
     return np.array([counted, x, y, x * x, x * y]).swapaxes(0, 1)
 
 

@@ -48,7 +48,8 @@ def lone(change: Floats, farm: Farm) -> Floats:
 
 def describe(batch: Batch, last_slots: Floats, farm: Farm) -> Readings:
     """`last_slots` [turbines, 6, signals] are those of the hour before the batch."""
-    hours, adjacent = batch.hours, batch.gap_h[:, None, None] == 0
+    hours = batch.hours
+    adjacent = batch.gap_h[:, None, None] == 0
     series = np.concatenate([np.where(adjacent, batch.before(hours.slots, last_slots), np.nan), hours.slots], axis=1)
     series = np.where(in_range(series, farm), series, np.nan)
     previous = series[:, :-1].copy()
@@ -56,7 +57,8 @@ def describe(batch: Batch, last_slots: Floats, farm: Farm) -> Readings:
         previous[:, 1:] = np.where(np.isnan(previous[:, 1:]), previous[:, :-1], previous[:, 1:])
     change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 2 :]
     alone = np.where(farm.angles, 0.0, lone(change, farm))
-    into, out = alone[:, 1:-1], alone[:, 2:]
+    into = alone[:, 1:-1]
+    out = alone[:, 2:]
     turn = np.where(into * out < 0, np.minimum(np.abs(into), np.abs(out)), 0 * into * out)
     # Even a bearing that seizes goes on warming in the records around; a sensor's step stands alone.
     tails = np.fmax(np.sign(into) * alone[:, :-2], 0) + np.fmax(np.sign(into) * out, 0)

@@ -20,7 +20,8 @@ _RETENTION_DAYS: dict[TopicKind, int] = {"scada": 30, "hourly": 400, "health": 3
 ALL_TOPICS = tuple(_RETENTION_DAYS)
 _SAFE_REPLICAS = 3
 _CREATE_SECONDS = 30
-_MISSING, _FORBIDDEN = errors.UnknownTopicOrPartitionError.errno, errors.TopicAuthorizationFailedError.errno
+_MISSING = errors.UnknownTopicOrPartitionError.errno
+_FORBIDDEN = errors.TopicAuthorizationFailedError.errno
 log = logging.getLogger("windwarden")
 
 
@@ -71,7 +72,8 @@ def _partition_count(topic: dict[str, Any]) -> int:
 
 
 def _unusable(topic: dict[str, Any]) -> str | None:
-    name, code = topic["topic"], topic["error_code"]
+    name = topic["topic"]
+    code = topic["error_code"]
     if code == _MISSING:
         return f"the topic {name} is missing"
     if code == _FORBIDDEN:
@@ -124,7 +126,8 @@ async def _replica_counts(admin: Admin, services: Services) -> Sequence[int]:
 
 async def _replicas_of_offsets(admin: Admin) -> int:
     """1 if the account may not read the broker's settings."""
-    name, broker = "offsets.topic.replication.factor", (await admin.describe_cluster())["brokers"][0]["node_id"]
+    name = "offsets.topic.replication.factor"
+    broker = (await admin.describe_cluster())["brokers"][0]["node_id"]
     [answer] = await admin.describe_configs([ConfigResource(ConfigResourceType.BROKER, broker, {name: None})])
     entries = answer.to_object()["resources"][0]["config_entries"]
     return next((int(entry["config_value"] or 1) for entry in entries if entry["config_names"] == name), 1)

@@ -23,7 +23,8 @@ class Incoming(Struct, array_like=True):
     @classmethod
     def of(cls, record: Any) -> Self:
         """From aiokafka's `ConsumerRecord`."""
-        headers, timestamp = record.headers or (), record.timestamp or 0
+        headers = record.headers or ()
+        timestamp = record.timestamp or 0
         return cls(record.topic, record.partition, record.offset, record.key, record.value, headers, timestamp)
 
     @property

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import torch
 
-from console.backtest import run_backtest
+from console.backtest.run import run_backtest
 from console.dashboard import views
-from console.dashboard.folder import load_backtest
-from console.dashboard.history import HistoryStore
+from console.dashboard.history.from_backtest import load_backtest
+from console.dashboard.history.store import HistoryStore
 from models.bundle import load_model
 from models.registry import LOADABLE
 from monitor.monitor import Job, Monitor

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from console.dashboard.history import HistoryStore
-from console.dashboard.live import store
+from console.dashboard.history.from_stream import store
+from console.dashboard.history.store import HistoryStore
 from scada.times import DAY, iso
 from tests.rig import messages_of, wait_for
 from tests.small_farm import SPLIT

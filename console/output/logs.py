@@ -1,4 +1,4 @@
-"""Logs of the commands that keep running: one JSON object a line, or plain text on a terminal."""
+"""Logs. Commands that keep running write one JSON object a line, or plain text on a terminal."""
 
 import json
 import logging
@@ -12,7 +12,8 @@ _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "data"}
 class _Formatter(logging.Formatter):
     def __init__(self, as_json: bool, secrets: Sequence[str]) -> None:
         super().__init__()
-        self._as_json, self._secrets = as_json, secrets
+        self._as_json = as_json
+        self._secrets = secrets
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
@@ -36,3 +37,8 @@ def start_logging(secrets: Sequence[str]) -> None:
     # In an outage these repeat ten times a second what the worker says once, with the cause.
     for name in ("aiokafka", "mode.timers", "faust.transport.drivers.aiokafka", "streams.agents.transport"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def quiet_kafka_clients() -> None:
+    """aiokafka logs what it then raises, and the command reports that once, with the cure."""
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from console.dashboard.history import HistoryStore, Latest
-from console.export import csv_line
+from console.dashboard.history.store import HistoryStore, Latest
+from console.output.alarm_csv import csv_line
 from scada.errors import InputError
 from scada.handling import Handling, standing
 from scada.times import DAY
@@ -60,7 +60,7 @@ def test_the_history_works_with_the_sqlite_of_rhel_9(tmp_path):
         pytest.skip("this Python cannot load another SQLite")
     script = """
 import numpy
-from console.dashboard.history import HistoryStore, Latest
+from console.dashboard.history.store import HistoryStore, Latest
 history = HistoryStore(sys.argv[1])
 with history.transaction():
     for time in (2_000_000_000, 2_000_003_600):

@@ -5,9 +5,12 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from console.desk import at_desk, find_place, operator
-from console.options import PREFIX, REDIS, By, FarmName, Json, Name, Prefix, Redis, time_option
-from console.terminal import say, show_table
+from console.inputs.running_system import find_farm, on_running_system, user_name
+from console.inputs.times import time_option
+from console.options.expansion import with_option_groups
+from console.options.groups import RedisOptions
+from console.options.single import By, FarmName, Json, Name
+from console.output.terminal import say, show_table
 from scada.times import iso
 from streams.redis.operator_actions import OperatorActions
 
@@ -15,13 +18,12 @@ alarm = typer.Typer(help="List, acknowledge and shelve open alarms.", no_args_is
 
 
 @alarm.command("list")
-def list_alarms(
-    farm: FarmName = None, as_json: Json = False, redis: Redis = REDIS, topic_prefix: Prefix = PREFIX
-) -> None:
+@with_option_groups
+def list_alarms(farm: FarmName = None, as_json: Json = False, *, server: RedisOptions) -> None:
     """List the open alarms, worst first."""
 
     async def work(actions: OperatorActions) -> list[dict[str, Any]]:
-        names = [(await find_place(actions, farm)).name] if farm else list(await actions.notes.farms())
+        names = [(await find_farm(actions, farm)).name] if farm else list(await actions.notes.farms())
         return [
             {"farm": a.farm, "turbine": a.turbine, "component": a.component, "stage": a.stage, "since": iso(a.since)}
             | {"acknowledged_by": (seen := a.handling.get("acknowledged")) and seen.by}
@@ -29,7 +31,7 @@ def list_alarms(
             for a in await actions.open_alarms(names)
         ]
 
-    rows = at_desk(redis, topic_prefix, work)
+    rows = on_running_system(server.services(), work)
     if as_json:
         print(msgspec.json.encode(rows).decode())
     elif rows:
@@ -39,25 +41,21 @@ def list_alarms(
 
 
 @alarm.command()
+@with_option_groups
 def acknowledge(
-    turbine: Name,
-    component: Name,
-    reason: str = "",
-    farm: FarmName = None,
-    by: By = None,
-    redis: Redis = REDIS,
-    topic_prefix: Prefix = PREFIX,
+    turbine: Name, component: Name, reason: str = "", farm: FarmName = None, by: By = None, *, server: RedisOptions
 ) -> None:
     """Say that someone has seen an alarm. It needs acknowledging again if it gets worse."""
 
     async def work(actions: OperatorActions) -> None:
-        done = await actions.handle(await find_place(actions, farm), turbine, component, None, reason, operator(by))
+        done = await actions.handle(await find_farm(actions, farm), turbine, component, None, reason, user_name(by))
         say(f"Acknowledged the {done.stage} on the {component} of {turbine}.")
 
-    at_desk(redis, topic_prefix, work)
+    on_running_system(server.services(), work)
 
 
 @alarm.command()
+@with_option_groups
 def shelve(
     turbine: Name,
     component: Name,
@@ -65,16 +63,16 @@ def shelve(
     reason: Annotated[str, typer.Option()],
     farm: FarmName = None,
     by: By = None,
-    redis: Redis = REDIS,
-    topic_prefix: Prefix = PREFIX,
+    *,
+    server: RedisOptions,
 ) -> None:
     """Set an alarm aside until a date, or until it gets worse."""
 
     async def work(actions: OperatorActions) -> None:
-        chosen = await find_place(actions, farm)
+        chosen = await find_farm(actions, farm)
         done = await actions.handle(
-            chosen, turbine, component, time_option("--until", until, chosen.timezone), reason, operator(by)
+            chosen, turbine, component, time_option("--until", until, chosen.timezone), reason, user_name(by)
         )
         say(f"Shelved the {done.stage} on the {component} of {turbine} until {until}.")
 
-    at_desk(redis, topic_prefix, work)
+    on_running_system(server.services(), work)

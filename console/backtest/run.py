@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.report import Report
-from console.results import ALERTS, HEALTH, REPORT, SUMMARY, Summary
+from console.backtest.folder import ALERTS, HEALTH, REPORT, SUMMARY, Summary
+from console.backtest.report import Report
 from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.alerts import Alert, Concentration
 from scada.hours import Records, resample
@@ -65,7 +65,8 @@ def run_backtest(
 
 
 def _rows(outcome: Outcome) -> pa.Table:
-    farm, health = outcome.sender.farm, outcome.health
+    farm = outcome.sender.farm
+    health = outcome.health
     shown = np.flatnonzero(farm.monitored)
     signal = np.tile(shown, len(health.time))
 

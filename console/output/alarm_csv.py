@@ -21,7 +21,8 @@ def csv_line(cells: Iterable[object]) -> str:
 
 
 def alarm_line(alarm: Alarm) -> str:
-    lead, ahead = next(iter(alarm.signals), None), alarm.outlook
+    lead = next(iter(alarm.signals), None)
+    ahead = alarm.outlook
     time, since = (f"{moment:%Y-%m-%dT%H:%M:%SZ}" for moment in (alarm.time, alarm.since))
     return csv_line(
         [

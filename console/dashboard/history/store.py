@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from console.series import QUANTITIES
+from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
 from monitor.output.health import ComponentHealth
 from scada.arrays import Floats, Ints
@@ -87,7 +87,8 @@ class HistoryStore:
 
     def add_hours(self, latest: Latest, time: Sequence[int], cube: Floats) -> None:
         """`cube` is [hours, the signals of `latest`, QUANTITIES]."""
-        names, where = json.dumps(list(latest.signals)), (latest.farm, latest.turbine)
+        names = json.dumps(list(latest.signals))
+        where = (latest.farm, latest.turbine)
         self._db.execute("INSERT OR IGNORE INTO layouts (signals) VALUES (?)", [names])
         [[layout]] = self._db.execute("SELECT id FROM layouts WHERE signals = ?", [names])
         rows = ((*where, hour, layout, cells.tobytes()) for hour, cells in zip(time, cube.astype("<f4"), strict=True))
@@ -147,7 +148,8 @@ class HistoryStore:
 
     def hours(self, farm: str, turbine: str, signal: str, since: int, until: int) -> tuple[Ints, Floats]:
         """One signal's times [hours], and its values [hours, QUANTITIES]."""
-        size, rows = 4 * len(QUANTITIES), []
+        size = 4 * len(QUANTITIES)
+        rows = []
         for layout, signals in self._all("SELECT id, signals FROM layouts"):
             if signal in (names := json.loads(signals)):
                 rows += self._all(

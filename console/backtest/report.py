@@ -11,8 +11,8 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from console.html import write_page
-from console.series import alarm_periods, logbook_marks, signal_series
+from console.pages.rendering import write_page
+from console.pages.series import alarm_periods, logbook_marks, signal_series
 from monitor.monitor import Monitor, Outcome
 from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
 from scada.arrays import any_along
@@ -20,7 +20,9 @@ from scada.operator_notes import Notes
 from scada.times import HOUR
 
 # A year hour by hour. Turbines with no alarm, past the first few, get less, to keep a large farm's page small.
-_POINTS, _FEWER_POINTS, _DETAILED_TURBINES = 9000, 750, 10
+_POINTS = 9000
+_FEWER_POINTS = 750
+_DETAILED_TURBINES = 10
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,18 @@ class Report(AbstractContextManager["Report"]):
     """Takes turbines one by one, and keeps their charts on disk until the page is written."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._rows = monitor, list[_Row]()
+        self._monitor = monitor
+        self._rows = list[_Row]()
         self._charts = tempfile.TemporaryFile("w+")  # noqa: SIM115
 
     def __exit__(self, *_: object) -> None:
         self._charts.close()
 
     def add(self, outcome: Outcome, notes: Notes) -> None:
-        farm, health = self._monitor.farm, outcome.health
-        start, end = int(health.time[0]), int(health.time[-1]) + HOUR
+        farm = self._monitor.farm
+        health = outcome.health
+        start = int(health.time[0])
+        end = int(health.time[-1]) + HOUR
         parts = (health.observed, health.expected, health.lower, health.upper, health.residual, health.concentration)
         cube = np.stack([*parts, health.masked], axis=-1)[:, farm.monitored]
         names = list(farm.owners)

@@ -1,4 +1,4 @@
-"""Renders the pages in `pages/`. Everything is escaped, and nothing is fetched from the internet."""
+"""Renders the templates in this folder. Everything is escaped, and nothing is fetched from the internet."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -17,7 +17,7 @@ from scada.times import day_in_words
 def asset(name: str) -> str:
     if name == "plotly.js":
         return get_plotlyjs()
-    return (files("console") / "pages" / name).read_text(encoding="utf-8")
+    return (files("console.pages") / name).read_text(encoding="utf-8")
 
 
 def render(template: str, **values: Any) -> Iterator[str]:

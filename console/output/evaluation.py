@@ -4,7 +4,7 @@ from pathlib import Path
 
 import msgspec
 
-from console.html import write_page
+from console.pages.rendering import write_page
 from scada.farm import Farm
 from training.evaluation.care_layout import CareEvaluation
 from training.evaluation.evaluate import Evaluation
@@ -21,7 +21,9 @@ def number(value: float | None, digits: int = 1) -> str:
 
 def headline(result: Evaluation) -> list[tuple[str, str]]:
     group = "drivetrain" if result.accuracy["drivetrain"].error is not None else "all"
-    accuracy, false, masks = result.accuracy[group], result.false_alarms, result.automatic_masks
+    accuracy = result.accuracy[group]
+    false = result.false_alarms
+    masks = result.automatic_masks
     years = false.healthy_turbine_years
     rows = [
         (

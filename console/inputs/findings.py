@@ -1,4 +1,4 @@
-"""What `check` finds in files, and how it says so."""
+"""What `check` finds in files."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from console.terminal import say, show_table, warn
+from console.output.terminal import warn
 from scada.draft import draft_farm
 from scada.farm import Columns, Farm, FileSettings, Signal, parse_farm
 from scada.files.events_and_masks import read_notes
@@ -84,27 +84,3 @@ def _kind(path: Path, settings: FileSettings) -> Kind:
 
 def _time(time: int | None) -> str | None:
     return None if time is None else iso(time)
-
-
-def show_findings(findings: Findings) -> None:
-    for turbine, facts in findings.turbines.items():
-        minutes = facts.cadence_seconds / 60
-        say(f"{turbine}: {facts.records:,} records, {facts.first} to {facts.last}, every {minutes:g} min", "bold")
-        say(f"{facts.gaps:,} gaps of up to {facts.longest_gap_hours:g} h; {facts.missing_records:,} records missing")
-        rows = (
-            (
-                name,
-                f"{s.count:,}",
-                *(None if n is None else f"{n:.6g}" for n in (s.min, s.max, s.mean)),
-                "; ".join(s.suspect),
-            )
-            for name, s in facts.signals.items()
-        )
-        show_table(["Signal", "Count", "Min", "Max", "Mean", "Suspect"], rows)
-        say("")
-    for entries in filter(None, (findings.events, findings.masks)):
-        show_table([title.capitalize() for title in entries[0]], (list(entry.values()) for entry in entries))
-    if findings.described_sensors:
-        say(f"Descriptions of {findings.described_sensors} sensors; `init` uses them.")
-    if not (findings.turbines or findings.events or findings.masks or findings.described_sensors):
-        warn("The files have headers, but no rows.")

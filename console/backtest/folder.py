@@ -6,7 +6,10 @@ from msgspec import Struct
 
 from scada.operator_notes import Notes
 
-ALERTS, HEALTH, REPORT, SUMMARY = "alerts.jsonl", "health.parquet", "report.html", "backtest.json"
+ALERTS = "alerts.jsonl"
+HEALTH = "health.parquet"
+REPORT = "report.html"
+SUMMARY = "backtest.json"
 
 
 class Summary(Struct):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from console.terminal import warn
+from console.output.terminal import warn
 from scada.errors import InputError
 from scada.events import repaired
 from scada.farm import Farm
@@ -33,8 +33,8 @@ def training_hours(files: Sequence[Path], farm: Farm, period: Period) -> dict[st
     return {turbine: resample(records, farm) for turbine, records in records_in(files, farm, period, "train")}
 
 
-def notes_in(events: Sequence[Path] | None, masks: Sequence[Path] | None, farm: Farm) -> Notes:
-    notes = read_notes(events or [], masks or [], farm, warn)
+def notes_in(*, events: Sequence[Path], masks: Sequence[Path], farm: Farm) -> Notes:
+    notes = read_notes(events, masks, farm, warn)
     for component in sorted({event.component for event in notes.events}):
         if not repaired(component, farm).any():
             warn(f"The logbook's {component!r} is no component of this farm. Its entries only mark unhealthy time.")

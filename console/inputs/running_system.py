@@ -14,9 +14,7 @@ from streams.settings import Services
 T = TypeVar("T")
 
 
-def at_desk(redis: str, prefix: str, work: Callable[[OperatorActions], Awaitable[T]]) -> T:
-    services = Services(redis=redis, prefix=prefix)
-
+def on_running_system(services: Services, work: Callable[[OperatorActions], Awaitable[T]]) -> T:
     async def session() -> T:
         async with reaching_redis(services) as client:
             return await work(OperatorActions(client, services))
@@ -24,7 +22,7 @@ def at_desk(redis: str, prefix: str, work: Callable[[OperatorActions], Awaitable
     return asyncio.run(session())
 
 
-async def find_place(actions: OperatorActions, farm: str | None) -> ChosenFarm:
+async def find_farm(actions: OperatorActions, farm: str | None) -> ChosenFarm:
     """`farm` is a name, the path of a farm.toml, or None for the only farm that is served."""
     if farm and (farm.endswith(".toml") or Path(farm).is_file()):
         described = load_farm(Path(farm))
@@ -32,7 +30,7 @@ async def find_place(actions: OperatorActions, farm: str | None) -> ChosenFarm:
     return await actions.choose_farm(farm)
 
 
-def operator(given: str | None) -> str:
+def user_name(given: str | None) -> str:
     try:
         return given or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

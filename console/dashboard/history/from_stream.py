@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from aiokafka import ConsumerRecord
 
-from console.dashboard.history import HistoryStore, Latest
+from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.alerts import decode_alert
 from monitor.output.health import HealthMessage, SignalHealth
 from streams.kafka import following

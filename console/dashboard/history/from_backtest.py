@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.dashboard.history import HistoryStore, Latest
-from console.results import ALERTS, HEALTH, SUMMARY, Summary
-from console.series import QUANTITIES
+from console.backtest.folder import ALERTS, HEALTH, SUMMARY, Summary
+from console.dashboard.history.store import HistoryStore, Latest
+from console.pages.series import QUANTITIES
 from monitor.output.alerts import decode_alert
 from monitor.output.health import ComponentHealth
 from scada.errors import InputError
@@ -20,7 +20,8 @@ from scada.operator_notes import Notes
 def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
     try:
         summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
-        farm, health = parse_farm(summary.farm_text), pq.ParquetFile(folder / HEALTH)
+        farm = parse_farm(summary.farm_text)
+        health = pq.ParquetFile(folder / HEALTH)
         with history.transaction(), (folder / ALERTS).open("rb") as alerts:
             for line in alerts:
                 history.add_alert(decode_alert(line))

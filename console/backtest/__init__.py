@@ -1,0 +1,1 @@
+"""Running the monitor over files, and the folder of its results."""

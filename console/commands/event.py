@@ -1,0 +1,68 @@
+"""`event`: telling the running workers about repairs."""
+
+import typer
+
+from console.commands.masks_and_events import (
+    End,
+    FromNext,
+    Imported,
+    find_farm_of_turbine,
+    import_files,
+    notes_by_farm,
+    show_entries,
+)
+from console.inputs.running_system import on_running_system, user_name
+from console.inputs.times import time_option
+from console.options.expansion import with_option_groups
+from console.options.groups import RedisOptions
+from console.options.single import By, FarmName, Json, Name
+from console.output.terminal import say
+from scada.times import iso
+from streams.redis.operator_actions import OperatorActions
+
+event = typer.Typer(
+    help="Log work on a component; its alarm clears and its normal is learned again.", no_args_is_help=True
+)
+
+
+@event.command("add")
+@with_option_groups
+def add_event(
+    turbine: Name,
+    component: Name,
+    time: FromNext = None,
+    end: End = None,
+    remarks: str = "",
+    farm: FarmName = None,
+    by: By = None,
+    *,
+    server: RedisOptions,
+) -> None:
+    """Log a repair."""
+
+    async def work(actions: OperatorActions) -> None:
+        chosen = await find_farm_of_turbine(actions, farm, turbine)
+        first = time_option("--time", time, chosen.timezone)
+        last = time_option("--end", end, chosen.timezone)
+        added = await actions.add_event(
+            chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by)
+        )
+        say(f"Logged work on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
+
+    on_running_system(server.services(), work)
+
+
+@event.command("list")
+@with_option_groups
+def list_events(farm: FarmName = None, as_json: Json = False, *, server: RedisOptions) -> None:
+    """List the logbook."""
+    noted = on_running_system(server.services(), lambda actions: notes_by_farm(actions, farm))
+    events = [(name, entry) for name, notes in noted.items() for entry in notes.events]
+    show_entries(events, ["turbine", "component", "time", "end", "remarks", "by"], as_json)
+
+
+@event.command("import")
+@with_option_groups
+def import_events(files: Imported, farm: FarmName = None, *, server: RedisOptions) -> None:
+    """Add the events in files with the columns turbine, component, time and optionally end, remarks."""
+    say(f"Imported {len(import_files(server.services(), farm, events=files).events)} events.")

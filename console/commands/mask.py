@@ -1,0 +1,89 @@
+"""`mask`: telling the running workers about broken sensors."""
+
+import typer
+
+from console.commands.masks_and_events import (
+    End,
+    FromNext,
+    Imported,
+    find_farm_of_turbine,
+    import_files,
+    notes_by_farm,
+    show_entries,
+    time_in_words,
+)
+from console.inputs.running_system import on_running_system, user_name
+from console.inputs.times import time_option
+from console.options.expansion import with_option_groups
+from console.options.groups import RedisOptions
+from console.options.single import By, FarmName, Json, Name
+from console.output.terminal import say
+from scada.masks import Mask
+from streams.redis.operator_actions import TRUST_DAYS, OperatorActions
+
+mask = typer.Typer(help="Hide a broken sensor from the models, without a restart.", no_args_is_help=True)
+
+
+@mask.command("add")
+@with_option_groups
+def add_mask(
+    turbine: Name,
+    signal: Name,
+    start: FromNext = None,
+    end: End = None,
+    reason: str = "",
+    farm: FarmName = None,
+    by: By = None,
+    *,
+    server: RedisOptions,
+) -> None:
+    """Mask a signal."""
+
+    async def work(actions: OperatorActions) -> None:
+        chosen = await find_farm_of_turbine(actions, farm, turbine)
+        first = time_option("--start", start, chosen.timezone)
+        last = time_option("--end", end, chosen.timezone)
+        added = await actions.add_mask(chosen, turbine, signal, start=first, end=last, reason=reason, by=user_name(by))
+        say(f"Masked {signal} on {chosen.name}/{turbine} from {time_in_words(added.start) or 'its first hour'}.")
+
+    on_running_system(server.services(), work)
+
+
+@mask.command("end")
+@with_option_groups
+def end_mask(
+    turbine: Name, signal: Name, end: FromNext = None, farm: FarmName = None, by: By = None, *, server: RedisOptions
+) -> None:
+    """Put a masked signal back in use, also one that the sensor checks have masked."""
+
+    async def work(actions: OperatorActions) -> None:
+        chosen = await find_farm_of_turbine(actions, farm, turbine)
+        changed = await actions.end_mask(
+            chosen, turbine, signal, time_option("--end", end, chosen.timezone), user_name(by)
+        )
+        overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
+        say(f"Unmasked {signal} on {chosen.name}/{turbine}.{overruled}")
+
+    on_running_system(server.services(), work)
+
+
+@mask.command("list")
+@with_option_groups
+def list_masks(farm: FarmName = None, as_json: Json = False, *, server: RedisOptions) -> None:
+    """List people's masks, and the sensors that the sensor checks are masking now."""
+
+    async def work(actions: OperatorActions) -> list[tuple[str, Mask]]:
+        noted = await notes_by_farm(actions, farm)
+        return [
+            (name, m) for name, notes in noted.items() for m in (*notes.masks, *await actions.automatic_masks(name))
+        ]
+
+    masks = on_running_system(server.services(), work)
+    show_entries(masks, ["turbine", "signal", "start", "end", "reason", "by"], as_json)
+
+
+@mask.command("import")
+@with_option_groups
+def import_masks(files: Imported, farm: FarmName = None, *, server: RedisOptions) -> None:
+    """Add the masks in files with the columns turbine, signal, start and optionally end, reason."""
+    say(f"Imported {len(import_files(server.services(), farm, masks=files).masks)} masks.")

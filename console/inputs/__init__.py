@@ -1,0 +1,1 @@
+"""What a command is given: files, models, times, the running system."""

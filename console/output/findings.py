@@ -1,0 +1,28 @@
+"""What `check` has found, in words."""
+
+from console.inputs.findings import Findings
+from console.output.terminal import say, show_table, warn
+
+
+def show_findings(findings: Findings) -> None:
+    for turbine, facts in findings.turbines.items():
+        minutes = facts.cadence_seconds / 60
+        say(f"{turbine}: {facts.records:,} records, {facts.first} to {facts.last}, every {minutes:g} min", "bold")
+        say(f"{facts.gaps:,} gaps of up to {facts.longest_gap_hours:g} h; {facts.missing_records:,} records missing")
+        rows = (
+            (
+                name,
+                f"{s.count:,}",
+                *(None if n is None else f"{n:.6g}" for n in (s.min, s.max, s.mean)),
+                "; ".join(s.suspect),
+            )
+            for name, s in facts.signals.items()
+        )
+        show_table(["Signal", "Count", "Min", "Max", "Mean", "Suspect"], rows)
+        say("")
+    for entries in filter(None, (findings.events, findings.masks)):
+        show_table([title.capitalize() for title in entries[0]], (list(entry.values()) for entry in entries))
+    if findings.described_sensors:
+        say(f"Descriptions of {findings.described_sensors} sensors; `init` uses them.")
+    if not (findings.turbines or findings.events or findings.masks or findings.described_sensors):
+        warn("The files have headers, but no rows.")

@@ -1,0 +1,1 @@
+"""HTML pages: their templates, scripts and styles, and the series that they draw."""
