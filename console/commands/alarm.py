@@ -48,7 +48,8 @@ def acknowledge(
     """Say that someone has seen an alarm. It needs acknowledging again if it gets worse."""
 
     async def work(actions: OperatorActions) -> None:
-        done = await actions.handle(await find_farm(actions, farm), turbine, component, None, reason, user_name(by))
+        chosen = await find_farm(actions, farm)
+        done = await actions.handle(chosen, turbine, component, until=None, reason=reason, by=user_name(by))
         say(f"Acknowledged the {done.stage} on the {component} of {turbine}.")
 
     on_running_system(server.services(), work)
@@ -70,9 +71,8 @@ def shelve(
 
     async def work(actions: OperatorActions) -> None:
         chosen = await find_farm(actions, farm)
-        done = await actions.handle(
-            chosen, turbine, component, time_option("--until", until, chosen.timezone), reason, user_name(by)
-        )
+        last = time_option("--until", until, chosen.timezone)
+        done = await actions.handle(chosen, turbine, component, until=last, reason=reason, by=user_name(by))
         say(f"Shelved the {done.stage} on the {component} of {turbine} until {until}.")
 
     on_running_system(server.services(), work)

@@ -8,9 +8,9 @@ from console.commands.masks_and_events import (
     Imported,
     find_farm_of_turbine,
     import_files,
+    iso_unless_earliest,
     notes_by_farm,
     show_entries,
-    time_in_words,
 )
 from console.inputs.running_system import on_running_system, user_name
 from console.inputs.times import time_option
@@ -44,7 +44,7 @@ def add_mask(
         first = time_option("--start", start, chosen.timezone)
         last = time_option("--end", end, chosen.timezone)
         added = await actions.add_mask(chosen, turbine, signal, start=first, end=last, reason=reason, by=user_name(by))
-        say(f"Masked {signal} on {chosen.name}/{turbine} from {time_in_words(added.start) or 'its first hour'}.")
+        say(f"Masked {signal} on {chosen.name}/{turbine} from {iso_unless_earliest(added.start) or 'its first hour'}.")
 
     on_running_system(server.services(), work)
 
@@ -58,9 +58,8 @@ def end_mask(
 
     async def work(actions: OperatorActions) -> None:
         chosen = await find_farm_of_turbine(actions, farm, turbine)
-        changed = await actions.end_mask(
-            chosen, turbine, signal, time_option("--end", end, chosen.timezone), user_name(by)
-        )
+        last = time_option("--end", end, chosen.timezone)
+        changed = await actions.end_mask(chosen, turbine, signal, end=last, by=user_name(by))
         overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
         say(f"Unmasked {signal} on {chosen.name}/{turbine}.{overruled}")
 

@@ -63,7 +63,7 @@ def _described(chosen: ChosenFarm) -> Farm:
 def show_entries(notes: list[tuple[str, Mask]] | list[tuple[str, Event]], columns: list[str], as_json: bool) -> None:
     rows = [
         {"farm": farm}
-        | {key: time_in_words(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}
+        | {key: iso_unless_earliest(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}
         for farm, note in notes
     ]
     if as_json:
@@ -74,5 +74,5 @@ def show_entries(notes: list[tuple[str, Mask]] | list[tuple[str, Event]], column
         say("None.")
 
 
-def time_in_words(time: int) -> str | None:
+def iso_unless_earliest(time: int) -> str | None:
     return None if time == EARLIEST else iso(time)

@@ -26,7 +26,8 @@ class Acknowledge(Action):
     reason: Text = ""
 
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
-        return Notes(handling=(await actions.handle(chosen, self.turbine, self.component, None, self.reason, self.by),))
+        done = await actions.handle(chosen, self.turbine, self.component, until=None, reason=self.reason, by=self.by)
+        return Notes(handling=(done,))
 
 
 class Shelve(Action):
@@ -36,9 +37,8 @@ class Shelve(Action):
 
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
         until = time_option("until", self.until, chosen.timezone)
-        return Notes(
-            handling=(await actions.handle(chosen, self.turbine, self.component, until, self.reason, self.by),)
-        )
+        done = await actions.handle(chosen, self.turbine, self.component, until=until, reason=self.reason, by=self.by)
+        return Notes(handling=(done,))
 
 
 class MaskSignal(Action):
@@ -50,9 +50,10 @@ class MaskSignal(Action):
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
         start = time_option("start", self.start, chosen.timezone)
         end = time_option("end", self.end, chosen.timezone)
-        return Notes(
-            masks=(await actions.add_mask(chosen, self.turbine, self.signal, start, end, self.reason, self.by),)
+        mask = await actions.add_mask(
+            chosen, self.turbine, self.signal, start=start, end=end, reason=self.reason, by=self.by
         )
+        return Notes(masks=(mask,))
 
 
 class UnmaskSignal(Action):
@@ -60,9 +61,8 @@ class UnmaskSignal(Action):
     end: str | None = None
 
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
-        return await actions.end_mask(
-            chosen, self.turbine, self.signal, time_option("end", self.end, chosen.timezone), self.by
-        )
+        end = time_option("end", self.end, chosen.timezone)
+        return await actions.end_mask(chosen, self.turbine, self.signal, end=end, by=self.by)
 
 
 class LogRepair(Action):
@@ -72,9 +72,10 @@ class LogRepair(Action):
 
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
         when = time_option("time", self.time, chosen.timezone)
-        return Notes(
-            events=(await actions.add_event(chosen, self.turbine, self.component, when, None, self.remarks, self.by),)
+        event = await actions.add_event(
+            chosen, self.turbine, self.component, when=when, end=None, remarks=self.remarks, by=self.by
         )
+        return Notes(events=(event,))
 
 
 ACTIONS: dict[str, type[Action]] = {

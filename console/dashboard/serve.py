@@ -39,7 +39,7 @@ async def serve_backtest(folder: Path, address: Address) -> None:
         farm, notes = load_backtest(folder, history)
 
         async def context() -> Context:
-            return Context(False, {farm.name: farm}, {farm.name: notes}, [])
+            return Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
 
         await _serve(Dashboard(history, context, None), address, asyncio.Event().wait())
 
@@ -47,7 +47,7 @@ async def serve_backtest(folder: Path, address: Address) -> None:
 async def serve_live(services: Services, path: Path, retention_days: int, address: Address) -> None:
     client = connect(services)
     readiness = Readiness(services)
-    known = Context(True, {}, {}, [])
+    known = Context(live=True, farms={}, notes={}, problems=[])
     actions = OperatorActions(client, services)
     readiness.report("start", None)
 
@@ -55,7 +55,7 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
         """While Redis is away, the last notes stand."""
         nonlocal known
         try:
-            known = Context(True, await actions.notes.farms(), await actions.notes.by_farm(), [])
+            known = replace(known, farms=await actions.notes.farms(), notes=await actions.notes.by_farm())
             readiness.report("notes", None)
         except RedisError as error:
             readiness.report("notes", readiness.explain(error))

@@ -83,7 +83,7 @@ class OperatorActions:
         )
 
     async def add_mask(
-        self, chosen: ChosenFarm, turbine: str, signal: str, start: int | None, end: int | None, reason: str, by: str
+        self, chosen: ChosenFarm, turbine: str, signal: str, *, start: int | None, end: int | None, reason: str, by: str
     ) -> Mask:
         _check_names(turbine, signal)
         if chosen.description:
@@ -94,7 +94,7 @@ class OperatorActions:
         await self.notes.add(chosen.name, Notes(masks=(mask,)))
         return mask
 
-    async def end_mask(self, chosen: ChosenFarm, turbine: str, signal: str, end: int | None, by: str) -> Notes:
+    async def end_mask(self, chosen: ChosenFarm, turbine: str, signal: str, *, end: int | None, by: str) -> Notes:
         """End the signal's masks. If the sensor checks have masked it, they are overruled for a while."""
         end = end or await self._next_hour(chosen, turbine) or EARLIEST
         [notes] = await self.notes.about([turbine_key(chosen.name, turbine)])
@@ -113,7 +113,15 @@ class OperatorActions:
         return changed
 
     async def add_event(
-        self, chosen: ChosenFarm, turbine: str, component: str, when: int | None, end: int | None, remarks: str, by: str
+        self,
+        chosen: ChosenFarm,
+        turbine: str,
+        component: str,
+        *,
+        when: int | None,
+        end: int | None,
+        remarks: str,
+        by: str,
     ) -> Event:
         _check_names(turbine, component)
         if chosen.description and not repaired(component, chosen.description).any():
@@ -125,7 +133,7 @@ class OperatorActions:
         return event
 
     async def handle(
-        self, chosen: ChosenFarm, turbine: str, component: str, until: int | None, reason: str, by: str
+        self, chosen: ChosenFarm, turbine: str, component: str, *, until: int | None, reason: str, by: str
     ) -> Handling:
         """Acknowledge an open alarm, or with `until` shelve it."""
         now = int(time.time())

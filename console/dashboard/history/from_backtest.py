@@ -48,6 +48,15 @@ def _add(
     rows = rows.assign(residual=(rows.observed - rows.expected).where(rows.anomaly.notna()))
     cube = rows[list(QUANTITIES)].to_numpy(float).reshape(-1, len(last), len(QUANTITIES))
     time = rows.time.iloc[:: len(last)].dt.as_unit("s").astype("int64").tolist()
-    unused = last.signal[last.masked].tolist(), last.signal[last.abstained].tolist()
-    latest = Latest(farm.name, rows.turbine.iloc[0], time[-1], None, farm.simulated, components, farm.owners, *unused)
+    latest = Latest(
+        farm=farm.name,
+        turbine=rows.turbine.iloc[0],
+        time=time[-1],
+        arrived=None,
+        simulated=farm.simulated,
+        components=components,
+        signals=farm.owners,
+        masked=last.signal[last.masked].tolist(),
+        abstained=last.signal[last.abstained].tolist(),
+    )
     history.add_hours(latest, time, cube)

@@ -55,15 +55,15 @@ def store(history: HistoryStore, messages: Iterable[ConsumerRecord], health_topi
 def _add_hour(history: HistoryStore, hour: HealthMessage, arrived: float) -> None:
     owners = {name: signal.component for name, signal in hour.signals.items()}
     latest = Latest(
-        hour.farm,
-        hour.turbine,
-        int(hour.time.timestamp()),
-        arrived,
-        hour.simulated,
-        hour.components,
-        owners,
-        hour.masked,
-        hour.abstained,
+        farm=hour.farm,
+        turbine=hour.turbine,
+        time=int(hour.time.timestamp()),
+        arrived=arrived,
+        simulated=hour.simulated,
+        components=hour.components,
+        signals=owners,
+        masked=hour.masked,
+        abstained=hour.abstained,
     )
     history.add_hours(latest, [latest.time], np.array([list(map(_cells, hour.signals.values()))], dtype=float))
 
