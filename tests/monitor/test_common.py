@@ -35,12 +35,12 @@ BEGINS, ENDS = FIRST + 3 * DAY + 7800, FIRST + 15 * DAY + 7800
 # A rule or check that none of these sets off needs one of its own.
 TROUBLES = {
     "heat": (BEARING, lambda values, days: values + 20 * np.sin(np.pi * days / 12)),
-    "dead": ("gearbox_oil", Breakage("dead", 1, 1, 0)),
+    "dead": (BEARING, Breakage("dead", 1, 1, 0)),
     "stuck": ("gearbox_oil", Breakage("stuck", 1, 1, 0)),
     "spikes": ("gearbox_oil", Breakage("outliers", 1, 1, 0)),
     "noise": ("gearbox_oil", Breakage("noise", 1, 1, 0)),
-    "broken wire": ("gearbox_oil", lambda values, _: values * 0 + 205),
-    "jump": ("hydraulic_oil", lambda values, _: values + 15),
+    "broken wire": (BEARING, lambda values, _: values * 0 + 205),
+    "jump": (BEARING, lambda values, _: values + 25),
     "gain": ("generator_phase_1", lambda values, _: values * 1.4),
     "drift": ("gearbox_oil", lambda values, days: values - 3 * days),
 }
@@ -138,6 +138,18 @@ def test_any_batching_with_a_restart_after_each_batch_changes_nothing(part, star
 
 
 @every_part
+def test_it_speaks_in_the_same_hour_when_hours_come_one_by_one(part, started, setting_off):
+    job, outcome, _ = setting_off(part)
+    first = said(part, outcome)[0]
+    count = int((job.hours.time <= first.time.timestamp()).sum())
+    monitor, state = started(part), None
+    for end in range(count - 48, count + 1):
+        [last] = monitor.advance([replace(job, hours=job.hours[:end], state=state)])
+        state = last.state
+    assert said(part, last)[0] == first
+
+
+@every_part
 def test_other_turbines_change_nothing(part, started, setting_off):
     job, outcome, _ = setting_off(part)
     assert_same(started(part).advance([job]), outcome)
@@ -154,6 +166,16 @@ def test_a_masked_signal_has_no_effect_and_sets_nothing_off(part, started, setti
     one, other = started(part).advance([masked, replace(masked, hours=Hours(job.hours.time, values, slots))])
     assert (one.alerts, one.state) == (other.alerts, other.state)
     assert said(part, one) == []
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+def test_a_signal_that_the_sensor_checks_have_masked_raises_no_alarm(rule, jobs, whole):
+    outcomes = {job.turbine: outcome for job, outcome in zip(jobs, whole(rule), strict=True)}
+    for trouble in ("dead", "broken wire", "jump"):
+        health = outcomes[trouble].health
+        masked = set(health.time[health.masked[:, FARM.position(BEARING)]].tolist())
+        assert len(masked) > 24
+        assert [alarm for alarm in said(rule, outcomes[trouble]) if alarm.time.timestamp() in masked] == []
 
 
 @every_part
