@@ -138,7 +138,7 @@ class Farm(Struct, frozen=True, dict=True):
     def greatest(self, values: np.ndarray) -> np.ndarray:
         """[rows, signals] -> [rows, components]: among each one's signals; for flags, whether any is set."""
         signals, starts = self._by_component
-        return np.maximum.reduceat(values[:, signals], starts, axis=1)
+        return np.maximum.reduceat(values.take(signals, axis=1), starts, axis=1)
 
     @cached_property
     def _by_component(self) -> tuple[Ints, Ints]:

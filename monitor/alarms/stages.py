@@ -6,6 +6,7 @@ hours below it. Only hours that the rule behind the stage has judged count.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,23 +34,28 @@ class AlarmState(Arrays):
 
 def combine(state: AlarmState, verdicts: Mapping[str, Verdict]) -> Ints:
     """Count one hour. Returns the stages [turbines, components] that are due, and notes the rule behind each."""
-    reached = np.array([verdict.reached * verdict.judged for verdict in verdicts.values()])  # [rules, ...]
-    if not reached.any() and not state.stage.any():
+    reached = [verdict.reached * verdict.judged for verdict in verdicts.values()]
+    held = [verdict.held for verdict in verdicts.values()]
+    highest_reached = reduce(np.maximum, reached)
+    highest_held = reduce(np.maximum, held)
+    rising = highest_reached > state.stage
+    below = ~rising & (highest_held < state.stage)
+    if not (rising | below | (state.below_h > 0)).any():  # as in most hours
         return state.stage
-    held = np.array([verdict.held for verdict in verdicts.values()])
-    judged = np.array([verdict.judged for verdict in verdicts.values()])
+
     names = np.array(list(verdicts), NAME)
     behind = (names[:, None, None] == state.rule).argmax(0)
-
-    rising = reached.max(0) > state.stage
-    counted = rising | np.take_along_axis(judged, behind[None], axis=0)[0]
-    below_h = (state.below_h + 1) * (~rising & (held.max(0) < state.stage))
+    counted = rising | np.choose(behind, [verdict.judged for verdict in verdicts.values()])
+    below_h = (state.below_h + 1) * below
     falling = counted & (below_h >= LEAVE_H)
     np.copyto(state.below_h, below_h * ~falling, where=counted)
+    changing = rising | falling
+    if not changing.any():
+        return state.stage
 
-    stage = np.where(rising, reached.max(0), np.where(falling, held.max(0), state.stage))
-    deciding = np.where(rising, reached.argmax(0), np.where(stage > NORMAL, held.argmax(0), behind))
-    np.copyto(state.rule, names[deciding], where=rising | falling)
+    stage = np.where(rising, highest_reached, np.where(falling, highest_held, state.stage))
+    deciding = np.where(rising, np.argmax(reached, 0), np.where(stage > NORMAL, np.argmax(held, 0), behind))
+    np.copyto(state.rule, names[deciding], where=changing)
     return stage
 
 
@@ -61,7 +67,7 @@ class Stages:
 
     def in_alarm(self, state: AlarmState) -> Flags:
         """[turbines, signals]"""
-        return (state.stage > NORMAL)[:, self._farm.owner] & self._farm.monitored
+        return (state.stage > NORMAL).take(self._farm.owner, axis=1) & self._farm.monitored
 
     def review(self, state: AlarmState, turbines: Sequence[Turbine], hour: Evidence) -> None:
         """Take one hour."""

@@ -41,6 +41,10 @@ class SensorHour:
         return self.values - self.expected
 
     @cached_property
+    def judged(self) -> Flags:
+        return ~np.isnan(self.residual)
+
+    @cached_property
     def in_use(self) -> Flags:
         return self.checked & (self.fault == b"")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -68,7 +69,7 @@ class Masking:
         for check in self._checks:
             check.follow(state.checks[check.name], hour)
             findings += check.judge(state.checks[check.name], hour)
-        found = np.logical_or.reduce([finding.signals for finding in findings])
+        found = reduce(np.logical_or, [finding.signals for finding in findings], np.zeros_like(hour.checked))
         for cell in cells(found & hour.checked):
             first = next(finding for finding in findings if finding.signals[cell])
             if hour.fault[cell].decode() in ("", *first.corrects):

@@ -36,11 +36,15 @@ class Flatline(SensorCheck[FlatlineState]):
         highest[:] = np.where(flat, np.fmax(highest, hour.expected), np.where(unchanged, highest, np.nan))
 
     def judge(self, state: FlatlineState, hour: SensorHour) -> list[Finding]:
+        absent = state.absent_h >= DEAD_H
+        flat = state.flat_h >= MIN_FLAT_H
+        if not (absent | flat).any():
+            return []
         lowest, highest = state.flat_span.swapaxes(0, 1)
         should_have_moved = (state.flat_h > self.limits.flat_h) | (highest - lowest > self.limits.flat_span)
-        stuck = should_have_moved & (state.flat_h >= MIN_FLAT_H)
+        stuck = flat & should_have_moved
         return [
-            Finding("dead", state.absent_h >= DEAD_H, lasted_h=np.maximum(state.absent_h, state.flat_h)),
+            Finding("dead", absent, lasted_h=np.maximum(state.absent_h, state.flat_h)),
             # It fell to 0, and stays there.
             Finding("dead", stuck & (hour.values == 0), lasted_h=state.flat_h, corrects=("jump",)),
             Finding("stuck", stuck, lasted_h=state.flat_h),

@@ -46,7 +46,7 @@ class ShiftState(Arrays):
 
 
 class Shift(SensorCheck[ShiftState]):
-    """Arrays are [turbines, signals]. A signal is *judged* in an hour that gives it a residual."""
+    """Arrays are [turbines, signals]."""
 
     name = "shift"
     state_type = ShiftState
@@ -63,7 +63,7 @@ class Shift(SensorCheck[ShiftState]):
         state.usual += np.where(trusted, _WEIGHT * shift, 0.0)
         state.drift += np.where(trusted, _DRIFT_WEIGHT * (hour.residual - state.drift), 0.0)
         if state.size.any():
-            in_question = _suspected(state, hour) | (_judged(hour) & is_shift(hour.fault))
+            in_question = _suspected(state, hour) | (hour.judged & is_shift(hour.fault))
             state.fit += line_sums(x=hour.expected, y=shift, counted=in_question)
             state.recent += np.where(in_question, _WEIGHT * (shift - state.recent), 0.0)
 
@@ -75,7 +75,7 @@ class Shift(SensorCheck[ShiftState]):
         if state.size.any():
             followed_h = state.fit[:, 0]
             jumped = self._confirm(state, due=_suspected(state, hour) & (followed_h >= CONFIRM_H))
-            gained = _judged(hour) & is_shift(hour.fault) & (followed_h == GAIN_AFTER_H) & self._is_gain(state)
+            gained = hour.judged & is_shift(hour.fault) & (followed_h == GAIN_AFTER_H) & self._is_gain(state)
             findings.append(Finding("jump", jumped, lasted_h=CONFIRM_H))
             findings.append(Finding("gain", gained, corrects=("jump", "drift")))
         if may_drift is not None:
@@ -113,7 +113,7 @@ class Shift(SensorCheck[ShiftState]):
         least = self._leap[hour.trained_as]
         if (np.abs(leap) > least).any():
             leap = lone(np.where(hour.in_use, leap, np.nan), self.farm)
-            witnesses = hour.in_use & _judged(hour)
+            witnesses = hour.in_use & hour.judged
             outvoted = witnesses.astype(np.float32) @ self.limits.twins.T >= 2
             unlike_heat = (leap < 0) | outvoted | ~self.farm.monitored
             _suspect(state, signals=_trusted(state, hour) & (np.abs(leap) > least) & unlike_heat, size=leap)
@@ -180,16 +180,12 @@ def is_shift(fault: Names) -> Flags:
     return (fault == b"jump") | (fault == b"gain") | (fault == b"drift")
 
 
-def _judged(hour: SensorHour) -> Flags:
-    return ~np.isnan(hour.residual)
-
-
 def _trusted(state: ShiftState, hour: SensorHour) -> Flags:
-    return _judged(hour) & hour.in_use & (state.size == 0)
+    return hour.judged & hour.in_use & (state.size == 0)
 
 
 def _suspected(state: ShiftState, hour: SensorHour) -> Flags:
-    return _judged(hour) & hour.in_use & (state.size != 0)
+    return hour.judged & hour.in_use & (state.size != 0)
 
 
 def _suspect(state: ShiftState, *, signals: Flags, size: Floats) -> None:
