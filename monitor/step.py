@@ -1,7 +1,8 @@
 """A batch is walked in steps. A step is one hour of every turbine that has one left."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from monitor.inputs.repairs import Repair
 from monitor.inputs.screening import Screened
@@ -11,8 +12,7 @@ from scada.arrays import Ints
 from scada.batch import Batch
 
 
-@dataclass(frozen=True, kw_only=True)
-class Step:
+class Step(Struct, frozen=True, kw_only=True):
     """Its arrays start with [turbines], and those of `state` are views of the whole batch's."""
 
     rows: slice  # of the batch

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+
+from msgspec import Struct
 
 from monitor.anomalies.concentration import AnomalyState
 from monitor.anomalies.scores import Scores
@@ -20,8 +21,7 @@ LEAVE_H = 72
 S = TypeVar("S", bound=Arrays)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Evidence:
+class Evidence(Struct, frozen=True, kw_only=True):
     """One hour of each turbine, producing or not. Arrays are [turbines, signals] unless marked."""
 
     time: Ints  # [turbines]
@@ -35,8 +35,7 @@ class Evidence:
     before_shift: Floats  # the mean residual that those had until then
 
 
-@dataclass(frozen=True, kw_only=True)
-class Verdict:
+class Verdict(Struct, frozen=True, kw_only=True):
     """Arrays are [turbines, components]."""
 
     judged: Flags  # whether the hour is evidence. Only such hours raise this rule's alarm, or count towards its end
@@ -44,8 +43,7 @@ class Verdict:
     held: Ints  # the stage that it would keep, which may take less
 
 
-@dataclass(frozen=True, kw_only=True)
-class StageChange:
+class StageChange(Struct, frozen=True, kw_only=True):
     turbine: int  # positions in the arrays
     component: int
     time: int
@@ -54,8 +52,7 @@ class StageChange:
     open_since: int | None  # None if the component was normal
 
 
-@dataclass(frozen=True)
-class Account:
+class Account(Struct, frozen=True):
     """What an alarm tells its reader."""
 
     text: str

@@ -1,15 +1,13 @@
 """Which signals are scored in an hour, and which of those are anomalies."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from models.detector import Expectation, Rule
 from scada.arrays import Flags, Floats
 
 
-@dataclass(frozen=True, kw_only=True)
-class Scores:
+class Scores(Struct, frozen=True, kw_only=True):
     """One hour of each turbine. Arrays are [turbines, signals], and NaN where there is no value.
 
     Only where `scored` is set do the numbers come from a monitored signal whose sensor is in use.

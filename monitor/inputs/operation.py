@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct
 
 from models.calibration import Envelope
 from scada.arrays import Flags, Floats, Ints, any_along
@@ -14,8 +15,7 @@ STEADY_AFTER_H = 3
 _IMPOSSIBLE = 3
 
 
-@dataclass(frozen=True, kw_only=True)
-class Conditions:
+class Conditions(Struct, frozen=True, kw_only=True):
     """One hour of each turbine. Arrays are [turbines] unless marked."""
 
     hidden: Flags  # [turbines, signals], missing or masked when the hour began

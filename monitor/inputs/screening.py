@@ -1,10 +1,12 @@
 """Takes out of a batch the readings that nothing may rest on: those that people have masked, and impossible ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import asdict
 
 from monitor.inputs.operation import Operation
 from monitor.sensors.readings import Readings, describe
@@ -15,8 +17,7 @@ from scada.farm import Farm
 from scada.masks import covered
 
 
-@dataclass(frozen=True, kw_only=True)
-class Screened:
+class Screened(Struct, frozen=True, kw_only=True):
     """Arrays are [rows, signals]."""
 
     values: Floats
@@ -28,7 +29,7 @@ class Screened:
     readings: Readings
 
     def __getitem__(self, rows: slice) -> Self:
-        return type(self)(**{name: part[rows] for name, part in vars(self).items()})
+        return type(self)(**{name: part[rows] for name, part in asdict(self).items()})
 
 
 def screen(

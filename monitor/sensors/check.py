@@ -1,11 +1,11 @@
 """What a sensor check is given, and the verbs that each one has. `checks/` holds them, one to a file."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
+from msgspec import Struct
 
 from models.calibration import Calibration
 from monitor.sensors.readings import Readings
@@ -21,8 +21,7 @@ Cell = tuple[int, int]  # turbine, signal
 S = TypeVar("S", bound=Arrays)
 
 
-@dataclass(frozen=True, kw_only=True)
-class SensorHour:
+class SensorHour(Struct, frozen=True, kw_only=True, dict=True):
     """One hour of each turbine. Arrays are [turbines, signals] unless marked."""
 
     time: Ints  # [turbines]
@@ -49,8 +48,7 @@ class SensorHour:
         return self.checked & (self.fault == b"")
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(Struct, frozen=True):
     """Signals that show a kind of fault in this hour."""
 
     kind: str
@@ -59,8 +57,7 @@ class Finding:
     corrects: tuple[str, ...] = ()  # earlier findings, which more hours of evidence have shown to be of this kind
 
 
-@dataclass(frozen=True, kw_only=True)
-class Review:
+class Review(Struct, frozen=True, kw_only=True):
     """What an hour says of masked signals. Arrays broadcast to [turbines, signals]."""
 
     telling: Flags | np.bool_  # whether it says anything

@@ -1,11 +1,12 @@
 """The one place where the checks' findings mask a sensor, and where it is unmasked when it is well again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from models.calibration import Calibration
 from monitor.output.alerts import SensorAlert

@@ -1,8 +1,8 @@
 """How a sensor's ten-minute readings move within each hour: the evidence that needs no model."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from scada.arrays import Flags, Floats, any_along, mean_present
 from scada.batch import Batch
@@ -14,8 +14,7 @@ from scada.times import SLOTS_PER_HOUR
 _BRIDGED_SLOTS = 2
 
 
-@dataclass(frozen=True)
-class Readings:
+class Readings(Struct, frozen=True):
     """Each is [hours, signals]. Sizes count only what a signal's siblings do not share."""
 
     absent: Flags  # no reading at all
@@ -26,7 +25,7 @@ class Readings:
     zigzag: Floats  # the mean of those excursions, without the largest two; NaN with too few
 
     def __getitem__(self, rows: slice) -> "Readings":
-        return Readings(*(part[rows] for part in vars(self).values()))
+        return Readings(*(part[rows] for part in astuple(self)))
 
 
 def lone(change: Floats, farm: Farm) -> Floats:
