@@ -56,9 +56,10 @@ class Monitor:
         self.farm = model.farm
         self.false_alarms_per_year = false_alarms_per_year or self.farm.alarms.false_alarms_per_year
         self.others = {other.training.method: Monitor(other, self.false_alarms_per_year) for other in others}
+        self.operation = Operation(self.farm, model.calibration.envelope)
         self._run = Run(
             model=model,
-            operation=Operation(self.farm, model.calibration.envelope),
+            operation=self.operation,
             tolerance=Tolerance(self.farm, model.calibration.residuals, self.false_alarms_per_year),
             masking=Masking(self.farm, model.calibration),
             stages=Stages(model),

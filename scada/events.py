@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 from msgspec import Struct
@@ -13,6 +14,9 @@ from scada.times import DAY, check_order
 DRIVETRAIN = ("gearbox", "generator", "generator_bearing", "main_bearing")
 _LOGBOOK_NAMES = {"hydraulic_group": "hydraulic", "hydraulics": "hydraulic"}
 
+# A `fault` is an entry that changed nothing on the turbine.
+EventKind = Literal["repair", "fault"]
+
 
 class Event(Struct, frozen=True):
     turbine: str
@@ -22,6 +26,7 @@ class Event(Struct, frozen=True):
     remarks: str = ""
     by: str = ""
     at: int | None = None
+    kind: EventKind = "repair"
 
     def __post_init__(self) -> None:
         check_order(self.time, self.end)
@@ -46,6 +51,10 @@ def repaired(logged: str, farm: Farm) -> Flags:
     part = plain_component(logged)
     owners = [plain_component(signal.component or "") for signal in farm.signals.values()]
     return np.array([owner in (part, f"{part}_bearing") for owner in owners]) & farm.monitored
+
+
+def repairs_of(events: Iterable[Event], farm: Farm, signal: int) -> list[Event]:
+    return [event for event in events if event.kind == "repair" and repaired(event.component, farm)[signal]]
 
 
 def healthy(events: Iterable[Event], time: Ints) -> Flags:

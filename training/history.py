@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from models.calibration import Envelope
-from monitor.inputs.operation import STEADY_AFTER_H, Operation
+from monitor.inputs.operation import PRODUCING_SHARE, STEADY_AFTER_H, Operation
 from scada.arrays import Flags, Floats, Ints, quantile_present
 from scada.batch import Batch
 from scada.errors import InputError
@@ -23,7 +23,6 @@ from scada.times import HOUR
 FOLDS = 5
 MIN_HEALTHY_H = 300
 MIN_SIGNAL_H = 150
-_PRODUCING_SHARE = 0.02
 _BOUNDS_MARGIN = 0.25
 
 
@@ -115,7 +114,7 @@ def select(
 def _running_above(values: Floats, farm: Farm) -> Floats:
     above, top = np.full(len(farm.signals), -np.inf), quantile_present(values, 0.99)
     power, others = farm.with_role("power"), farm.with_role("generator_speed", "rotor_speed", "wind_speed")
-    above[power] = _PRODUCING_SHARE * top[power]
+    above[power] = PRODUCING_SHARE * top[power]
     producing = values[values[:, power[0]] > above[power[0]]] if power else values[:0]
     slowest = quantile_present(producing, 0.02)
     above[others] = np.where(np.isnan(slowest), 0.3 * top, 0.95 * slowest)[others]

@@ -12,11 +12,14 @@ from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
 from console.options.single import Files, ModelFolder, OutFolder
 from console.output.terminal import say, show_table, warn
+from training.evaluation.parts import Part
 
 
 @dataclass(frozen=True)
 class _PeriodAfterTraining(PeriodOptions):
-    since: Annotated[str | None, typer.Option(metavar="DATE", help="By default the end of the training period.")] = None
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="By default the end of training, unless --until is earlier.")
+    ] = None
 
 
 @with_option_groups
@@ -30,6 +33,7 @@ def evaluate(
     costs: Annotated[Path | None, typer.Option(metavar="FILE", help="Costs by component, for the savings.")] = None,
     starts: Annotated[int, typer.Option(min=1, help="Start dates of the drills, for each turbine.")] = 10,
     quick: Annotated[bool, typer.Option("--quick", help="Of the drills, only the plain fault drill.")] = False,
+    part: Annotated[list[Part] | None, typer.Option(help="Beside that drill only this; may be repeated.")] = None,
     scoring: ScoringOptions,
 ) -> None:
     """Measure a model: error, false alarms, logged failures, and drills with injected faults."""
@@ -55,8 +59,11 @@ def evaluate(
         return
     first, last = period.in_zone(farm.timezone)
     notes = note_files.read(farm)
-    records = records_in(files, farm, (monitor.model.training.until if first is None else first, last))
-    result = measure(Trial(monitor), records, notes, prices, starts=starts, quick=quick, step=_announce)
+    if first is None and (last is None or last > monitor.model.training.until):
+        first = monitor.model.training.until
+    records = records_in(files, farm, (first, last))
+    parts = part or (() if quick else tuple(Part))
+    result = measure(Trial(monitor, first), records, notes, prices, starts=starts, parts=parts, step=_announce)
     write_evaluation(out / "evaluation.html", result, farm)
     for text in result.warnings:
         warn(text)

@@ -5,10 +5,13 @@ from pathlib import Path
 import msgspec
 
 from console.pages.rendering import write_page
+from monitor.output.alerts import STAGES
 from scada.farm import Farm
 from training.evaluation.care_layout import CareEvaluation
 from training.evaluation.evaluate import Evaluation
 from training.evaluation.fault_drill import Hits
+from training.evaluation.shape_drill import ShapeDrill
+from training.evaluation.shapes import SHAPES
 
 
 def percent(share: float | None, digits: int = 1) -> str:
@@ -36,6 +39,10 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
         ("Coverage of the 95 % interval", percent(accuracy.coverage)),
         ("Fault drill (injected)", _hits(result.fault_drill.overall)),
     ]
+    rows += [(_shape_title(name), _shape_hits(drill)) for name, drill in (result.shapes or {}).items()]
+    if result.dial:
+        rates = (f"{setting.asked:g}: {number(setting.met, 2)}" for setting in result.dial)
+        rows.append(("False alarms asked for, and met", "; ".join(rates)))
     if result.masked_fault_drill:
         rows.append(("The same, another component masked", _hits(result.masked_fault_drill.overall)))
     if result.outlook:
@@ -50,6 +57,8 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
                 f"{named.warned_elsewhere} of {named.runs} warn elsewhere",
             )
         )
+    standing = (f"{stage} {percent(share)}" for stage, share in result.healthy_days_at.items())
+    rows.append(("Healthy component-days at or above", "; ".join(standing)))
     rows.append(("Signal-hours masked on untouched records", percent(masks.share_of_signal_hours, 3)))
     found = sum(failure.verdict == "found" for failure in result.failures)
     rows.append(("Logged failures with a warning before", f"{found} of {len(result.failures)}"))
@@ -73,8 +82,21 @@ def care_headline(result: CareEvaluation) -> list[tuple[str, str]]:
 
 def _hits(hits: Hits) -> str:
     return (
-        f"{percent(hits.hit)} of {hits.runs} hit, median lead {number(hits.median_lead_days)} days; "
-        f"{percent(hits.warned_elsewhere)} warn elsewhere"
+        f"{percent(hits.hit)} of {hits.runs - hits.warned_anyway} hit ({hits.warned_anyway} left out), "
+        f"median lead {number(hits.median_lead_days)} days; {percent(hits.warned_elsewhere)} warn elsewhere"
+    )
+
+
+def _shape_title(name: str) -> str:
+    shape = SHAPES[name]
+    within = f" within {shape.within_h} h" if shape.within_h else ", and stays" * shape.must_stay
+    return f"{name.replace('_', ' ').capitalize()} (injected): {STAGES[shape.stage]}{within}"
+
+
+def _shape_hits(drill: ShapeDrill) -> str:
+    return (
+        f"{percent(drill.hit)} of {drill.counted} ({drill.left_out} left out), median {number(drill.median_hours, 0)} "
+        f"h; {drill.blamed_on_a_sensor} blamed on a sensor, {drill.warned_elsewhere} warn elsewhere"
     )
 
 

@@ -12,6 +12,8 @@ from scada.farm import Farm
 
 # Parts warm unevenly after a start, and read several degrees off until the third hour.
 STEADY_AFTER_H = 3
+# A turbine produces above this share of its rated power, which is the 99th percentile of its farm's hours.
+PRODUCING_SHARE = 0.02
 _IMPOSSIBLE = 3
 
 
@@ -52,6 +54,13 @@ class Operation:
         for signal in reversed(self._gauges):
             running = np.where(hidden[:, signal], running, above[:, signal])
         return running
+
+    def load(self, values: Floats, hidden: Flags) -> Floats:
+        """Power over rated power, from 0 to 1; NaN where there is no power to go by."""
+        for power in self._known(self.farm.with_role("power")[:1]):
+            rated = self.envelope.running_above[power] / PRODUCING_SHARE
+            return np.where(hidden[:, power], np.nan, values[:, power] / rated).clip(0, 1)
+        return np.full(len(values), np.nan)
 
     def is_turning(self, values: Floats, hidden: Flags) -> Flags:
         """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""

@@ -16,6 +16,7 @@ VERSION = 1
 Stage = Literal["normal", "watch", "warning", "critical"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 NORMAL, WATCH, WARNING, CRITICAL = range(4)
+Pattern = Literal["steady", "under_load", "sudden", "episodes"]
 Opinion = Literal["normal", "watch", "warning", "critical", "abstains"]
 OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Alarm(Heading, tag="alarm"):
     outlook: Outlook | None
     confirmed_by: list[str]
     agreed_by: list[str] = []  # the farm's further methods that have this component at warning or above
+    pattern: Pattern | None = None  # of the heat that raised or holds the stage; null in what release 0.1.0 wrote
 
 
 class SensorAlert(Heading, tag="sensor"):

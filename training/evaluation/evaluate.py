@@ -1,20 +1,33 @@
 """All detection measures for one model on one period."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 from msgspec import Struct
 
+from monitor.output.alerts import Stage
 from scada.files.costs import Costs
 from scada.hours import Records
 from scada.operator_notes import Notes
 from scada.times import HOUR, iso
 from training.evaluation.care import Care, care_score, runs_from_logbook
-from training.evaluation.failures import Failure, Savings, logged_failures, savings
+from training.evaluation.dial import DialSetting, dial
+from training.evaluation.failures import AlarmCourse, Failure, Savings, alarm_courses, logged_failures, savings
 from training.evaluation.fault_drill import FaultDrill, OutlookCheck, fault_drill, outlook_check
-from training.evaluation.healthy import Accuracy, AutomaticMasks, FalseAlarms, accuracy, automatic_masks, false_alarms
+from training.evaluation.healthy import (
+    Accuracy,
+    AutomaticMasks,
+    FalseAlarms,
+    accuracy,
+    automatic_masks,
+    false_alarms,
+    healthy_days_at,
+)
 from training.evaluation.invariance import Invariance, mask_invariance
+from training.evaluation.parts import Part
 from training.evaluation.sensor_drill import SensorDrill, sensor_drill
+from training.evaluation.shape_drill import ShapeDrill, shape_drill
+from training.evaluation.shapes import SHAPES
 from training.evaluation.trial import RAMP_DAYS, Trial
 
 FORMAT_VERSION = 1
@@ -35,11 +48,15 @@ class Evaluation(Struct):
     warnings: list[str]
     accuracy: dict[str, Accuracy]
     false_alarms: FalseAlarms
+    healthy_days_at: dict[Stage, float | None]
+    alarms: list[AlarmCourse]
     automatic_masks: AutomaticMasks
     failures: list[Failure]
     savings: Savings | None
     care: Care | None
     fault_drill: FaultDrill
+    shapes: dict[str, ShapeDrill] | None = None
+    dial: list[DialSetting] | None = None
     masked_fault_drill: FaultDrill | None = None
     outlook: OutlookCheck | None = None
     sensor_drill: SensorDrill | None = None
@@ -53,10 +70,10 @@ def evaluate(
     costs: Mapping[str, Costs] | None,
     *,
     starts: int,
-    quick: bool,
+    parts: Collection[Part],
     step: Callable[[str], object],
 ) -> Evaluation:
-    """`quick` stops after the plain fault drill. `step` is told the name of each part as it begins."""
+    """The plain fault drill always runs. `step` is told the name of each part as it begins."""
     monitor, farm = trial.monitor, trial.farm
     step("Untouched records")
     baselines = trial.baselines(turbines, notes, starts)
@@ -85,19 +102,30 @@ def evaluate(
         warnings=warnings,
         accuracy=accuracy(trial, baselines, drilled),
         false_alarms=false,
+        healthy_days_at=healthy_days_at(baselines),
+        alarms=alarm_courses(baselines),
         automatic_masks=automatic_masks(farm, baselines),
         failures=failures,
         savings=savings(failures, false, costs) if costs else None,
         care=care_score(runs_from_logbook(baselines)),
         fault_drill=fault_drill(trial, drilled, masking=False),
     )
-    if not quick:
+    if Part.SHAPES in parts:
+        step("Further shapes")
+        result.shapes = {name: shape_drill(trial, drilled, shape) for name, shape in SHAPES.items()}
+    if Part.DIAL in parts:
+        step("False alarms at other settings")
+        result.dial = dial(trial, baselines)
+    if Part.MASKS in parts:
         step("Fault drill with masks")
         result.masked_fault_drill = fault_drill(trial, drilled, masking=True)
+    if Part.OUTLOOK in parts:
         step("Outlooks")
         result.outlook = outlook_check(trial, drilled)
+    if Part.SENSORS in parts:
         step("Sensor drill")
         result.sensor_drill = sensor_drill(trial, drilled)
+    if Part.INVARIANCE in parts:
         step("Mask invariance")
         result.mask_invariance = mask_invariance(trial, drilled)
     return result

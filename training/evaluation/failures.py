@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from monitor.output.alerts import WARNING, WATCH
+from monitor.output.alerts import STAGES, WARNING, WATCH, Alarm, Stage
 from scada.arrays import Flags
-from scada.events import Event, plain_component, repaired
+from scada.events import Event, plain_component, repairs_of
 from scada.farm import Farm
 from scada.files.costs import Costs
 from scada.times import DAY, iso
@@ -31,6 +31,16 @@ class Failure(Struct):
     useful_lead_days: float | None = None  # of a warning that stood 2 to 60 days before
     absm: float | None = None
     absm_verdict: Literal["strong", "marginal", "none"] | None = None
+    highest_stage: Stage | None = None  # in the 90 days before
+    highest_lead_days: float | None = None  # from when that stage was raised
+
+
+class AlarmCourse(Struct):
+    """All that the untouched records raise on one component, such as `2017-09-08 warning (under_load)`."""
+
+    turbine: str
+    component: str
+    changes: list[str]
 
 
 class Savings(Struct):
@@ -41,6 +51,14 @@ class Savings(Struct):
     inspections: float
     total: float
     total_without_monitoring: float
+
+
+def alarm_courses(baselines: Sequence[Baseline]) -> list[AlarmCourse]:
+    courses: dict[tuple[str, str], list[str]] = {}
+    for alarm in (alert for baseline in baselines for alert in baseline.alerts if isinstance(alert, Alarm)):
+        pattern = f" ({alarm.pattern})" if alarm.stage != "normal" else ""
+        courses.setdefault((alarm.turbine, alarm.component), []).append(f"{alarm.time.date()} {alarm.stage}{pattern}")
+    return [AlarmCourse(*where, changes) for where, changes in sorted(courses.items())]
 
 
 def logged_failures(farm: Farm, baselines: Sequence[Baseline]) -> list[Failure]:
@@ -63,14 +81,15 @@ def _failure(farm: Farm, baseline: Baseline, event: Event) -> Failure:
         return failure
     health, signals = baseline.health, farm.membership[own[0]]
     days, stage = (event.time - health.time) / DAY, health.stage[:, own[0]]
-    failure.verdict = "missed"
-    for least, verdict in ((WATCH, "watch only"), (WARNING, "found")):
-        rows = np.flatnonzero((stage >= least) & (days > 0) & (days <= LOOK_BACK_DAYS))
-        if len(rows):
-            # An alarm that already stood 90 days before counts from when it was raised.
-            first = 1 + max(np.flatnonzero(stage[: rows[0]] < least), default=-1)
-            failure.verdict, failure.first_alarm = verdict, iso(health.time[first])  # type: ignore[assignment]
-            failure.lead_days = round(float(days[first]), 1)
+    before = (days > 0) & (days <= LOOK_BACK_DAYS)
+    highest = int(stage[before].max(initial=0))
+    failure.highest_stage = STAGES[highest]
+    failure.verdict = "found" if highest >= WARNING else "watch only" if highest == WATCH else "missed"
+    if highest:
+        first = _raised(stage >= min(highest, WARNING), before)
+        failure.first_alarm = iso(health.time[first])
+        failure.lead_days = round(float(days[first]), 1)
+        failure.highest_lead_days = round(float(days[_raised(stage >= highest, before)]), 1)
     useful = days[(stage >= WARNING) & (days >= USEFUL_DAYS[0]) & (days <= USEFUL_DAYS[1])]
     failure.useful_lead_days = round(float(useful[0]), 1) if len(useful) else None
     failure.absm = absm = _absm(farm, baseline, event, signals)
@@ -79,12 +98,15 @@ def _failure(farm: Farm, baseline: Baseline, event: Event) -> Failure:
     return failure
 
 
+def _raised(standing: Flags, before: Flags) -> int:
+    """The first row of the first alarm that stood `before` a failure, even if it was raised earlier."""
+    return 1 + int(np.flatnonzero(~standing[: (standing & before).argmax()]).max(initial=-1))
+
+
 def _absm(farm: Farm, baseline: Baseline, event: Event, signals: Flags) -> float | None:
     """From the previous failure, or the first hour. None if the two windows would overlap."""
     health = baseline.health
-    earlier = [
-        e.over for e in baseline.notes.events if e.time < event.time and repaired(e.component, farm)[signals].any()
-    ]
+    earlier = [e.over for e in repairs_of(baseline.notes.events, farm, int(signals.argmax())) if e.time < event.time]
     begin = max([int(health.time[0]), *earlier])
     if event.time - begin < (30 + LOOK_BACK_DAYS) * DAY:
         return None

@@ -10,7 +10,7 @@ from msgspec import Struct
 from monitor.monitor import Outcome
 from monitor.output.alerts import CRITICAL, Alarm
 from scada.arrays import Floats
-from scada.events import plain_component
+from scada.events import plain_component, repairs_of
 from scada.farm import Farm
 from scada.times import DAY, iso
 from training.evaluation.figures import mean, median
@@ -39,11 +39,13 @@ class FaultRun(Struct):
     start: str
     masked: str | None
     lead_days: float | None  # None for a miss
-    warned_anyway: bool  # by the untouched records, so that only a higher stage is a hit
+    warned_anyway: bool  # by the untouched records, so that the run proves nothing and is left out
     warned_elsewhere: bool
 
 
 class Hits(Struct):
+    """`hit` and the lead are of the `runs` that are not `warned_anyway`."""
+
     runs: int
     hit: float | None
     warned_anyway: int
@@ -52,10 +54,11 @@ class Hits(Struct):
 
     @classmethod
     def of(cls, runs: Sequence[FaultRun]) -> "Hits":
-        leads = [run.lead_days for run in runs if run.lead_days is not None]
+        counted = [run for run in runs if not run.warned_anyway]
+        leads = [run.lead_days for run in counted if run.lead_days is not None]
         return cls(
             len(runs),
-            mean(run.lead_days is not None for run in runs),
+            mean(run.lead_days is not None for run in counted),
             sum(run.warned_anyway for run in runs),
             median(leads),
             mean(run.warned_elsewhere for run in runs),
@@ -150,11 +153,8 @@ def outlook_check(trial: Trial, baselines: Sequence[Baseline]) -> OutlookCheck:
             earliest, latest = (np.datetime64(day, "s").astype(int) for day in (ahead.earliest, ahead.latest))
             # A logged repair, or the end of the records, leaves the question open.
             issued = alarm.time.timestamp()
-            repairs = [
-                e.over
-                for e in rerun.baseline.notes.events
-                if e.over > issued and plain_component(ramp.component).startswith(plain_component(e.component))
-            ]
+            logged = repairs_of(rerun.baseline.notes.events, trial.farm, ramp.signals[0])
+            repairs = [event.over for event in logged if event.over > issued]
             if min([outcome.health.time[-1], *repairs]) < latest + DAY:
                 continue
             came = next(iter(outcome.health.time[(stage == CRITICAL) & (outcome.health.time > issued)]), np.inf)

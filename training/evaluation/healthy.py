@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from msgspec import Struct
 
-from monitor.output.alerts import STAGES, WARNING, Alarm, SensorAlert
+from monitor.output.alerts import STAGES, WARNING, Alarm, SensorAlert, Stage
 from scada.arrays import Flags, Floats
 from scada.events import DRIVETRAIN, healthy, plain_component
 from scada.farm import Farm
@@ -110,6 +110,15 @@ def false_alarms(baselines: Sequence[Baseline]) -> FalseAlarms:
     ]
     years = healthy_years(baselines)
     return FalseAlarms(share(len(entries), years), round(years, 3), entries)
+
+
+def healthy_days_at(baselines: Sequence[Baseline]) -> dict[Stage, float | None]:
+    """The share of healthy component-days that reach each stage, since a detector that always watches finds all."""
+    days = [np.empty((0, baselines[0].health.stage.shape[1]))]
+    for baseline in baselines:
+        _, firsts = np.unique(baseline.health.time[baseline.healthy] // DAY, return_index=True)
+        days.append(np.maximum.reduceat(baseline.health.stage[baseline.healthy], firsts))
+    return {stage: mean(np.vstack(days) >= number) for number, stage in enumerate(STAGES) if number}
 
 
 def automatic_masks(farm: Farm, baselines: Sequence[Baseline]) -> AutomaticMasks:

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from msgspec import structs
 
 from models.single_target import SingleTarget
 from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.alerts import WARNING, Alert
 from monitor.output.health import Health
 from scada.arrays import Flags, Floats, Ints, any_along
-from scada.events import healthy
+from scada.events import Event, healthy
 from scada.hours import Records, resample
 from scada.masks import Mask
 from scada.operator_notes import Notes
@@ -62,9 +61,14 @@ class Rerun:
     change: Change | None = None
     masked: Sequence[str] = ()
     onset: int | None = None  # of the change, if later than `start`
+    events: tuple[Event, ...] = ()  # beside those of the real logbook
+
+    @property
+    def end(self) -> int:
+        return self.start + round(self.days * DAY)
 
     def records(self) -> Records:
-        own = self.baseline.records.between(self.start, self.start + int(self.days * DAY))
+        own = self.baseline.records.between(self.start, self.end)
         if self.change is None:
             return own
         onset, values = self.onset or self.start, own.values.copy()
@@ -81,7 +85,9 @@ def start_dates(time: Ints, count: int) -> list[int]:
 
 
 class Trial:
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: Monitor, since: int | None = None) -> None:
+        """Records before `since` only warm the monitor up."""
+        self.since = since
         self.monitor, self.farm, self._recall = monitor, monitor.farm, Recall(monitor.model.detector)
         if isinstance(monitor.model.detector, SingleTarget):
             self.monitor = Monitor(replace(monitor.model, detector=self._recall), monitor.false_alarms_per_year)
@@ -119,5 +125,5 @@ class Trial:
     def _job(self, rerun: Rerun) -> Job:
         baseline = rerun.baseline
         masks = tuple(Mask(baseline.turbine, signal, rerun.start) for signal in rerun.masked)
-        notes = structs.replace(baseline.notes, masks=baseline.notes.masks + masks)
+        notes = Notes.joined([baseline.notes, Notes(masks=masks, events=rerun.events)])
         return Job(baseline.turbine, resample(rerun.records(), self.farm), notes, baseline.states[rerun.start])

@@ -1,0 +1,32 @@
+"""The false alarms that were asked for, beside those met on untouched records."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from monitor.monitor import Monitor
+from scada.operator_notes import Notes
+from training.evaluation.healthy import false_alarms
+from training.evaluation.trial import Baseline, Trial
+
+ASKED = (0.25, 0.5, 1.0, 2.0, 4.0)
+
+
+class DialSetting(Struct):
+    """Rates are per healthy turbine-year."""
+
+    asked: float
+    met: float | None
+    false_alarms: int
+
+
+def dial(trial: Trial, baselines: Sequence[Baseline]) -> list[DialSetting]:
+    """Empty for a method with its paper's rule, which has no dial."""
+    model = trial.monitor.model
+    turbines = [(baseline.turbine, baseline.records) for baseline in baselines]
+    notes = Notes.joined(baseline.notes for baseline in baselines)
+    settings = []
+    for asked in () if model.detector.rule else ASKED:
+        false = false_alarms(Trial(Monitor(model, asked), trial.since).baselines(turbines, notes, starts=0))
+        settings.append(DialSetting(asked, false.per_turbine_year, len(false.entries)))
+    return settings
