@@ -23,7 +23,7 @@ from models.registry import LOADABLE, build_detector
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm, read_farm_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, FARM, WEIGHTS, CALIBRATION = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
 
 
@@ -75,7 +75,7 @@ class Model:
         arrays = {
             f"{part}.{name}": np.ascontiguousarray(array)
             for part, group in vars(self.calibration).items()
-            for name, array in vars(group).items()
+            for name, array in (group if isinstance(group, dict) else vars(group)).items()
         }
         return {WEIGHTS: safetensors.torch.save(weights), CALIBRATION: safetensors.numpy.save(arrays)}
 
@@ -135,8 +135,9 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
         raise InputError(f"{folder / FARM} lists other signals than the model was trained on. Train again.")
     detector = build_detector(manifest.training.method, farm, safetensors.torch.load(files[WEIGHTS]), device, precision)
     arrays = safetensors.numpy.load(files[CALIBRATION])
-    kinds: dict[str, Any] = {part.name: part.type for part in fields(Calibration)}
+    kinds: dict[str, Any] = {part.name: part.type for part in fields(Calibration) if part.name != "dial"}
     parts = {part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind))) for part, kind in kinds.items()}
+    parts["dial"] = {name.removeprefix("dial."): own for name, own in arrays.items() if name.startswith("dial.")}
     if len(parts["residuals"].wander) != len(manifest.training.turbines) + 1:
         raise InputError(f"{folder / MANIFEST} lists other turbines than the model was trained on.")
     return Model(farm_text, detector, Calibration(**parts), manifest.training)

@@ -47,7 +47,7 @@ def as_seen_by(other: Farm, hours: Hours, farm: Farm) -> Hours:
 
 def stages_in(health: Health, other: Farm, farm: Farm) -> Ints:
     """[hours, components of `farm`], positions in `OPINIONS`, from the health that a model of `other` gave."""
-    own = dict(zip(other.components, np.where(health.monitored(other), health.stage, ABSTAINS).T, strict=True))
+    own = dict(zip(other.components, np.where(health.monitored, health.stage, ABSTAINS).T, strict=True))
     return np.column_stack([own.get(name, np.full(len(health.time), ABSTAINS)) for name in farm.components])
 
 

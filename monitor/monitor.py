@@ -8,6 +8,7 @@ import numpy as np
 
 from models.bundle import Model
 from monitor import further_methods
+from monitor.alarms.dial import strictness_for
 from monitor.alarms.stages import Stages
 from monitor.inputs.operation import Operation
 from monitor.normal.tolerance import Tolerance
@@ -20,13 +21,17 @@ from monitor.state.stored import Stored, decode_state, encode_state, pack, unpac
 from monitor.state.turbine_state import State
 from monitor.turbine import Turbine
 from scada.batch import Batch
-from scada.hours import Hours
+from scada.farm import Farm
+from scada.hours import Hours, Records, resample
 from scada.operator_notes import Notes
+from scada.times import DAY
 
 # Hours whose working arrays are held at once.
 _ROWS_AT_ONCE = 1024
 # Hours of the jobs that `advance_each` takes together.
 _GROUP_H = 50_000
+# After a week the thermal memory keeps no trace of how it began.
+WARM_UP = 7 * DAY
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,16 @@ class Job:
     hours: Hours
     notes: Notes = field(default_factory=Notes)  # about this turbine
     state: bytes | None = None  # from the turbine's last `Outcome`
+    earlier: Hours | None = None  # with no state, these warm the monitor up and give no output
+
+    @classmethod
+    def since(cls, time: int | None, *, turbine: str, records: Records, farm: Farm, notes: Notes) -> Self:
+        """Of the records from `time` on, warmed up on those before."""
+        hours = resample(records.between(time, None), farm)
+        if time is None or not len(hours):
+            return cls(turbine, hours, notes)
+        first = int(hours.time[0])
+        return cls(turbine, hours, notes, earlier=resample(records.between(first - WARM_UP, first), farm))
 
 
 @dataclass(frozen=True)
@@ -51,18 +66,28 @@ class Monitor:
     `model` raises the alerts. The `others` watch the same hours, and each alarm says which of them agree.
     """
 
-    def __init__(self, model: Model, false_alarms_per_year: float | None = None, others: Sequence[Model] = ()) -> None:
+    def __init__(
+        self,
+        model: Model,
+        false_alarms_per_year: float | None = None,
+        others: Sequence[Model] = (),
+        *,
+        further: bool = False,
+    ) -> None:
         self.model = model
         self.farm = model.farm
         self.false_alarms_per_year = false_alarms_per_year or self.farm.alarms.false_alarms_per_year
-        self.others = {other.training.method: Monitor(other, self.false_alarms_per_year) for other in others}
+        self.others = {
+            other.training.method: Monitor(other, self.false_alarms_per_year, further=True) for other in others
+        }
         self.operation = Operation(self.farm, model.calibration.envelope)
         self._run = Run(
             model=model,
             operation=self.operation,
-            tolerance=Tolerance(self.farm, model.calibration.residuals, self.false_alarms_per_year),
+            tolerance=Tolerance(self.farm, model.calibration.residuals),
             masking=Masking(self.farm, model.calibration),
-            stages=Stages(model),
+            stages=Stages(model, further=further),
+            strictness=strictness_for(self.false_alarms_per_year, model.calibration, len(self.farm.components)),
         )
 
     @classmethod
@@ -104,16 +129,7 @@ class Monitor:
 
     def _advance(self, jobs: Sequence[Job], stored: Sequence[Stored], state: State) -> list[Outcome]:
         """Those with the most hours first."""
-        turbines = [
-            Turbine(
-                sender=self._sender(job),
-                trained_as=self.model.trained_as(job.turbine),
-                notes=job.notes,
-                repairs=own.repairs,
-                alerts=[],
-            )
-            for job, own in zip(jobs, stored, strict=True)
-        ]
+        turbines = [self._turbine(job, own) for job, own in zip(jobs, stored, strict=True)]
         batch = Batch.of([job.hours for job in jobs], state.time.copy())
         parts = []
         for part in batch.parts(_ROWS_AT_ONCE):
@@ -139,7 +155,8 @@ class Monitor:
             for job, own_health, states in zip(jobs, health, former_states, strict=True):
                 # What this model has found faulty is masked for the others too.
                 hours = further_methods.as_seen_by(other.farm, job.hours.without(own_health.faulty), self.farm)
-                asked.append(replace(job, hours=hours, state=states.get(method)))
+                earlier = further_methods.as_seen_by(other.farm, job.earlier, self.farm) if job.earlier else None
+                asked.append(replace(job, hours=hours, earlier=earlier, state=states.get(method)))
             for outcome, own, own_health in zip(other.advance(asked), stored, health, strict=True):
                 own.others[method] = outcome.state or b""
                 own_health.stages_by_method[method] = further_methods.stages_in(outcome.health, other.farm, self.farm)
@@ -151,7 +168,16 @@ class Monitor:
         stored = decode_state(job.state) if job.state else None
         if stored and stored.model == self.model.id:
             return stored
-        return adopt(self.model, job.turbine, int(job.hours.time[0]) if len(job.hours) else 0, stored)
+        adopted = adopt(self.model, job.turbine, int(job.hours.time[0]) if len(job.hours) else 0, stored)
+        if job.earlier and not stored:
+            state = unpack([adopted])
+            self._run.warm_up(Batch.of([job.earlier]), [self._turbine(job, adopted)], state)
+            [adopted.arrays] = pack(state)
+        return adopted
+
+    def _turbine(self, job: Job, stored: Stored) -> Turbine:
+        trained_as = self.model.trained_as(job.turbine)
+        return Turbine(self._sender(job), trained_as, notes=job.notes, repairs=stored.repairs, alerts=[])
 
     def _sender(self, job: Job) -> Sender:
         return Sender(self.farm, job.turbine, self.model.id)

@@ -1,14 +1,15 @@
 """The way through a batch of hours. `Run.walk` lists it from top to bottom. Arrays are [turbines, signals]."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from models.bundle import Model
 from models.detector import Expectation
 from monitor.alarms.rule import Evidence
-from monitor.alarms.rules.level import LevelRule, mean_strength
+from monitor.alarms.rules.level import WARM, LevelRule, mean_strength
 from monitor.alarms.stages import Stages
 from monitor.anomalies import concentration
 from monitor.anomalies.scores import Scores, score
@@ -18,19 +19,24 @@ from monitor.inputs.screening import Screened, screen
 from monitor.normal import baseline
 from monitor.normal.expectations import Expectations
 from monitor.normal.tolerance import Tolerance
+from monitor.output import coverage
 from monitor.output.health import Health
 from monitor.sensors.check import SensorHour
 from monitor.sensors.masking import Masking
 from monitor.state.turbine_state import State
 from monitor.step import Step, steps_of
 from monitor.turbine import Turbine
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, any_along
 from scada.batch import Batch
 from scada.events import repaired
 from scada.times import DAY, HOUR, day_in_words
 
 # Across a longer pause, a changed residual may have grown slowly, and is no evidence of a jump.
 _RECENT = 3 * DAY
+# In thresholds of the level: heat that would shape what is expected of other signals before any rule has named it.
+_FAR_TOO_WARM = 3
+# Degrees of pitch beyond that of partial load.
+_PITCHED = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +46,7 @@ class Run:
     tolerance: Tolerance
     masking: Masking
     stages: Stages
+    strictness: Mapping[str, float]
 
     def walk(self, batch: Batch, turbines: Sequence[Turbine], state: State) -> Health:
         """Updates `state`, adds to the turbines' alerts, and returns the health of the batch's rows."""
@@ -59,30 +66,42 @@ class Run:
             conditions = self._find_conditions(step)
             expectation = expectations.of_step(step.rows, withheld=self._withheld(step.state), wanted=conditions.steady)
             expected = self._adjust_to_baseline(step, conditions, expectation.value)
-            shifted = self._check_sensors(step, conditions, expected)
+            shifted, in_doubt = self._check_sensors(step, conditions, expected)
             scores = self._find_anomalies(step, conditions, expectation, expected)
-            evidence = self._gather_evidence(step, conditions, scores, shifted)
+            evidence = self._gather_evidence(step, conditions, scores, shifted=shifted, in_doubt=in_doubt)
             self.stages.review(step.state.alarms, step.turbines, evidence)
             self._measure_drift(step, evidence)
             self._record(step, conditions, scores, health)
-            self._end_hour(step)
+            self._end_hour(step, evidence)
 
         self._record_unused(inputs, expectations.expectation, health)
+        self._record_coverage(batch, inputs, state, health)
         return health
+
+    def warm_up(self, batch: Batch, turbines: Sequence[Turbine], state: State) -> None:
+        """Take hours only for what the first ones after them rest on: the thermal memory, and how long it has run."""
+        trained_as = np.array([turbine.trained_as for turbine in turbines])
+        usable, inputs = screen(batch, turbines, self.operation, last_slots=state.sensors.last_slots)
+        self.model.detector.observe(usable, trained_as, state.memory)
+        for step in steps_of(batch, turbines=turbines, trained_as=trained_as, state=state, inputs=inputs, repairs={}):
+            self._pass_pauses(step)
+            self._find_conditions(step)
+            step.state.time[:] = step.time
 
     def _withheld(self, state: State) -> Flags:
         """A faulty sensor must not shape what is expected of the rest.
 
-        Nor must a component in alarm, unless the method would then abstain, and never see the alarm end.
+        Nor must a component that is in alarm or far too warm, unless the method would then abstain, and never see the alarm end.
         """
         faulty = state.sensors.faulty
-        return faulty if self.model.detector.rule else faulty | self.stages.in_alarm(state.alarms)
+        return faulty if self.model.detector.rule else faulty | state.far_too_warm | self.stages.in_alarm(state.alarms)
 
     def _pass_pauses(self, step: Step) -> None:
         state = step.state
         paused = (state.time > 0) & (step.time > state.time + HOUR)
         if paused.any():
             state.running_h[paused] = 0
+            paused &= state.time >= state.started  # a day of the warm-up has no concentration
             concentration.skip(state.anomalies, step.turbines, paused=paused, last=state.time, time=step.time)
 
     def _apply_repairs(self, step: Step) -> None:
@@ -92,10 +111,18 @@ class Run:
             logged = f"work was logged on {day_in_words(event.over)}"
             why = f"is checked afresh, as {logged}"
             self.masking.release(state.sensors, step.turbines, time=step.time, signals=signals, why=why)
+            self._doubt_cure(step, signals)
             why = f"{logged}. Its normal is being learned again."
             self.stages.disregard(state.alarms, step.turbines, time=step.time, signals=signals, why=why)
             baseline.restart(state.baseline, self.model.calibration.residuals, signals)
             np.copyto(state.anomalies.history, np.nan, where=signals[:, None])
+
+    def _doubt_cure(self, step: Step, signals: Flags) -> None:
+        alarms = step.state.alarms
+        level = alarms.rules[LevelRule.name].level
+        warm = alarms.profile.is_warm() | (level > WARM * self.tolerance.threshold[step.trained_as])
+        hot = (warm & self.stages.in_alarm(alarms)) | step.state.far_too_warm
+        baseline.doubt_cure(step.state.baseline, signals=signals, hot=hot, heat=level)
 
     def _apply_peoples_masks(self, step: Step) -> None:
         state = step.state
@@ -107,8 +134,11 @@ class Run:
             self.stages.disregard(state.alarms, step.turbines, time=step.time, signals=step.inputs.by_hand, why=why)
 
     def _find_conditions(self, step: Step) -> Conditions:
-        hidden = step.inputs.missing | step.state.sensors.faulty
-        return self.operation.conditions(values=step.inputs.values, hidden=hidden, running_h=step.state.running_h)
+        state = step.state
+        hidden = step.inputs.missing | state.sensors.faulty
+        warm = state.cold_h == 0
+        state.cold_h -= ~warm
+        return self.operation.conditions(values=step.inputs.values, hidden=hidden, running_h=state.running_h, warm=warm)
 
     def _adjust_to_baseline(self, step: Step, conditions: Conditions, by_model: Floats) -> Floats:
         """The expected values for these very turbines; NaN while their own normal is still a guess."""
@@ -123,8 +153,8 @@ class Run:
             expected[baseline.is_guess(own)] = np.nan
         return expected
 
-    def _check_sensors(self, step: Step, conditions: Conditions, expected: Floats) -> Flags:
-        """Returns the signals that were newly found to have shifted."""
+    def _check_sensors(self, step: Step, conditions: Conditions, expected: Floats) -> tuple[Flags, Flags]:
+        """Returns the signals that were newly found to have shifted, and those that are in doubt."""
         state = step.state
         steady = conditions.steady & step.inputs.unbroken
         reliable = steady[:, None] & ~self.tolerance.unsure(conditions.hidden)
@@ -138,10 +168,11 @@ class Run:
             fault=state.sensors.fault.copy(),
             steady=steady[:, None],
             turning=conditions.turning[:, None],
+            pitched=any_along((step.inputs.values > self._pitched_above) & ~conditions.hidden, 1)[:, None],
             recent=(step.time - state.last_steady <= _RECENT)[:, None],
         )
         np.copyto(state.last_steady, step.time, where=steady)
-        return self.masking.check(state.sensors, step.turbines, hour)
+        return self.masking.check(state.sensors, step.turbines, hour), self.masking.in_doubt(state.sensors, hour)
 
     def _find_anomalies(self, step: Step, conditions: Conditions, expectation: Expectation, expected: Floats) -> Scores:
         scoring = conditions.scoring[:, None]
@@ -154,18 +185,31 @@ class Run:
             rule=self.model.detector.rule,
         )
 
-    def _gather_evidence(self, step: Step, conditions: Conditions, scores: Scores, shifted: Flags) -> Evidence:
+    def _gather_evidence(
+        self, step: Step, conditions: Conditions, scores: Scores, *, shifted: Flags, in_doubt: Flags
+    ) -> Evidence:
+        faulty = step.state.sensors.faulty
         offset = step.state.baseline.offset
         slow_residual = step.state.sensors.slow_residual
-        threshold = self.tolerance.threshold(
+        allowance = self.tolerance.allowance(
             trained_as=step.trained_as, hidden=conditions.hidden, offset=offset, slow_residual=slow_residual
         )
         return Evidence(
             time=step.time,
             trained_as=step.trained_as,
             scoring=conditions.scoring,
+            load=conditions.load,
+            values=np.where(faulty, np.nan, step.inputs.values),
+            highest=np.where(faulty | step.inputs.by_hand, np.nan, step.inputs.readings.highest),
             scores=scores,
-            threshold=threshold,
+            judged=self.model.farm.greatest(scores.scored),
+            strictness=self.strictness,
+            threshold=self.strictness[LevelRule.name] * self.tolerance.threshold[step.trained_as] + allowance,
+            allowance=allowance,
+            profile=step.state.alarms.profile,
+            in_doubt=in_doubt,
+            context_in_doubt=any_along(in_doubt[:, self._load_and_air], 1)[:, None],
+            cure_unproven=step.state.baseline.cure_unproven,
             offset=offset,
             past=step.state.anomalies,
             shifted=shifted,
@@ -195,7 +239,9 @@ class Run:
         health.since[rows] = state.alarms.since
         health.drift[rows] = state.drift
 
-    def _end_hour(self, step: Step) -> None:
+    def _end_hour(self, step: Step, evidence: Evidence) -> None:
+        far_too_warm = evidence.scores.known_residual > _FAR_TOO_WARM * self.tolerance.threshold[step.trained_as]
+        np.copyto(step.state.far_too_warm, far_too_warm, where=evidence.scoring[:, None])
         step.state.time[:] = step.time
         ending = (step.time + HOUR) % DAY == 0
         concentration.close_days(step.state.anomalies, step.turbines, ending=ending, last=step.time)
@@ -206,3 +252,27 @@ class Run:
         health.faulty[:] &= ~inputs.by_hand
         if self.model.detector.rule:
             health.abstained[:] = self.model.farm.monitored & ~health.masked & np.isnan(expectation.offset)
+
+    def _record_coverage(self, batch: Batch, inputs: Screened, state: State, health: Health) -> None:
+        farm = self.model.farm
+        health.monitored[:], health.unscored_h[:] = coverage.follow(
+            state.coverage,
+            batch,
+            turning=self.operation.may_be_turning(inputs.values, health.masked),
+            thin=~any_along(~np.isnan(batch.hours.values), 1),
+            scored=farm.greatest(health.scored),
+            blind=~farm.greatest(~health.masked & ~health.abstained),
+        )
+
+    @cached_property
+    def _load_and_air(self) -> list[int]:
+        return self.model.farm.with_role("power", "ambient_temperature")
+
+    @cached_property
+    def _pitched_above(self) -> Floats:
+        """[signals], infinite but for pitch. Blades stand at their finest in well over a third of the hours."""
+        calibration = self.model.calibration
+        above = np.full(len(self.model.farm.signals), np.inf)
+        pitch = self.model.farm.with_role("pitch")
+        above[pitch] = np.fmax(calibration.residuals.band_edges[0, pitch], 0) + _PITCHED
+        return above

@@ -163,6 +163,15 @@ class Farm(Struct, frozen=True, dict=True):
         return np.array([signal.per_kelvin is not None for signal in self.signals.values()])
 
     @cached_property
+    def per_kelvin(self) -> Floats:
+        """[signals]: units in one kelvin; 1 for what is not a temperature."""
+        return np.array([signal.per_kelvin or 1.0 for signal in self.signals.values()])
+
+    @cached_property
+    def has_limits(self) -> bool:
+        return any(signal.component and signal.limit is not None for signal in self.signals.values())
+
+    @cached_property
     def ranges(self) -> Floats:
         """[2, signals]: the lowest and highest reading that a working sensor can give."""
         return np.array([_range_of(signal) for signal in self.signals.values()]).T

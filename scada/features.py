@@ -14,6 +14,8 @@ from scada.times import SLOTS_PER_HOUR
 
 # From a winding, which follows the load within minutes, to a transformer's core.
 HALF_LIVES_H = np.array([0.25, 1.0, 3.0, 9.0])
+# An empty memory says that the turbine has stood still, and parts read far too warm until it has filled.
+WARM_UP_H = int(2 * HALF_LIVES_H.max())
 
 _KEPT = 0.5 ** (1 / (SLOTS_PER_HOUR * HALF_LIVES_H))[:, None]  # [half-lives, 1], in one slot
 _SLOT = np.arange(SLOTS_PER_HOUR)

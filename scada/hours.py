@@ -15,6 +15,8 @@ from scada.times import HOUR, SLOT, SLOTS_PER_HOUR
 MIN_SLOTS = 3
 # What loggers write in place of a reading.
 SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
+# What some write too, but a power or a speed can really read.
+LIKELY_SENTINELS = (9999.0, 9999.9, 99999.0, 999999.0, 32767.0, 65535.0)
 _DECIMALS = 6
 _AGES_APART = HOUR << 27  # past the year 9999
 

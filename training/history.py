@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from models.calibration import Envelope
-from monitor.inputs.operation import PRODUCING_SHARE, STEADY_AFTER_H, Operation
+from monitor.inputs.operation import PRODUCING_SHARE, STEADY_AFTER_H, Operation, likely_sentinels
 from scada.arrays import Flags, Floats, Ints, quantile_present
 from scada.batch import Batch
 from scada.errors import InputError
@@ -86,6 +86,7 @@ def select(
     if not own:
         raise InputError("There are no records to train on. Check --since and --until.")
     table = Hours.joined([hours[t].without(covered(own[t].masks, hours[t].time, farm)) for t in own])
+    table = table.without_slots(likely_sentinels(table.slots, farm), farm)
     is_healthy = np.concatenate([healthy(own[t].events, hours[t].time) for t in own])
     turbine = np.repeat(np.arange(len(own)), [len(hours[t]) for t in own])
 

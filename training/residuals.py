@@ -128,7 +128,7 @@ def _settle(history: History, detector: Detector, inputs: Floats, residuals: Res
         residual, time = history.hours.values[own] - expected, history.hours.time[own]
         counted = ~np.isnan(residual)
         for event in history.notes.about(history.turbines[turbine]).events:
-            if event.over <= history.hours.time.max():
+            if event.kind == "repair" and event.over <= history.hours.time.max():
                 counted &= ~((time <= event.over)[:, None] & repaired(event.component, history.farm))
         sums = line_sums(load_of(expected, residuals), residual, counted).sum(0)
         unanswered = np.isnan(residuals.full_load)

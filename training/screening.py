@@ -50,7 +50,8 @@ def _centred(history: History, residual: Floats) -> Floats:
     part = np.zeros(residual.shape, dtype=np.int64)
     for turbine, rows in history.by_turbine():
         for event in history.notes.about(history.turbines[turbine]).events:
-            part[rows] += (history.hours.time[rows, None] > event.over) & repaired(event.component, history.farm)
+            if event.kind == "repair":
+                part[rows] += (history.hours.time[rows, None] > event.over) & repaired(event.component, history.farm)
     medians = [
         pd.Series(own).groupby([history.turbine, parts]).transform("median")
         for own, parts in zip(residual.T, part.T, strict=True)

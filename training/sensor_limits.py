@@ -30,8 +30,9 @@ _TWIN_DIFFERENCE = 0.2
 def calibrate_sensors(history: History, expected: Floats, degree: Floats) -> SensorLimits:
     """`expected` [rows, signals] is NaN outside the healthy steady hours."""
     farm, hours = history.farm, history.hours
-    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), farm)
-    unbroken = Operation(farm, history.envelope).unbroken(hours.slots)
+    operation = Operation(farm, history.envelope)
+    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), operation)
+    unbroken = operation.unbroken(hours.slots)
     judged = (history.steady & unbroken)[:, None] & ~history.missing
     degree_of_jolts = np.where(farm.controlled, np.inf, degree)
 

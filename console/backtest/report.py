@@ -15,7 +15,6 @@ from console.pages.rendering import write_page
 from console.pages.series import alarm_periods, logbook_marks, signal_series
 from monitor.monitor import Monitor, Outcome
 from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
-from scada.arrays import any_along
 from scada.operator_notes import Notes
 from scada.times import HOUR
 
@@ -61,7 +60,7 @@ class Report(AbstractContextManager["Report"]):
         }
         print(base64.b64encode(gzip.compress(msgspec.json.encode(charts), 3, mtime=0)).decode(), file=self._charts)
 
-        blind = ~any_along(health[-24:].monitored(farm), 0)
+        blind = ~health.monitored[-1]
         last = ["unmonitored" if b else STAGES[stage] for b, stage in zip(blind, health.stage[-1], strict=True)]
         share = health.scored.any(1).sum() / max(1, health.producing.sum())
         self._rows.append(

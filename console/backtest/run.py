@@ -12,7 +12,6 @@ from console.backtest.folder import ALERTS, HEALTH, REPORT, SUMMARY, Summary
 from console.backtest.report import Report
 from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.alerts import Alert, Concentration
-from scada.hours import Records, resample
 from scada.operator_notes import Notes
 
 _SCHEMA = pa.schema(
@@ -32,7 +31,7 @@ _SCHEMA = pa.schema(
 
 
 def run_backtest(
-    monitor: Monitor, turbines: Iterable[tuple[str, Records]], notes: Notes, out: Path, done: Callable[[str], None]
+    monitor: Monitor, jobs: Iterable[Job], notes: Notes, out: Path, done: Callable[[str], None]
 ) -> list[Alert]:
     """Returns the alarms and sensor alerts, in the order of their times."""
     out.mkdir(parents=True, exist_ok=True)
@@ -44,7 +43,6 @@ def run_backtest(
             pq.ParquetWriter(drafts[HEALTH], _SCHEMA) as health,
             Report(monitor) as report,
         ):
-            jobs = (Job(name, resample(records, monitor.farm), notes.about(name)) for name, records in turbines)
             for outcome in monitor.advance_each(jobs):
                 turbine = outcome.sender.turbine
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))

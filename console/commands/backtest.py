@@ -23,13 +23,17 @@ def backtest(
     from console.backtest.run import run_backtest
     from console.inputs.files import records_in
     from console.inputs.models import model_loader
-    from monitor.monitor import Monitor
+    from monitor.monitor import Job, Monitor
 
     load = model_loader(scoring.device, scoring.precision, warn)
     monitor = Monitor.of(list(map(load, model)), scoring.false_alarms)
     notes = note_files.read(monitor.farm)
-    records = records_in(files, monitor.farm, period.in_zone(monitor.farm.timezone))
-    alerts = run_backtest(monitor, records, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))
+    since, until = period.in_zone(monitor.farm.timezone)
+    jobs = (
+        Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
+        for turbine, records in records_in(files, monitor.farm, (since, until), earlier=True)
+    )
+    alerts = run_backtest(monitor, jobs, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))
     for alert in alerts:
         show_alert(alert)
     if not alerts:

@@ -17,13 +17,14 @@ Period = tuple[int | None, int | None]
 
 
 def records_in(
-    files: Sequence[Path], farm: Farm, period: Period, care_part: CarePart | None = None
+    files: Sequence[Path], farm: Farm, period: Period, care_part: CarePart | None = None, *, earlier: bool = False
 ) -> Iterator[tuple[str, Records]]:
+    """Of the turbines with records in the period. With `earlier`, those before it come too."""
     found = False
     for turbine, records in read_records(files, farm, warn, care_part):
-        if len(chosen := records.between(*period)):
+        if len(records.between(*period)):
             found = True
-            yield turbine, chosen
+            yield turbine, records.between(None if earlier else period[0], period[1])
     if not found:
         span = "".join(f" {word} {iso(time)}" for word, time in zip(("from", "before"), period, strict=True) if time)
         raise InputError(f"The files hold no records{span}.")

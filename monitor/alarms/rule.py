@@ -1,38 +1,61 @@
 """What a way to raise an alarm is given, and the verbs that each one has. `rules/` holds them, one to a file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
+import numpy as np
 from msgspec import Struct
 
-from monitor.anomalies.concentration import AnomalyState
+from monitor.alarms.profile import LoadProfile
+from monitor.anomalies.concentration import AnomalyState, share
 from monitor.anomalies.scores import Scores
-from monitor.output.alerts import Excess, Outlook
+from monitor.output.alerts import Excess, Outlook, Pattern
 from monitor.state.arrays import Arrays
-from scada.arrays import Flags, Floats, Ints
+from scada.arrays import Flags, Floats, Ints, positions
 
 if TYPE_CHECKING:  # commands that only read stored state do without torch
     from models.bundle import Model
 
 # A stage falls after this many judged hours in which no rule holds it.
 LEAVE_H = 72
+# A stage is held until well below where it is entered.
+LEAVE_SHARE = 0.6
 
 S = TypeVar("S", bound=Arrays)
 
 
-class Evidence(Struct, frozen=True, kw_only=True):
+class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     """One hour of each turbine, producing or not. Arrays are [turbines, signals] unless marked."""
 
     time: Ints  # [turbines]
     trained_as: Ints  # [turbines]
     scoring: Flags  # [turbines], in steady production and in conditions that training covered
+    load: Floats  # [turbines], power over rated power; NaN where there is none to go by
+    values: Floats  # NaN where the sensor is masked
+    highest: Floats  # the hour's highest reading that the one before or after bears out
     scores: Scores
-    threshold: Floats  # what a healthy signal's running mean of the residual stays under
+    judged: Flags  # [turbines, components], with a scored signal
+    strictness: Mapping[str, Floats | float]  # for each rule with a budget, a factor on its thresholds
+    threshold: (
+        Floats  # what a healthy signal's running mean of the residual stays under, at the level rule's strictness
+    )
+    allowance: Floats  # the part of that which has an innocent explanation, such as a masked context signal
+    profile: LoadProfile  # this hour included
+    in_doubt: Flags  # sensors that a check suspects, and has yet to mask or to clear
+    context_in_doubt: Flags  # [turbines, 1], the same of the power or the ambient temperature
+    cure_unproven: Flags  # hot until a repair, and still learning their new normal
     offset: Floats  # of the turbine's own normal from the model's
     past: AnomalyState  # of the hours before this one
     shifted: Flags  # sensors that were found in this hour to have jumped or drifted
     before_shift: Floats  # the mean residual that those had until then
+
+    @cached_property
+    def quiet(self) -> "Verdict":
+        """Of a rule that has nothing to raise or to hold, as in most hours."""
+        normal = np.zeros(self.judged.shape, dtype=np.int64)
+        return Verdict(judged=self.judged, reached=normal, held=normal)
 
 
 class Verdict(Struct, frozen=True, kw_only=True):
@@ -50,6 +73,7 @@ class StageChange(Struct, frozen=True, kw_only=True):
     stage: int
     former: int
     open_since: int | None  # None if the component was normal
+    former_pattern: Pattern | None
 
 
 class Account(Struct, frozen=True):
@@ -60,6 +84,7 @@ class Account(Struct, frozen=True):
     signals: Sequence[Excess] = ()
     outlook: Outlook | None = None
     confirmed_by: Sequence[str] = ()
+    pattern: Pattern = "steady"  # an alarm that ends keeps the one that it had
 
 
 class AlarmRule(ABC, Generic[S]):
@@ -70,6 +95,8 @@ class AlarmRule(ABC, Generic[S]):
 
     name: ClassVar[str]  # under which its state is stored
     state_type: type[S]
+    budget: ClassVar[float] = 0.0  # its share of the false alarms. With one, it must follow `Evidence.strictness`
+    asks_the_method: ClassVar[bool] = True  # if not, it says nothing of whether a further method agrees
 
     def __init__(self, model: "Model") -> None:
         self.model = model
@@ -96,11 +123,33 @@ class AlarmRule(ABC, Generic[S]):
         """These signals were repaired or masked by a person, which has ended the alarms of these components."""
         state.reset(signals=signals, components=components)
 
-    def excess(self, signal: int, *, size: float, concentration: float) -> Excess:
+    def ranked(self, change: StageChange, strength: Floats) -> list[int]:
+        """The component's signals, the strongest first. `strength` is [signals]."""
+        return sorted(positions(self.farm.membership[change.component]), key=lambda signal: -strength[signal])
+
+    def excess(
+        self,
+        hour: Evidence,
+        change: StageChange,
+        signal: int,
+        size: float,
+        from_load: float | None = None,
+        concentration: float | None = None,
+    ) -> Excess:
+        """The concentration is by default that of the last day."""
         name = self.farm.names[signal]
+        if concentration is None:
+            concentration = np.nan_to_num(share(hour.past.last_day[change.turbine, None])[0, signal])
         return Excess(
             name=name,
             excess=round(float(size), 1),
             unit=self.farm.signals[name].difference_unit,
             concentration=round(float(concentration), 2),
+            from_load=from_load,
         )
+
+    @staticmethod
+    def witnesses_in_words(confirmed_by: Sequence[str], *, alone: bool) -> str:
+        if confirmed_by:
+            return f" Confirmed by {', '.join(confirmed_by)}."
+        return " The component's other sensors read normal, so have this sensor checked too." if alone else ""

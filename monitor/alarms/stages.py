@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from monitor.alarms import profile
+from monitor.alarms.patterns import lead_in_words
+from monitor.alarms.profile import LoadProfile
 from monitor.alarms.rule import LEAVE_H, Account, Evidence, StageChange, Verdict
 from monitor.alarms.rules import RULES
 from monitor.output.alerts import NORMAL, STAGES, Alarm
-from monitor.state.arrays import NAME, Arrays, Names, groups, per_component
+from monitor.state.arrays import NAME, Arrays, Names, group, groups, per_component
 from monitor.turbine import Turbine
 from scada.arrays import Flags, Ints, cells
 from scada.times import to_datetime
@@ -28,7 +31,9 @@ class AlarmState(Arrays):
     stage: Ints = per_component(dtype=np.int64)
     since: Ints = per_component(dtype=np.int64)
     rule: Names = per_component(dtype=NAME)  # behind the stage. If no such rule applies, the first that does takes over
+    pattern: Names = per_component(dtype=NAME)
     below_h: Ints = per_component(dtype=np.int64)
+    profile: LoadProfile = group(LoadProfile)
     rules: dict[str, Any] = groups({rule.name: rule.state_type for rule in RULES})
 
 
@@ -60,20 +65,29 @@ def combine(state: AlarmState, verdicts: Mapping[str, Verdict]) -> Ints:
 
 
 class Stages:
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: "Model", *, further: bool = False) -> None:
+        """A `further` method runs beside the one that raises the alerts."""
         self._farm = model.farm
         self._rules = [rule(model) for rule in RULES]
-        self._applying = {rule.name: rule for rule in self._rules if rule.applies}
+        self._applying = {
+            rule.name: rule for rule in self._rules if rule.applies and (rule.asks_the_method or not further)
+        }
 
     def in_alarm(self, state: AlarmState) -> Flags:
         """[turbines, signals]"""
         return (state.stage > NORMAL).take(self._farm.owner, axis=1) & self._farm.monitored
 
-    def review(self, state: AlarmState, turbines: Sequence[Turbine], hour: Evidence) -> None:
-        """Take one hour."""
+    def verdicts(self, state: AlarmState, hour: Evidence) -> dict[str, Verdict]:
+        """Have the rules take one hour, and change no stage."""
+        profile.drop_shift(state.profile, shifted=hour.shifted, before_shift=hour.before_shift)
+        profile.follow(state.profile, load=hour.load, scores=hour.scores, threshold=hour.threshold)
         for rule in self._rules:
             rule.follow(state.rules[rule.name], hour)
-        stage = combine(state, {name: rule.judge(state.rules[name], hour) for name, rule in self._applying.items()})
+        return {name: rule.judge(state.rules[name], hour) for name, rule in self._applying.items()}
+
+    def review(self, state: AlarmState, turbines: Sequence[Turbine], hour: Evidence) -> None:
+        """Take one hour."""
+        stage = combine(state, self.verdicts(state, hour))
         for cell in cells(stage != state.stage):
             change = _change(state, cell, hour.time, int(stage[cell]))
             rule = self._applying[state.rule[cell].decode()]
@@ -88,6 +102,7 @@ class Stages:
             self._raise(state, turbines, _change(state, cell, time, NORMAL), Account(why, int(state.since[cell])))
         state.since[ended] = 0
         state.below_h[ended] = 0
+        state.profile.reset(signals=signals)
         for rule in self._rules:
             rule.forget(state.rules[rule.name], signals=signals, components=ended)
 
@@ -95,6 +110,8 @@ class Stages:
         turbine = turbines[change.turbine]
         component = list(self._farm.components)[change.component]
         stage = STAGES[change.stage]
+        pattern = account.pattern if change.stage else change.former_pattern or account.pattern
+        text = account.text + (lead_in_words(pattern, component) if change.stage else "")
         alarm = Alarm(
             **turbine.sender.heading(change.time, "alarm", component, stage),
             component=component,
@@ -102,14 +119,16 @@ class Stages:
             previous_stage=STAGES[change.former],
             since=to_datetime(account.since),
             signals=list(account.signals),
-            message=f"{turbine.sender.turbine} {component.replace('_', ' ')}: {account.text}",
+            message=f"{turbine.sender.turbine} {component.replace('_', ' ')}: {text}",
             action=getattr(self._farm.actions, stage),
             outlook=account.outlook,
             confirmed_by=list(account.confirmed_by),
+            pattern=pattern,
         )
         turbine.alerts.append(alarm)
         state.stage[change.turbine, change.component] = change.stage
         state.since[change.turbine, change.component] = account.since
+        state.pattern[change.turbine, change.component] = pattern.encode()
 
 
 def _change(state: AlarmState, cell: tuple[int, int], time: Ints, stage: int) -> StageChange:
@@ -122,4 +141,5 @@ def _change(state: AlarmState, cell: tuple[int, int], time: Ints, stage: int) ->
         stage=stage,
         former=former,
         open_since=int(state.since[cell]) if former > NORMAL else None,
+        former_pattern=(state.pattern[cell].decode() or None) if former > NORMAL else None,
     )

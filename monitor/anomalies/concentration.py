@@ -31,9 +31,8 @@ class AnomalyState(Arrays):
 def count(state: AnomalyState, time: Ints, scores: Scores) -> Floats:
     """Take one hour. Returns the concentration in the 24 hours that end with it."""
     state.last_day[np.arange(len(time)), time // HOUR % 24] = np.where(scores.scored, scores.anomaly, -1)
-    measured = scores.scored & ~np.isnan(scores.residual)
-    state.day_sum[:, 0] += measured
-    state.day_sum[:, 1] += np.where(measured, scores.residual, 0.0)
+    state.day_sum[:, 0] += scores.measured
+    state.day_sum[:, 1] += scores.known_residual
     return share(state.last_day)
 
 

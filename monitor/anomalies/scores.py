@@ -20,6 +20,9 @@ class Scores(Struct, frozen=True, kw_only=True):
     upper: Floats
     residual: Floats
     indicator: Floats  # of a method with a rule of its own
+    measured: Flags  # scored, and with a residual, which a classifier has not
+    known_residual: Floats  # this and the next are 0 unless measured
+    half_width: Floats  # of the interval, upwards
 
 
 def score(
@@ -42,6 +45,7 @@ def score(
         indicator = np.full(residual.shape, np.nan)
         scored = usable & ~np.isnan(residual)
         anomaly = scored & (residual > above)
+    measured = scored & ~np.isnan(residual)
     return Scores(
         scored=scored,
         anomaly=anomaly,
@@ -50,4 +54,7 @@ def score(
         upper=expected + above,
         residual=residual,
         indicator=indicator,
+        measured=measured,
+        known_residual=np.where(measured, residual, 0.0),
+        half_width=np.where(measured, above, 0.0),
     )

@@ -9,22 +9,33 @@ from msgspec import Struct
 from models.calibration import Envelope
 from scada.arrays import Flags, Floats, Ints, any_along
 from scada.farm import Farm
+from scada.hours import LIKELY_SENTINELS
 
 # Parts warm unevenly after a start, and read several degrees off until the third hour.
 STEADY_AFTER_H = 3
 # A turbine produces above this share of its rated power, which is the 99th percentile of its farm's hours.
 PRODUCING_SHARE = 0.02
 _IMPOSSIBLE = 3
+# For an ambient temperature or a pitch, which training may have met only near 0: kelvin or degrees beyond that.
+_IMPOSSIBLE_BEYOND = 100
 
 
 class Conditions(Struct, frozen=True, kw_only=True):
     """One hour of each turbine. Arrays are [turbines] unless marked."""
 
     hidden: Flags  # [turbines, signals], missing or masked when the hour began
+    load: Floats
     running: Flags
     turning: Flags  # running, or said to by any speed
     steady: Flags  # running for long enough
     scoring: Flags  # steady, in conditions that training covered
+
+
+def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
+    """[..., signals]: among the signals with a role, which have no range unless a person gives them one."""
+    found = (slots >= min(LIKELY_SENTINELS)) & np.array([bool(signal.role) for signal in farm.signals.values()])
+    found[found] = np.isin(slots[found], LIKELY_SENTINELS)
+    return found
 
 
 @dataclass(frozen=True)
@@ -34,13 +45,17 @@ class Operation:
     farm: Farm
     envelope: Envelope
 
-    def conditions(self, *, values: Floats, hidden: Flags, running_h: Ints) -> Conditions:
-        """Take one hour of each turbine. It updates `running_h` [turbines], the hours of production in a row."""
+    def conditions(self, *, values: Floats, hidden: Flags, running_h: Ints, warm: Flags) -> Conditions:
+        """Take one hour of each turbine. It updates `running_h` [turbines], the hours of production in a row.
+
+        `warm` [turbines] says whose thermal memory has filled.
+        """
         running = self.is_running(values, hidden)
         running_h[:] = (running_h + 1) * running
-        steady = running_h >= self.envelope.steady_after_h[0]
+        steady = warm & (running_h >= self.envelope.steady_after_h[0])
         return Conditions(
             hidden=hidden,
+            load=self.load(np.where(hidden, np.nan, values)),
             running=running,
             turning=running | self.is_turning(values, hidden),
             steady=steady,
@@ -55,24 +70,31 @@ class Operation:
             running = np.where(hidden[:, signal], running, above[:, signal])
         return running
 
-    def load(self, values: Floats, hidden: Flags) -> Floats:
-        """Power over rated power, from 0 to 1; NaN where there is no power to go by."""
-        for power in self._known(self.farm.with_role("power")[:1]):
+    def load(self, values: Floats) -> Floats:
+        """[..., signals] -> [...]: power over rated power, from 0 to 1; NaN where there is no power to go by."""
+        for power in self._power:
             rated = self.envelope.running_above[power] / PRODUCING_SHARE
-            return np.where(hidden[:, power], np.nan, values[:, power] / rated).clip(0, 1)
-        return np.full(len(values), np.nan)
+            return np.minimum(np.maximum(values[..., power] / rated, 0), 1)
+        return np.full(values.shape[:-1], np.nan)
+
+    def may_be_turning(self, values: Floats, hidden: Flags) -> Flags:
+        """Unless power or a speed says that it is not."""
+        told = any_along(~hidden[:, self._drive], 1)
+        return np.where(told, self.is_turning(values, hidden), self.is_running(values, hidden) | self._untold(hidden))
 
     def is_turning(self, values: Floats, hidden: Flags) -> Flags:
         """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""
         return any_along(((values > self.envelope.running_above) & ~hidden)[:, self._drive], 1)
 
     def impossible(self, slots: Floats) -> Flags:
-        """[hours, 6, signals]: far beyond all training, as a logger's 65535 is.
+        """[hours, 6, signals]: load and weather far beyond all training, or a logger's code for no reading.
 
-        Such a power, speed or wind would stay in the thermal memory for days.
+        Such a reading would stay in the thermal memory for days.
         """
-        most = _IMPOSSIBLE * np.abs(self.envelope.bounds).max(0)
-        return (np.abs(slots) > most) & np.isin(range(len(most)), self._gauges)
+        most = np.abs(self.envelope.bounds).max(0)
+        is_gauge = np.isin(range(len(most)), self._gauges)
+        most = np.where(is_gauge, _IMPOSSIBLE * most, most + _IMPOSSIBLE_BEYOND * self.farm.per_kelvin)
+        return (np.abs(slots) > most) | likely_sentinels(slots, self.farm)
 
     def unbroken(self, slots: Floats) -> Flags:
         """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""
@@ -86,6 +108,14 @@ class Operation:
         for group in self._witnesses:
             covered &= any_along(~hidden[:, group], 1)
         return covered
+
+    def _untold(self, hidden: Flags) -> Flags:
+        return ~any_along(~hidden[:, self._gauges], 1)
+
+    @cached_property
+    def _power(self) -> list[int]:
+        powers = self._known(self.farm.with_role("power")[:1])
+        return [power for power in powers if self.envelope.running_above[power] > 0]
 
     @cached_property
     def _gauges(self) -> list[int]:

@@ -1,4 +1,4 @@
-"""In which hour each logbook entry takes effect. It does so once, even if it was entered late."""
+"""In which hour each logged repair takes effect. It does so once, even if it was entered late."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -28,7 +28,8 @@ def repairs_by_step(
         # Training has already taken in the events before its end.
         first = min(started[number], trained_until)
         ends = batch.hours.time[batch.rows_of(number)] + HOUR
-        for event in sorted(turbine.notes.events, key=lambda event: (event.over, event.component, event.remarks)):
+        repairs = (event for event in turbine.notes.events if event.kind == "repair")
+        for event in sorted(repairs, key=lambda event: (event.over, event.component, event.remarks)):
             if first <= event.over < ends[-1] and (event.component, event.over) not in turbine.repairs:
                 turbine.repairs.append((event.component, event.over))
                 step = int(np.searchsorted(ends, event.over, "right"))

@@ -44,11 +44,10 @@ def screen(
     hours = hours.without_slots(impossible, farm)
     usable = replace(batch, hours=hours)
 
-    readings = describe(usable, last_slots, farm)
+    readings = describe(usable, last_slots, operation)
     last_slots[:] = hours.slots[batch.last_rows]
-    had_impossible = any_along(impossible, 1)
-    readings.invalid[had_impossible] = True
-    readings.absent[had_impossible] = False
+    readings.invalid[:] += impossible.mean(1)
+    readings.absent[any_along(impossible, 1)] = False
     return usable, Screened(
         values=hours.values,
         missing=np.isnan(hours.values),

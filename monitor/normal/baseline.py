@@ -25,6 +25,13 @@ class BaselineState(Arrays):
     line: Floats = per_signal(2)  # offset and slope
     learning: Floats = per_signal(5)  # `line_sums` of the line being learned
     hours_left: Ints = per_signal(dtype=np.int64)
+    # For a part that was hot until its repair: the line before, and the offset above which the heat is still there.
+    former: Floats = per_signal(2, dtype=np.float32)
+    uncured_above: Floats = per_signal(dtype=np.float32, blank=np.inf)
+
+    @property
+    def cure_unproven(self) -> Flags:
+        return (self.hours_left > 0) & (self.uncured_above < np.inf)
 
     @property
     def offset(self) -> Floats:
@@ -50,6 +57,14 @@ def start(state: BaselineState, residuals: Residuals, trained_as: int) -> None:
     restart(state, residuals, ~residuals.settled[None, trained_as])
 
 
+def doubt_cure(state: BaselineState, *, signals: Flags, hot: Flags, heat: Floats) -> None:
+    """Before a `restart` for a repair. The `hot` ones among the `signals` keep their normal until their `heat` halves."""
+    afresh = signals & ~state.cure_unproven
+    np.copyto(state.former, state.line, where=afresh[:, None], casting="same_kind")
+    uncured_above = np.where(hot & ~is_guess(state), state.offset + np.maximum(heat, 0) / 2, np.inf)
+    np.copyto(state.uncured_above, uncured_above, where=afresh, casting="same_kind")
+
+
 def restart(state: BaselineState, residuals: Residuals, signals: Flags) -> None:
     if not residuals.published[0]:
         np.copyto(state.learning, 0, where=signals[:, None])
@@ -57,14 +72,14 @@ def restart(state: BaselineState, residuals: Residuals, signals: Flags) -> None:
 
 
 def is_guess(state: BaselineState) -> Flags:
-    return state.hours_left > LEARNING_H - UNSCORED_H
+    return (state.hours_left > LEARNING_H - UNSCORED_H) & ~state.cure_unproven
 
 
 def learn(state: BaselineState, residuals: Residuals, *, expected: Floats, residual: Floats, ceiling: Floats) -> None:
     """Take one hour's unadjusted expected values and residuals (NaN where there is none).
 
-    The offset stays under `ceiling`: a logbook entry is not always a cure, and a part that still runs
-    far too hot must not become the new normal.
+    A logbook entry is not always a cure, and a part that still runs far too hot must not become the new normal. So the
+    offset stays under `ceiling`, and a part that is about as hot as it was keeps its former line.
     """
     counted = (state.hours_left > 0) & ~np.isnan(residual)
     state.learning += line_sums(x=load_of(expected, residuals), y=residual, counted=counted)
@@ -72,3 +87,5 @@ def learn(state: BaselineState, residuals: Residuals, *, expected: Floats, resid
     offset, slope = fit_line(state.learning, SLOPE_DOUBT)
     np.copyto(state.offset, np.minimum(offset, ceiling), where=counted)
     np.copyto(state.slope, slope, where=counted)
+    early = (state.hours_left > LEARNING_H - UNSCORED_H) & state.cure_unproven
+    np.copyto(state.line, state.former, where=(counted & (early | (offset > state.uncured_above)))[:, None])

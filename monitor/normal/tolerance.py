@@ -7,7 +7,7 @@ import numpy as np
 from models.calibration import Residuals
 from models.detector import Expectation
 from scada.arrays import Flags, Floats, Ints, any_along, positions
-from scada.farm import Farm
+from scada.farm import AlarmSettings, Farm
 
 # Held-out blocks come from the training year. In the years after it sensors, oil and coolers age,
 # by about this many degrees (one standard deviation).
@@ -29,21 +29,26 @@ def deviations_for(false_alarms_per_year: float, components: int) -> float:
     return math.sqrt(2 * max(0.5, math.log(_TRIES_PER_YEAR * components / false_alarms_per_year)))
 
 
+def half_widths(residuals: Residuals) -> Floats:
+    """[turbines, LOAD_BANDS, 2, signals]: how far the 95 % interval reaches down and up, with room for ageing."""
+    return np.sqrt(residuals.interval**2 + (_Z_95 * AGEING * residuals.degree) ** 2)
+
+
 class Tolerance:
     """Arrays are [turbines, signals]. Both measures widen while a context signal is hidden."""
 
-    def __init__(self, farm: Farm, residuals: Residuals, false_alarms_per_year: float) -> None:
+    def __init__(self, farm: Farm, residuals: Residuals) -> None:
         self._residuals = residuals
-        self._deviations = deviations_for(false_alarms_per_year, len(farm.components))
-        ageing = (AGEING * residuals.degree) ** 2
-        self._interval_squared = residuals.interval**2 + _Z_95**2 * ageing
-        self._wander_squared = residuals.wander**2 + ageing
+        self._deviations = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components))
+        self._interval_squared = half_widths(residuals) ** 2
+        self._wander_squared = residuals.wander**2 + (AGEING * residuals.degree) ** 2
+        self.threshold = self._deviations * np.sqrt(self._wander_squared)  # [turbines trained on, signals]
         self._rests_on = (residuals.lost_with[0] > (_TOO_ROUGH * residuals.degree) ** 2) & ~farm.monitored
         self._context = ~farm.monitored
         self._ambient = farm.with_role("ambient_temperature")
         self._signals = np.arange(len(farm.signals))
         # The highest offset that may be learned as normal. Turbines differ more than spare parts do.
-        reach = np.where(residuals.settled, 1, 2) * (self._deviations * np.sqrt(self._wander_squared))
+        reach = np.where(residuals.settled, 1, 2) * self.threshold
         self.ceiling = np.where(farm.monitored, residuals.baseline[:, 0] + reach, np.inf)
 
     def interval(self, expectation: Expectation, *, trained_as: Ints, hidden: Flags) -> tuple[Floats, Floats]:
@@ -58,8 +63,8 @@ class Tolerance:
         below, above = np.sqrt(squared + _Z_95**2 * self._summed(self._residuals.lost_with[0], hidden))
         return np.fmin(-below, low), np.fmax(above, high)
 
-    def threshold(self, *, trained_as: Ints, hidden: Flags, offset: Floats, slow_residual: Floats) -> Floats:
-        """For a running mean of the residual. It is raised where warmth has an innocent explanation.
+    def allowance(self, *, trained_as: Ints, hidden: Flags, offset: Floats, slow_residual: Floats) -> Floats:
+        """What is added to `threshold`, that of the residual's running mean, where warmth has an innocent explanation.
 
         `offset` is that of the turbine's baseline, and `slow_residual` the sensor checks' mean over several days.
         """
@@ -73,7 +78,7 @@ class Tolerance:
             # An ambient sensor that drifts cold makes everything look warm, weeks before it can be named.
             cold = np.maximum(-slow_residual[:, ambient] / residuals.degree[ambient] - AGEING, 0)
             threshold += (cold * ~hidden[:, ambient])[:, None] * residuals.degree
-        return threshold
+        return threshold - self.threshold[trained_as]
 
     def unsure(self, hidden: Flags) -> Flags:
         """Context signals whose expected value rests on a hidden one, and is too rough to blame a sensor by."""

@@ -46,6 +46,7 @@ class Excess(Struct):
     excess: float
     unit: str
     concentration: float
+    from_load: float | None = None  # with the pattern `under_load`, the share of rated power from which `excess` holds
 
 
 class Outlook(Struct):

@@ -31,7 +31,7 @@ class SignalHealth(Struct, omit_defaults=True):
 
 
 class ComponentHealth(Struct, omit_defaults=True):
-    """With `monitored` false each of its signals is masked or abstained on, and `stage` is the last one known."""
+    """With `monitored` false `stage` is the last one known: its signals are masked, abstained on, or long unscored."""
 
     stage: Stage
     monitored: bool
@@ -54,6 +54,7 @@ class HealthMessage(Struct):
     masked: list[str]
     drift: float
     abstained: list[str] = []  # signals for which the method has no answer
+    unscored_hours: int = 0  # in which the turbine has turned since the last scored one
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class Health:
     faulty: Flags  # by the sensor checks
     abstained: Flags  # not masked, but the method does not model it, or lacks one of its inputs
     indicator: Floats  # of a method with a rule of its own
+    monitored: Flags  # [hours, components]
+    unscored_h: Ints  # [hours], of turning since the last scored one
     stage: Ints  # [hours, components]
     since: Ints  # [hours, components], of the open alarms
     drift: Floats  # [hours], the mean size of the levels, in thresholds, of the signals that are not in alarm
@@ -97,6 +100,8 @@ class Health:
             faulty=np.zeros(by_signal, dtype=bool),
             abstained=np.zeros(by_signal, dtype=bool),
             indicator=np.full(by_signal, np.nan),
+            monitored=np.zeros(by_component, dtype=bool),
+            unscored_h=np.zeros(len(hours), dtype=np.int64),
             stage=np.zeros(by_component, dtype=np.int64),
             since=np.zeros(by_component, dtype=np.int64),
             drift=np.zeros(len(hours)),
@@ -125,10 +130,6 @@ class Health:
         """Observed minus expected, where scored."""
         return np.where(self.scored, self.observed - self.expected, np.nan)
 
-    def monitored(self, farm: Farm) -> Flags:
-        """[hours, components]"""
-        return farm.greatest(~self.masked & ~self.abstained)
-
     def messages(self, senders: Sequence[Sender]) -> Iterator[HealthMessage]:
         """`senders` has one for each hour, all of one farm."""
         if not senders:
@@ -138,6 +139,7 @@ class Health:
         components = self._components(farm)
         masked = _names(self.masked, farm)
         abstained = _names(self.abstained, farm)
+        unscored_h = self.unscored_h.tolist()
         hours = zip(senders, self.time.tolist(), self.producing.tolist(), self.drift.tolist(), strict=True)
         for row, (sender, time, producing, drift) in enumerate(hours):
             yield HealthMessage(
@@ -153,6 +155,7 @@ class Health:
                 masked=masked[row],
                 drift=round(drift, 3),
                 abstained=abstained[row],
+                unscored_hours=unscored_h[row],
             )
 
     def _signals(self, farm: Farm) -> Iterator[dict[str, SignalHealth]]:
@@ -173,13 +176,12 @@ class Health:
 
     def _components(self, farm: Farm) -> list[dict[str, ComponentHealth]]:
         hours = [dict.fromkeys(farm.components, _QUIET) for _ in self.time]
-        monitored = self.monitored(farm)
         names = list(farm.components)
-        for row, component in cells((self.stage > 0) | ~monitored | bool(self.stages_by_method)):
+        for row, component in cells((self.stage > 0) | ~self.monitored | bool(self.stages_by_method)):
             stage = self.stage[row, component]
             hours[row][names[component]] = ComponentHealth(
                 stage=STAGES[stage],
-                monitored=bool(monitored[row, component]),
+                monitored=bool(self.monitored[row, component]),
                 since=to_datetime(self.since[row, component]) if stage else None,
                 opinions={method: OPINIONS[own[row, component]] for method, own in self.stages_by_method.items()},
             )

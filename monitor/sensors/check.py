@@ -33,6 +33,7 @@ class SensorHour(Struct, frozen=True, kw_only=True, dict=True):
     fault: Names  # for which a signal was masked when the hour began
     steady: Flags  # [turbines, 1], in unbroken production
     turning: Flags  # [turbines, 1]
+    pitched: Flags  # [turbines, 1], with the blades turned out of the wind: at rated power, or curtailed
     recent: Flags  # [turbines, 1], whether the last steady hour was at most a few days ago
 
     @cached_property
@@ -76,6 +77,7 @@ class SensorCheck(ABC, Generic[S]):
     state_type: type[S]
     # The kinds of fault that it names, each with the calm hours after which the sensor is well again.
     kinds: ClassVar[dict[str, int]]
+    reported_as: ClassVar[dict[str, str]] = {}  # for a kind that alerts give under another check's name
 
     def __init__(self, farm: Farm, calibration: Calibration) -> None:
         self.farm = farm
@@ -93,6 +95,10 @@ class SensorCheck(ABC, Generic[S]):
     @abstractmethod
     def explain(self, state: S, cell: Cell, kind: str) -> str:
         """The words between a signal's name and "since 1 Aug 2017"."""
+
+    def doubts(self, state: S, hour: SensorHour) -> Flags | np.bool_:
+        """Signals that it suspects in this hour, and may soon mask. The fast alarm rules wait for its verdict."""
+        return np.False_
 
     def review(self, state: S, hour: SensorHour, kind: str, found: Flags) -> Review:
         """`found` has the signals of all checks' findings. By default a sensor recovers while its turbine turns."""

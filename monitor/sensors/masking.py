@@ -45,6 +45,7 @@ class Masking:
         self._farm = farm
         self._checks = [check(farm, calibration) for check in CHECKS]
         self._by_kind = {kind: check for check in self._checks for kind in check.kinds}
+        self._reported_as = {kind: name for check in CHECKS for kind, name in check.reported_as.items()}
 
     def check(self, state: SensorState, turbines: Sequence[Turbine], hour: SensorHour) -> Flags:
         """Take one hour. Returns the signals that were newly found to have shifted."""
@@ -57,6 +58,11 @@ class Masking:
             self._check(state, turbines, hour)
         renamed = state.fault != hour.fault
         return is_shift(state.fault) & ~is_shift(hour.fault) if renamed.any() else renamed
+
+    def in_doubt(self, state: SensorState, hour: SensorHour) -> Flags:
+        """After `check`: the signals in use that some check suspects."""
+        doubts = [check.doubts(state.checks[check.name], hour) for check in self._checks]
+        return reduce(np.logical_or, doubts, np.zeros_like(hour.checked)) & hour.checked & ~state.faulty
 
     def release(self, state: SensorState, turbines: Sequence[Turbine], *, time: Ints, signals: Flags, why: str) -> None:
         """Start these signals' checks afresh, after a repair or on a person's word."""
@@ -132,6 +138,7 @@ class Masking:
         turbine = turbines[number]
         name = self._farm.names[signal]
         kind = state.fault[cell].decode()
+        kind = self._reported_as.get(kind, kind)
         alert = SensorAlert(
             **turbine.sender.heading(int(time[number]), "sensor", name, verdict, kind),
             signal=name,

@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import astuple
 
+from monitor.inputs.operation import Operation
 from scada.arrays import Flags, Floats, any_along, mean_present
 from scada.batch import Batch
 from scada.farm import Farm
@@ -12,13 +13,19 @@ from scada.times import SLOTS_PER_HOUR
 
 # Missing records across which two readings still count as neighbours.
 _BRIDGED_SLOTS = 2
+# A reading counts as at most this many kelvin above both its neighbours, so that a spike reaches no limit.
+_BORNE_OUT_K = 5
+# Changes follow the load if it explains this share of their squares, by at most this many kelvin from none to full.
+_EXPLAINED = 0.6
+_MOST_LOAD_K = 60
 
 
 class Readings(Struct, frozen=True):
     """Each is [hours, signals]. Sizes count only what a signal's siblings do not share."""
 
     absent: Flags  # no reading at all
-    invalid: Flags  # a reading out of range
+    invalid: Floats  # the share of its six readings that is out of range
+    highest: Floats  # the highest reading, as far as the one before or after bears it out
     flat: Flags  # every reading equals the one before
     step: Floats  # the largest isolated change between two readings, with its sign; seen one record late
     spike: Floats  # the largest excursion of one reading from both its neighbours
@@ -45,8 +52,27 @@ def lone(change: Floats, farm: Farm) -> Floats:
     return alone
 
 
-def describe(batch: Batch, last_slots: Floats, farm: Farm) -> Readings:
+def _not_by_load(change: Floats, load_change: Floats, farm: Farm) -> Floats:
+    """[hours, records, signals]: what is left of changes that go with the gusts, as heat under load does."""
+    y = np.nan_to_num(change)
+    x = np.nan_to_num(load_change)[:, :, None] * ~np.isnan(change)
+    xx, xy, yy = ((x * x).sum(1), (x * y).sum(1), (y * y).sum(1))
+    follows = farm.monitored & (xy > 0) & (xy**2 > _EXPLAINED * xx * yy)
+    slope = np.minimum(xy / np.where(follows, xx, np.inf), _MOST_LOAD_K * farm.per_kelvin)
+    return np.sign(change) * np.maximum(np.abs(change) - np.abs(slope[:, None] * x), 0)
+
+
+def _highest(series: Floats, farm: Farm) -> Floats:
+    """`series` [hours, 12, signals] begins with the hour before, whose last reading had no later one to go by."""
+    own = series[:, -SLOTS_PER_HOUR - 1 :]
+    neighbour = series[:, -SLOTS_PER_HOUR - 2 : -1].copy()
+    np.fmax(neighbour[:, :-1], own[:, 1:], out=neighbour[:, :-1])
+    return np.fmax.reduce(np.minimum(own, neighbour + _BORNE_OUT_K * farm.per_kelvin), axis=1)
+
+
+def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings:
     """`last_slots` [turbines, 6, signals] are those of the hour before the batch."""
+    farm = operation.farm
     hours = batch.hours
     adjacent = batch.gap_h[:, None, None] == 0
     series = np.concatenate([np.where(adjacent, batch.before(hours.slots, last_slots), np.nan), hours.slots], axis=1)
@@ -55,7 +81,8 @@ def describe(batch: Batch, last_slots: Floats, farm: Farm) -> Readings:
     for _ in range(_BRIDGED_SLOTS):
         previous[:, 1:] = np.where(np.isnan(previous[:, 1:]), previous[:, :-1], previous[:, 1:])
     change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 2 :]
-    alone = np.where(farm.angles, 0.0, lone(change, farm))
+    load, load_before = (operation.load(own[:, -SLOTS_PER_HOUR - 2 :]) for own in (series, previous))
+    alone = _not_by_load(np.where(farm.angles, 0.0, lone(change, farm)), load**2 - load_before**2, farm)
     into = alone[:, 1:-1]
     out = alone[:, 2:]
     turn = np.where(into * out < 0, np.minimum(np.abs(into), np.abs(out)), 0 * into * out)
@@ -69,7 +96,8 @@ def describe(batch: Batch, last_slots: Floats, farm: Farm) -> Readings:
     calmer = np.sort(np.where(np.isnan(turn), -1.0, turn), axis=1)[:, :-2]
     return Readings(
         absent=~any_along(present, 1),
-        invalid=any_along(present & ~in_range(hours.slots, farm), 1),
+        invalid=(present & ~in_range(hours.slots, farm)).mean(1),
+        highest=_highest(series, farm) if farm.has_limits else hours.values,
         flat=~moved.any(1) & ~np.isnan(hours.values),
         step=np.take_along_axis(steps, np.abs(steps).argmax(1)[:, None], 1)[:, 0],
         spike=np.nan_to_num(turn).max(1),

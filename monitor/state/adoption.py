@@ -7,8 +7,9 @@ from monitor.normal import baseline
 from monitor.state.stored import FORMAT_VERSION, Stored, fields_of, pack, unpack
 from monitor.state.turbine_state import State, blank_state
 from scada.events import repaired
+from scada.features import WARM_UP_H
 
-_CARRIED_OVER = ("anomalies.", "sensors.", "alarms.")
+_CARRIED_OVER = ("anomalies.", "sensors.", "alarms.", "coverage.")
 
 
 def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Stored:
@@ -17,6 +18,7 @@ def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Store
     residuals = model.calibration.residuals
     state = blank_state(len(farm.signals), len(farm.components), model.detector.blank_memory())
     state.started[:] = time
+    state.cold_h[:] = WARM_UP_H if model.detector.rule is None and state.memory.size else 0
     if former:
         _carry_over(former, state, model)
     baseline.start(state.baseline, residuals, model.trained_as(turbine))
@@ -58,6 +60,7 @@ def _carry_over(former: Stored, state: State, model: Model) -> None:
     # Thermal memory takes days to build. A window of other signals would be wrong, and fills again in hours.
     if model.detector.rule is None and old.memory.shape == state.memory.shape and not np.isnan(old.memory).any():
         state.memory[:] = old.memory
+        state.cold_h[:] = old.cold_h
 
 
 def _shared(names: list[str], former: list[str]) -> tuple[list[int], list[int]]:

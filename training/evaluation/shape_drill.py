@@ -103,7 +103,7 @@ def _course(trial: Trial, rerun: Rerun) -> Course:
     producing = _production(rerun, since=rerun.start)
     row = np.searchsorted(rerun.baseline.health.time, records.time, "right") - 1
     hours = producing.cumsum()[row] - producing[row] * (1 - records.time % HOUR / HOUR)
-    load = trial.monitor.operation.load(records.values, np.isnan(records.values))
+    load = trial.monitor.operation.load(records.values)
     return Course(days=(records.time - rerun.start) / DAY, hours=hours, load=np.nan_to_num(load))
 
 

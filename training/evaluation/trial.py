@@ -12,7 +12,7 @@ from monitor.output.alerts import WARNING, Alert
 from monitor.output.health import Health
 from scada.arrays import Flags, Floats, Ints, any_along
 from scada.events import Event, healthy
-from scada.hours import Records, resample
+from scada.hours import Hours, Records, resample
 from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.times import DAY
@@ -34,6 +34,7 @@ class Baseline:
     health: Health
     alerts: list[Alert]
     states: dict[int, bytes | None]
+    earlier: Hours | None = None  # on which a run with no state warms up
 
     @cached_property
     def healthy(self) -> Flags:
@@ -94,13 +95,14 @@ class Trial:
 
     def baselines(self, turbines: Iterable[tuple[str, Records]], notes: Notes, starts: int) -> list[Baseline]:
         records, self._recall.learning = dict(turbines), True
-        dates = {turbine: start_dates(own.time, starts) for turbine, own in records.items()}
+        dates = {turbine: start_dates(own.between(self.since, None).time, starts) for turbine, own in records.items()}
+        earlier = {turbine: self._earlier(own) for turbine, own in records.items()}
         outcomes: dict[str, list[Outcome]] = {turbine: [] for turbine in records}
 
         def job(turbine: str, stretch: int) -> Job:
-            own = records[turbine].between(*[None, *dates[turbine], None][stretch : stretch + 2])
+            own = records[turbine].between(*[self.since, *dates[turbine], None][stretch : stretch + 2])
             state = outcomes[turbine][-1].state if stretch else None
-            return Job(turbine, resample(own, self.farm), notes.about(turbine), state)
+            return Job(turbine, resample(own, self.farm), notes.about(turbine), state, earlier[turbine])
 
         for stretch in range(starts + 1):
             jobs = (job(turbine, stretch) for turbine in records if stretch <= len(dates[turbine]))
@@ -115,6 +117,7 @@ class Trial:
                 Health.joined([outcome.health for outcome in own]),
                 [alert for outcome in own for alert in outcome.alerts],
                 {date: outcome.state for date, outcome in zip(dates[turbine], own, strict=False)},
+                earlier[turbine],
             )
             for turbine, own in outcomes.items()
         ]
@@ -126,4 +129,13 @@ class Trial:
         baseline = rerun.baseline
         masks = tuple(Mask(baseline.turbine, signal, rerun.start) for signal in rerun.masked)
         notes = Notes.joined([baseline.notes, Notes(masks=masks, events=rerun.events)])
-        return Job(baseline.turbine, resample(rerun.records(), self.farm), notes, baseline.states[rerun.start])
+        return Job(
+            baseline.turbine,
+            resample(rerun.records(), self.farm),
+            notes,
+            baseline.states[rerun.start],
+            baseline.earlier,
+        )
+
+    def _earlier(self, records: Records) -> Hours | None:
+        return Job.since(self.since, turbine="", records=records, farm=self.farm, notes=Notes()).earlier

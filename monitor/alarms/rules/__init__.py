@@ -8,7 +8,12 @@ from monitor.alarms.rule import AlarmRule
 # File and class. Where several give the same stage, the first explains it.
 _LISTED = (
     "level:LevelRule",  # heat that stands for days
+    "load:LoadRule",  # heat that shows under load
+    "sudden:SuddenRule",  # much heat within hours
+    "episodes:EpisodesRule",  # short peaks that recur
+    "no_cure:NoCureRule",  # heat that outlasts its repair
     "paper:PaperRule",  # a published method's own rule
+    "limit:LimitRule",  # a reading at its limit
 )
 
 RULES: list[type[AlarmRule[Any]]] = [resolve_name(f"{__name__}.{entry}") for entry in _LISTED]

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.alarms.outlook import outlook, outlook_in_words
-from monitor.alarms.rule import Account, AlarmRule, Evidence, StageChange, Verdict
+from monitor.alarms.patterns import heat_of
+from monitor.alarms.profile import MAX_STRENGTH
+from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING, WATCH, Outlook
 from monitor.state.arrays import Arrays, per_component, per_signal
 from scada.arrays import Flags, Floats, Ints, positions, ratio
@@ -24,11 +26,7 @@ PERSIST_H = np.array([[24], [48], [12]])
 ENTER_CONFIRMED = np.array([[0.75], [1.0], [1.6]])
 TOGETHER_DAYS = 30
 MIN_CONCENTRATION = 0.4
-# A stage is held until well below where it is entered.
-LEAVE_SHARE = 0.6
 WARM = 0.4
-# One wild hour counts as at most this many thresholds.
-_MAX_STRENGTH = 5.0
 _WEIGHT = 1 - 0.5 ** (1 / LEVEL_HALF_LIFE_H)
 _STAGES = np.array([[WATCH], [WARNING], [CRITICAL]])
 
@@ -44,16 +42,17 @@ class LevelState(Arrays):
 class LevelRule(AlarmRule[LevelState]):
     name = "level"
     state_type = LevelState
+    budget = 0.5
 
     def follow(self, state: LevelState, hour: Evidence) -> None:
         """The level of a signal that is not scored stays as it is."""
         # What the level gained since a shift was the sensor's error.
         np.minimum(state.level, hour.before_shift, out=state.level, where=hour.shifted)
         scores = hour.scores
-        measured = scores.scored & ~np.isnan(scores.residual)
-        most = _MAX_STRENGTH * hour.threshold
-        capped = np.minimum(np.maximum(scores.residual, -most), most)
-        state.level += np.where(measured, _WEIGHT * (capped - state.level), 0.0)
+        measured = scores.measured
+        most = MAX_STRENGTH * hour.threshold
+        capped = np.minimum(np.maximum(scores.known_residual, -most), most)
+        state.level += measured * _WEIGHT * (capped - state.level)
         state.concentration += measured * _WEIGHT * (scores.anomaly - state.concentration)
         warm = state.level > WARM * hour.threshold
         since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
@@ -62,22 +61,33 @@ class LevelRule(AlarmRule[LevelState]):
     def judge(self, state: LevelState, hour: Evidence) -> Verdict:
         farm = self.farm
         strength = self._strength(state, hour)
-        convincing = np.where(hour.scores.scored & (state.concentration >= MIN_CONCENTRATION), strength, 0.0)
+        # A level at a lower threshold makes fewer hours anomalous.
+        concentrated = state.concentration >= MIN_CONCENTRATION * np.minimum(hour.strictness[self.name], 1) ** 2
+        convincing = np.where(hour.scores.scored & concentrated, strength, 0.0)
         raising = farm.greatest(convincing)
         return by_strength(
             state,
-            judged=farm.greatest(hour.scores.scored),
+            judged=hour.judged,
             raising=raising,
-            holding=farm.greatest(strength),  # of all signals: a sensor that dies during an alarm does not clear it
+            holding=farm.greatest(
+                self._holding(state, hour)
+            ),  # of all signals: a sensor that dies during an alarm does not clear it
             confirmed=self._confirmed(state, strength=convincing, near_critical=raising >= ENTER_CONFIRMED.max()),
         )
 
     def explain(self, state: LevelState, hour: Evidence, change: StageChange) -> Account:
         own = state[change.turbine : change.turbine + 1]
-        strength = self._strength(state, hour)[change.turbine]
-        lead, *others = sorted(self.farm.membership[change.component].nonzero()[0], key=lambda s: -strength[s])
+        strength = (self._strength if change.stage > change.former else self._holding)(state, hour)[change.turbine]
+        lead, *others = self.ranked(change, strength)
         shown = [lead, *(signal for signal in others if strength[signal] > WARM)]
-        warm = [self.excess(s, size=own.level[0, s], concentration=own.concentration[0, s]) for s in shown]
+        heat = heat_of(hour, change, lead, size=own.level[0, lead])
+        from_load = None if change.stage == NORMAL else heat.from_load
+        band = hour.profile.hottest_band(change.turbine, lead)
+        sizes = [hour.profile.excess(change.turbine, s)[band] if from_load else own.level[0, s] for s in shown]
+        warm = [
+            self.excess(hour, change, signal, size, from_load, concentration=own.concentration[0, signal])
+            for signal, size in zip(shown, sizes, strict=True)
+        ]
         first = warm[0]
         since = change.open_since or int(own.warm_since[0, lead]) or change.time
         if change.stage == NORMAL:
@@ -89,18 +99,18 @@ class LevelRule(AlarmRule[LevelState]):
         will_be_confirmed = bool((together & (strength >= WARM)).any())
         ahead = self._outlook(hour, change, lead, will_be_confirmed)
         text = "cooling, but " if change.stage < change.former else ""
-        text += (
-            f"{first.name} is running {first.excess:.1f} {first.unit} above its expected value, and has been "
-            f"warm since {day_in_words(since)}; {first.concentration:.0%} of recent hours are anomalous."
-        )
-        if confirmed_by:
-            text += f" Confirmed by {', '.join(confirmed_by)}."
-        elif len(warm) == 1 and others:
-            text += " The component's other sensors read normal, so have this sensor checked too."
-        return Account(text + outlook_in_words(ahead), since, signals=warm, outlook=ahead, confirmed_by=confirmed_by)
+        text += f"{heat.in_words(first)}, and has been warm since {day_in_words(since)}; "
+        text += f"{first.concentration:.0%} of recent hours are anomalous."
+        text += self.witnesses_in_words(confirmed_by, alone=len(warm) == 1 and bool(others)) + outlook_in_words(ahead)
+        return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=heat.pattern)
 
     def _strength(self, state: LevelState, hour: Evidence) -> Floats:
         return np.where(self.farm.monitored, state.level / hour.threshold, 0.0)
+
+    def _holding(self, state: LevelState, hour: Evidence) -> Floats:
+        """Light wind dilutes the level of heat under load, and is no evidence that it has gone."""
+        loaded = hour.profile.loaded * hour.profile.is_warm()
+        return np.where(self.farm.monitored, np.maximum(state.level, loaded) / hour.threshold, 0.0)
 
     def _confirmed(self, state: LevelState, *, strength: Floats, near_critical: Flags) -> Flags:
         """[turbines, components]: whether a further signal is over its threshold, and warmed with the leading one."""

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from models.detector import Rule
 from monitor.alarms.rule import LEAVE_H, Account, AlarmRule, Evidence, StageChange, Verdict
-from monitor.anomalies.concentration import share
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING
 from monitor.state.arrays import Arrays, per_signal
 from scada.arrays import Flags, Floats, Ints, positions
@@ -39,9 +38,7 @@ class PaperRule(AlarmRule[PaperState]):
     def judge(self, state: PaperState, hour: Evidence) -> Verdict:
         stages = stages_of_signals(state, self._rule)
         return Verdict(
-            judged=self.farm.greatest(hour.scores.scored),
-            reached=self.farm.greatest(stages * hour.scores.scored),
-            held=self.farm.greatest(stages),
+            judged=hour.judged, reached=self.farm.greatest(stages * hour.scores.scored), held=self.farm.greatest(stages)
         )
 
     def explain(self, state: PaperState, hour: Evidence, change: StageChange) -> Account:
@@ -52,14 +49,15 @@ class PaperRule(AlarmRule[PaperState]):
         indicator = hour.scores.indicator[change.turbine]
         hours = np.bitwise_count(state.exceeded[change.turbine, change.stage - WARNING])
         scored = positions(self.farm.membership[change.component] & hour.scores.scored[change.turbine])
+        if not scored:  # as when a reading has left its limit at a standstill
+            return Account(f"cooling, but {method} found it too warm when it last could tell.", since)
         lead = max(scored, key=lambda signal: (hours[signal], indicator[signal]))
         threshold = self._rule.thresholds[change.stage - WARNING, lead]
         against = f"{indicator[lead]:.2f}, against a threshold of {threshold:.2f}"
         residual = hour.scores.residual[change.turbine, lead]
         if np.isnan(residual):
             return Account(f"{method} finds the last hours like those before a logged failure: {against}.", since)
-        concentration = np.nan_to_num(share(hour.past.last_day)[change.turbine, lead])
-        warm = self.excess(lead, size=residual, concentration=concentration)
+        warm = self.excess(hour, change, lead, size=residual)
         text = f"{warm.name} is {warm.excess:.1f} {warm.unit} above what {method} expects."
         text += f" Its health indicator is {against}"
         if self._rule.of > 1:

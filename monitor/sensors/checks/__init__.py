@@ -11,8 +11,9 @@ _LISTED = (
     "flatline:Flatline",  # dead, stuck
     "noise:Noise",  # readings that keep zigzagging
     "outliers:Outliers",  # spikes
+    "power:Power",  # a power that wind and speed contradict
     "shift:Shift",  # jump, gain, drift
 )
 
 CHECKS: list[type[SensorCheck[Any]]] = [resolve_name(f"{__name__}.{entry}") for entry in _LISTED]
-KINDS = tuple(kind for check in CHECKS for kind in check.kinds)
+KINDS = tuple(kind for check in CHECKS for kind in check.kinds if kind not in check.reported_as)

@@ -1,6 +1,7 @@
 """A sensor that has stopped moving: *dead* with no reading or at 0, *stuck* at any other value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,8 @@ from scada.arrays import Flags, Floats, Ints
 
 DEAD_H = 6
 MIN_FLAT_H = 4
+_TOO_LOW = 1.2
+_WARM_DEGREES = 5
 
 
 @dataclass
@@ -28,6 +31,8 @@ class Flatline(SensorCheck[FlatlineState]):
     def follow(self, state: FlatlineState, hour: SensorHour) -> None:
         flat = hour.readings.flat
         unchanged = flat | hour.readings.absent
+        if (flat & self.farm.controlled).any():
+            flat = flat & ~self._curtailed(hour)
         state.absent_h[:] = (state.absent_h + 1) * (hour.readings.absent & hour.checked)
         # A standstill leaves healthy sensors flat.
         state.flat_h[:] = (state.flat_h + (flat & hour.turning)) * unchanged
@@ -50,9 +55,25 @@ class Flatline(SensorCheck[FlatlineState]):
             Finding("stuck", stuck, lasted_h=state.flat_h),
         ]
 
+    def doubts(self, state: FlatlineState, hour: SensorHour) -> Flags:
+        """A power that is stuck below the true one makes every part look hot."""
+        too_low = self._power & (hour.expected > _TOO_LOW * hour.values)
+        return too_low & hour.readings.flat
+
     def explain(self, state: FlatlineState, cell: Cell, kind: str) -> str:
         return "has given no real reading" if kind == "dead" else "has been stuck on one value"
 
     def review(self, state: FlatlineState, hour: SensorHour, kind: str, found: Flags) -> Review:
         """A dead sensor shows life at a standstill too."""
         return Review(telling=np.True_ if kind == "dead" else hour.turning, calm=~found)
+
+    def _curtailed(self, hour: SensorHour) -> Flags:
+        """Power and speeds that the controller holds, by pitch. If most parts run hot, the load is more than they say."""
+        warm = (hour.residual > _WARM_DEGREES * self.calibration.residuals.degree) & self.farm.monitored
+        belied = 3 * warm.sum(1, keepdims=True) > self.farm.monitored.sum()
+        running_above = self.calibration.envelope.running_above
+        return self.farm.controlled & (running_above > -np.inf) & (hour.values > running_above) & hour.pitched & ~belied
+
+    @cached_property
+    def _power(self) -> Flags:
+        return np.isin(range(len(self.farm.signals)), self.farm.with_role("power"))

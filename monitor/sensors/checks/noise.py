@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.sensors.check import Cell, Finding, SensorCheck, SensorHour
 from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Floats
+from scada.arrays import Flags, Floats
 
 ROUGHNESS_HALF_LIFE_H = 6
 _WEIGHT = 1 - 0.5 ** (1 / ROUGHNESS_HALF_LIFE_H)
@@ -30,6 +30,9 @@ class Noise(SensorCheck[NoiseState]):
 
     def judge(self, state: NoiseState, hour: SensorHour) -> list[Finding]:
         return [Finding("noise", state.roughness > self.limits.roughness, corrects=("outliers",))]
+
+    def doubts(self, state: NoiseState, hour: SensorHour) -> Flags:
+        return hour.readings.zigzag > 2 * self.limits.roughness
 
     def explain(self, state: NoiseState, cell: Cell, kind: str) -> str:
         return "has been far noisier than usual"

@@ -33,6 +33,9 @@ class Outliers(SensorCheck[OutliersState]):
         noisy = hour.readings.zigzag > self.limits.roughness
         return [Finding("outliers", repeated & self._spiked(hour) & ~noisy)]
 
+    def doubts(self, state: OutliersState, hour: SensorHour) -> Flags:
+        return self._spiked(hour)
+
     def explain(self, state: OutliersState, cell: Cell, kind: str) -> str:
         return "has given spikes that nothing else confirms"
 

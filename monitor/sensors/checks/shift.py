@@ -87,6 +87,9 @@ class Shift(SensorCheck[ShiftState]):
         unit = self.farm.signals[self.farm.names[cell[1]]].difference_unit
         return _SYMPTOMS[kind].format(size=f"{abs(size):.1f} {unit} too {'high' if size > 0 else 'low'}")
 
+    def doubts(self, state: ShiftState, hour: SensorHour) -> Flags:
+        return np.where(self.farm.monitored, state.size > 0, state.size != 0)
+
     def review(self, state: ShiftState, hour: SensorHour, kind: str, found: Flags) -> Review:
         return Review(
             telling=~np.isnan(hour.expected),
@@ -124,6 +127,8 @@ class Shift(SensorCheck[ShiftState]):
         # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
         held = due & (kept > 0.6) & (np.abs(mean) > 0.9 * self._jump)
         held &= (kept < 1.6) | (mean < 0) | ~self.farm.monitored
+        # A part that cools to its normal has no broken sensor, however fast it does.
+        held &= (mean > 0) | (state.usual + mean < -0.4 * self._jump) | ~self.farm.monitored
         # A context sensor that jumps moves the expected value of the others, but by less.
         context = np.where(held & ~self.farm.monitored, np.abs(mean) / self._jump, 0.0)
         held &= _is_greatest(context) | ~context.any(1, keepdims=True)

@@ -1,0 +1,66 @@
+"""The pattern of a signal's heat, and what that pattern usually points to."""
+
+from msgspec import Struct
+
+from monitor.alarms.profile import BAND_FROM
+from monitor.alarms.rule import Evidence, StageChange
+from monitor.output.alerts import Excess, Pattern
+from scada.events import plain_component
+from scada.times import DAY
+
+# An alarm that began suddenly is called so for this long, unless light wind shows that the heat follows the load.
+_SUDDEN_FOR = 7 * DAY
+_GENERAL_CAUSES: dict[Pattern, str] = {
+    "steady": "weak cooling or a poor electrical contact",
+    "under_load": "cooling that no longer keeps up, such as a fouled cooler, a clogged filter or a weak fan",
+    "sudden": "a fan or pump that has stopped, or a blocked air or coolant path",
+    "episodes": "a fan, pump or thermostat that works only at times",
+}
+_BEARING_CAUSES: dict[Pattern, str] = {
+    "steady": "friction from wear or poor lubrication",
+    "under_load": "weak cooling, misalignment, or wear that shows under load",
+    "sudden": "lost lubrication, stopped cooling or a bearing that is seizing",
+    "episodes": "a slipping bearing, or too much or too little grease",
+}
+_GEARBOX_CAUSES = _BEARING_CAUSES | {
+    "under_load": "oil cooling that no longer keeps up, such as a fouled cooler or a failed thermostatic valve",
+    "sudden": "a stopped oil pump or cooler fan, lost oil or a bearing that is seizing",
+    "episodes": "a slipping bearing, or an oil pump or fan that works only at times",
+}
+
+
+class Heat(Struct, frozen=True):
+    """One signal's heat, where it shows."""
+
+    pattern: Pattern
+    size: float
+    from_load: float | None = None  # for heat under load
+    in_light_wind: float = 0.0
+
+    def in_words(self, excess: Excess) -> str:
+        text = f"{excess.name} is running {excess.excess:.1f} {excess.unit} above its expected value"
+        if self.from_load is not None:
+            text += f" from {self.from_load:.0%} load up, against {self.in_light_wind:+.1f} {excess.unit} in light wind"
+        return text
+
+
+def heat_of(hour: Evidence, change: StageChange, signal: int, *, size: float, sudden: bool = False) -> Heat:
+    """`size` is the rule's own figure, which stands unless the heat follows the load."""
+    profile = hour.profile
+    sudden |= change.former_pattern == "sudden" and change.time - (change.open_since or 0) < _SUDDEN_FOR
+    proven = not sudden or profile.met_light_wind(change.turbine, signal)
+    if proven and profile.is_under_load(change.turbine, signal):
+        excess = profile.excess(change.turbine, signal)
+        band = profile.hottest_band(change.turbine, signal)
+        return Heat("under_load", float(excess[band]), float(BAND_FROM[band]), float(excess[0]))
+    return Heat("sudden" if sudden else "steady", float(size))
+
+
+def lead_in_words(pattern: Pattern, component: str) -> str:
+    """
+    >>> lead_in_words("episodes", "generator_bearing")
+    ' A lead to check: such heat often comes from a slipping bearing, or too much or too little grease.'
+    """
+    plain = plain_component(component)
+    causes = _GEARBOX_CAUSES if "gear" in plain else _BEARING_CAUSES if "bearing" in plain else _GENERAL_CAUSES
+    return f" A lead to check: such heat often comes from {causes[pattern]}."

@@ -1,0 +1,93 @@
+"""Heat that is large and came within hours, as from a stopped fan or a seizing bearing.
+
+A signal's *rise* is its residual above that of the last weeks. It is measured in thresholds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.alarms.patterns import heat_of
+from monitor.alarms.rule import Account, AlarmRule, Evidence, StageChange, Verdict
+from monitor.alarms.standing import Standing
+from monitor.output.alerts import CRITICAL, NORMAL, WARNING
+from monitor.state.arrays import Arrays, group, per_signal
+from scada.arrays import Floats, positions
+
+# The threshold. Healthy parts pass several half-widths of their interval for hours: an oil heater in light wind, a
+# bearing after greasing, a fan that switches late. That costs a well predicted signal degrees more than half-widths.
+_DEGREES = 8.4
+_HALF_WIDTHS = 2.3
+_USUAL_WEIGHT = 1 - 0.5 ** (1 / 150)
+# Rises that must last `_IN_A_ROW_H`: for a runaway, for warning, and for critical.
+_RISES = np.array([[0.62], [1.0], [2.0]])
+_IN_A_ROW_H = 3
+# A runaway needs less of a rise, as it has been growing for longer than a passing peak lasts.
+_BEGUN = 0.28
+_BEGUN_H = 15
+_BEGUN_OF_H = 18
+_HOT = 0.5
+
+
+@dataclass
+class SuddenState(Arrays):
+    usual: Floats = per_signal(dtype=np.float32)  # running mean of the residual
+    above_h: NDArray[np.uint8] = per_signal(len(_RISES), dtype=np.uint8)  # scored hours in a row, at most `_IN_A_ROW_H`
+    begun: NDArray[np.uint32] = per_signal(dtype=np.uint32)  # one bit for each of the last scored hours
+    standing: Standing = group(Standing)
+
+
+class SuddenRule(AlarmRule[SuddenState]):
+    name = "sudden"
+    state_type = SuddenState
+    budget = 0.25
+
+    def follow(self, state: SuddenState, hour: Evidence) -> None:
+        measured = hour.scores.measured
+        residual = hour.scores.known_residual
+        rise = (residual - np.maximum(state.usual, 0)) / self._threshold(hour)
+        state.usual += measured * _USUAL_WEIGHT * (residual - state.usual)
+        above_h = np.minimum(state.above_h + 1, _IN_A_ROW_H) * (rise[:, None] >= _RISES)
+        np.copyto(state.above_h, above_h, where=measured[:, None])
+        np.copyto(state.begun, (state.begun << 1 | (rise >= _BEGUN)) & (2**_BEGUN_OF_H - 1), where=measured)
+        if hour.shifted.any():  # what was seen until then was a sensor's error, and a context sensor's spoils all
+            spoilt = hour.shifted | (hour.shifted & ~self.farm.monitored).any(1, keepdims=True)
+            state.above_h *= ~spoilt[:, None]
+            state.begun *= ~spoilt
+
+    def judge(self, state: SuddenState, hour: Evidence) -> Verdict:
+        lasted = state.above_h == _IN_A_ROW_H
+        if not (lasted.any() or state.standing.stage.any()):
+            return hour.quiet
+        measured = hour.scores.measured
+        runaway, large, huge = lasted.swapaxes(0, 1)
+        warning = large | (runaway & (np.bitwise_count(state.begun) >= _BEGUN_H))
+        reached = np.where(huge, CRITICAL, WARNING * warning) * (measured & ~hour.in_doubt & ~hour.context_in_doubt)
+        hot = measured & (hour.scores.known_residual >= _HOT * self._threshold(hour))
+        state.standing.hold(reached=reached, hot=hot, cool=measured & ~hot, load=hour.load)
+        return Verdict(
+            judged=hour.judged, reached=self.farm.greatest(reached), held=self.farm.greatest(state.standing.stage)
+        )
+
+    def explain(self, state: SuddenState, hour: Evidence, change: StageChange) -> Account:
+        since = change.open_since or change.time
+        if change.stage == NORMAL:
+            return Account("back to normal. The heat has not come back at the load at which it showed.", since)
+        residual = hour.scores.known_residual[change.turbine]
+        strength = residual / self._threshold(hour)[change.turbine]
+        lead, *others = self.ranked(change, state.standing.stage[change.turbine] * 10 + np.nan_to_num(strength))
+        heat = heat_of(hour, change, lead, size=residual[lead], sudden=True)
+        first = self.excess(hour, change, lead, heat.size, heat.from_load)
+        further = [signal for signal in positions(strength >= _HOT) if signal in others]
+        text = heat.in_words(first) + (", which came within hours." if heat.pattern == "sudden" else ".")
+        if change.stage < change.former:
+            text = f"cooling, but {first.name} rose sharply, and has yet to stay cool at the same load."
+        confirmed_by = [self.farm.names[signal] for signal in further]
+        text += self.witnesses_in_words(confirmed_by, alone=bool(others) and not (strength[others] >= _BEGUN).any())
+        warm = [first, *(self.excess(hour, change, signal, residual[signal]) for signal in further)]
+        return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern=heat.pattern)
+
+    def _threshold(self, hour: Evidence) -> Floats:
+        degree = self.model.calibration.residuals.degree
+        return hour.strictness[self.name] * (_DEGREES * degree + _HALF_WIDTHS * hour.scores.half_width) + hour.allowance
