@@ -87,7 +87,7 @@ class Monitor:
             tolerance=Tolerance(self.farm, model.calibration.residuals),
             masking=Masking(self.farm, model.calibration),
             stages=Stages(model, further=further),
-            strictness=strictness_for(self.false_alarms_per_year, model.calibration, len(self.farm.components)),
+            strictness=strictness_for(self.false_alarms_per_year, model.calibration),
         )
 
     @classmethod

@@ -64,7 +64,8 @@ class Run:
             self._apply_repairs(step)
             self._apply_peoples_masks(step)
             conditions = self._find_conditions(step)
-            expectation = expectations.of_step(step.rows, withheld=self._withheld(step.state), wanted=conditions.steady)
+            wanted = conditions.steady | conditions.expectable
+            expectation = expectations.of_step(step.rows, withheld=self._withheld(step.state), wanted=wanted)
             expected = self._adjust_to_baseline(step, conditions, expectation.value)
             shifted, in_doubt = self._check_sensors(step, conditions, expected)
             scores = self._find_anomalies(step, conditions, expectation, expected)
@@ -175,12 +176,13 @@ class Run:
         return self.masking.check(state.sensors, step.turbines, hour), self.masking.in_doubt(state.sensors, hour)
 
     def _find_anomalies(self, step: Step, conditions: Conditions, expectation: Expectation, expected: Floats) -> Scores:
-        scoring = conditions.scoring[:, None]
+        sensors_work = ~step.state.sensors.faulty & ~step.inputs.missing
         return score(
             values=step.inputs.values,
-            expected=np.where(scoring, expected, np.nan),
+            expected=expected,
             interval=self.tolerance.interval(expectation, trained_as=step.trained_as, hidden=conditions.hidden),
-            usable=scoring & self.model.farm.monitored & ~step.state.sensors.faulty & ~step.inputs.missing,
+            usable=conditions.expectable[:, None] & self.model.farm.monitored & sensors_work,
+            scoring=conditions.scoring,
             expectation=expectation,
             rule=self.model.detector.rule,
         )
@@ -240,8 +242,8 @@ class Run:
         health.drift[rows] = state.drift
 
     def _end_hour(self, step: Step, evidence: Evidence) -> None:
-        far_too_warm = evidence.scores.known_residual > _FAR_TOO_WARM * self.tolerance.threshold[step.trained_as]
-        np.copyto(step.state.far_too_warm, far_too_warm, where=evidence.scoring[:, None])
+        far_too_warm = evidence.scores.rough_residual > _FAR_TOO_WARM * self.tolerance.threshold[step.trained_as]
+        np.copyto(step.state.far_too_warm, far_too_warm, where=evidence.scores.roughly_measured.any(1, keepdims=True))
         step.state.time[:] = step.time
         ending = (step.time + HOUR) % DAY == 0
         concentration.close_days(step.state.anomalies, step.turbines, ending=ending, last=step.time)

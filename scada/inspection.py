@@ -7,13 +7,15 @@ from scada.arrays import Floats, Ints
 from scada.farm import Farm, Signal
 from scada.files.records import cadence
 from scada.files.survey import is_counter
-from scada.hours import SENTINELS, Records, in_range
+from scada.hours import LIKELY_SENTINELS, SENTINELS, Records, in_range
 from scada.times import DAY, HOUR, iso
 
 _STUCK_DAYS = 3
 # Power, speeds, pitch and yaw stay as they are for as long as a repair takes.
 _STANDSTILL_DAYS = 21
 _SPIKE_K = 20
+# With those that a 16-bit register gives in tenths and hundredths.
+_CODES = (*LIKELY_SENTINELS, 99.9, 999.0, 999.9, 327.67, 3276.7, 655.35, 6553.5)
 
 
 class SignalFacts(Struct):
@@ -50,9 +52,22 @@ def inspect(records: Records, farm: Farm) -> TurbineFacts:
     return TurbineFacts(len(time), iso(time[0]), iso(time[-1]), step, len(gaps), missing, longest, signals)
 
 
+def _codes_in(read: Floats) -> list[float]:
+    """Loggers' words for no reading, where they lie far above the readings."""
+    coded = np.isin(read, _CODES)
+    most = np.quantile(np.abs(read[~coded]), 0.999) if not coded.all() else 0
+    return [code for code in np.unique(read[coded]).tolist() if code > 2 * most]
+
+
 def _signal(signal: Signal, time: Ints, values: Floats, valid: np.ndarray, step: int) -> SignalFacts:
-    read, good = values[~np.isnan(values)], values[valid]
-    suspect = [f"{len(read) - len(good)} readings out of range"] if len(read) > len(good) else []
+    read = values[~np.isnan(values)]
+    suspect = [f"{len(read) - valid.sum()} readings out of range"] if len(read) > valid.sum() else []
+    for code in _codes_in(read):
+        valid = valid & (values != code)
+        suspect.append(
+            f'{(read == code).sum()} readings of {code:g}, a logger\'s code? Set missing = ["{code:g}"] in [files]'
+        )
+    good = values[valid]
     if not len(good):
         return SignalFacts(len(read), None, None, None, suspect or ["no readings"])
     if 2 * len(read) < len(values):

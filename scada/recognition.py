@@ -5,6 +5,10 @@ import re
 from scada.farm import Role, Signal
 
 TEMPERATURE_RANGE = (-30.0, 180.0)
+# Beyond the records of any place that has turbines.
+_AMBIENT_RANGE = (-60.0, 65.0)
+_AMBIENT_RANGE_IN_ANY_UNIT = (-80.0, 150.0)
+_WIND_RANGE = (-1.0, 90.0)
 
 # Abbreviations of manufacturers and of IEC 61400-25, in plain words.
 _WORDS = {
@@ -97,10 +101,11 @@ def recognise(name: str, description: str = "", unit: str = "") -> Signal | None
     if words & {"statistic", "derived"} or "statistic" in words_of(name):
         return None
     if "temperature" in words or (unit and Signal(unit=unit).per_kelvin):
-        return _temperature(words, unit or "°C")
+        return _temperature(words, unit)
     for needed, role, usual_unit in () if words & _NOT_A_ROLE else _ROLES:
         if words.issuperset(needed.split()):
-            return Signal(role=role, unit=unit or usual_unit)
+            plausible = _WIND_RANGE if role == "wind_speed" and unit in ("", usual_unit) else None
+            return Signal(role=role, unit=unit or usual_unit, range=plausible)
     return None
 
 
@@ -113,14 +118,20 @@ def component_in(text: str) -> str | None:
     return next((component for needed, component in _COMPONENTS if words.issuperset(needed.split())), None)
 
 
-def _temperature(words: set[str], unit: str) -> Signal | None:
-    low, high = TEMPERATURE_RANGE
-    scale = Signal(unit=unit)
-    span = None if unit == "K" else (low, high) if scale.per_kelvin == 1 else (low * 1.8 + 32, high * 1.8 + 32)
+def _temperature(words: set[str], stated_unit: str) -> Signal | None:
+    unit = stated_unit or "°C"
     for needed, component in _COMPONENTS:
         if words.issuperset(needed.split()) and "ambient" not in words:
-            return Signal(component=component, unit=unit, range=span)
+            return Signal(component=component, unit=unit, range=_in_unit(TEMPERATURE_RANGE, unit))
     if not words & _AIR:
         return None
     outside = "ambient" in words and not words & {"converter", "tower", "hub", "generator", "transformer"}
-    return Signal(role="ambient_temperature" if outside else None, unit=unit)
+    if outside:
+        plausible = _in_unit(_AMBIENT_RANGE, unit) if stated_unit else _AMBIENT_RANGE_IN_ANY_UNIT
+        return Signal(role="ambient_temperature", unit=unit, range=plausible)
+    return Signal(unit=unit)
+
+
+def _in_unit(celsius: tuple[float, float], unit: str) -> tuple[float, float] | None:
+    low, high = celsius
+    return None if unit == "K" else celsius if Signal(unit=unit).per_kelvin == 1 else (low * 1.8 + 32, high * 1.8 + 32)

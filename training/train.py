@@ -1,6 +1,7 @@
 """From a farm's hours to a model: select, fit, calibrate."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from scada.farm import Farm, parse_farm
 from scada.hours import Hours
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
+from training.dial import calibrate_dial
 from training.history import History, select
 from training.methods.autoencoder import fit_autoencoder
 from training.methods.cgan import fit_cgan
@@ -87,4 +89,7 @@ def train(
         warnings=warnings,
         checks=fitted.checks,
     )
-    return Model(farm_text, fitted.detector, calibration, training)
+    model = Model(farm_text, fitted.detector, calibration, training)
+    if method.published:
+        return model
+    return replace(model, calibration=replace(calibration, dial=calibrate_dial(model, history, expected, options.seed)))

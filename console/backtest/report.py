@@ -30,6 +30,7 @@ class _Row:
     start: int
     end: int
     scored_share: float
+    unscored_h: int  # at the end, if that leaves it unmonitored
     last: list[str]  # by component: the stage, or "unmonitored"
     worst: list[str]
 
@@ -63,9 +64,9 @@ class Report(AbstractContextManager["Report"]):
         blind = ~health.monitored[-1]
         last = ["unmonitored" if b else STAGES[stage] for b, stage in zip(blind, health.stage[-1], strict=True)]
         share = health.scored.any(1).sum() / max(1, health.producing.sum())
-        self._rows.append(
-            _Row(outcome.sender.turbine, start, end, share, last, [STAGES[s] for s in health.stage.max(0)])
-        )
+        unscored_h = int(health.unscored_h[-1]) if blind.all() else 0
+        worst = [STAGES[stage] for stage in health.stage.max(0)]
+        self._rows.append(_Row(outcome.sender.turbine, start, end, share, unscored_h, last, worst))
 
     def write(self, path: Path, alerts: Sequence[Alert]) -> None:
         farm = self._monitor.farm

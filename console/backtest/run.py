@@ -25,13 +25,15 @@ _SCHEMA = pa.schema(
         ("masked", pa.bool_()),
         ("abstained", pa.bool_()),
         ("indicator", pa.float64()),
+        ("monitored", pa.bool_()),
+        ("unscored_hours", pa.int64()),
     ],
     metadata={"windwarden_format": "1"},
 )
 
 
 def run_backtest(
-    monitor: Monitor, jobs: Iterable[Job], notes: Notes, out: Path, done: Callable[[str], None]
+    monitor: Monitor, jobs: Iterable[Job], notes: Notes, out: Path, done: Callable[[Outcome], None]
 ) -> list[Alert]:
     """Returns the alarms and sensor alerts, in the order of their times."""
     out.mkdir(parents=True, exist_ok=True)
@@ -49,7 +51,7 @@ def run_backtest(
                 health.write_table(rows := _rows(outcome), row_group_size=len(rows))
                 report.add(outcome, notes.about(turbine))
                 notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
-                done(turbine)
+                done(outcome)
             notable.sort(key=lambda alert: alert.time)
             report.write(drafts[REPORT], notable)
         drafts[SUMMARY].write_bytes(msgspec.json.encode(Summary(1, monitor.model.id, monitor.model.farm_text, notes)))
@@ -82,5 +84,7 @@ def _rows(outcome: Outcome) -> pa.Table:
         pa.array(health.masked[:, shown].ravel()),
         pa.array(health.abstained[:, shown].ravel()),
         numbers(health.indicator),
+        pa.array(health.monitored[:, farm.owner[shown]].ravel()),
+        pa.array(np.repeat(health.unscored_h, len(shown))),
     ]
     return pa.Table.from_arrays(columns, schema=_SCHEMA)

@@ -1,12 +1,16 @@
 """`backtest`."""
 
 import sys
+from typing import TYPE_CHECKING
 
 from console.backtest.folder import ALERTS, HEALTH, REPORT
 from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
 from console.options.single import Files, ModelFolders, OutFolder
 from console.output.terminal import say, show_alert, warn
+
+if TYPE_CHECKING:
+    from monitor.monitor import Outcome
 
 
 @with_option_groups
@@ -33,9 +37,17 @@ def backtest(
         Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
         for turbine, records in records_in(files, monitor.farm, (since, until), earlier=True)
     )
-    alerts = run_backtest(monitor, jobs, notes, out, lambda turbine: print(f"Scored {turbine}", file=sys.stderr))
+    alerts = run_backtest(monitor, jobs, notes, out, _announce)
     for alert in alerts:
         show_alert(alert)
     if not alerts:
         say("No alarms and no sensor faults.")
     say(f"Wrote {out / REPORT}, with {ALERTS} and {HEALTH} beside it.")
+
+
+def _announce(outcome: "Outcome") -> None:
+    turbine = outcome.sender.turbine
+    health = outcome.health
+    print(f"Scored {turbine}", file=sys.stderr)
+    if not health.monitored[-1].any():
+        warn(f"{turbine} ends unmonitored: none of its last {health.unscored_h[-1]} hours of operation was scored.")

@@ -1,4 +1,6 @@
-"""`event`: telling the running workers about repairs."""
+"""`event`: telling the running workers about repairs and faults."""
+
+from typing import Annotated
 
 import typer
 
@@ -17,11 +19,12 @@ from console.options.expansion import with_option_groups
 from console.options.groups import RedisOptions
 from console.options.single import By, FarmName, Json, Name
 from console.output.terminal import say
+from scada.events import EventKind
 from scada.times import iso
 from streams.redis.operator_actions import OperatorActions
 
 event = typer.Typer(
-    help="Log work on a component; its alarm clears and its normal is learned again.", no_args_is_help=True
+    help="The logbook. A repair clears its component's alarm, and the normal is learned again.", no_args_is_help=True
 )
 
 
@@ -35,19 +38,22 @@ def add_event(
     remarks: str = "",
     farm: FarmName = None,
     by: By = None,
+    kind: Annotated[EventKind, typer.Option(help="A fault leaves the alarm and the normal alone.")] = "repair",
     *,
     server: RedisOptions,
 ) -> None:
-    """Log a repair."""
+    """Log a repair, or a fault that changed nothing on the turbine."""
 
     async def work(actions: OperatorActions) -> None:
         chosen = await find_farm_of_turbine(actions, farm, turbine)
         first = time_option("--time", time, chosen.timezone)
         last = time_option("--end", end, chosen.timezone)
         added = await actions.add_event(
-            chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by)
+            chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by), kind=kind
         )
-        say(f"Logged work on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
+        say(
+            f"Logged {'work' if kind == 'repair' else 'a fault'} on the {component} of {chosen.name}/{turbine} at {iso(added.time)}."
+        )
 
     on_running_system(server.services(), work)
 
@@ -58,11 +64,11 @@ def list_events(farm: FarmName = None, as_json: Json = False, *, server: RedisOp
     """List the logbook."""
     noted = on_running_system(server.services(), lambda actions: notes_by_farm(actions, farm))
     events = [(name, entry) for name, notes in noted.items() for entry in notes.events]
-    show_entries(events, ["turbine", "component", "time", "end", "remarks", "by"], as_json)
+    show_entries(events, ["turbine", "component", "time", "end", "remarks", "by", "kind"], as_json)
 
 
 @event.command("import")
 @with_option_groups
 def import_events(files: Imported, farm: FarmName = None, *, server: RedisOptions) -> None:
-    """Add the events in files with the columns turbine, component, time and optionally end, remarks."""
+    """Add the events in files with the columns turbine, component, time and optionally end, remarks, kind."""
     say(f"Imported {len(import_files(server.services(), farm, events=files).events)} events.")

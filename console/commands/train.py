@@ -148,6 +148,12 @@ def _summarise(model: "Model", out: Path) -> None:
             ["Component", "Signal", "Held-out error"],
             ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
         )
+    if dial := model.calibration.dial:
+        met = (f"{rate:.2f}" for rate in dial["met"])
+        show_table(
+            ["False alarms a turbine-year, asked for", *map("{:g}".format, dial["asked"])],
+            [["Met when held out", *met]],
+        )
     if checks := training.checks:
         measures = next(iter(checks.values()))
         show_table(

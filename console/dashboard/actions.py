@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from console.inputs.times import time_option
+from scada.events import EventKind
 from scada.operator_notes import Notes
 from streams.redis.operator_actions import ChosenFarm, OperatorActions
 
@@ -65,15 +66,16 @@ class UnmaskSignal(Action):
         return await actions.end_mask(chosen, self.turbine, self.signal, end=end, by=self.by)
 
 
-class LogRepair(Action):
+class LogEvent(Action):
     component: Required
     time: str | None = None
     remarks: Text = ""
+    kind: EventKind = "repair"
 
     async def apply(self, actions: OperatorActions, chosen: ChosenFarm) -> Notes:
         when = time_option("time", self.time, chosen.timezone)
         event = await actions.add_event(
-            chosen, self.turbine, self.component, when=when, end=None, remarks=self.remarks, by=self.by
+            chosen, self.turbine, self.component, when=when, end=None, remarks=self.remarks, by=self.by, kind=self.kind
         )
         return Notes(events=(event,))
 
@@ -83,5 +85,5 @@ ACTIONS: dict[str, type[Action]] = {
     "shelve": Shelve,
     "mask": MaskSignal,
     "unmask": UnmaskSignal,
-    "repair": LogRepair,
+    "repair": LogEvent,
 }

@@ -80,6 +80,7 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         "all_signals": list(known or latest.signals),
         "masked": latest.masked,
         "abstained": latest.abstained,
+        "unscored_hours": latest.unscored_hours,
         "masks": list(map(plain, notes.masks)),
         "events": list(map(plain, notes.events)),
         "handling": list(map(plain, notes.handling)),

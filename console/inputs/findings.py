@@ -51,6 +51,7 @@ def check_files(paths: Sequence[Path], farm: Farm | None) -> Findings:
                 "time": iso(e.time),
                 "end": _time(e.end),
                 "remarks": e.remarks,
+                "kind": e.kind,
             }
             for e in sorted(notes.events, key=lambda event: (event.time, event.turbine, event.component))
         ],

@@ -9,7 +9,7 @@ from monitor.output.alerts import Alarm
 
 COLUMNS = (
     *("id", "farm", "turbine", "component", "time", "stage", "previous_stage", "since"),
-    *("signal", "excess", "unit", "trend_per_week", "earliest", "latest", "message", "action", "simulated"),
+    *("signal", "excess", "unit", "trend_per_week", "earliest", "latest", "message", "action", "simulated", "pattern"),
 )
 
 
@@ -29,7 +29,7 @@ def alarm_line(alarm: Alarm) -> str:
             *(alarm.id, alarm.farm, alarm.turbine, alarm.component, time, alarm.stage, alarm.previous_stage, since),
             *((lead.name, lead.excess, lead.unit) if lead else (None,) * 3),
             *((ahead.trend_per_week, ahead.earliest, ahead.latest) if ahead else (None,) * 3),
-            *(alarm.message, alarm.action, str(alarm.simulated).lower()),
+            *(alarm.message, alarm.action, str(alarm.simulated).lower(), alarm.pattern),
         ]
     )
 

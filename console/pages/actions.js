@@ -51,13 +51,18 @@ function unmask({ farm, turbine }, signal) {
   act("unmask", `Unmask ${signal}`, { farm, turbine, signal }, [], "Unmasked from the turbine's next hour.");
 }
 
-function logRepair({ farm, turbine }, options, value) {
+const EVENT_WORDS = {
+  repair: { remarks: "What was done", done: "Logged. The alarm clears with the turbine's next hour." },
+  fault: { remarks: "What was seen", done: "Logged. The alarm stays as it is." },
+};
+
+function logEvent(kind, { farm, turbine }, options, value) {
   const fields = [
     { name: "component", label: "Component", options, value },
-    { name: "remarks", label: "What was done" },
+    { name: "remarks", label: EVENT_WORDS[kind].remarks },
     { name: "time", label: "When, in the farm's time zone (optional)", type: "datetime-local" },
   ];
-  act("repair", `Log a repair on ${turbine}`, { farm, turbine }, fields, "Logged. The alarm clears with the turbine's next hour.");
+  act("repair", `Log a ${kind} on ${turbine}`, { farm, turbine, kind }, fields, EVENT_WORDS[kind].done);
 }
 
 function askForToken() {

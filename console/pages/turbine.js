@@ -70,7 +70,7 @@ function logEntries({ alerts, events, handling, masks }) {
   const signed = (note) => (note.by ? ` (${note.by}, entered ${shortTime(note.at)})` : "");
   return [
     ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message })),
-    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}: ${e.remarks}${signed(e)}` })),
+    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "fault" ? " (fault)" : ""}: ${e.remarks}${signed(e)}` })),
     ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
     ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${signed(m)}` })),
     ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${m.signal} (${m.ended_by})` })),
@@ -90,6 +90,7 @@ async function showTurbine(where, states) {
 
   byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
   byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.` +
+    (states[component] === "unmonitored" && detail.unscored_hours ? ` None of its last ${detail.unscored_hours} hours of operation could be scored.` : "") +
     Object.entries(detail.components[component].opinions ?? {}).map(([method, stage]) => ` ${method}: ${stage}.`).join("");
   reconcile(byId("components"), Object.entries(states).map(([name, state]) => [farm, turbine, name, state, name === component]), ([, , name, state, chosen]) =>
     make("a", { className: `stage ${state}`, ariaCurrent: chosen ? "page" : null, href: linkTo({ farm, turbine, component: name }) }, `${spoken(name)}: ${state}`));
@@ -111,5 +112,7 @@ function startTurbine() {
     if (dataset.move) setPeriod(view.length, (view.until ?? newestEnd()) + dataset.move * view.length);
   };
   byId("add-mask").onclick = () => mask(view.where, view.detail.all_signals, byId("signal").value);
-  byId("add-repair").onclick = () => logRepair(view.where, Object.keys(view.detail.components), view.component);
+  for (const kind of Object.keys(EVENT_WORDS)) {
+    byId(`add-${kind}`).onclick = () => logEvent(kind, view.where, Object.keys(view.detail.components), view.component);
+  }
 }

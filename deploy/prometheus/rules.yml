@@ -17,11 +17,18 @@ groups:
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is running far too hot"
       - alert: WindwardenComponentUnmonitored
-        expr: max by (farm, turbine, component) (windwarden_component_monitored) == 0
+        expr: >-
+          max by (farm, turbine, component) (windwarden_component_monitored) == 0
+          unless on (farm, turbine) windwarden_unscored_hours >= 48
         for: 1d
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is unmonitored: its sensors are masked, or the method abstains"
+      - alert: WindwardenTurbineUnmonitored
+        expr: max by (farm, turbine) (max_over_time(windwarden_unscored_hours[5m])) >= 48
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }} is unmonitored: it turns, but no hour has been scored for days"
       - alert: WindwardenTurbineSilent
         expr: min by (farm, turbine) (windwarden_last_record_age_seconds) > 2 * 3600
         labels: {severity: warning}

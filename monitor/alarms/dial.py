@@ -6,28 +6,29 @@ import numpy as np
 
 from models.calibration import Calibration
 from monitor.alarms.rules import RULES
-from monitor.normal.tolerance import deviations_for
 from scada.farm import AlarmSettings
 
 BUDGETS = {rule.name: rule.budget for rule in RULES if rule.budget}
+# On held-out hours of real farms, thresholds this much lower bring twice the warnings. Real tails are exponential.
+_DOUBLING = 0.105
+_LEAST = 0.3
 
 
-def strictness_for(false_alarms_per_year: float, calibration: Calibration, components: int) -> dict[str, float]:
+def strictness_for(false_alarms_per_year: float, calibration: Calibration) -> dict[str, float]:
     """By rule, the factor on its thresholds. Beyond what training has measured, it follows `usual_strictness`."""
-    usual = usual_strictness(false_alarms_per_year, components)
+    usual = usual_strictness(false_alarms_per_year)
     strictness = dict.fromkeys(BUDGETS, usual)
     for name in BUDGETS.keys() & calibration.dial.keys():
         asked = calibration.dial["asked"]
-        factors = calibration.dial[name] / [usual_strictness(rate, components) for rate in asked]
+        factors = calibration.dial[name] / [usual_strictness(rate) for rate in asked]
         strictness[name] = usual * float(np.interp(math.log(false_alarms_per_year), np.log(asked), factors))
     return strictness
 
 
-def usual_strictness(false_alarms_per_year: float, components: int) -> float:
+def usual_strictness(false_alarms_per_year: float) -> float:
     """For a farm of which nothing was measured.
 
-    >>> [round(usual_strictness(rate, components=7), 2) for rate in (0.25, 0.5, 4)]
-    [1.07, 1.0, 0.77]
+    >>> [round(usual_strictness(rate), 2) for rate in (0.25, 0.5, 2)]
+    [1.1, 1.0, 0.79]
     """
-    default = AlarmSettings().false_alarms_per_year
-    return deviations_for(false_alarms_per_year, components) / deviations_for(default, components)
+    return max(_LEAST, 1 - _DOUBLING * math.log2(false_alarms_per_year / AlarmSettings().false_alarms_per_year))

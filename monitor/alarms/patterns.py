@@ -10,6 +10,8 @@ from scada.times import DAY
 
 # An alarm that began suddenly is called so for this long, unless light wind shows that the heat follows the load.
 _SUDDEN_FOR = 7 * DAY
+# Heat under load shows first in the next strong wind, and then seems sudden. It keeps at most this share with no load.
+_IDLE_SHARE = 0.2
 _GENERAL_CAUSES: dict[Pattern, str] = {
     "steady": "weak cooling or a poor electrical contact",
     "under_load": "cooling that no longer keeps up, such as a fouled cooler, a clogged filter or a weak fan",
@@ -53,6 +55,11 @@ def heat_of(hour: Evidence, change: StageChange, signal: int, *, size: float, su
         excess = profile.excess(change.turbine, signal)
         band = profile.hottest_band(change.turbine, signal)
         return Heat("under_load", float(excess[band]), float(BAND_FROM[band]), float(excess[0]))
+    line = profile.line_by_load(change.turbine, signal)
+    load = hour.load[change.turbine]
+    if sudden and line and load >= BAND_FROM[-2] and line[0] < _IDLE_SHARE * line[1]:
+        idle, full = line
+        return Heat("under_load", idle + (full - idle) * load**2, float(BAND_FROM[load >= BAND_FROM][-1]), idle)
     return Heat("sudden" if sudden else "steady", float(size))
 
 

@@ -21,6 +21,9 @@ MAX_STRENGTH = 5.0
 _WARM = 0.75
 # Heat that is at least this share as large in light wind is there at any load.
 _ANY_LOAD = 0.5
+# It follows the load if that explains this share of its variance, and the load's square has varied this much.
+_EXPLAINED = 0.7
+_LEAST_SPREAD = 0.1
 _WEIGHT = 1 - 0.5 ** (1 / HALF_LIFE_H)
 # `mean` follows about this many of a band's last hours.
 _MEAN_H = 12
@@ -33,6 +36,8 @@ class LoadProfile(Arrays):
     # Since the signal became warm. Unlike the level, this mean does not lag behind a change that is new.
     mean: NDArray[np.float32] = per_signal(len(BAND_FROM), dtype=np.float32)
     hours: NDArray[np.uint8] = per_signal(len(BAND_FROM), dtype=np.uint8)
+    # Running means, over the last days, of x, x², y, y² and xy, where x is the square of the load and y the residual.
+    moments: NDArray[np.float32] = per_signal(5, dtype=np.float32)
 
     @property
     def loaded(self) -> Floats:
@@ -57,6 +62,15 @@ class LoadProfile(Arrays):
         heavy = excess[self.hottest_band(turbine, signal)]
         return bool(self.hours[turbine, 1:, signal].any() and heavy > 0 and excess[0] < _ANY_LOAD * heavy)
 
+    def line_by_load(self, turbine: int, signal: int) -> tuple[float, float] | None:
+        """The heat at no load and at full load, if in the last days it has closely followed the load."""
+        x, xx, y, yy, xy = self.moments[turbine, :, signal].tolist()
+        spread, covariance = xx - x * x, xy - x * y
+        if spread < _LEAST_SPREAD**2 or covariance <= 0 or covariance**2 < _EXPLAINED * spread * (yy - y * y):
+            return None
+        idle = y - x * covariance / spread
+        return idle, idle + covariance / spread
+
     def is_warm(self) -> Flags:
         """[turbines, signals]"""
         return self.hours.max(1) > 0
@@ -71,6 +85,12 @@ def follow(state: LoadProfile, *, load: Floats, scores: Scores, threshold: Float
     own = np.arange(len(load)), band
     most = MAX_STRENGTH * threshold
     residual = np.minimum(np.maximum(scores.known_residual, -most), most)
+
+    x = np.broadcast_to((np.fmax(load, 0) ** 2)[:, None], residual.shape)
+    y = scores.known_residual
+    state.moments += (measured * _WEIGHT)[:, None] * (
+        np.array([x, x * x, y, y * y, x * y]).swapaxes(0, 1) - state.moments
+    )
 
     before = state.level[own]
     after = before + measured * _WEIGHT * (residual - before)

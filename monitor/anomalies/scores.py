@@ -21,7 +21,10 @@ class Scores(Struct, frozen=True, kw_only=True):
     residual: Floats
     indicator: Floats  # of a method with a rule of its own
     measured: Flags  # scored, and with a residual, which a classifier has not
-    known_residual: Floats  # this and the next are 0 unless measured
+    known_residual: Floats  # 0 unless measured
+    # The first two hours after a start have a residual too, which is several degrees less sure.
+    roughly_measured: Flags  # those and the measured ones
+    rough_residual: Floats  # this and the next are 0 unless roughly measured
     half_width: Floats  # of the interval, upwards
 
 
@@ -31,11 +34,19 @@ def score(
     expected: Floats,
     interval: tuple[Floats, Floats],
     usable: Flags,
+    scoring: Flags,
     expectation: Expectation,
     rule: Rule | None,
 ) -> Scores:
-    """An anomaly is a residual above its `interval`; with a paper's `rule`, an indicator above its first threshold."""
+    """An anomaly is a residual above its `interval`; with a paper's `rule`, an indicator above its first threshold.
+
+    A signal is scored if it is `usable`, and its turbine is `scoring` [turbines].
+    """
     below, above = interval
+    rough_residual = values - expected
+    roughly_measured = usable & ~np.isnan(rough_residual)
+    usable = usable & scoring[:, None]
+    expected = np.where(scoring[:, None], expected, np.nan)
     residual = values - expected
     if rule:
         indicator = np.where(usable, expectation.offset + expectation.slope * np.nan_to_num(residual), np.nan)
@@ -56,5 +67,7 @@ def score(
         indicator=indicator,
         measured=measured,
         known_residual=np.where(measured, residual, 0.0),
-        half_width=np.where(measured, above, 0.0),
+        roughly_measured=roughly_measured,
+        rough_residual=np.where(roughly_measured, rough_residual, 0.0),
+        half_width=np.where(roughly_measured, above, 0.0),
     )

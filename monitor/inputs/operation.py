@@ -28,7 +28,8 @@ class Conditions(Struct, frozen=True, kw_only=True):
     running: Flags
     turning: Flags  # running, or said to by any speed
     steady: Flags  # running for long enough
-    scoring: Flags  # steady, in conditions that training covered
+    expectable: Flags  # running or steady, with a warm memory, in conditions that training covered
+    scoring: Flags  # steady and expectable
 
 
 def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
@@ -53,13 +54,15 @@ class Operation:
         running = self.is_running(values, hidden)
         running_h[:] = (running_h + 1) * running
         steady = warm & (running_h >= self.envelope.steady_after_h[0])
+        expectable = warm & (running | steady) & self.is_covered(values, hidden)
         return Conditions(
             hidden=hidden,
             load=self.load(np.where(hidden, np.nan, values)),
             running=running,
             turning=running | self.is_turning(values, hidden),
             steady=steady,
-            scoring=steady & self.is_covered(values, hidden),
+            expectable=expectable,
+            scoring=steady & expectable,
         )
 
     def is_running(self, values: Floats, hidden: Flags) -> Flags:

@@ -55,7 +55,7 @@ def lone(change: Floats, farm: Farm) -> Floats:
 def _not_by_load(change: Floats, load_change: Floats, farm: Farm) -> Floats:
     """[hours, records, signals]: what is left of changes that go with the gusts, as heat under load does."""
     y = np.nan_to_num(change)
-    x = np.nan_to_num(load_change)[:, :, None] * ~np.isnan(change)
+    x = load_change * ~np.isnan(change)
     xx, xy, yy = ((x * x).sum(1), (x * y).sum(1), (y * y).sum(1))
     follows = farm.monitored & (xy > 0) & (xy**2 > _EXPLAINED * xx * yy)
     slope = np.minimum(xy / np.where(follows, xx, np.inf), _MOST_LOAD_K * farm.per_kelvin)
@@ -82,10 +82,14 @@ def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings
         previous[:, 1:] = np.where(np.isnan(previous[:, 1:]), previous[:, :-1], previous[:, 1:])
     change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 2 :]
     load, load_before = (operation.load(own[:, -SLOTS_PER_HOUR - 2 :]) for own in (series, previous))
-    alone = _not_by_load(np.where(farm.angles, 0.0, lone(change, farm)), load**2 - load_before**2, farm)
+    load_change = np.nan_to_num(load**2 - load_before**2)[:, :, None]
+    alone = _not_by_load(np.where(farm.angles, 0.0, lone(change, farm)), load_change, farm)
     into = alone[:, 1:-1]
     out = alone[:, 2:]
     turn = np.where(into * out < 0, np.minimum(np.abs(into), np.abs(out)), 0 * into * out)
+    # One gust or lull can make a spike, in an hour whose other changes have other causes.
+    gust = np.maximum(np.minimum(np.sign(into) * load_change[:, 1:-1], np.sign(out) * load_change[:, 2:]), 0)
+    spikes = np.nan_to_num(turn - gust * _MOST_LOAD_K / 2 * farm.per_kelvin * farm.monitored)
     # Even a bearing that seizes goes on warming in the records around; a sensor's step stands alone.
     tails = np.fmax(np.sign(into) * alone[:, :-2], 0) + np.fmax(np.sign(into) * out, 0)
     steps = np.nan_to_num(np.sign(into) * np.maximum(np.abs(into) - tails, 0))
@@ -100,6 +104,6 @@ def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings
         highest=_highest(series, farm) if farm.has_limits else hours.values,
         flat=~moved.any(1) & ~np.isnan(hours.values),
         step=np.take_along_axis(steps, np.abs(steps).argmax(1)[:, None], 1)[:, 0],
-        spike=np.nan_to_num(turn).max(1),
+        spike=spikes.max(1, initial=0),
         zigzag=np.where(turns > 3, mean_present(np.where(calmer < 0, np.nan, calmer), 1), np.nan),
     )

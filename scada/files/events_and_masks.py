@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from msgspec.structs import replace
 
 from scada.errors import InputError
-from scada.events import Event
+from scada.events import Event, EventKind
 from scada.farm import Farm, name_problem
 from scada.files.clocks import to_utc
 from scada.files.dates import Dates, Stamps
@@ -37,8 +38,9 @@ def events_in(table: Table, farm: Farm) -> Iterator[Event]:
         return
     component, start = table.require(["component", "subsystem"]), table.find(_START)
     time = (start, None) if start and not table.find(TIME_LABELS[:2]) else time_columns(table, farm.columns)
-    for _, turbine, name, first, last, text in _rows(table, _turbines(table, farm), component, time, farm):
-        yield Event(turbine, name, first, last, text)
+    rows = _rows(table, _turbines(table, farm), component, time, farm)
+    for (_, turbine, name, first, last, text), kind in zip(rows, _kinds(table), strict=True):
+        yield Event(turbine, name, first, last, text, kind=kind)
 
 
 def masks_in(table: Table, farm: Farm) -> Iterator[Mask]:
@@ -60,6 +62,17 @@ def _care_events(table: Table, label: Column, farm: Farm) -> Iterator[Event]:
     for _, run, kind, time, _, text in _rows(table, number, label, (end, None), farm):
         if kind == "anomaly":
             yield Event(care_turbine(run), component_in(text) or text or "unknown", time, remarks=text)
+
+
+def _kinds(table: Table) -> list[EventKind]:
+    """For each row. A logbook may use that label for something else, so another word is no error."""
+    known: dict[str, EventKind] = {kind: kind for kind in get_args(EventKind)}
+    column = table.find(["kind"])
+    words = [text.strip().lower() for chunk in table.chunks(ragged=True) for text in chunk.texts(column)]
+    if unknown := sorted(set(words) - {"", *known}):
+        listed = ", ".join(repr(word[:40]) for word in unknown[:5])
+        table.warn(f"{table.name}: an entry's kind is repair or fault. Those with {listed} count as repairs.")
+    return [known.get(word, "repair") for word in words]
 
 
 def _turbines(table: Table, farm: Farm) -> Column:

@@ -25,7 +25,8 @@ _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "alarm_stage": ("0 normal, 1 watch, 2 warning, 3 critical", ["component"]),
     "alarm_acknowledged": ("1 while the open alarm is acknowledged", ["component"]),
     "alarm_shelved": ("1 while the open alarm is shelved", ["component"]),
-    "component_monitored": ("0 while each of the component's signals is masked or abstained on", ["component"]),
+    "component_monitored": ("0 while the component's signals are masked, abstained on or long unscored", ["component"]),
+    "unscored_hours": ("Hours in which the turbine has turned since its last scored one", []),
     "model_drift": ("Mean distance of the signals from their expected values, in thresholds", []),
     "masked_signals": ("Signals that are masked or missing in the newest hour", []),
     "signal_masked": ("1 for each signal that is masked or missing in the newest hour", ["signal"]),
@@ -101,6 +102,7 @@ class Metrics(Collector):
         for key, stored in self.conditions.items():
             condition = decode_condition(stored)
             yield "last_hour_timestamp_seconds", key, condition.time
+            yield "unscored_hours", key, condition.unscored_hours
             yield "model_drift", key, condition.drift
             yield "masked_signals", key, len(condition.masked)
             yield from (("signal_masked", key, 1, signal) for signal in condition.masked)

@@ -21,6 +21,7 @@ class Condition(Struct):
     masked: list[str]
     drift: float
     abstained: list[str]
+    unscored_hours: int = 0
 
     @classmethod
     def of(cls, health: HealthMessage) -> Self:
@@ -32,6 +33,7 @@ class Condition(Struct):
             masked=health.masked,
             drift=health.drift,
             abstained=health.abstained,
+            unscored_hours=health.unscored_hours,
         )
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from monitor.output.alerts import STAGES, Stage
 from monitor.state.stored import Stored, decode_state, unpack
 from scada.errors import InputError, suggest
-from scada.events import Event, repaired
+from scada.events import Event, EventKind, repaired
 from scada.farm import Farm, name_problem
 from scada.handling import Handling, standing
 from scada.masks import Mask
@@ -122,13 +122,15 @@ class OperatorActions:
         end: int | None,
         remarks: str,
         by: str,
+        kind: EventKind = "repair",
     ) -> Event:
         _check_names(turbine, component)
         if chosen.description and not repaired(component, chosen.description).any():
             similar = suggest(component, chosen.description.components)
             raise InputError(f"Farm {chosen.name!r} has no component {component!r}. {similar}")
         now = int(time.time())
-        event = Event(turbine, component, when or await self._next_hour(chosen, turbine) or now, end, remarks, by, now)
+        when = when or await self._next_hour(chosen, turbine) or now
+        event = Event(turbine, component, when, end, remarks, by, now, kind)
         await self.notes.add(chosen.name, Notes(events=(event,)))
         return event
 

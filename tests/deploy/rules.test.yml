@@ -10,7 +10,16 @@ tests:
       - {series: 'windwarden_alarm_shelved{farm="f",turbine="T2",component="gearbox"}', values: 1x60}
       - {series: 'windwarden_component_monitored{farm="f",turbine="T1",component="gearbox"}', values: 0x1500}
       - {series: 'windwarden_last_record_age_seconds{farm="f",turbine="T1"}', values: 0+60x200}
+      - {series: 'windwarden_component_monitored{farm="f",turbine="T2",component="gearbox"}', values: 0x1500}
+      - {series: 'windwarden_unscored_hours{farm="f",turbine="T1"}', values: 3x1500}
+      - {series: 'windwarden_unscored_hours{farm="f",turbine="T2"}', values: 47x59 48x1440}
     alert_rule_test:
+      - {eval_time: 55m, alertname: WindwardenTurbineUnmonitored}
+      - eval_time: 65m
+        alertname: WindwardenTurbineUnmonitored
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, turbine: T2}
+            exp_annotations: {summary: "f/T2 is unmonitored: it turns, but no hour has been scored for days"}
       - {eval_time: 10m, alertname: WindwardenComponentWarning}
       - eval_time: 25m
         alertname: WindwardenComponentWarning

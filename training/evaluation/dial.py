@@ -17,6 +17,7 @@ class DialSetting(Struct):
 
     asked: float
     met: float | None
+    met_in_training: float | None  # on held-out hours
     false_alarms: int
 
 
@@ -25,8 +26,12 @@ def dial(trial: Trial, baselines: Sequence[Baseline]) -> list[DialSetting]:
     model = trial.monitor.model
     turbines = [(baseline.turbine, baseline.records) for baseline in baselines]
     notes = Notes.joined(baseline.notes for baseline in baselines)
+    calibrated = model.calibration.dial
+    held_out = (
+        dict(zip(calibrated["asked"].tolist(), calibrated["met"].round(2).tolist(), strict=True)) if calibrated else {}
+    )
     settings = []
     for asked in () if model.detector.rule else ASKED:
         false = false_alarms(Trial(Monitor(model, asked), trial.since).baselines(turbines, notes, starts=0))
-        settings.append(DialSetting(asked, false.per_turbine_year, len(false.entries)))
+        settings.append(DialSetting(asked, false.per_turbine_year, held_out.get(asked), len(false.entries)))
     return settings

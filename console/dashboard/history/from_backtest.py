@@ -31,15 +31,23 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
                 turbine = rows.turbine.iloc[0]
                 last = rows[rows.time == rows.time.iloc[-1]]
                 components = {}
-                for name, blind in (last.masked | last.abstained).groupby(last.component, sort=False).all().items():
+                for name, monitored in _monitored(rows, last).items():
                     alarm = alarms.get((turbine, name))
-                    components[str(name)] = ComponentHealth(
-                        alarm.stage if alarm else "normal", not blind, alarm.since if alarm else None
+                    components[name] = ComponentHealth(
+                        alarm.stage if alarm else "normal", monitored, alarm.since if alarm else None
                     )
                 _add(history, farm, rows, last, components)
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
         raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None
     return farm, summary.notes
+
+
+def _monitored(rows: pd.DataFrame, last: pd.DataFrame) -> dict[str, bool]:
+    """By component. Release 0.1.0 wrote no such column; its last hour with a reading then stands in."""
+    if "monitored" not in rows:
+        last = rows[rows.time == rows.time.where(rows.observed.notna(), rows.time.iloc[0]).max()]
+        last = last.assign(monitored=~(last.masked | last.abstained))
+    return {str(name): bool(own) for name, own in last.groupby("component", sort=False).monitored.any().items()}
 
 
 def _add(
@@ -58,5 +66,6 @@ def _add(
         signals=farm.owners,
         masked=last.signal[last.masked].tolist(),
         abstained=last.signal[last.abstained].tolist(),
+        unscored_hours=int(last.unscored_hours.iloc[0]) if "unscored_hours" in last else 0,
     )
     history.add_hours(latest, time, cube)

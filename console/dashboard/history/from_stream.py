@@ -64,6 +64,7 @@ def _add_hour(history: HistoryStore, hour: HealthMessage, arrived: float) -> Non
         signals=owners,
         masked=hour.masked,
         abstained=hour.abstained,
+        unscored_hours=hour.unscored_hours,
     )
     history.add_hours(latest, [latest.time], np.array([list(map(_cells, hour.signals.values()))], dtype=float))
 

@@ -51,6 +51,7 @@ class Latest(Struct):
     signals: dict[str, str]  # each monitored signal's component
     masked: list[str]
     abstained: list[str]
+    unscored_hours: int = 0
 
 
 _decode_turbine = msgspec.json.Decoder(Latest).decode

@@ -13,16 +13,20 @@ from monitor.alarms.rule import Account, AlarmRule, Evidence, StageChange, Verdi
 from monitor.alarms.standing import Standing
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING
 from monitor.state.arrays import Arrays, group, per_signal
-from scada.arrays import Floats, positions
+from scada.arrays import Flags, Floats, positions
 
 # The threshold. Healthy parts pass several half-widths of their interval for hours: an oil heater in light wind, a
 # bearing after greasing, a fan that switches late. That costs a well predicted signal degrees more than half-widths.
 _DEGREES = 8.4
 _HALF_WIDTHS = 2.3
+# The hours after a start count too, since a turbine whose cooling has stopped may trip before it is ever steady.
+_DEGREES_AFTER_START = 1.5
 _USUAL_WEIGHT = 1 - 0.5 ** (1 / 150)
-# Rises that must last `_IN_A_ROW_H`: for a runaway, for warning, and for critical.
-_RISES = np.array([[0.62], [1.0], [2.0]])
-_IN_A_ROW_H = 3
+# However rough a signal's history, no healthy part is this much too warm.
+_MOST_DEGREES = 32.0
+# Rises, and the hours in a row that they must last: for a runaway, two for warning, and one for critical.
+_RISES = np.array([[0.62], [0.85], [1.0], [2.0]])
+_IN_A_ROW_H = np.array([[3], [7], [3], [3]], dtype=np.uint8)
 # A runaway needs less of a rise, as it has been growing for longer than a passing peak lasts.
 _BEGUN = 0.28
 _BEGUN_H = 15
@@ -33,8 +37,10 @@ _HOT = 0.5
 @dataclass
 class SuddenState(Arrays):
     usual: Floats = per_signal(dtype=np.float32)  # running mean of the residual
-    above_h: NDArray[np.uint8] = per_signal(len(_RISES), dtype=np.uint8)  # scored hours in a row, at most `_IN_A_ROW_H`
-    begun: NDArray[np.uint32] = per_signal(dtype=np.uint32)  # one bit for each of the last scored hours
+    above_h: NDArray[np.uint8] = per_signal(
+        len(_RISES), dtype=np.uint8
+    )  # hours of production in a row, at most `_IN_A_ROW_H`
+    begun: NDArray[np.uint32] = per_signal(dtype=np.uint32)  # one bit for each of the last hours of production
     standing: Standing = group(Standing)
 
 
@@ -44,8 +50,8 @@ class SuddenRule(AlarmRule[SuddenState]):
     budget = 0.25
 
     def follow(self, state: SuddenState, hour: Evidence) -> None:
-        measured = hour.scores.measured
-        residual = hour.scores.known_residual
+        measured = hour.scores.roughly_measured
+        residual = hour.scores.rough_residual
         rise = (residual - np.maximum(state.usual, 0)) / self._threshold(hour)
         state.usual += measured * _USUAL_WEIGHT * (residual - state.usual)
         above_h = np.minimum(state.above_h + 1, _IN_A_ROW_H) * (rise[:, None] >= _RISES)
@@ -60,21 +66,23 @@ class SuddenRule(AlarmRule[SuddenState]):
         lasted = state.above_h == _IN_A_ROW_H
         if not (lasted.any() or state.standing.stage.any()):
             return hour.quiet
-        measured = hour.scores.measured
-        runaway, large, huge = lasted.swapaxes(0, 1)
-        warning = large | (runaway & (np.bitwise_count(state.begun) >= _BEGUN_H))
-        reached = np.where(huge, CRITICAL, WARNING * warning) * (measured & ~hour.in_doubt & ~hour.context_in_doubt)
-        hot = measured & (hour.scores.known_residual >= _HOT * self._threshold(hour))
+        measured = hour.scores.roughly_measured
+        runaway, lasting, large, huge = lasted.swapaxes(0, 1)
+        warning = lasting | large | (runaway & (np.bitwise_count(state.begun) >= _BEGUN_H))
+        sure = measured & ~hour.in_doubt & ~hour.context_in_doubt & ~self._outvoted(state, measured)
+        reached = np.where(huge, CRITICAL, WARNING * warning) * sure
+        hot = measured & (hour.scores.rough_residual >= _HOT * self._threshold(hour))
         state.standing.hold(reached=reached, hot=hot, cool=measured & ~hot, load=hour.load)
+        judged = self.farm.greatest(measured)
         return Verdict(
-            judged=hour.judged, reached=self.farm.greatest(reached), held=self.farm.greatest(state.standing.stage)
+            judged=judged, reached=self.farm.greatest(reached), held=self.farm.greatest(state.standing.stage)
         )
 
     def explain(self, state: SuddenState, hour: Evidence, change: StageChange) -> Account:
         since = change.open_since or change.time
         if change.stage == NORMAL:
             return Account("back to normal. The heat has not come back at the load at which it showed.", since)
-        residual = hour.scores.known_residual[change.turbine]
+        residual = hour.scores.rough_residual[change.turbine]
         strength = residual / self._threshold(hour)[change.turbine]
         lead, *others = self.ranked(change, state.standing.stage[change.turbine] * 10 + np.nan_to_num(strength))
         heat = heat_of(hour, change, lead, size=residual[lead], sudden=True)
@@ -88,6 +96,13 @@ class SuddenRule(AlarmRule[SuddenState]):
         warm = [first, *(self.excess(hour, change, signal, residual[signal]) for signal in further)]
         return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern=heat.pattern)
 
+    def _outvoted(self, state: SuddenState, measured: Flags) -> Flags:
+        """Two twins read normal. The sensor checks then get the time that they need to name a wrong gain."""
+        normal = (measured & (state.begun & 1 == 0)).astype(np.float32)
+        return (normal @ self.model.calibration.sensors.twins.T >= 2) & (np.bitwise_count(state.begun) < _BEGUN_H)
+
     def _threshold(self, hour: Evidence) -> Floats:
         degree = self.model.calibration.residuals.degree
-        return hour.strictness[self.name] * (_DEGREES * degree + _HALF_WIDTHS * hour.scores.half_width) + hour.allowance
+        steady = np.minimum(_DEGREES * degree + _HALF_WIDTHS * hour.scores.half_width, _MOST_DEGREES * degree)
+        after_start = ~hour.scoring[:, None] * _DEGREES_AFTER_START * degree
+        return hour.strictness[self.name] * (steady + after_start) + hour.allowance

@@ -56,9 +56,9 @@ class Flatline(SensorCheck[FlatlineState]):
         ]
 
     def doubts(self, state: FlatlineState, hour: SensorHour) -> Flags:
-        """A power that is stuck below the true one makes every part look hot."""
+        """A reading that is stuck looks hot when the load falls, and a power that is stuck low makes all look so."""
         too_low = self._power & (hour.expected > _TOO_LOW * hour.values)
-        return too_low & hour.readings.flat
+        return (too_low | self.farm.monitored) & hour.readings.flat
 
     def explain(self, state: FlatlineState, cell: Cell, kind: str) -> str:
         return "has given no real reading" if kind == "dead" else "has been stuck on one value"
@@ -68,7 +68,7 @@ class Flatline(SensorCheck[FlatlineState]):
         return Review(telling=np.True_ if kind == "dead" else hour.turning, calm=~found)
 
     def _curtailed(self, hour: SensorHour) -> Flags:
-        """Power and speeds that the controller holds, by pitch. If most parts run hot, the load is more than they say."""
+        """Power and speeds that the controller holds, by pitch. If many parts run hot, the load is higher."""
         warm = (hour.residual > _WARM_DEGREES * self.calibration.residuals.degree) & self.farm.monitored
         belied = 3 * warm.sum(1, keepdims=True) > self.farm.monitored.sum()
         running_above = self.calibration.envelope.running_above

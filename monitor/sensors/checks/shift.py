@@ -28,6 +28,8 @@ _WEIGHT = 1 - 0.5 ** (1 / 12)
 _DRIFT_WEIGHT = 1 - 0.5 ** (1 / 48)
 _DRIFT_WANDERS = 5
 _JUMP_INTERVALS = 3
+_APART = 0.3
+_BY_LOAD_AFTER_H = 12
 _SYMPTOMS = {
     "jump": "has read {size}, after a jump too sudden to be real,",
     "gain": "has read {size}, in proportion to the true value,",
@@ -74,7 +76,7 @@ class Shift(SensorCheck[ShiftState]):
         may_drift = _trusted(state, hour) if (np.abs(state.drift) > limit).any() else None
         if state.size.any():
             followed_h = state.fit[:, 0]
-            jumped = self._confirm(state, due=_suspected(state, hour) & (followed_h >= CONFIRM_H))
+            jumped = self._confirm(state, hour, due=_suspected(state, hour) & (followed_h >= CONFIRM_H))
             gained = hour.judged & is_shift(hour.fault) & (followed_h == GAIN_AFTER_H) & self._is_gain(state)
             findings.append(Finding("jump", jumped, lasted_h=CONFIRM_H))
             findings.append(Finding("gain", gained, corrects=("jump", "drift")))
@@ -94,8 +96,8 @@ class Shift(SensorCheck[ShiftState]):
         return Review(
             telling=~np.isnan(hour.expected),
             calm=state.recent / np.where(state.size == 0, np.inf, state.size) < 0.35,
-            refuted=self._outgrown(state, hour.expected),
-            why_refuted="has gone on rising, which a sensor's error does not explain",
+            refuted=self._outgrown(state, hour.expected) | self._follows_load(state),
+            why_refuted="has risen further or followed the load, which a sensor's error does not explain",
         )
 
     def resume(self, state: ShiftState, cell: Cell) -> None:
@@ -121,14 +123,16 @@ class Shift(SensorCheck[ShiftState]):
             unlike_heat = (leap < 0) | outvoted | ~self.farm.monitored
             _suspect(state, signals=_trusted(state, hour) & (np.abs(leap) > least) & unlike_heat, size=leap)
 
-    def _confirm(self, state: ShiftState, due: Flags) -> Flags:
+    def _confirm(self, state: ShiftState, hour: SensorHour, due: Flags) -> Flags:
         mean = state.fit[:, 2] / np.maximum(state.fit[:, 0], 1)
         kept = mean / np.where(due, state.size, np.inf)
         # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
         held = due & (kept > 0.6) & (np.abs(mean) > 0.9 * self._jump)
         held &= (kept < 1.6) | (mean < 0) | ~self.farm.monitored
-        # A part that cools to its normal has no broken sensor, however fast it does.
-        held &= (mean > 0) | (state.usual + mean < -0.4 * self._jump) | ~self.farm.monitored
+        if (held & self.farm.monitored).any():
+            # A part that has cooled to its normal has no broken sensor, nor has one whose sensors all read alike.
+            apart = lone(np.where(hour.in_use, hour.residual, np.nan), self.farm) * np.sign(mean)
+            held &= (apart > _APART * self._jump) | ~self.farm.monitored
         # A context sensor that jumps moves the expected value of the others, but by less.
         context = np.where(held & ~self.farm.monitored, np.abs(mean) / self._jump, 0.0)
         held &= _is_greatest(context) | ~context.any(1, keepdims=True)
@@ -152,6 +156,12 @@ class Shift(SensorCheck[ShiftState]):
         count, level, shift = state.fit.swapaxes(0, 1)[:3]
         _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
         return (slope * level * shift > 0.5 * shift**2) & (slope * level * shift < 2 * shift**2)
+
+    def _follows_load(self, state: ShiftState) -> Flags:
+        """Warm by far more on a hard day than a wrong gain would make it."""
+        count, level, shift = state.fit.swapaxes(0, 1)[:3]
+        _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
+        return self.farm.monitored & (count >= _BY_LOAD_AFTER_H) & (state.size > 0) & (slope * level > 2.5 * shift)
 
     def _outgrown(self, state: ShiftState, expected: Floats) -> Flags:
         """Warmer than the offset or gain that was named can explain: this may be heat after all."""
