@@ -55,6 +55,6 @@ class Calibration:
     envelope: Envelope
     residuals: Residuals
     sensors: SensorLimits
-    # [settings]: the false alarms a turbine-year `asked` for, those `met` on held-out hours, and under each alarm rule's
-    # name its strictness. Empty in format 1, and for a published method.
+    # [settings]: the false alarms a turbine-year `asked` for, those `met` on held-out hours, and under each alarm
+    # rule's name its strictness. Empty in format 1, and for a published method.
     dial: dict[str, Floats] = field(default_factory=dict)

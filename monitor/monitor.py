@@ -11,6 +11,7 @@ from monitor import further_methods
 from monitor.alarms.dial import strictness_for
 from monitor.alarms.stages import Stages
 from monitor.inputs.operation import Operation
+from monitor.inputs.pitch import Pitch
 from monitor.normal.tolerance import Tolerance
 from monitor.output.alerts import Alert, Sender
 from monitor.output.health import Health
@@ -84,6 +85,7 @@ class Monitor:
         self._run = Run(
             model=model,
             operation=self.operation,
+            pitch=Pitch(self.farm, model.calibration.residuals),
             tolerance=Tolerance(self.farm, model.calibration.residuals),
             masking=Masking(self.farm, model.calibration),
             stages=Stages(model, further=further),

@@ -14,6 +14,7 @@ from monitor.alarms.stages import Stages
 from monitor.anomalies import concentration
 from monitor.anomalies.scores import Scores, score
 from monitor.inputs.operation import Conditions, Operation
+from monitor.inputs.pitch import Pitch
 from monitor.inputs.repairs import repairs_by_step
 from monitor.inputs.screening import Screened, screen
 from monitor.normal import baseline
@@ -35,14 +36,13 @@ from scada.times import DAY, HOUR, day_in_words
 _RECENT = 3 * DAY
 # In thresholds of the level: heat that would shape what is expected of other signals before any rule has named it.
 _FAR_TOO_WARM = 3
-# Degrees of pitch beyond that of partial load.
-_PITCHED = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
     model: Model
     operation: Operation
+    pitch: Pitch
     tolerance: Tolerance
     masking: Masking
     stages: Stages
@@ -92,7 +92,8 @@ class Run:
     def _withheld(self, state: State) -> Flags:
         """A faulty sensor must not shape what is expected of the rest.
 
-        Nor must a component that is in alarm or far too warm, unless the method would then abstain, and never see the alarm end.
+        Nor must a component that is in alarm or far too warm, unless the method would then abstain, and never see the
+        alarm end.
         """
         faulty = state.sensors.faulty
         return faulty if self.model.detector.rule else faulty | state.far_too_warm | self.stages.in_alarm(state.alarms)
@@ -159,6 +160,8 @@ class Run:
         state = step.state
         steady = conditions.steady & step.inputs.unbroken
         reliable = steady[:, None] & ~self.tolerance.unsure(conditions.hidden)
+        pitched = self.pitch.is_pitched(step.inputs.values, conditions.hidden)
+        reliable &= ~(self.pitch.is_curtailed(pitched, conditions.load) & self._wind)  # the load then says little of it
         hour = SensorHour(
             time=step.time,
             trained_as=step.trained_as,
@@ -169,7 +172,7 @@ class Run:
             fault=state.sensors.fault.copy(),
             steady=steady[:, None],
             turning=conditions.turning[:, None],
-            pitched=any_along((step.inputs.values > self._pitched_above) & ~conditions.hidden, 1)[:, None],
+            pitched=pitched,
             recent=(step.time - state.last_steady <= _RECENT)[:, None],
         )
         np.copyto(state.last_steady, step.time, where=steady)
@@ -271,10 +274,5 @@ class Run:
         return self.model.farm.with_role("power", "ambient_temperature")
 
     @cached_property
-    def _pitched_above(self) -> Floats:
-        """[signals], infinite but for pitch. Blades stand at their finest in well over a third of the hours."""
-        calibration = self.model.calibration
-        above = np.full(len(self.model.farm.signals), np.inf)
-        pitch = self.model.farm.with_role("pitch")
-        above[pitch] = np.fmax(calibration.residuals.band_edges[0, pitch], 0) + _PITCHED
-        return above
+    def _wind(self) -> Flags:
+        return np.isin(range(len(self.model.farm.signals)), self.model.farm.with_role("wind_speed"))

@@ -78,7 +78,7 @@ def held_out_stretches(model: Model, history: History, expected: Floats, seed: i
 def warnings_a_year(
     model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], groups: Sequence[Sequence[str]]
 ) -> Floats:
-    """[groups, settings]: the entries into `warning` by each group of rules. `strictness` is [settings] for each rule."""
+    """[groups, settings]: entries into `warning` by each group of rules. Each rule's `strictness` is [settings]."""
     farm = model.farm
     stretches = len(held_out.trained_as)
     settings = len(strictness[LevelRule.name])

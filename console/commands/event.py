@@ -51,9 +51,8 @@ def add_event(
         added = await actions.add_event(
             chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by), kind=kind
         )
-        say(
-            f"Logged {'work' if kind == 'repair' else 'a fault'} on the {component} of {chosen.name}/{turbine} at {iso(added.time)}."
-        )
+        what = "work" if kind == "repair" else "a fault"
+        say(f"Logged {what} on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
 
     on_running_system(server.services(), work)
 

@@ -17,8 +17,9 @@ BAND_FROM = np.array([0.0, 0.2, 0.45, 0.75])
 HALF_LIFE_H = 24
 # One wild hour counts as at most this many thresholds.
 MAX_STRENGTH = 5.0
-# In thresholds: a signal is warm once a band reaches this.
+# In thresholds: a signal is warm while a band is above the first, or its residual above the second.
 _WARM = 0.75
+_WARM_HOUR = 1.5
 # Heat that is at least this share as large in light wind is there at any load.
 _ANY_LOAD = 0.5
 # It follows the load if that explains this share of its variance, and the load's square has varied this much.
@@ -44,6 +45,11 @@ class LoadProfile(Arrays):
         """[turbines, signals]: the highest level outside light wind."""
         return self.level[:, 1:].max(1).astype(np.float64)
 
+    def warm_under_load(self, threshold: Floats) -> Floats:
+        """[turbines, signals]: the same where it is warm, and 0 elsewhere."""
+        loaded = self.loaded
+        return loaded * (loaded > _WARM * threshold)
+
     def excess(self, turbine: int, signal: int) -> Floats:
         """[bands]: the best estimate of the heat in each."""
         own = (turbine, slice(None), signal)
@@ -60,7 +66,8 @@ class LoadProfile(Arrays):
     def is_under_load(self, turbine: int, signal: int) -> bool:
         excess = self.excess(turbine, signal)
         heavy = excess[self.hottest_band(turbine, signal)]
-        return bool(self.hours[turbine, 1:, signal].any() and heavy > 0 and excess[0] < _ANY_LOAD * heavy)
+        both_seen = self.hours[turbine, 1:, signal].any() and self.level[turbine, 0, signal] != 0
+        return bool(both_seen and heavy > 0 and excess[0] < _ANY_LOAD * heavy)
 
     def line_by_load(self, turbine: int, signal: int) -> tuple[float, float] | None:
         """The heat at no load and at full load, if in the last days it has closely followed the load."""
@@ -101,7 +108,7 @@ def follow(state: LoadProfile, *, load: Floats, scores: Scores, threshold: Float
         together = cooling[:, None] & (_BANDS > 0)[:, None] & (before[:, None] > _ANY_LOAD * state.level)
         state.level *= np.where(together, (after / np.where(cooling, before, 1))[:, None], 1)
 
-    warm = state.level.max(1) > _WARM * threshold
+    warm = (state.level.max(1) > _WARM * threshold) | (residual > _WARM_HOUR * threshold)
     counted = measured & warm
     state.hours *= (warm | ~measured)[:, None]
     if counted.any():

@@ -58,7 +58,7 @@ def start(state: BaselineState, residuals: Residuals, trained_as: int) -> None:
 
 
 def doubt_cure(state: BaselineState, *, signals: Flags, hot: Flags, heat: Floats) -> None:
-    """Before a `restart` for a repair. The `hot` ones among the `signals` keep their normal until their `heat` halves."""
+    """Before a repair's `restart`: the `hot` ones of the `signals` keep their normal unless their `heat` halves."""
     afresh = signals & ~state.cure_unproven
     np.copyto(state.former, state.line, where=afresh[:, None], casting="same_kind")
     uncured_above = np.where(hot & ~is_guess(state), state.offset + np.maximum(heat, 0) / 2, np.inf)

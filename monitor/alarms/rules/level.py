@@ -109,7 +109,7 @@ class LevelRule(AlarmRule[LevelState]):
 
     def _holding(self, state: LevelState, hour: Evidence) -> Floats:
         """Light wind dilutes the level of heat under load, and is no evidence that it has gone."""
-        loaded = hour.profile.loaded * hour.profile.is_warm()
+        loaded = hour.profile.warm_under_load(hour.threshold)
         return np.where(self.farm.monitored, np.maximum(state.level, loaded) / hour.threshold, 0.0)
 
     def _confirmed(self, state: LevelState, *, strength: Floats, near_critical: Flags) -> Flags:

@@ -14,8 +14,6 @@ from scada.arrays import Floats, Ints
 from scada.times import HOUR
 
 AHEAD_H = 3
-# A trend is the least rise of this many hours in a row.
-_TREND_H = 2
 # Without a residual, only a rise at a load that has grown by less than this is unexplained.
 _LOAD_RISE = 0.05
 _COOL_DEGREES = 5
@@ -27,7 +25,7 @@ class LimitState(Arrays):
     load: Floats = per_turbine()
     value: Floats = per_signal(dtype=np.float32, blank=np.nan)
     residual: Floats = per_signal(dtype=np.float32, blank=np.nan)
-    rises: Floats = per_signal(_TREND_H, dtype=np.float32)  # that the load does not explain, newest last
+    rises: Floats = per_signal(2, dtype=np.float32)  # in the last two hours, as far as the load does not explain them
     standing: Standing = group(Standing)
 
 
@@ -48,7 +46,7 @@ class LimitRule(AlarmRule[LimitState]):
         no_harder = ~(hour.load - state.load > _LOAD_RISE)[:, None]
         rise = np.where(no_harder | ~np.isnan(unexplained), np.fmin(hour.values - state.value, unexplained), 0.0)
         follows = (hour.time == state.time + HOUR)[:, None] & ~hour.in_doubt & ~np.isnan(hour.values - state.value)
-        state.rises[:, :-1] = state.rises[:, 1:]
+        state.rises[:, 0] = state.rises[:, 1]
         state.rises[:, -1] = np.where(follows, rise, 0.0)
         state.time[:] = hour.time
         state.load[:] = hour.load
@@ -80,7 +78,7 @@ class LimitRule(AlarmRule[LimitState]):
         if hour.highest[cell] >= self._limits[lead]:
             text += f", and has reached {limit}."
         else:
-            trend = f"{self._trend(state, hour)[cell]:.1f} {signal.difference_unit} an hour"
+            trend = f"{state.rises[change.turbine, -1, lead]:.1f} {signal.difference_unit} an hour"
             text += f" and rises by {trend}, which would reach {limit} within {AHEAD_H} hours."
         heat = heat_of(hour, change, lead, size=hour.scores.known_residual[cell], sudden=not change.open_since)
         warm = [self.excess(hour, change, lead, heat.size, heat.from_load)] if hour.scores.measured[cell] else []
@@ -88,13 +86,18 @@ class LimitRule(AlarmRule[LimitState]):
 
     def _headroom(self, state: LimitState, hour: Evidence) -> Floats:
         """NaN with no limit or no reading."""
-        return self._limits - hour.highest - AHEAD_H * self._trend(state, hour)
+        return self._limits - hour.highest - self._rise_ahead(state, hour)
 
-    def _trend(self, state: LimitState, hour: Evidence) -> Floats:
-        """A part that warms to a healthy temperature slows down, so a trend counts only beyond what is expected."""
+    def _rise_ahead(self, state: LimitState, hour: Evidence) -> Floats:
+        """In `AHEAD_H`, for a reading far above what is expected. A rise that is slowing goes on slowing."""
+        before, last = np.maximum(state.rises, 0).astype(np.float64).swapaxes(0, 1)
+        slowing = np.minimum(last / np.where(before > 0, before, np.inf), 1)
+        ahead = np.minimum(before, last) * sum(slowing**hours for hours in range(1, AHEAD_H + 1))
         hard_day = self.model.calibration.residuals.full_load + hour.offset
-        beyond = np.where(hour.scores.measured, hour.scores.known_residual > 2 * hour.scores.half_width, False)
-        return np.maximum(state.rises.min(1), 0) * (beyond | (~hour.scores.measured & ~(hour.values <= hard_day)))
+        scores = hour.scores
+        return ahead * np.where(
+            scores.measured, scores.known_residual > 2 * scores.half_width, ~(hour.values <= hard_day)
+        )
 
     @cached_property
     def _limits(self) -> Floats:

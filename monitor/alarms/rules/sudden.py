@@ -24,6 +24,7 @@ _DEGREES_AFTER_START = 1.5
 _USUAL_WEIGHT = 1 - 0.5 ** (1 / 150)
 # However rough a signal's history, no healthy part is this much too warm.
 _MOST_DEGREES = 32.0
+_MOST_DEGREES_IF_UNKNOWN = 40.0  # to the model, which then errs more
 # Rises, and the hours in a row that they must last: for a runaway, two for warning, and one for critical.
 _RISES = np.array([[0.62], [0.85], [1.0], [2.0]])
 _IN_A_ROW_H = np.array([[3], [7], [3], [3]], dtype=np.uint8)
@@ -85,10 +86,12 @@ class SuddenRule(AlarmRule[SuddenState]):
         residual = hour.scores.rough_residual[change.turbine]
         strength = residual / self._threshold(hour)[change.turbine]
         lead, *others = self.ranked(change, state.standing.stage[change.turbine] * 10 + np.nan_to_num(strength))
-        heat = heat_of(hour, change, lead, size=residual[lead], sudden=True)
+        uncured = hour.cure_unproven[change.turbine, lead]
+        heat = heat_of(hour, change, lead, size=residual[lead], sudden=not uncured)
         first = self.excess(hour, change, lead, heat.size, heat.from_load)
         further = [signal for signal in positions(strength >= _HOT) if signal in others]
         text = heat.in_words(first) + (", which came within hours." if heat.pattern == "sudden" else ".")
+        text += " It was hot before the logged work too, and does not look cured." if uncured else ""
         if change.stage < change.former:
             text = f"cooling, but {first.name} rose sharply, and has yet to stay cool at the same load."
         confirmed_by = [self.farm.names[signal] for signal in further]
@@ -103,6 +106,8 @@ class SuddenRule(AlarmRule[SuddenState]):
 
     def _threshold(self, hour: Evidence) -> Floats:
         degree = self.model.calibration.residuals.degree
-        steady = np.minimum(_DEGREES * degree + _HALF_WIDTHS * hour.scores.half_width, _MOST_DEGREES * degree)
+        known = hour.trained_as[:, None] < len(self.model.training.turbines)
+        most = np.where(known, _MOST_DEGREES, _MOST_DEGREES_IF_UNKNOWN) * degree
+        steady = np.minimum(_DEGREES * degree + _HALF_WIDTHS * hour.scores.half_width, most)
         after_start = ~hour.scoring[:, None] * _DEGREES_AFTER_START * degree
         return hour.strictness[self.name] * (steady + after_start) + hour.allowance

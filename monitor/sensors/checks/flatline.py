@@ -68,9 +68,9 @@ class Flatline(SensorCheck[FlatlineState]):
         return Review(telling=np.True_ if kind == "dead" else hour.turning, calm=~found)
 
     def _curtailed(self, hour: SensorHour) -> Flags:
-        """Power and speeds that the controller holds, by pitch. If many parts run hot, the load is higher."""
+        """Power and speeds that the controller holds, by pitch. If most parts run hot, the load is higher."""
         warm = (hour.residual > _WARM_DEGREES * self.calibration.residuals.degree) & self.farm.monitored
-        belied = 3 * warm.sum(1, keepdims=True) > self.farm.monitored.sum()
+        belied = 2 * warm.sum(1, keepdims=True) > self.farm.monitored.sum()
         running_above = self.calibration.envelope.running_above
         return self.farm.controlled & (running_above > -np.inf) & (hour.values > running_above) & hour.pitched & ~belied
 

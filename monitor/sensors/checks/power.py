@@ -47,7 +47,8 @@ class Power(SensorCheck[PowerState]):
         return [Finding("power_gain", state.wrong_h >= CONTRADICTED_H, lasted_h=CONTRADICTED_H)]
 
     def explain(self, state: PowerState, cell: Cell, kind: str) -> str:
-        return f"has read far {'more' if state.too_high[cell] else 'less'} than wind and speed imply, as if in another unit,"
+        side = "more" if state.too_high[cell] else "less"
+        return f"has read far {side} than wind and speed imply, as if in another unit,"
 
     def doubts(self, state: PowerState, hour: SensorHour) -> Flags:
         return state.wrong_h > 0

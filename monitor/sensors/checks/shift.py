@@ -127,11 +127,13 @@ class Shift(SensorCheck[ShiftState]):
         mean = state.fit[:, 2] / np.maximum(state.fit[:, 0], 1)
         kept = mean / np.where(due, state.size, np.inf)
         # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
-        held = due & (kept > 0.6) & (np.abs(mean) > 0.9 * self._jump)
+        held = due & (kept > 0.6) & (np.abs(mean) > 0.8 * self._jump)
         held &= (kept < 1.6) | (mean < 0) | ~self.farm.monitored
         if (held & self.farm.monitored).any():
             # A part that has cooled to its normal has no broken sensor, nor has one whose sensors all read alike.
-            apart = lone(np.where(hour.in_use, hour.residual, np.nan), self.farm) * np.sign(mean)
+            residual = np.where(hour.in_use, hour.residual, np.nan)
+            alone = lone(residual, self.farm)
+            apart = np.where(mean < 0, -alone, np.fmax(alone, lone(residual - state.drift, self.farm)))
             held &= (apart > _APART * self._jump) | ~self.farm.monitored
         # A context sensor that jumps moves the expected value of the others, but by less.
         context = np.where(held & ~self.farm.monitored, np.abs(mean) / self._jump, 0.0)
