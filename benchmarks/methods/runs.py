@@ -31,5 +31,6 @@ def evaluated(out: Path, variant: str) -> Path:
     result = out / variant / "evaluation" / "evaluation.json"
     if not result.exists():
         data = (*edp.RECORDS, "--events", edp.LOGBOOK_2017, "--costs", edp.COSTS)
-        run("evaluate", *data, "--model", trained(out, variant), "--out", result.parent, threads=1)
+        parts = ("--part", "masks", "--part", "sensors")
+        run("evaluate", *data, *parts, "--model", trained(out, variant), "--out", result.parent, threads=1)
     return result

@@ -12,10 +12,18 @@ REPORT = "report.html"
 SUMMARY = "backtest.json"
 
 
+class Ending(Struct):
+    """A turbine after its last hour."""
+
+    unmonitored: list[str]  # components
+    unscored_hours: int
+
+
 class Summary(Struct):
-    """What the backtest was run with."""
+    """What the backtest was run with, and how it ended."""
 
     version: Literal[1]
     model: str
     farm_text: str
     notes: Notes
+    endings: dict[str, Ending] = {}  # by turbine; release 0.1.0 wrote none

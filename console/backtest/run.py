@@ -1,6 +1,7 @@
 """Runs the monitor over files as it would have run live, a few turbines at a time, and writes the results."""
 
 from collections.abc import Callable, Iterable
+from itertools import compress
 from pathlib import Path
 
 import msgspec
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.backtest.folder import ALERTS, HEALTH, REPORT, SUMMARY, Summary
+from console.backtest.folder import ALERTS, HEALTH, REPORT, SUMMARY, Ending, Summary
 from console.backtest.report import Report
 from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.alerts import Alert, Concentration
@@ -25,8 +26,6 @@ _SCHEMA = pa.schema(
         ("masked", pa.bool_()),
         ("abstained", pa.bool_()),
         ("indicator", pa.float64()),
-        ("monitored", pa.bool_()),
-        ("unscored_hours", pa.int64()),
     ],
     metadata={"windwarden_format": "1"},
 )
@@ -39,6 +38,7 @@ def run_backtest(
     out.mkdir(parents=True, exist_ok=True)
     drafts = {name: out / f".{name}.part" for name in (ALERTS, HEALTH, REPORT, SUMMARY)}
     notable: list[Alert] = []
+    endings: dict[str, Ending] = {}
     try:
         with (
             drafts[ALERTS].open("wb") as alerts,
@@ -51,10 +51,12 @@ def run_backtest(
                 health.write_table(rows := _rows(outcome), row_group_size=len(rows))
                 report.add(outcome, notes.about(turbine))
                 notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
+                endings[turbine] = _ending(outcome)
                 done(outcome)
             notable.sort(key=lambda alert: alert.time)
             report.write(drafts[REPORT], notable)
-        drafts[SUMMARY].write_bytes(msgspec.json.encode(Summary(1, monitor.model.id, monitor.model.farm_text, notes)))
+        summary = Summary(1, monitor.model.id, monitor.model.farm_text, notes, endings)
+        drafts[SUMMARY].write_bytes(msgspec.json.encode(summary))
         # Only a finished run replaces an earlier one's results.
         for name, draft in drafts.items():
             draft.replace(out / name)
@@ -62,6 +64,12 @@ def run_backtest(
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
     return notable
+
+
+def _ending(outcome: Outcome) -> Ending:
+    health = outcome.health
+    unmonitored = list(compress(outcome.sender.farm.components, ~health.monitored[-1]))
+    return Ending(unmonitored, int(health.unscored_h[-1]))
 
 
 def _rows(outcome: Outcome) -> pa.Table:
@@ -84,7 +92,5 @@ def _rows(outcome: Outcome) -> pa.Table:
         pa.array(health.masked[:, shown].ravel()),
         pa.array(health.abstained[:, shown].ravel()),
         numbers(health.indicator),
-        pa.array(health.monitored[:, farm.owner[shown]].ravel()),
-        pa.array(np.repeat(health.unscored_h, len(shown))),
     ]
     return pa.Table.from_arrays(columns, schema=_SCHEMA)

@@ -43,6 +43,12 @@ def share(marks: np.ndarray) -> Floats:
     return anomalous / np.where(scored >= MIN_SCORED_H, scored, np.nan)
 
 
+def last_days_mean(state: AnomalyState, turbine: int) -> Floats:
+    """[signals]: today's mean residual, or yesterday's while today has too few hours; NaN if that had too."""
+    hours, total = state.day_sum[turbine]
+    return np.where(hours >= MIN_SCORED_H, total / np.maximum(hours, 1), state.history[turbine, -1])
+
+
 def skip(state: AnomalyState, turbines: Sequence[Turbine], *, paused: Flags, last: Ints, time: Ints) -> None:
     """For the `paused` turbines, account for the hours between `last` and `time`, which have no record."""
     days = (time // DAY - last // DAY) * paused

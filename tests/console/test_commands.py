@@ -43,7 +43,7 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(
     printed = done.stdout
     alerts = [json.loads(line) for line in (tmp_path / "windwarden-demo/alerts.jsonl").read_text().splitlines()]
     warned = {(a["turbine"], a["component"]) for a in alerts if a.get("stage") == "warning"}
-    assert warned == {("S02", "generator_bearing"), ("S03", "gearbox")}
+    assert warned == {("S01", "transformer"), ("S02", "generator_bearing"), ("S03", "gearbox")}
     faulty = {(a["signal"], a["kind"]) for a in alerts if a.get("state") == "faulty"}
     assert faulty == {
         ("wind_speed", "dead"),

@@ -25,6 +25,7 @@ from tests.methods.farm import BEARING, NOW
 from tests.rig import messages_of
 from tests.small_farm import FARM, FARM_TEXT, as_json, changed, inputs_for, watch
 from training.evaluation.evaluate import evaluate
+from training.evaluation.parts import Part
 from training.evaluation.trial import Trial
 from training.train import METHODS
 
@@ -120,7 +121,9 @@ def test_backtest_evaluate_and_the_dashboard_take_it(method, trained, failing, t
     assert np.isfinite(drawn["concentration"]).any()
     history.close()
 
-    result = evaluate(Trial(monitor), failing.items(), Notes(), None, starts=1, quick=False, step=lambda _: None)
+    result = evaluate(
+        Trial(monitor), failing.items(), Notes(), None, starts=1, parts=set(Part) - {Part.SHAPES}, step=lambda _: None
+    )
     assert result.model == monitor.model.id
     assert result.accuracy[f"signal:{BEARING}"].producing_hours_scored > 0.5
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.backtest.folder import ALERTS, HEALTH, SUMMARY, Summary
+from console.backtest.folder import ALERTS, HEALTH, SUMMARY, Ending, Summary
 from console.dashboard.history.store import HistoryStore, Latest
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import decode_alert
@@ -31,27 +31,34 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
                 turbine = rows.turbine.iloc[0]
                 last = rows[rows.time == rows.time.iloc[-1]]
                 components = {}
-                for name, monitored in _monitored(rows, last).items():
+                ending = summary.endings.get(turbine) or _ending_by_masks(rows)
+                for name in farm.components:
                     alarm = alarms.get((turbine, name))
                     components[name] = ComponentHealth(
-                        alarm.stage if alarm else "normal", monitored, alarm.since if alarm else None
+                        alarm.stage if alarm else "normal",
+                        name not in ending.unmonitored,
+                        alarm.since if alarm else None,
                     )
-                _add(history, farm, rows, last, components)
+                _add(history, farm, rows, last, components, ending)
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
         raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None
     return farm, summary.notes
 
 
-def _monitored(rows: pd.DataFrame, last: pd.DataFrame) -> dict[str, bool]:
-    """By component. Release 0.1.0 wrote no such column; its last hour with a reading then stands in."""
-    if "monitored" not in rows:
-        last = rows[rows.time == rows.time.where(rows.observed.notna(), rows.time.iloc[0]).max()]
-        last = last.assign(monitored=~(last.masked | last.abstained))
-    return {str(name): bool(own) for name, own in last.groupby("component", sort=False).monitored.any().items()}
+def _ending_by_masks(rows: pd.DataFrame) -> Ending:
+    """From the last hour that has a reading."""
+    last = rows[rows.time == rows.time.where(rows.observed.notna(), rows.time.iloc[0]).max()]
+    blind = (last.masked | last.abstained).groupby(last.component).all()
+    return Ending(blind.index[blind].tolist(), unscored_hours=0)
 
 
 def _add(
-    history: HistoryStore, farm: Farm, rows: pd.DataFrame, last: pd.DataFrame, components: dict[str, ComponentHealth]
+    history: HistoryStore,
+    farm: Farm,
+    rows: pd.DataFrame,
+    last: pd.DataFrame,
+    components: dict[str, ComponentHealth],
+    ending: Ending,
 ) -> None:
     rows = rows.assign(residual=(rows.observed - rows.expected).where(rows.anomaly.notna()))
     cube = rows[list(QUANTITIES)].to_numpy(float).reshape(-1, len(last), len(QUANTITIES))
@@ -66,6 +73,6 @@ def _add(
         signals=farm.owners,
         masked=last.signal[last.masked].tolist(),
         abstained=last.signal[last.abstained].tolist(),
-        unscored_hours=int(last.unscored_hours.iloc[0]) if "unscored_hours" in last else 0,
+        unscored_hours=ending.unscored_hours,
     )
     history.add_hours(latest, time, cube)

@@ -13,6 +13,7 @@ from monitor.alarms.outlook import outlook, outlook_in_words
 from monitor.alarms.patterns import heat_of
 from monitor.alarms.profile import MAX_STRENGTH
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
+from monitor.anomalies.concentration import last_days_mean
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING, WATCH, Outlook
 from monitor.state.arrays import Arrays, per_component, per_signal
 from scada.arrays import Flags, Floats, Ints, positions, ratio
@@ -80,10 +81,13 @@ class LevelRule(AlarmRule[LevelState]):
         strength = (self._strength if change.stage > change.former else self._holding)(state, hour)[change.turbine]
         lead, *others = self.ranked(change, strength)
         shown = [lead, *(signal for signal in others if strength[signal] > WARM)]
-        heat = heat_of(hour, change, lead, size=own.level[0, lead])
+        steady = own.level[0]
+        if change.stage > change.former:  # the level lags behind heat that is growing
+            steady = np.fmax(steady, last_days_mean(hour.past, change.turbine))
+        heat = heat_of(hour, change, lead, size=steady[lead])
         from_load = None if change.stage == NORMAL else heat.from_load
         band = hour.profile.hottest_band(change.turbine, lead)
-        sizes = [hour.profile.excess(change.turbine, s)[band] if from_load else own.level[0, s] for s in shown]
+        sizes = [hour.profile.excess(change.turbine, s)[band] if from_load else steady[s] for s in shown]
         warm = [
             self.excess(hour, change, signal, size, from_load, concentration=own.concentration[0, signal])
             for signal, size in zip(shown, sizes, strict=True)

@@ -6,6 +6,7 @@ A signal's *rise* is its residual above that of the last weeks. It is measured i
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from monitor.alarms.patterns import heat_of
@@ -65,16 +66,16 @@ class SuddenRule(AlarmRule[SuddenState]):
 
     def judge(self, state: SuddenState, hour: Evidence) -> Verdict:
         lasted = state.above_h == _IN_A_ROW_H
-        if not (lasted.any() or state.standing.stage.any()):
-            return hour.quiet
         measured = hour.scores.roughly_measured
+        judged = self.farm.greatest(measured)
+        if not (lasted.any() or state.standing.stage.any()):
+            return replace(hour.quiet, judged=judged)
         runaway, lasting, large, huge = lasted.swapaxes(0, 1)
         warning = lasting | large | (runaway & (np.bitwise_count(state.begun) >= _BEGUN_H))
         sure = measured & ~hour.in_doubt & ~hour.context_in_doubt & ~self._outvoted(state, measured)
         reached = np.where(huge, CRITICAL, WARNING * warning) * sure
         hot = measured & (hour.scores.rough_residual >= _HOT * self._threshold(hour))
         state.standing.hold(reached=reached, hot=hot, cool=measured & ~hot, load=hour.load)
-        judged = self.farm.greatest(measured)
         return Verdict(
             judged=judged, reached=self.farm.greatest(reached), held=self.farm.greatest(state.standing.stage)
         )

@@ -51,7 +51,7 @@ class Flatline(SensorCheck[FlatlineState]):
         return [
             Finding("dead", absent, lasted_h=np.maximum(state.absent_h, state.flat_h)),
             # It fell to 0, and stays there.
-            Finding("dead", stuck & (hour.values == 0), lasted_h=state.flat_h, corrects=("jump",)),
+            Finding("dead", stuck & (hour.values == 0), lasted_h=state.flat_h, corrects=("jump", "power_gain")),
             Finding("stuck", stuck, lasted_h=state.flat_h),
         ]
 

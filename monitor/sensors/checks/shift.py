@@ -29,6 +29,7 @@ _DRIFT_WEIGHT = 1 - 0.5 ** (1 / 48)
 _DRIFT_WANDERS = 5
 _JUMP_INTERVALS = 3
 _APART = 0.3
+_GONE = 0.35
 _BY_LOAD_AFTER_H = 12
 _SYMPTOMS = {
     "jump": "has read {size}, after a jump too sudden to be real,",
@@ -95,8 +96,8 @@ class Shift(SensorCheck[ShiftState]):
     def review(self, state: ShiftState, hour: SensorHour, kind: str, found: Flags) -> Review:
         return Review(
             telling=~np.isnan(hour.expected),
-            calm=state.recent / np.where(state.size == 0, np.inf, state.size) < 0.35,
-            refuted=self._outgrown(state, hour.expected) | self._follows_load(state),
+            calm=state.recent / np.where(state.size == 0, np.inf, state.size) < _GONE,
+            refuted=self._outgrown(state, hour.expected) | self._follows_load(state, hour),
             why_refuted="has risen further or followed the load, which a sensor's error does not explain",
         )
 
@@ -159,11 +160,12 @@ class Shift(SensorCheck[ShiftState]):
         _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
         return (slope * level * shift > 0.5 * shift**2) & (slope * level * shift < 2 * shift**2)
 
-    def _follows_load(self, state: ShiftState) -> Flags:
-        """Warm by far more on a hard day than a wrong gain would make it."""
+    def _follows_load(self, state: ShiftState, hour: SensorHour) -> Flags:
+        """Warm by far more on a hard day than a wrong gain would make it, and hardly at all in this hour."""
         count, level, shift = state.fit.swapaxes(0, 1)[:3]
         _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
-        return self.farm.monitored & (count >= _BY_LOAD_AFTER_H) & (state.size > 0) & (slope * level > 2.5 * shift)
+        gone = (state.size > 0) & (hour.residual - state.usual < _GONE * state.size)
+        return self.farm.monitored & gone & (count >= _BY_LOAD_AFTER_H) & (slope * level > 2.5 * shift)
 
     def _outgrown(self, state: ShiftState, expected: Floats) -> Flags:
         """Warmer than the offset or gain that was named can explain: this may be heat after all."""
