@@ -160,6 +160,8 @@ class Run:
         state = step.state
         steady = conditions.steady & step.inputs.unbroken
         reliable = steady[:, None] & ~self.tolerance.unsure(conditions.hidden)
+        contradicted = state.sensors.contradicted & step.inputs.checked
+        reliable &= contradicted | ~contradicted.any(1, keepdims=True)  # all else is expected from that power
         pitched = self.pitch.is_pitched(step.inputs.values, conditions.hidden)
         reliable &= ~(self.pitch.is_curtailed(pitched, conditions.load) & self._wind)  # the load then says little of it
         hour = SensorHour(

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -46,6 +47,12 @@ def changed(records, signals, change, since=SPLIT, until=None):
     days = (records.time[rows, None] - since) / DAY
     values[np.ix_(rows, columns)] = change(values[np.ix_(rows, columns)], days)
     return Records(records.time, values)
+
+
+def with_limit(model, signal, limit):
+    """As a person would, in the model's copy of farm.toml."""
+    heading = f"[signals.{signal}]\n"
+    return replace(model, farm_text=model.farm_text.replace(heading, f"{heading}limit = {limit}\n"))
 
 
 def watch(monitor, records, turbine="S01", notes=None, state=None):

@@ -27,7 +27,7 @@ from scada.files.records import read_records
 from scada.hours import Hours, resample
 from scada.times import DAY
 from training.evaluation.fault_drill import planned, ramps
-from training.evaluation.figures import median
+from training.evaluation.figures import median, share
 from training.evaluation.healthy import ADDED_K, healthy_years
 from training.evaluation.trial import RAMP_DAYS, Baseline, Rerun, Trial
 from training.history import FOLDS, select
@@ -121,7 +121,12 @@ class Scores:
                 hit = on.any() and not before.on.any()
                 leads.append(RAMP_DAYS - (own.hour.to_numpy()[on][0] - rerun.start) / DAY if hit else np.nan)
             hits = [lead for lead in leads if lead >= 0]
-            result[drill] = {"hit": len(hits) / len(leads), "median_lead_days": median(hits), "warned_anyway": anyway}
+            result[drill] = {
+                "hit": share(len(hits), len(leads) - anyway),
+                "median_lead_days": median(hits),
+                "hits": len(hits),
+                "warned_anyway": anyway,
+            }
         return result
 
     def _untouched(self, baseline: Baseline) -> tuple[pd.DataFrame, Flags]:
@@ -137,7 +142,7 @@ def judge(model: Model, plan: dict[str, Rerun], baselines: list[Baseline], out: 
         "set_on_2016": scores.alarms(*quiet_setting(held)),
         # In its favour: chosen on the very year that it is scored on.
         "best_in_hindsight": max(
-            (s for s in grid if s["false_alarms"] <= 1), key=lambda s: s["plain"]["hit"], default=None
+            (s for s in grid if s["false_alarms"] <= 1), key=lambda s: s["plain"]["hits"], default=None
         ),
         **json.loads((out / "tuning.json").read_text()),
     }

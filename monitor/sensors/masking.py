@@ -12,6 +12,7 @@ from models.calibration import Calibration
 from monitor.output.alerts import SensorAlert
 from monitor.sensors.check import Cell, Finding, SensorHour
 from monitor.sensors.checks import CHECKS
+from monitor.sensors.checks.power import Power
 from monitor.sensors.checks.shift import Shift, is_shift
 from monitor.state.arrays import NAME, Arrays, Names, groups, per_signal
 from monitor.turbine import Turbine
@@ -31,6 +32,11 @@ class SensorState(Arrays):
     @property
     def faulty(self) -> Flags:
         return self.fault != b""
+
+    @property
+    def contradicted(self) -> Flags:
+        """A power that is in use, though wind and speed have contradicted it in the last hours."""
+        return (self.checks[Power.name].wrong_h > 0) & ~self.faulty
 
     @property
     def slow_residual(self) -> Floats:

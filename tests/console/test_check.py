@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from scada.farm import load_farm
 from scada.simulation import START
 from scada.times import DAY, iso
 from tests.small_farm import FARM_TEXT, SPLIT, as_frame, changed, command
@@ -34,6 +35,20 @@ def test_check_says_what_was_read_whatever_the_files_form(live, tmp_path):
     suspects = {name: signal["suspect"][0][:8] for name, signal in facts["signals"].items() if signal["suspect"]}
     assert suspects == {"gearbox_oil": "2 readin", "transformer_winding": "stuck at"}
     assert "2 readings out of range" in command("check", "a.csv", "--farm", "farm.toml", cwd=tmp_path).stdout
+
+
+def test_check_names_a_loggers_code_and_init_gives_the_weather_a_range(live, tmp_path):
+    frame = as_frame({"S01": live["S01"].between(None, SPLIT + 5 * DAY)}).rename(columns={"ambient": "ambient_temp"})
+    frame.loc[[5, 300], ["power", "wind_speed"]] = 32767
+    frame.loc[7, "power"] = 999
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    power = json.loads(command("check", "a.csv", "--json", cwd=tmp_path).stdout)["turbines"]["S01"]["signals"]["power"]
+    assert power["suspect"] == ['2 readings of 32767, a logger\'s code? Set missing = ["32767"] in [files]']
+    assert power["mean"] == pytest.approx(frame.power.drop([5, 300]).mean(), abs=1e-3)
+    command("init", "a.csv", "--name", "x", cwd=tmp_path)
+    signals = load_farm(tmp_path / "farm.toml").signals
+    assert 50 < signals["wind_speed"].range[1] < 99.9
+    assert 50 < signals["ambient_temp"].range[1] < 327
 
 
 def test_the_files_that_edp_and_care_publish_all_load(real_data):

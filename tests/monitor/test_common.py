@@ -24,9 +24,10 @@ from scada.events import Event
 from scada.hours import Hours, resample
 from scada.masks import Mask
 from scada.operator_notes import Notes
+from scada.simulation import simulate
 from scada.times import DAY
 from tests.methods.farm import BEARING, TRAINING
-from tests.small_farm import FARM, FARM_TEXT, SPLIT, changed
+from tests.small_farm import FARM, FARM_TEXT, SPLIT, changed, with_limit
 from training.evaluation.sensor_drill import Breakage
 from training.train import train
 
@@ -43,18 +44,27 @@ TROUBLES = {
     "jump": (BEARING, lambda values, _: values + 25),
     "gain": ("generator_phase_1", lambda values, _: values * 1.4),
     "drift": ("gearbox_oil", lambda values, days: values - 3 * days),
+    "megawatts": ("power", lambda values, _: values / 1000),
+    "no cure": (BEARING, lambda values, days: values + 20 * np.sin(np.pi * days / 12)),
+    "peaks": (BEARING, lambda values, days: values + 15 * np.sin(np.pi * np.minimum(days % 1 * 8, 1))),
 }
+
+EVENTS = {"no cure": (Event("no cure", "generator_bearing", BEGINS + 4 * DAY),)}
+# Peaks are remembered for weeks.
+LASTS = {"peaks": LAST + 40 * DAY}
 
 every_part = pytest.mark.parametrize("part", [*RULES, *CHECKS], ids=lambda part: part.name)
 
 
 @pytest.fixture(scope="module")
-def jobs(live):
+def jobs():
     """Of different lengths, and with gaps."""
     random, jobs = np.random.default_rng(0), []
+    records = simulate(turbines=1, days=450, faults=(), seed=1)["S01"]
     for number, (name, (signal, trouble)) in enumerate(TROUBLES.items()):
-        hours = resample(changed(live["S01"].between(FIRST, LAST), [signal], trouble, BEGINS, ENDS), FARM)
-        jobs.append(Job(name, hours[: len(hours) - number][random.random(len(hours) - number) > 0.02]))
+        hours = resample(changed(records.between(FIRST, LASTS.get(name, LAST)), [signal], trouble, BEGINS, ENDS), FARM)
+        hours = hours[: len(hours) - number][random.random(len(hours) - number) > 0.02]
+        jobs.append(Job(name, hours, Notes(events=EVENTS.get(name, ()))))
     return jobs
 
 
@@ -68,7 +78,7 @@ def started(model, past):
             with patch("monitor.sensors.masking.CHECKS", [part]):
                 return Monitor(model)
         with patch("monitor.alarms.stages.RULES", [part]):
-            return Monitor(next(own for own in (model, lstm) if part(own).applies))
+            return Monitor(next(own for own in (model, lstm, with_limit(model, BEARING, 72)) if part(own).applies))
 
     return started
 
@@ -121,13 +131,13 @@ def test_some_trouble_sets_it_off_and_it_ends_when_that_does(part, whole):
     if part in RULES:
         assert {alert.stage for alert in alerts} > {"normal"}
     else:
-        assert {alert.kind for alert in alerts} == set(part.kinds)
+        assert {alert.kind for alert in alerts} == {part.reported_as.get(kind, kind) for kind in part.kinds}
         assert {alert.state for alert in alerts} == {"faulty", "recovered"}
 
 
 @every_part
 def test_any_batching_with_a_restart_after_each_batch_changes_nothing(part, started, jobs, whole):
-    cuts = sorted({0, 1, 2, *np.random.default_rng(1).integers(3, 650, 12).tolist(), 1000})
+    cuts = sorted({0, 1, 2, *np.random.default_rng(1).integers(3, 650, 12).tolist(), 2000})
     pieces = []
     for first, last in pairwise(cuts):
         states = [outcome.state for outcome in pieces[-1]] if pieces else [None] * len(jobs)
@@ -183,11 +193,17 @@ def test_a_repair_ends_what_it_has_raised(part, started, setting_off):
     job, outcome, signal = setting_off(part)
     raised = said(part, outcome)[0]
     repair = int(job.hours.after(int(raised.time.timestamp())).time[0])
-    notes = Notes(events=(Event(job.turbine, FARM.owners[signal], repair),))
+    if signal in FARM.owners:
+        notes, why = (
+            Notes(events=(*job.notes.events, Event(job.turbine, FARM.owners[signal], repair))),
+            "work was logged",
+        )
+    else:  # no repair is logged on context
+        notes, why = Notes(trusted=(Mask(job.turbine, signal, repair),)), "cleared by an operator"
     [repaired] = started(part).advance([replace(job, hours=job.hours.between(None, repair + 1), notes=notes)])
     first, last = said(part, repaired)
     assert first == raised
-    assert "work was logged" in last.message
+    assert why in last.message
 
 
 @every_part

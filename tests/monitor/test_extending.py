@@ -61,7 +61,7 @@ def test_a_running_turbine_gains_a_rule_and_a_check_and_loses_them_again(monitor
     add(copy / "sensors" / "checks", "frost:Frost", FROST)
 
     added, removed = SPLIT + 5 * DAY, SPLIT + 7 * DAY
-    records = changed(live["S01"], ["gearbox_oil", "gearbox_bearing"], lambda v, _: v + 15, added, removed)
+    records = changed(live["S01"], ["gearbox_oil", "gearbox_bearing"], lambda v, _: v + 11.5, added, removed)
     records = changed(records, ["hydraulic_oil"], lambda v, _: v / 4 - 22, added, removed)
     before = watch(monitor, records.between(None, added))
     job = Job("S01", resample(records.between(added, removed), FARM), state=before.state)

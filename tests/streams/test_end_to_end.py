@@ -2,11 +2,12 @@ import json
 import shutil
 
 import jsonschema
+import numpy as np
 import pytest
 
 from scada.times import DAY, HOUR, iso
 from tests.rig import message, messages_of, wait_for
-from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command
+from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, changed, command
 
 
 def valid(bodies, topic):
@@ -21,17 +22,38 @@ def days(records, first, last):
 
 
 def test_the_stream_gives_the_backtests_alerts(rig, live, tmp_path):
+    live = live | {
+        "S01": changed(
+            live["S01"], ["hydraulic_oil"], lambda v, days: v + 30 * np.minimum(8 * days, 1), SPLIT + 40 * DAY
+        ),
+        "S03": changed(live["S03"], ["power"], lambda v, _: v / 1000, SPLIT + 30 * DAY),
+        "S04": changed(live["S04"], ["pitch"], lambda v, _: v + 40, SPLIT + 40 * DAY),
+    }
     as_frame(live).to_csv(tmp_path / "records.csv", index=False)
-    (tmp_path / "events.csv").write_text(f"turbine,component,time\nS02,gearbox,{iso(SPLIT + 33 * DAY)}\n")
+    entries = [(20, "fault"), (24, "repair"), (33, "")]
+    lines = (f"S02,gearbox,{iso(SPLIT + day * DAY)},{kind}\n" for day, kind in entries)
+    (tmp_path / "events.csv").write_text("".join(["turbine,component,time,kind\n", *lines]))
     worker = rig.worker()
     command(
         "backtest", "records.csv", "--model", rig.model_folder, "--events", "events.csv", "--out", ".", cwd=tmp_path
     )
     expected = [json.loads(line) for line in (tmp_path / "alerts.jsonl").read_text().splitlines()]
     assert {"watch", "warning", "critical", "normal"} == {a["stage"] for a in expected if a["type"] == "alarm"}
+    assert {"steady", "sudden"} <= {a["pattern"] for a in expected if a["type"] == "alarm"}
+    cleared = [a["time"] for a in expected if (a["turbine"], a.get("stage")) == ("S02", "normal")]
+    assert cleared == [iso(SPLIT + 24 * DAY), iso(SPLIT + 33 * DAY)]
 
     worker.ready()
     rig.command("event", "import", tmp_path / "events.csv")
+    rig.command(
+        "event", "add", "--turbine", "S02", "--component", "gearbox", "--time", iso(SPLIT + 22 * DAY), "--kind", "fault"
+    )
+    assert [e["kind"] for e in json.loads(rig.command("event", "list", "--json").stdout)] == [
+        "fault",
+        "fault",
+        "repair",
+        "repair",
+    ]
     sent = messages_of(live)
     valid([json.loads(sent[0][1])], "scada")
     rig.send(sent)
@@ -56,6 +78,8 @@ def test_the_stream_gives_the_backtests_alerts(rig, live, tmp_path):
     assert worker.metric("scoring_seconds_count") > 0
     assert worker.metric("model_info", farm="simulated", model=expected[0]["model"], simulated="true") == 1
     assert worker.metric("alarm_stage", turbine="S02", component="gearbox") == 0
+    assert worker.metric("unscored_hours", turbine="S03") < 48 < worker.metric("unscored_hours", turbine="S04")
+    assert worker.metric("component_monitored", turbine="S04") == 0
     assert 0 <= worker.metric("last_record_age_seconds", turbine="S01") < 180
     assert worker.metric("anomaly_concentration", turbine="S01") is not None
     wait_for(lambda: worker.metric("consumer_lag") == 0, "the lag to vanish")

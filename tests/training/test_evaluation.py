@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,10 @@ from scada.times import DAY, iso
 from tests.small_farm import SPLIT, as_frame, command
 from training.evaluation.care import CareRun, care_score
 from training.evaluation.failures import Failure, savings
+from training.evaluation.fault_drill import fault_drill
 from training.evaluation.healthy import FalseAlarm, FalseAlarms, false_alarms
+from training.evaluation.shape_drill import shape_drill
+from training.evaluation.shapes import SHAPES
 from training.evaluation.trial import Trial
 
 WEAR = Fault("S01", "heat", ("generator_bearing_rear",), 470, 515, "Wear", 20)
@@ -46,10 +50,20 @@ def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
     for drill in (result["fault_drill"], result["masked_fault_drill"]):
         assert (drill["overall"]["runs"], drill["overall"]["hit"], drill["overall"]["warned_elsewhere"]) == (4, 1, 0)
     assert all(run["masked"] not in (None, run["component"]) for run in result["masked_fault_drill"]["runs"])
+    shapes = result["shapes"]
+    for name, pattern in [("runaway", "sudden"), ("cooling_stops", "sudden"), ("episodes", "episodes")]:
+        assert (shapes[name]["hit"], shapes[name]["patterns"]) == (1, {pattern: 4})
+    assert shapes["under_load"]["hit"] == shapes["no_cure"]["hit"] == 1
+    # The creep lasts until the real wear has begun, but heats another component.
+    assert (shapes["creep"]["counted"], shapes["creep"]["left_out"]) == (1, 0)
+    assert [setting["asked"] for setting in result["dial"]] == [0.25, 0.5, 1, 2, 4]
+    assert result["healthy_days_at"] == {"watch": 0, "warning": 0, "critical": 0}
     assert result["sensor_drill"]["by_kind"]["dead"]["named_within_24_h"] == 1
     assert result["sensor_drill"]["by_kind"]["drift"]["named_within_24_h"] == 0
     [failure] = result["failures"]
     assert (failure["verdict"], failure["absm_verdict"]) == ("found", "strong")
+    assert failure["highest_stage"] == "critical"
+    assert 0 < failure["highest_lead_days"] < failure["lead_days"]
     assert 10 < failure["lead_days"] < 45
     assert result["savings"]["total"] == round(failure["lead_days"])
     assert result["mask_invariance"]["gearbox"]["error_ratio"] == 1
@@ -64,6 +78,31 @@ def test_a_warning_is_false_only_in_healthy_time(monitor, records):
     trial = Trial(monitor)
     counts = [len(false_alarms(trial.baselines([("S01", records)], notes, 1)).entries) for notes in (Notes(), logged)]
     assert counts == [1, 0]
+
+
+def test_a_run_that_the_untouched_records_warn_in_is_left_out(monitor, records):
+    trial = Trial(monitor)
+    baselines = trial.baselines([("S01", records)], Notes(), 2)
+    hits = fault_drill(trial, baselines, masking=False).by_component["generator_bearing"]
+    assert (hits.runs, hits.warned_anyway, hits.hit) == (2, 1, 1)
+    drill = shape_drill(trial, baselines, SHAPES["under_load"])
+    assert [(run.component, run.start[:7]) for run in drill.runs if run.left_out] == [("generator_bearing", "2024-04")]
+    assert (drill.counted, drill.hit) == (7, 1)
+
+
+@pytest.mark.parametrize(
+    "missed",
+    [
+        replace(SHAPES["runaway"], within_h=5),
+        replace(SHAPES["under_load"], heat=lambda course: 2 * np.sin(np.pi * np.minimum(course.days / 20, 1))),
+    ],
+    ids=["too late", "falls again"],
+)
+def test_a_warning_is_not_always_a_hit(monitor, records, missed):
+    trial = Trial(monitor)
+    drill = shape_drill(trial, trial.baselines([("S01", records)], Notes(), 1), replace(missed, component="gearbox"))
+    assert drill.hit == 0
+    assert drill.median_hours > 5
 
 
 def test_savings():

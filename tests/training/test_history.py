@@ -7,6 +7,7 @@ import pytest
 
 from monitor.monitor import Monitor
 from scada.draft import draft_farm
+from scada.events import Event
 from scada.farm import Columns, parse_farm
 from scada.hours import Records, resample
 from scada.operator_notes import Notes
@@ -44,6 +45,18 @@ def test_an_unlogged_fault_is_left_out(simulated, live):
     [warning] = model.training.warnings
     assert warning.startswith("S01's gearbox ran warm from")
     assert finds_only_the_fault(model, live)
+
+
+def test_a_fault_entry_marks_unhealthy_time_and_a_loggers_code_teaches_nothing(simulated):
+    records = simulated["S01"].between(None, SPLIT)
+    random = np.random.default_rng(0)
+    coded = changed(
+        records, ["power", "wind_speed"], lambda v, _: np.where(random.random(v.shape) < 0.02, 9999, v), START
+    )
+    notes = Notes(events=(Event("S01", "gearbox", START + 200 * DAY, kind="fault"),))
+    plain, history = (select({"S01": resample(own, FARM)}, FARM, notes)[0] for own in (records, coded))
+    assert (~history.healthy).sum() == 95 * 24 + 1
+    np.testing.assert_allclose(history.envelope.bounds, plain.envelope.bounds, rtol=0.05)
 
 
 def test_one_turbine_three_months_and_a_sensor_missing_throughout(simulated, live):

@@ -19,6 +19,7 @@ _LONGEST_H = 12
 _FADE = 0.5 ** (1 / 500)
 _RAISED_BY = 4.5
 _HELD_BY = 2.5
+_MOST = 8  # so that the stage ends about six weeks after the last peak
 # Heat that follows the load comes and goes too, but so does the load.
 _LOAD_RISE = 0.25
 
@@ -41,7 +42,7 @@ class EpisodesRule(AlarmRule[EpisodesState]):
         measured = hour.scores.measured
         residual = hour.scores.known_residual
         least = _DEGREES * self.model.calibration.residuals.degree + _HALF_WIDTHS * hour.scores.half_width
-        rise = (residual - np.maximum(state.before, 0)) / least
+        rise = (residual - np.maximum(state.before, 0)) / (least + hour.allowance)
         harder = np.fmax(hour.load, 0)[:, None] - state.load_before
         peaking = measured & (rise >= 1) & (harder < _LOAD_RISE)
         if peaking.any() or state.peak_h.any():
@@ -75,7 +76,7 @@ class EpisodesRule(AlarmRule[EpisodesState]):
     @staticmethod
     def _follow_peaks(state: EpisodesState, *, residual: Floats, peaking: np.ndarray, over: np.ndarray) -> None:
         ended = over & (state.peak_h > 0) & (state.peak_h <= _LONGEST_H)
-        state.count += ended
+        np.minimum(state.count + ended, _MOST, out=state.count)
         state.size += ended * (state.peak - state.size) / np.maximum(state.count, 1)
         state.peak[:] = np.where(peaking, np.maximum(state.peak, residual), state.peak) * ~over
         state.peak_h[:] = np.minimum(state.peak_h + peaking, _LONGEST_H + 1) * ~over

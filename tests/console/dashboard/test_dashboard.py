@@ -171,6 +171,8 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         shot(page, "live")
         save("Unmask gearbox_oil")
         expect(page.locator("#status")).to_contain_text("Unmasked")
+        save("Log a fault", **{"What was seen": "noise"})
+        expect(page.locator("#log")).to_contain_text("gearbox (fault): noise")
         save("Log a repair", **{"What was done": "new bearing"})
         expect(page.locator("#log")).to_contain_text("new bearing (night shift")
         send(28, 29)

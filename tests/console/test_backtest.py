@@ -1,0 +1,55 @@
+import json
+import re
+from contextlib import closing
+
+import pandas as pd
+import pytest
+
+from console.dashboard import views
+from console.dashboard.history.from_backtest import load_backtest
+from console.dashboard.history.store import HistoryStore
+from scada.times import DAY, iso
+from tests.small_farm import FARM, SPLIT, as_frame, changed, command
+
+SINCE, END = SPLIT + 3 * DAY, SPLIT + 10 * DAY
+
+
+@pytest.fixture(scope="module")
+def backtest(model_folder, live, tmp_path_factory):
+    """Both exports end with the record of a full hour. S02 turns in conditions that training never met."""
+    folder = tmp_path_factory.mktemp("backtest")
+    records = {"S01": live["S01"], "S02": changed(live["S02"], ["pitch"], lambda v, _: v + 40, SINCE + DAY)}
+    as_frame({name: own.between(None, END + 1) for name, own in records.items()}).to_csv(folder / "a.csv", index=False)
+    done = command("backtest", "a.csv", "--model", model_folder, "--since", iso(SINCE), "--out", ".", cwd=folder)
+    return folder, done.stderr
+
+
+def states_on_the_dashboard(folder, tmp_path):
+    with closing(HistoryStore(tmp_path / "history.sqlite")) as history:
+        farm, notes = load_backtest(folder, history)
+        [shown] = views.fleet(history, views.Context(False, {farm.name: farm}, {farm.name: notes}, []))["farms"]
+    return [set(turbine["states"].values()) for turbine in shown["turbines"]]
+
+
+def test_only_the_turbine_that_is_not_scored_ends_unmonitored(backtest, tmp_path):
+    folder, printed = backtest
+    assert re.findall(r"(\w+) ends unmonitored", printed) == ["S02"]
+    cells = re.findall(r'class="stage (\w+)" href="#charts" data-turbine="(\w+)"', (folder / "report.html").read_text())
+    assert cells == [("normal", "S01")] * len(FARM.components) + [("unmonitored", "S02")] * len(FARM.components)
+    assert states_on_the_dashboard(folder, tmp_path) == [{"normal"}, {"unmonitored"}]
+
+
+def test_a_folder_of_the_first_release_that_ends_on_the_full_hour_is_monitored(backtest, tmp_path):
+    folder, _ = backtest
+    summary = json.loads((folder / "backtest.json").read_text())
+    del summary["endings"]
+    (tmp_path / "backtest.json").write_text(json.dumps(summary))
+    for name in ("health.parquet", "alerts.jsonl"):
+        (tmp_path / name).symlink_to(folder / name)
+    assert states_on_the_dashboard(tmp_path, tmp_path)[0] == {"normal"}
+
+
+def test_since_is_scored_from_its_first_hour(backtest):
+    health = pd.read_parquet(backtest[0] / "health.parquet")
+    assert health.time.min().timestamp() == SINCE
+    assert health[health.time < health.time.min() + pd.Timedelta(hours=12)].anomaly.notna().any()
