@@ -8,19 +8,20 @@ import numpy as np
 
 from models.bundle import Model
 from models.detector import Expectation
+from monitor import recording
 from monitor.alarms.rule import Evidence
-from monitor.alarms.rules.level import WARM, LevelRule, mean_strength
+from monitor.alarms.rules.level import LevelRule, mean_strength
 from monitor.alarms.stages import Stages
 from monitor.anomalies import concentration
 from monitor.anomalies.scores import Scores, score
 from monitor.inputs.operation import Conditions, Operation
 from monitor.inputs.pitch import Pitch
 from monitor.inputs.repairs import repairs_by_step
-from monitor.inputs.screening import Screened, screen
+from monitor.inputs.screening import screen
 from monitor.normal import baseline
 from monitor.normal.expectations import Expectations
 from monitor.normal.tolerance import Tolerance
-from monitor.output import coverage
+from monitor.note_steps import NoteSteps
 from monitor.output.health import Health
 from monitor.sensors.check import SensorHour
 from monitor.sensors.masking import Masking
@@ -29,8 +30,7 @@ from monitor.step import Step, steps_of
 from monitor.turbine import Turbine
 from scada.arrays import Flags, Floats, any_along
 from scada.batch import Batch
-from scada.events import repaired
-from scada.times import DAY, HOUR, day_in_words
+from scada.times import DAY, HOUR
 
 # Across a longer pause, a changed residual may have grown slowly, and is no evidence of a jump.
 _RECENT = 3 * DAY
@@ -61,8 +61,8 @@ class Run:
         steps = steps_of(batch, turbines=turbines, trained_as=trained_as, state=state, inputs=inputs, repairs=repairs)
         for step in steps:
             self._pass_pauses(step)
-            self._apply_repairs(step)
-            self._apply_peoples_masks(step)
+            self.notes.apply_repairs(step)
+            self.notes.apply_masks(step)
             conditions = self._find_conditions(step)
             wanted = conditions.steady | conditions.expectable
             expectation = expectations.of_step(step.rows, withheld=self._withheld(step.state), wanted=wanted)
@@ -72,11 +72,11 @@ class Run:
             evidence = self._gather_evidence(step, conditions, scores, shifted=shifted, in_doubt=in_doubt)
             self.stages.review(step.state.alarms, step.turbines, evidence)
             self._measure_drift(step, evidence)
-            self._record(step, conditions, scores, health)
+            recording.record_hour(health, step, conditions, scores)
             self._end_hour(step, evidence)
 
-        self._record_unused(inputs, expectations.expectation, health)
-        self._record_coverage(batch, inputs, state, health)
+        recording.record_unused(health, self.model, inputs, expectations.expectation)
+        recording.record_coverage(health, self.operation, batch, inputs, state)
         return health
 
     def warm_up(self, batch: Batch, turbines: Sequence[Turbine], state: State) -> None:
@@ -105,35 +105,6 @@ class Run:
             state.running_h[paused] = 0
             paused &= state.time >= state.started  # a day of the warm-up has no concentration
             concentration.skip(state.anomalies, step.turbines, paused=paused, last=state.time, time=step.time)
-
-    def _apply_repairs(self, step: Step) -> None:
-        state = step.state
-        for number, event in step.repairs:
-            signals = (np.arange(len(step.time)) == number)[:, None] & repaired(event.component, self.model.farm)
-            logged = f"work was logged on {day_in_words(event.over)}"
-            why = f"is checked afresh, as {logged}"
-            self.masking.release(state.sensors, step.turbines, time=step.time, signals=signals, why=why)
-            self._doubt_cure(step, signals)
-            why = f"{logged}. Its normal is being learned again."
-            self.stages.disregard(state.alarms, step.turbines, time=step.time, signals=signals, why=why)
-            baseline.restart(state.baseline, self.model.calibration.residuals, signals)
-            np.copyto(state.anomalies.history, np.nan, where=signals[:, None])
-
-    def _doubt_cure(self, step: Step, signals: Flags) -> None:
-        alarms = step.state.alarms
-        level = alarms.rules[LevelRule.name].level
-        warm = alarms.profile.is_warm() | (level > WARM * self.tolerance.threshold[step.trained_as])
-        hot = (warm & self.stages.in_alarm(alarms)) | step.state.far_too_warm
-        baseline.doubt_cure(step.state.baseline, signals=signals, hot=hot, heat=level)
-
-    def _apply_peoples_masks(self, step: Step) -> None:
-        state = step.state
-        if step.inputs.trusted.any():
-            why = "was cleared by an operator"
-            self.masking.release(state.sensors, step.turbines, time=step.time, signals=step.inputs.trusted, why=why)
-        if step.inputs.by_hand.any():
-            why = "an operator has masked its sensors, so it is unmonitored."
-            self.stages.disregard(state.alarms, step.turbines, time=step.time, signals=step.inputs.by_hand, why=why)
 
     def _find_conditions(self, step: Step) -> Conditions:
         state = step.state
@@ -215,7 +186,7 @@ class Run:
             allowance=allowance,
             profile=step.state.alarms.profile,
             in_doubt=in_doubt,
-            context_in_doubt=any_along(in_doubt[:, self._load_and_air], 1)[:, None],
+            context_in_doubt=(any_along(in_doubt[:, self._load_and_air], 1) | conditions.by_wind_alone)[:, None],
             cure_unproven=step.state.baseline.cure_unproven,
             offset=offset,
             past=step.state.anomalies,
@@ -230,22 +201,6 @@ class Run:
         drift = mean_strength(alarms.rules[LevelRule.name], threshold=evidence.threshold, signals=calm)
         np.copyto(step.state.drift, drift, where=drift >= 0)
 
-    def _record(self, step: Step, conditions: Conditions, scores: Scores, health: Health) -> None:
-        state = step.state
-        rows = step.rows
-        health.producing[rows] = conditions.running
-        health.faulty[rows] = state.sensors.faulty
-        health.expected[rows] = scores.expected
-        health.lower[rows] = scores.lower
-        health.upper[rows] = scores.upper
-        health.indicator[rows] = scores.indicator
-        health.scored[rows] = scores.scored
-        health.anomaly[rows] = scores.anomaly
-        health.concentration[rows] = concentration.count(state.anomalies, step.time, scores)
-        health.stage[rows] = state.alarms.stage
-        health.since[rows] = state.alarms.since
-        health.drift[rows] = state.drift
-
     def _end_hour(self, step: Step, evidence: Evidence) -> None:
         far_too_warm = evidence.scores.rough_residual > _FAR_TOO_WARM * self.tolerance.threshold[step.trained_as]
         np.copyto(step.state.far_too_warm, far_too_warm, where=evidence.scores.roughly_measured.any(1, keepdims=True))
@@ -253,23 +208,9 @@ class Run:
         ending = (step.time + HOUR) % DAY == 0
         concentration.close_days(step.state.anomalies, step.turbines, ending=ending, last=step.time)
 
-    def _record_unused(self, inputs: Screened, expectation: Expectation, health: Health) -> None:
-        """For all rows at once."""
-        health.masked[:] = inputs.missing | health.faulty
-        health.faulty[:] &= ~inputs.by_hand
-        if self.model.detector.rule:
-            health.abstained[:] = self.model.farm.monitored & ~health.masked & np.isnan(expectation.offset)
-
-    def _record_coverage(self, batch: Batch, inputs: Screened, state: State, health: Health) -> None:
-        farm = self.model.farm
-        health.monitored[:], health.unscored_h[:] = coverage.follow(
-            state.coverage,
-            batch,
-            turning=self.operation.may_be_turning(inputs.values, health.masked),
-            thin=~any_along(~np.isnan(batch.hours.values), 1),
-            scored=farm.greatest(health.scored),
-            blind=~farm.greatest(~health.masked & ~health.abstained),
-        )
+    @cached_property
+    def notes(self) -> NoteSteps:
+        return NoteSteps(model=self.model, tolerance=self.tolerance, masking=self.masking, stages=self.stages)
 
     @cached_property
     def _load_and_air(self) -> list[int]:

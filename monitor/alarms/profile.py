@@ -25,6 +25,7 @@ _ANY_LOAD = 0.5
 # It follows the load if that explains this share of its variance, and the load's square has varied this much.
 _EXPLAINED = 0.7
 _LEAST_SPREAD = 0.1
+_FILLED = 0.8  # as after two days, in which the wind has seldom only risen
 _WEIGHT = 1 - 0.5 ** (1 / HALF_LIFE_H)
 # `mean` follows about this many of a band's last hours.
 _MEAN_H = 12
@@ -37,8 +38,8 @@ class LoadProfile(Arrays):
     # Since the signal became warm. Unlike the level, this mean does not lag behind a change that is new.
     mean: NDArray[np.float32] = per_signal(len(BAND_FROM), dtype=np.float32)
     hours: NDArray[np.uint8] = per_signal(len(BAND_FROM), dtype=np.uint8)
-    # Running means, over the last days, of x, x², y, y² and xy, where x is the square of the load and y the residual.
-    moments: NDArray[np.float32] = per_signal(5, dtype=np.float32)
+    # Running means over the last days of 1, x, x², y, y² and xy: x is the square of the load, and y the residual.
+    moments: NDArray[np.float32] = per_signal(6, dtype=np.float32)
 
     @property
     def loaded(self) -> Floats:
@@ -71,7 +72,9 @@ class LoadProfile(Arrays):
 
     def line_by_load(self, turbine: int, signal: int) -> tuple[float, float] | None:
         """The heat at no load and at full load, if in the last days it has closely followed the load."""
-        x, xx, y, yy, xy = self.moments[turbine, :, signal].tolist()
+        filled, x, xx, y, yy, xy = self.moments[turbine, :, signal].tolist()
+        if filled < _FILLED:
+            return None
         spread, covariance = xx - x * x, xy - x * y
         if spread < _LEAST_SPREAD**2 or covariance <= 0 or covariance**2 < _EXPLAINED * spread * (yy - y * y):
             return None
@@ -96,7 +99,7 @@ def follow(state: LoadProfile, *, load: Floats, scores: Scores, threshold: Float
     x = np.broadcast_to((np.fmax(load, 0) ** 2)[:, None], residual.shape)
     y = scores.known_residual
     state.moments += (measured * _WEIGHT)[:, None] * (
-        np.array([x, x * x, y, y * y, x * y]).swapaxes(0, 1) - state.moments
+        np.array([measured, x, x * x, y, y * y, x * y]).swapaxes(0, 1) - state.moments
     )
 
     before = state.level[own]

@@ -44,7 +44,7 @@ class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     allowance: Floats  # the part of that which has an innocent explanation, such as a masked context signal
     profile: LoadProfile  # this hour included
     in_doubt: Flags  # sensors that a check suspects, and has yet to mask or to clear
-    context_in_doubt: Flags  # [turbines, 1], the same of the power or the ambient temperature
+    context_in_doubt: Flags  # [turbines, 1], the same of power or ambient temperature, or only wind tells the load
     cure_unproven: Flags  # hot until a repair, and still learning their new normal
     offset: Floats  # of the turbine's own normal from the model's
     past: AnomalyState  # of the hours before this one

@@ -25,6 +25,7 @@ class Conditions(Struct, frozen=True, kw_only=True):
 
     hidden: Flags  # [turbines, signals], missing or masked when the hour began
     load: Floats
+    by_wind_alone: Flags  # power and speeds are all hidden, and single hours are then far less sure
     running: Flags
     turning: Flags  # running, or said to by any speed
     steady: Flags  # running for long enough
@@ -58,6 +59,7 @@ class Operation:
         return Conditions(
             hidden=hidden,
             load=self.load(np.where(hidden, np.nan, values)),
+            by_wind_alone=~any_along(~hidden[:, self._drive], 1) & bool(self._drive),
             running=running,
             turning=running | self.is_turning(values, hidden),
             steady=steady,

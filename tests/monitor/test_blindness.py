@@ -81,7 +81,7 @@ def test_a_loggers_code_in_one_reading_of_a_hundred_delays_no_alarm(monitor, rec
     "blinded",
     [
         lambda records: changed(records, ["power", "wind_speed"], lambda v, _: v * np.nan, ONSET),
-        lambda records: changed(records, ["pitch"], lambda v, _: v + 40, ONSET),
+        lambda records: changed(records, ["generator_speed"], lambda v, _: v * 2, ONSET),
         lambda records: Records(
             *(own[(records.time < ONSET) | (records.time % HOUR == 0)] for own in vars(records).values())
         ),

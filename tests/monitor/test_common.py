@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 import monitor as package
 from monitor.alarms.rules import RULES
@@ -19,7 +20,7 @@ from monitor.output.alerts import Alarm, SensorAlert
 from monitor.output.health import Health
 from monitor.sensors.checks import CHECKS, KINDS
 from monitor.state.arrays import NAME
-from monitor.state.stored import decode_state, unpack
+from monitor.state.stored import decode_state, encode_state, unpack
 from scada.events import Event
 from scada.hours import Hours, resample
 from scada.masks import Mask
@@ -201,7 +202,10 @@ def test_a_repair_ends_what_it_has_raised(part, started, setting_off):
     else:  # no repair is logged on context
         notes, why = Notes(trusted=(Mask(job.turbine, signal, repair),)), "cleared by an operator"
     [repaired] = started(part).advance([replace(job, hours=job.hours.between(None, repair + 1), notes=notes)])
-    first, last = said(part, repaired)
+    first, last, *again = said(part, repaired)
+    assert [alarm.stage for alarm in again] == ["critical"] * (part.name == "limit"), (
+        "only a limit needs no new evidence"
+    )
     assert first == raised
     assert why in last.message
 
@@ -211,5 +215,7 @@ def test_its_state_is_small_and_does_not_grow(part, started, setting_off):
     job, outcome, _ = setting_off(part)
     [first] = started(part).advance([replace(job, hours=job.hours[:1])])
     sizes = {sum(field.array.nbytes for field in remembered(part, own).named()) for own in (first, outcome)}
-    assert len(first.state) == len(outcome.state)
+    assert (
+        len({len(encode_state(structs.replace(decode_state(own.state), repairs=[]))) for own in (first, outcome)}) == 1
+    )
     assert max(sizes) <= 256 * len(FARM.signals)

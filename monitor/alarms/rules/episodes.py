@@ -15,9 +15,9 @@ _DEGREES = 2.5
 _HALF_WIDTHS = 1.4
 _BEFORE_WEIGHT = 1 - 0.5 ** (1 / 3)
 _LONGEST_H = 12
-# The count of peaks halves in about a month of operation. One a week keeps it at the number that raises the stage.
+# The count of peaks halves in about a month of operation. One a week keeps it near the number that raises the stage.
 _FADE = 0.5 ** (1 / 500)
-_RAISED_BY = 4.5
+_RAISED_BY = 5.0
 _HELD_BY = 2.5
 _MOST = 8  # so that the stage ends about six weeks after the last peak
 # Heat that follows the load comes and goes too, but so does the load.

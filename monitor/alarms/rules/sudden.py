@@ -28,7 +28,7 @@ _MOST_DEGREES = 32.0
 _MOST_DEGREES_IF_UNKNOWN = 40.0  # to the model, which then errs more
 # Rises, and the hours in a row that they must last: for a runaway, two for warning, and one for critical.
 _RISES = np.array([[0.62], [0.85], [1.0], [2.0]])
-_IN_A_ROW_H = np.array([[3], [7], [3], [3]], dtype=np.uint8)
+_IN_A_ROW_H = np.array([[3], [7], [4], [3]], dtype=np.uint8)
 # A runaway needs less of a rise, as it has been growing for longer than a passing peak lasts.
 _BEGUN = 0.28
 _BEGUN_H = 15

@@ -104,6 +104,12 @@ class Shift(SensorCheck[ShiftState]):
     def resume(self, state: ShiftState, cell: Cell) -> None:
         state.size[cell] = 0
 
+    def forget(self, state: ShiftState, signals: Flags) -> None:
+        """Heat that outlasts a repair is nothing new."""
+        usual = np.maximum(state.usual, 0) * self.farm.monitored
+        super().forget(state, signals)
+        np.copyto(state.usual, usual, where=signals)
+
     def _notice_step(self, state: ShiftState, hour: SensorHour) -> None:
         """Suspect a jump, in any hour. A step back, as after a spike, ends the suspicion."""
         step = hour.readings.step
@@ -128,7 +134,7 @@ class Shift(SensorCheck[ShiftState]):
         mean = state.fit[:, 2] / np.maximum(state.fit[:, 0], 1)
         kept = mean / np.where(due, state.size, np.inf)
         # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
-        held = due & (kept > 0.6) & (np.abs(mean) > 0.8 * self._jump)
+        held = due & (kept > 0.6) & (np.abs(mean) > self._least_kept[hour.trained_as])
         held &= (kept < 1.6) | (mean < 0) | ~self.farm.monitored
         if (held & self.farm.monitored).any():
             # A part that has cooled to its normal has no broken sensor, nor has one whose sensors all read alike.
@@ -165,7 +171,10 @@ class Shift(SensorCheck[ShiftState]):
         count, level, shift = state.fit.swapaxes(0, 1)[:3]
         _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
         gone = (state.size > 0) & (hour.residual - state.usual < _GONE * state.size)
-        return self.farm.monitored & gone & (count >= _BY_LOAD_AFTER_H) & (slope * level > 2.5 * shift)
+        trusted_slope = (
+            self.farm.monitored & ~self.calibration.residuals.published
+        )  # the papers' own errors follow it too
+        return trusted_slope & gone & (count >= _BY_LOAD_AFTER_H) & (slope * level > 2.5 * shift)
 
     def _outgrown(self, state: ShiftState, expected: Floats) -> Flags:
         """Warmer than the offset or gain that was named can explain: this may be heat after all."""
@@ -179,10 +188,18 @@ class Shift(SensorCheck[ShiftState]):
         return np.where(self.farm.controlled, np.inf, MIN_JUMP * self.calibration.residuals.degree)
 
     @cached_property
+    def _least_kept(self) -> Floats:
+        """Of a jump, over the hours that confirm it. A rough signal strays nearly that far by itself."""
+        return self._jump * np.where(2 * self._widest < self._jump, 0.8, 0.9)
+
+    @cached_property
+    def _widest(self) -> Floats:
+        return np.abs(self.calibration.residuals.interval).max((1, 2))
+
+    @cached_property
     def _leap(self) -> Floats:
         """With no step on record the model's own error could be the cause, unless twins share that error."""
-        widest = np.abs(self.calibration.residuals.interval).max((1, 2))
-        return np.maximum(self._jump, _JUMP_INTERVALS * widest * ~self.limits.twins.any(1))
+        return np.maximum(self._jump, _JUMP_INTERVALS * self._widest * ~self.limits.twins.any(1))
 
     @cached_property
     def _drift(self) -> Floats:
