@@ -12,6 +12,7 @@ from scada.times import DAY
 _SUDDEN_FOR = 7 * DAY
 # Heat under load shows first in the next strong wind, and then seems sudden. It keeps at most this share with no load.
 _IDLE_SHARE = 0.2
+_LARGE = 4  # thresholds
 _GENERAL_CAUSES: dict[Pattern, str] = {
     "steady": "weak cooling or a poor electrical contact",
     "under_load": "cooling that no longer keeps up, such as a fouled cooler, a clogged filter or a weak fan",
@@ -46,9 +47,11 @@ class Heat(Struct, frozen=True):
         return text
 
 
-def heat_of(hour: Evidence, change: StageChange, signal: int, *, size: float, sudden: bool = False) -> Heat:
-    """`size` is the rule's own figure, which stands unless the heat follows the load."""
+def heat_of(hour: Evidence, change: StageChange, signal: int, *, size: float, sudden: bool | None = None) -> Heat:
+    """`size` is the rule's figure, which stands unless the heat follows the load. A rule may know it to be `sudden`."""
     profile = hour.profile
+    if sudden is None:
+        sudden = change.stage > change.former and _is_new(hour, (change.turbine, signal))
     sudden |= change.former_pattern == "sudden" and change.time - (change.open_since or 0) < _SUDDEN_FOR
     proven = not sudden or profile.met_light_wind(change.turbine, signal)
     if proven and profile.is_under_load(change.turbine, signal):
@@ -61,6 +64,13 @@ def heat_of(hour: Evidence, change: StageChange, signal: int, *, size: float, su
         idle, full = line
         return Heat("under_load", idle + (full - idle) * load**2, float(BAND_FROM[load >= BAND_FROM][-1]), idle)
     return Heat("sudden" if sudden else "steady", float(size))
+
+
+def _is_new(hour: Evidence, cell: tuple[int, int]) -> bool:
+    """Large, and far above what any band has had the time to take in."""
+    highest_level = hour.profile.level[cell[0], :, cell[1]].max()
+    least = max(_LARGE * hour.threshold[cell], 2 * highest_level)
+    return bool(hour.scores.rough_residual[cell] > least and not hour.cure_unproven[cell])
 
 
 def lead_in_words(pattern: Pattern, component: str) -> str:

@@ -61,7 +61,7 @@ class LoadProfile(Arrays):
         return 1 + int(self.level[turbine, 1:, signal].argmax())
 
     def met_light_wind(self, turbine: int, signal: int) -> bool:
-        """Since the signal became warm."""
+        """Since the signal became warm under load."""
         return bool(self.hours[turbine, 0, signal])
 
     def is_under_load(self, turbine: int, signal: int) -> bool:
@@ -115,6 +115,8 @@ def follow(state: LoadProfile, *, load: Floats, scores: Scores, threshold: Float
     counted = measured & warm
     state.hours *= (warm | ~measured)[:, None]
     if counted.any():
+        # Light wind says something of heat only once that has shown under load. Before, it may still have been growing.
+        state.hours[:, 0] *= ~(counted & (band > 0)[:, None]) | state.hours[:, 1:].any(1)
         hours = np.minimum(state.hours[own] + counted, _MEAN_H)
         state.mean[own] += counted * (scores.known_residual - state.mean[own]) / np.maximum(hours, 1)
         state.hours[own] = hours

@@ -18,7 +18,10 @@ SINCE, END = SPLIT + 3 * DAY, SPLIT + 10 * DAY
 def backtest(model_folder, live, tmp_path_factory):
     """Both exports end with the record of a full hour. S02 turns in conditions that training never met."""
     folder = tmp_path_factory.mktemp("backtest")
-    records = {"S01": live["S01"], "S02": changed(live["S02"], ["generator_speed"], lambda v, _: v * 2, SINCE + DAY)}
+    records = {
+        "S01": live["S01"],
+        "S02": changed(live["S02"], ["generator_speed"], lambda v, _: v + 2000 * (v > 100), SINCE + DAY),
+    }
     as_frame({name: own.between(None, END + 1) for name, own in records.items()}).to_csv(folder / "a.csv", index=False)
     done = command("backtest", "a.csv", "--model", model_folder, "--since", iso(SINCE), "--out", ".", cwd=folder)
     return folder, done.stderr

@@ -72,7 +72,7 @@ def jobs():
 @pytest.fixture(scope="module")
 def started(model, past):
     """A new monitor with only this rule or check, and a model to which it applies."""
-    lstm = train({"S01": past["S01"][-1000:]}, FARM_TEXT, Notes(), replace(TRAINING, method="lstm"))
+    lstm = train({"S01": past["S01"][-2500:]}, FARM_TEXT, Notes(), replace(TRAINING, method="lstm"))
 
     def started(part):
         if part in CHECKS:

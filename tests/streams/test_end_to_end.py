@@ -27,7 +27,7 @@ def test_the_stream_gives_the_backtests_alerts(rig, live, tmp_path):
             live["S01"], ["hydraulic_oil"], lambda v, days: v + 30 * np.minimum(8 * days, 1), SPLIT + 40 * DAY
         ),
         "S03": changed(live["S03"], ["power"], lambda v, _: v / 1000, SPLIT + 30 * DAY),
-        "S04": changed(live["S04"], ["generator_speed"], lambda v, _: v * 2, SPLIT + 40 * DAY),
+        "S04": changed(live["S04"], ["generator_speed"], lambda v, _: v + 2000 * (v > 100), SPLIT + 40 * DAY),
     }
     as_frame(live).to_csv(tmp_path / "records.csv", index=False)
     entries = [(20, "fault"), (24, "repair"), (33, "")]

@@ -73,6 +73,18 @@ def test_sudden_heat_warns_within_hours_and_blames_no_sensor(monitor, records, s
     assert sensor_alerts(outcome) == []
 
 
+@pytest.mark.parametrize("day", range(5, 41, 5))
+def test_sudden_heat_is_called_so_in_any_wind_and_by_whichever_rule_is_first(monitor, records, day):
+    onset = SPLIT + day * DAY
+    hot = changed(
+        records.between(onset - 4 * DAY, onset + 3 * DAY),
+        ["hydraulic_oil"],
+        lambda v, d: v + 30 * np.minimum(8 * d, 1),
+        onset,
+    )
+    assert {alarm.pattern for alarm in raised(watch(monitor, hot))} == {"sudden"}
+
+
 def test_sudden_heat_is_seen_on_a_turbine_that_trips_before_it_is_ever_steady(monitor, records):
     hot = heated(records.between(None, ONSET + 3 * DAY), GEARBOX, lambda h, _: 25 * (1 - np.exp(-h)))
     kept = (hot.time < ONSET) | (hot.time // HOUR % 3 > 0)
