@@ -18,6 +18,8 @@ _BORNE_OUT_K = 5
 # Changes follow the load if it explains this share of their squares, by at most this many kelvin from none to full.
 _EXPLAINED = 0.6
 _MOST_LOAD_K = 60
+# Changes that together are smaller than this are too like the flicker of whole degrees to give a slope.
+_LEAST_SWING_K = 5
 
 
 class Readings(Struct, frozen=True):
@@ -30,6 +32,7 @@ class Readings(Struct, frozen=True):
     step: Floats  # the largest isolated change between two readings, with its sign; seen one record late
     spike: Floats  # the largest excursion of one reading from both its neighbours
     zigzag: Floats  # the mean of those excursions, without the largest two; NaN with too few
+    by_load: Floats  # the heat at the hour's highest load, if the reading swings with the gusts; else 0
 
     def __getitem__(self, rows: slice) -> "Readings":
         return Readings(*(part[rows] for part in astuple(self)))
@@ -52,14 +55,25 @@ def lone(change: Floats, farm: Farm) -> Floats:
     return alone
 
 
-def _not_by_load(change: Floats, load_change: Floats, farm: Farm) -> Floats:
-    """[hours, records, signals]: what is left of changes that go with the gusts, as heat under load does."""
+def _slope(change: Floats, load_change: Floats, farm: Farm, least_swing_k: float = 0) -> Floats:
+    """[hours, signals]: of changes [hours, records, signals] that go with the gusts, as heat under load does."""
     y = np.nan_to_num(change)
     x = load_change * ~np.isnan(change)
     xx, xy, yy = ((x * x).sum(1), (x * y).sum(1), (y * y).sum(1))
-    follows = farm.monitored & (xy > 0) & (xy**2 > _EXPLAINED * xx * yy)
-    slope = np.minimum(xy / np.where(follows, xx, np.inf), _MOST_LOAD_K * farm.per_kelvin)
-    return np.sign(change) * np.maximum(np.abs(change) - np.abs(slope[:, None] * x), 0)
+    follows = farm.monitored & (xy > 0) & (xy**2 > _EXPLAINED * xx * yy) & (yy > (least_swing_k * farm.per_kelvin) ** 2)
+    return np.minimum(xy / np.where(follows, xx, np.inf), _MOST_LOAD_K * farm.per_kelvin)
+
+
+def _not_by_load(change: Floats, load_change: Floats, farm: Farm) -> Floats:
+    """[hours, records, signals]: what the gusts leave of the changes."""
+    by_load = _slope(change, load_change, farm)[:, None] * load_change
+    return np.sign(change) * np.maximum(np.abs(change) - np.abs(by_load), 0)
+
+
+def _without_largest(change: Floats) -> Floats:
+    """[hours, records, signals]. One change may be a sensor's step that fell into a gust."""
+    largest = np.nan_to_num(np.abs(change)).argmax(1, keepdims=True)
+    return np.where(np.arange(change.shape[1])[:, None] == largest, np.nan, change)
 
 
 def _highest(series: Floats, farm: Farm) -> Floats:
@@ -78,12 +92,16 @@ def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings
     series = np.concatenate([np.where(adjacent, batch.before(hours.slots, last_slots), np.nan), hours.slots], axis=1)
     series = np.where(in_range(series, farm), series, np.nan)
     previous = series[:, :-1].copy()
+    spanned = np.ones_like(previous)  # records from the previous reading
     for _ in range(_BRIDGED_SLOTS):
+        spanned[:, 1:] = np.where(np.isnan(previous[:, 1:]), spanned[:, :-1] + 1, spanned[:, 1:])
         previous[:, 1:] = np.where(np.isnan(previous[:, 1:]), previous[:, :-1], previous[:, 1:])
     change = (series[:, 1:] - previous)[:, -SLOTS_PER_HOUR - 2 :]
     load, load_before = (operation.load(own[:, -SLOTS_PER_HOUR - 2 :]) for own in (series, previous))
     load_change = np.nan_to_num(load**2 - load_before**2)[:, :, None]
-    alone = _not_by_load(np.where(farm.angles, 0.0, lone(change, farm)), load_change, farm)
+    unshared = np.where(farm.angles, 0.0, lone(change, farm))
+    slope = _slope(_without_largest(unshared), load_change, farm, _LEAST_SWING_K)
+    alone = _not_by_load(unshared, load_change, farm)
     into = alone[:, 1:-1]
     out = alone[:, 2:]
     turn = np.where(into * out < 0, np.minimum(np.abs(into), np.abs(out)), 0 * into * out)
@@ -92,6 +110,7 @@ def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings
     spikes = np.nan_to_num(turn - gust * _MOST_LOAD_K / 2 * farm.per_kelvin * farm.monitored)
     # Even a bearing that seizes goes on warming in the records around; a sensor's step stands alone.
     tails = np.fmax(np.sign(into) * alone[:, :-2], 0) + np.fmax(np.sign(into) * out, 0)
+    tails *= spanned[:, -SLOTS_PER_HOUR - 1 : -1]
     steps = np.nan_to_num(np.sign(into) * np.maximum(np.abs(into) - tails, 0))
     present = ~np.isnan(hours.slots)
     moved = np.abs(change[:, 2:]) > 0
@@ -106,4 +125,5 @@ def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings
         step=np.take_along_axis(steps, np.abs(steps).argmax(1)[:, None], 1)[:, 0],
         spike=spikes.max(1, initial=0),
         zigzag=np.where(turns > 3, mean_present(np.where(calmer < 0, np.nan, calmer), 1), np.nan),
+        by_load=slope * np.nan_to_num(load**2).max(1, keepdims=True),
     )

@@ -4,12 +4,13 @@ import json
 import subprocess
 import time
 
+import pandas as pd
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from scada.farm import load_farm
 from scada.files.records import read_records
 from scada.messages import encode_record, turbine_key
-from scada.times import DAY, HOUR, SLOT, parse_time
+from scada.times import DAY, HOUR, SLOT
 from streams.kafka.publishing import in_time_order
 from tests.rig import messages_of, parts, settled, wait_for
 from tests.small_farm import SPLIT, WINDWARDEN, as_frame, changed, command
@@ -35,9 +36,12 @@ def test_edp_2017_in_every_codec_gives_the_backtests_alerts(rig, real_data, tmp_
     small = ["--members", 5, "--epochs", 10, "--out", model]
     command("train", *files, "--farm", "farm.toml", "--until", "2017-01-01", *small, cwd=tmp_path)
     worker = rig.worker(models=[model])
-    command("backtest", *files, "--model", model, "--since", "2017-01-01", "--out", tmp_path)
-    farm, since = load_farm(model / "farm.toml"), parse_time("2017-01-01")
-    records = {name: own.between(since, None) for name, own in read_records(files, farm)}
+    # Both get the same records: with --since, the backtest alone would warm up on those of 2016.
+    table, year = pd.concat(map(pd.read_csv, files)), tmp_path / "2017.csv"
+    table[table["Timestamp"] >= "2017"].to_csv(year, index=False)
+    command("backtest", year, "--model", model, "--out", tmp_path)
+    farm = load_farm(model / "farm.toml")
+    records = dict(read_records([year], farm))
     messages = [(turbine_key(r.farm, r.turbine).encode(), encode_record(r)) for r in in_time_order(records, farm)]
     worker.ready()
     for codec, part in zip(CODECS, parts(messages, len(CODECS)), strict=True):

@@ -31,6 +31,7 @@ _JUMP_INTERVALS = 3
 _APART = 0.3
 _GONE = 0.35
 _BY_LOAD_AFTER_H = 12
+_BY_GUSTS = 0.6
 _SYMPTOMS = {
     "jump": "has read {size}, after a jump too sudden to be real,",
     "gain": "has read {size}, in proportion to the true value,",
@@ -57,6 +58,7 @@ class Shift(SensorCheck[ShiftState]):
 
     def follow(self, state: ShiftState, hour: SensorHour) -> None:
         self._notice_step(state, hour)
+        state.size[hour.in_use & _swings_with_gusts(state, hour)] = 0
         if not hour.steady.any():
             return
         self._notice_leap(state, hour)
@@ -94,10 +96,11 @@ class Shift(SensorCheck[ShiftState]):
         return np.where(self.farm.monitored, state.size > 0, state.size != 0)
 
     def review(self, state: ShiftState, hour: SensorHour, kind: str, found: Flags) -> Review:
+        by_load = self._follows_load(state, hour) | _swings_with_gusts(state, hour)
         return Review(
             telling=~np.isnan(hour.expected),
             calm=state.recent / np.where(state.size == 0, np.inf, state.size) < _GONE,
-            refuted=self._outgrown(state, hour.expected) | self._follows_load(state, hour),
+            refuted=self._outgrown(state, hour.expected) | by_load,
             why_refuted="has risen further or followed the load, which a sensor's error does not explain",
         )
 
@@ -222,6 +225,11 @@ def _trusted(state: ShiftState, hour: SensorHour) -> Flags:
 
 def _suspected(state: ShiftState, hour: SensorHour) -> Flags:
     return hour.judged & hour.in_use & (state.size != 0)
+
+
+def _swings_with_gusts(state: ShiftState, hour: SensorHour) -> Flags:
+    """From record to record, by so much that the load explains most of a warm shift."""
+    return (state.size > 0) & (hour.readings.by_load > _BY_GUSTS * state.size)
 
 
 def _suspect(state: ShiftState, *, signals: Flags, size: Floats) -> None:

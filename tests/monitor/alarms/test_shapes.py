@@ -106,6 +106,28 @@ def test_heat_under_load_says_so_and_stays(monitor, records, signals, size):
     assert sensor_alerts(outcome) == []
 
 
+def test_heat_under_load_that_begins_in_gusts_is_no_jump(monitor, records):
+    load = records.values[:, POWER].reshape(-1, 36) / RATED_KW
+    gusty = np.flatnonzero((load[:, 0] > 0.6) & (load.min(1) > 0.3) & (np.diff(load).std(1) > 0.08))
+    onsets = [int(records.time[36 * row]) for row in gusty if row > 12]
+    assert len(onsets) >= 8
+    for onset in onsets[:12]:
+        near = records.between(onset - 3 * DAY, onset + DAY)
+        assert sensor_alerts(watch(monitor, heated(near, [BEARING], under_load(30), onset))) == []
+
+
+def test_heat_that_stepped_up_at_full_load_is_unmasked_in_the_first_gusts(monitor, records):
+    full = (records.values[:, POWER].reshape(-1, 6) > 0.95 * RATED_KW).all(1)
+    hour = next(hour for hour in range(72, len(full)) if full[hour : hour + 8].all())
+    onset = int(records.time[6 * hour]) + 1800
+    near = records.between(onset - 3 * DAY, onset + 5 * DAY)
+    outcome = watch(monitor, heated(near, [BEARING], under_load(30), onset))
+    health = outcome.health
+    lull = health.time[(health.time > onset) & (health.observed[:, POWER] < 0.8 * RATED_KW)][0]
+    assert not health.faulty[health.time > lull + HOUR].any()
+    assert ("generator_bearing", "warning") in alarms(outcome)
+
+
 def test_light_wind_does_not_clear_heat_under_load_and_strong_wind_does(monitor, records, light_wind):
     hot = heated(records.between(None, SPLIT + 25 * DAY), GEARBOX, under_load(12))
     before = alarms(watch(monitor, hot))

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from monitor.sensors.readings import describe
+from scada.batch import Batch
+from scada.hours import Records, resample
 from scada.masks import Mask
 from scada.operator_notes import Notes
-from scada.times import DAY
+from scada.times import DAY, HOUR
 from tests.small_farm import FARM, SPLIT, alarms, changed, sensor_alerts, watch
 from training.evaluation.sensor_drill import Breakage
 
@@ -114,3 +117,14 @@ def test_people_outrank_the_checks(monitor, records):
 def test_with_nothing_to_tell_the_load_no_hour_is_scored(monitor, records):
     outcome = watch(monitor, changed(records, ["power", "wind_speed"], lambda v, _: v * np.nan))
     assert not outcome.health.scored.any()
+
+
+@pytest.mark.parametrize(("per_record", "added", "step"), [(5, 0, 0), (0, 15, 15)], ids=["warming", "jump"])
+def test_a_rise_across_missing_records_is_a_step_only_if_it_ends_there(monitor, records, per_record, added, step):
+    near, column = records.between(SPLIT, SPLIT + 2 * HOUR), FARM.position("hydraulic_oil")
+    values = np.tile(near.values[0], (12, 1))
+    values[:, column] = 20 + per_record * (np.arange(12) - 4).clip(0) + added * (np.arange(12) > 6)
+    values[[3, 5, 6], column] = np.nan
+    hours = resample(Records(near.time, values), FARM)
+    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), monitor.operation)
+    assert readings.step[:, column].max() == step
