@@ -84,13 +84,21 @@ def _highest(series: Floats, farm: Farm) -> Floats:
     return np.fmax.reduce(np.minimum(own, neighbour + _BORNE_OUT_K * farm.per_kelvin), axis=1)
 
 
+def _readings(slots: Floats, farm: Farm) -> Floats:
+    """Without what is out of range. But an anemometer's range ends at calm, so its spikes downwards count beyond it."""
+    counted = in_range(slots, farm)
+    for wind in farm.with_role("wind_speed"):
+        counted[..., wind] |= (slots[..., wind] < farm.ranges[0][wind]) & (slots[..., wind] > -farm.ranges[1][wind])
+    return np.where(counted, slots, np.nan)
+
+
 def describe(batch: Batch, last_slots: Floats, operation: Operation) -> Readings:
     """`last_slots` [turbines, 6, signals] are those of the hour before the batch."""
     farm = operation.farm
     hours = batch.hours
     adjacent = batch.gap_h[:, None, None] == 0
     series = np.concatenate([np.where(adjacent, batch.before(hours.slots, last_slots), np.nan), hours.slots], axis=1)
-    series = np.where(in_range(series, farm), series, np.nan)
+    series = _readings(series, farm)
     previous = series[:, :-1].copy()
     spanned = np.ones_like(previous)  # records from the previous reading
     for _ in range(_BRIDGED_SLOTS):

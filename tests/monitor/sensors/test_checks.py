@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from monitor.monitor import Monitor
 from monitor.sensors.readings import describe
 from scada.batch import Batch
 from scada.hours import Records, resample
@@ -128,3 +131,11 @@ def test_a_rise_across_missing_records_is_a_step_only_if_it_ends_there(monitor, 
     hours = resample(Records(near.time, values), FARM)
     readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), monitor.operation)
     assert readings.step[:, column].max() == step
+
+
+@pytest.mark.parametrize(("change", "named"), [(-20, True), (20, True), (-99, False), (9999, False)])
+def test_an_anemometers_spike_counts_below_its_range_but_a_loggers_code_does_not(model, records, change, named):
+    heading = "[signals.wind_speed]\n"
+    monitor = Monitor(replace(model, farm_text=model.farm_text.replace(heading, f"{heading}range = [0, 60]\n")))
+    spoilt = changed(records, ["wind_speed"], lambda v, _: v + change * (np.arange(len(v))[:, None] % 48 == 2), BROKE)
+    assert sensor_alerts(watch(monitor, spoilt))[:1] == [("wind_speed", "faulty", "outliers")] * named
