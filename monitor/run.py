@@ -65,9 +65,10 @@ class Run:
             self.notes.apply_masks(step)
             conditions = self._find_conditions(step)
             wanted = conditions.steady | conditions.expectable
-            expectation = expectations.of_step(step.rows, withheld=self._withheld(step.state), wanted=wanted)
+            withheld = self._withheld(step.state)
+            expectation = expectations.of_step(step.rows, withheld=withheld, wanted=wanted)
             expected = self._adjust_to_baseline(step, conditions, expectation.value)
-            shifted, in_doubt = self._check_sensors(step, conditions, expected)
+            shifted, in_doubt = self._check_sensors(step, conditions, expected, withheld)
             scores = self._find_anomalies(step, conditions, expectation, expected)
             evidence = self._gather_evidence(step, conditions, scores, shifted=shifted, in_doubt=in_doubt)
             self.stages.review(step.state.alarms, step.turbines, evidence)
@@ -126,7 +127,9 @@ class Run:
             expected[baseline.is_guess(own)] = np.nan
         return expected
 
-    def _check_sensors(self, step: Step, conditions: Conditions, expected: Floats) -> tuple[Flags, Flags]:
+    def _check_sensors(
+        self, step: Step, conditions: Conditions, expected: Floats, withheld: Flags
+    ) -> tuple[Flags, Flags]:
         """Returns the signals that were newly found to have shifted, and those that are in doubt."""
         state = step.state
         steady = conditions.steady & step.inputs.unbroken
@@ -142,6 +145,7 @@ class Run:
             values=step.inputs.values,
             expected=np.where(reliable, expected, np.nan),
             checked=step.inputs.checked,
+            withheld=withheld,
             fault=state.sensors.fault.copy(),
             steady=steady[:, None],
             turning=conditions.turning[:, None],
@@ -218,4 +222,4 @@ class Run:
 
     @cached_property
     def _wind(self) -> Flags:
-        return np.isin(range(len(self.model.farm.signals)), self.model.farm.with_role("wind_speed"))
+        return self.model.farm.has_role("wind_speed")

@@ -156,7 +156,7 @@ class Farm(Struct, frozen=True, dict=True):
     @cached_property
     def controlled(self) -> Flags:
         """Power, speeds and pitch, which the controller really does change from one minute to the next."""
-        return np.isin(range(len(self.signals)), self.with_role("power", "generator_speed", "rotor_speed", "pitch"))
+        return self.has_role("power", "generator_speed", "rotor_speed", "pitch")
 
     @cached_property
     def temperatures(self) -> Flags:
@@ -179,6 +179,9 @@ class Farm(Struct, frozen=True, dict=True):
     def with_role(self, *roles: Role) -> list[int]:
         """Positions of the signals with these roles, in the order of `roles`."""
         return [i for role in roles for i, signal in enumerate(self.signals.values()) if signal.role == role]
+
+    def has_role(self, *roles: Role) -> Flags:
+        return np.array([signal.role in roles for signal in self.signals.values()])
 
     def position(self, signal: str) -> int:
         if signal not in self.signals:

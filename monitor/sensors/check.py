@@ -30,6 +30,7 @@ class SensorHour(Struct, frozen=True, kw_only=True, dict=True):
     values: Floats
     expected: Floats  # NaN where it is no ground for a judgement
     checked: Flags  # neither masked nor trusted by a person
+    withheld: Flags  # from the model, as faulty or too warm
     fault: Names  # for which a signal was masked when the hour began
     steady: Flags  # [turbines, 1], in unbroken production
     turning: Flags  # [turbines, 1]

@@ -14,6 +14,8 @@ DEAD_H = 6
 MIN_FLAT_H = 4
 _TOO_LOW = 1.2
 _WARM_DEGREES = 5
+# Degrees. Blades rest on their stop until near rated power, where the expected pitch already begins to rise.
+_PITCH_SPAN = 5
 
 
 @dataclass
@@ -33,7 +35,9 @@ class Flatline(SensorCheck[FlatlineState]):
         unchanged = flat | hour.readings.absent
         if (flat & self.farm.controlled).any():
             flat = flat & ~self._curtailed(hour)
-        state.absent_h[:] = (state.absent_h + 1) * (hour.readings.absent & hour.checked)
+        # Some loggers write no speed at a standstill.
+        missed = hour.turning | ~self._speeds
+        state.absent_h[:] = (state.absent_h + missed) * (hour.readings.absent & hour.checked)
         # A standstill leaves healthy sensors flat.
         state.flat_h[:] = (state.flat_h + (flat & hour.turning)) * unchanged
         lowest, highest = state.flat_span.swapaxes(0, 1)
@@ -46,7 +50,7 @@ class Flatline(SensorCheck[FlatlineState]):
         if not (absent | flat).any():
             return []
         lowest, highest = state.flat_span.swapaxes(0, 1)
-        should_have_moved = (state.flat_h > self.limits.flat_h) | (highest - lowest > self.limits.flat_span)
+        should_have_moved = (state.flat_h > self.limits.flat_h) | (highest - lowest > self._span)
         stuck = flat & should_have_moved
         return [
             Finding("dead", absent, lasted_h=np.maximum(state.absent_h, state.flat_h)),
@@ -75,5 +79,13 @@ class Flatline(SensorCheck[FlatlineState]):
         return self.farm.controlled & (running_above > -np.inf) & (hour.values > running_above) & hour.pitched & ~belied
 
     @cached_property
+    def _span(self) -> Floats:
+        return np.maximum(self.limits.flat_span, _PITCH_SPAN * self.farm.has_role("pitch"))
+
+    @cached_property
     def _power(self) -> Flags:
-        return np.isin(range(len(self.farm.signals)), self.farm.with_role("power"))
+        return self.farm.has_role("power")
+
+    @cached_property
+    def _speeds(self) -> Flags:
+        return self.farm.has_role("generator_speed", "rotor_speed")

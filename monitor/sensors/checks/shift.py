@@ -27,6 +27,7 @@ GAIN_AFTER_H = 48
 _WEIGHT = 1 - 0.5 ** (1 / 12)
 _DRIFT_WEIGHT = 1 - 0.5 ** (1 / 48)
 _DRIFT_WANDERS = 5
+_LEAST_HEARD = 0.5  # an ambient sensor that drifts cold makes every part look warm, and must still be named
 _JUMP_INTERVALS = 3
 _APART = 0.3
 _GONE = 0.35
@@ -74,7 +75,7 @@ class Shift(SensorCheck[ShiftState]):
 
     def judge(self, state: ShiftState, hour: SensorHour) -> list[Finding]:
         findings = []
-        limit = self._drift[hour.trained_as]
+        limit = self._drift_limit(hour)
         # Before a suspicion is dropped below: that signal's drift has not followed this hour.
         may_drift = _trusted(state, hour) if (np.abs(state.drift) > limit).any() else None
         if state.size.any():
@@ -151,6 +152,13 @@ class Shift(SensorCheck[ShiftState]):
         state.size[:] = np.where(held, mean, np.where(due, 0.0, state.size))
         return held
 
+    def _drift_limit(self, hour: SensorHour) -> Floats:
+        """The parts' temperatures witness for the context, whose expected value wanders more when fewer are heard."""
+        monitored = self.farm.monitored
+        heard = np.maximum((monitored & ~hour.withheld).sum(1, keepdims=True) / monitored.sum(), _LEAST_HEARD)
+        wander = self._wander[hour.trained_as] / np.where(monitored, 1, np.sqrt(heard))
+        return np.maximum(self._least_drift, _DRIFT_WANDERS * wander)
+
     def _drifted(self, state: ShiftState, *, trusted: Flags, in_use: Flags, limit: Floats) -> Flags:
         context = ~self.farm.monitored
         cold = np.minimum(lone(np.where(in_use, state.drift, np.nan), self.farm), 0)
@@ -205,14 +213,16 @@ class Shift(SensorCheck[ShiftState]):
         return np.maximum(self._jump, _JUMP_INTERVALS * self._widest * ~self.limits.twins.any(1))
 
     @cached_property
-    def _drift(self) -> Floats:
-        farm = self.farm
-        residuals = self.calibration.residuals
-        has_role = np.array([bool(signal.role) for signal in farm.signals.values()])
-        least = np.where(has_role, MIN_WEATHER_DRIFT, MIN_DRIFT) * residuals.degree
-        # Air flows shift within a component, and one sensor then cools by as much as any of them wanders.
-        wander = np.where(farm.monitored, farm.greatest(residuals.wander)[:, farm.owner], residuals.wander)
-        return np.where(farm.controlled, np.inf, np.maximum(least, _DRIFT_WANDERS * wander))
+    def _least_drift(self) -> Floats:
+        has_role = np.array([bool(signal.role) for signal in self.farm.signals.values()])
+        least = np.where(has_role, MIN_WEATHER_DRIFT, MIN_DRIFT) * self.calibration.residuals.degree
+        return np.where(self.farm.controlled, np.inf, least)
+
+    @cached_property
+    def _wander(self) -> Floats:
+        """Air flows shift within a component, and one sensor then cools by as much as any of them wanders."""
+        wander = self.calibration.residuals.wander
+        return np.where(self.farm.monitored, self.farm.greatest(wander)[:, self.farm.owner], wander)
 
 
 def is_shift(fault: Names) -> Flags:
