@@ -93,11 +93,13 @@ class Run:
     def _withheld(self, state: State) -> Flags:
         """A faulty sensor must not shape what is expected of the rest.
 
-        Nor must a component that is in alarm or far too warm, unless the method would then abstain, and never see the
-        alarm end.
+        Nor must a component that is in alarm or far too warm. But a published method abstains or errs widely on what
+        it cannot see, and its alarm would never end.
         """
         faulty = state.sensors.faulty
-        return faulty if self.model.detector.rule else faulty | state.far_too_warm | self.stages.in_alarm(state.alarms)
+        if self.model.calibration.residuals.published[0]:
+            return faulty
+        return faulty | state.far_too_warm | self.stages.in_alarm(state.alarms)
 
     def _pass_pauses(self, step: Step) -> None:
         state = step.state

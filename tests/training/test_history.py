@@ -110,6 +110,13 @@ def test_the_papers_recipe_copies_faults_and_flags_by_its_members_percentile(sim
     assert plain.scored[:, FARM.monitored].all()
     assert np.array_equal(plain.anomaly[:, FARM.monitored], (hours.values - members.high > 0)[:, FARM.monitored])
 
+    # It never learned to fill in what is hidden, so not even great heat may hide a signal from it.
+    hot = changed(records, GEARBOX, lambda v, days: v + 100 * days)
+    hours, health = resample(hot, FARM), watch(Monitor(model), hot).health
+    hidden = np.isnan(hours.values) | np.vstack([health.faulty[:1], health.faulty[:-1]])
+    seen = model.detector.expect(inputs_for(model.detector, hours), hidden).value
+    np.testing.assert_allclose(health.expected[health.scored], seen[health.scored], atol=1e-3)
+
 
 def test_tuning_stays_in_the_papers_space_and_never_does_worse_than_the_default(past):
     tuned = tune(select({"S01": past["S01"][:1500]}, FARM, Notes())[0], Options(), 6, 4, lambda _: None)
