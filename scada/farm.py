@@ -154,6 +154,10 @@ class Farm(Struct, frozen=True, dict=True):
         return np.array([signal.is_angle for signal in self.signals.values()])
 
     @cached_property
+    def any_role(self) -> Flags:
+        return self.has_role(*get_args(Role))
+
+    @cached_property
     def controlled(self) -> Flags:
         """Power, speeds and pitch, which the controller really does change from one minute to the next."""
         return self.has_role("power", "generator_speed", "rotor_speed", "pitch")

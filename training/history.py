@@ -130,6 +130,6 @@ def _running_hours(hours: Hours, turbine: Ints, operation: Operation) -> Ints:
 
 def _bounds(values: Floats, farm: Farm) -> Floats:
     low, high = quantile_present(values, 0.001), quantile_present(values, 0.999)
-    bounded = np.array([bool(signal.role) for signal in farm.signals.values()]) & ~farm.angles & (high > low)
+    bounded = farm.any_role & ~farm.angles & (high > low)
     margin = _BOUNDS_MARGIN * (high - low)
     return np.where(bounded, [low - margin, high + margin], [[-np.inf], [np.inf]])

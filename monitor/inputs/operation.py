@@ -35,7 +35,7 @@ class Conditions(Struct, frozen=True, kw_only=True):
 
 def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
     """[..., signals]: among the signals with a role, which have no range unless a person gives them one."""
-    found = (slots >= min(LIKELY_SENTINELS)) & np.array([bool(signal.role) for signal in farm.signals.values()])
+    found = (slots >= min(LIKELY_SENTINELS)) & farm.any_role
     found[found] = np.isin(slots[found], LIKELY_SENTINELS)
     return found
 

@@ -214,8 +214,7 @@ class Shift(SensorCheck[ShiftState]):
 
     @cached_property
     def _least_drift(self) -> Floats:
-        has_role = np.array([bool(signal.role) for signal in self.farm.signals.values()])
-        least = np.where(has_role, MIN_WEATHER_DRIFT, MIN_DRIFT) * self.calibration.residuals.degree
+        least = np.where(self.farm.any_role, MIN_WEATHER_DRIFT, MIN_DRIFT) * self.calibration.residuals.degree
         return np.where(self.farm.controlled, np.inf, least)
 
     @cached_property
