@@ -16,7 +16,7 @@ import safetensors.numpy
 import safetensors.torch
 import torch
 
-from models.calibration import Calibration
+from models.calibration import Calibration, Envelope, Neighbours, Peers, Residuals, SensorLimits
 from models.detector import Detector
 from models.devices import CPU
 from models.registry import LOADABLE, build_detector
@@ -25,6 +25,13 @@ from scada.farm import Farm, parse_farm, read_farm_text
 
 FORMAT_VERSION = 2
 MANIFEST, FARM, WEIGHTS, CALIBRATION = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
+_PARTS: dict[str, Any] = {
+    "envelope": Envelope,
+    "residuals": Residuals,
+    "sensors": SensorLimits,
+    "neighbours": Neighbours,
+    "peers": Peers,
+}
 
 
 class Training(msgspec.Struct):
@@ -75,6 +82,7 @@ class Model:
         arrays = {
             f"{part}.{name}": np.ascontiguousarray(array)
             for part, group in vars(self.calibration).items()
+            if group is not None
             for name, array in (group if isinstance(group, dict) else vars(group)).items()
         }
         return {WEIGHTS: safetensors.torch.save(weights), CALIBRATION: safetensors.numpy.save(arrays)}
@@ -135,8 +143,10 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
         raise InputError(f"{folder / FARM} lists other signals than the model was trained on. Train again.")
     detector = build_detector(manifest.training.method, farm, safetensors.torch.load(files[WEIGHTS]), device, precision)
     arrays = safetensors.numpy.load(files[CALIBRATION])
-    kinds: dict[str, Any] = {part.name: part.type for part in fields(Calibration) if part.name != "dial"}
-    parts = {part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind))) for part, kind in kinds.items()}
+    stored = {name.partition(".")[0] for name in arrays}
+    parts = {
+        part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind))) for part, kind in _PARTS.items() if part in stored
+    }
     parts["dial"] = {name.removeprefix("dial."): own for name, own in arrays.items() if name.startswith("dial.")}
     if len(parts["residuals"].wander) != len(manifest.training.turbines) + 1:
         raise InputError(f"{folder / MANIFEST} lists other turbines than the model was trained on.")

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from scada.arrays import Flags, Floats, Ints
 
 LOAD_BANDS = 3
+# Turbines are compared with their peers from this share of rated power up.
+HIGH_LOAD = 0.7
+# With fewer turbines than this, the median says too little of which one is odd.
+FEWEST_PEERS = 5
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,25 @@ class SensorLimits:
 
 
 @dataclass(frozen=True)
+class Neighbours:
+    """How a healthy turbine's held-out residual goes with its farm's. `turbines` is as in `Residuals`."""
+
+    weight: Floats  # [signals], the share of the farm's residual that a turbine has too
+    recent: Floats  # [turbines, signals], standard deviation of the gap's running mean over days
+    lasting: Floats  # [turbines, signals], the same over weeks
+
+
+@dataclass(frozen=True)
+class Peers:
+    """Normals at high load and equal weather, above the median turbine's. `turbines` is as in `Residuals`."""
+
+    excess: Floats  # [turbines, signals], NaN with too few such hours
+    outlier: Flags  # [turbines, signals]
+    limit: Floats  # [signals], the excess from which a turbine is odd; infinite with too few to compare it with
+    of_model: Floats  # [turbines, signals], the excess of what the detector expects of each, before its baseline
+
+
+@dataclass(frozen=True)
 class Calibration:
     envelope: Envelope
     residuals: Residuals
@@ -58,3 +81,6 @@ class Calibration:
     # [settings]: the false alarms a turbine-year `asked` for, those `met` on held-out hours, and under each alarm
     # rule's name its strictness. Empty in format 1, and for a published method.
     dial: dict[str, Floats] = field(default_factory=dict)
+    # Format 1 and the published methods have neither.
+    neighbours: Neighbours | None = None
+    peers: Peers | None = None

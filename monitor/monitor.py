@@ -10,6 +10,8 @@ from models.bundle import Model
 from monitor import further_methods
 from monitor.alarms.dial import strictness_for
 from monitor.alarms.stages import Stages
+from monitor.fleet.join import Join
+from monitor.fleet.reference import References
 from monitor.inputs.operation import Operation
 from monitor.inputs.pitch import Pitch
 from monitor.normal.tolerance import Tolerance
@@ -42,6 +44,7 @@ class Job:
     notes: Notes = field(default_factory=Notes)  # about this turbine
     state: bytes | None = None  # from the turbine's last `Outcome`
     earlier: Hours | None = None  # with no state, these warm the monitor up and give no output
+    references: References = field(default_factory=dict)  # of its farm; with none it is judged on its own
 
     @classmethod
     def since(cls, time: int | None, *, turbine: str, records: Records, farm: Farm, notes: Notes) -> Self:
@@ -62,7 +65,7 @@ class Outcome:
 
 
 class Monitor:
-    """A turbine's outcome depends on its hours, its notes and the models, never on how they are batched.
+    """A turbine's outcome depends on its job and the models, never on how jobs are batched.
 
     `model` raises the alerts. The `others` watch the same hours, and each alarm says which of them agree.
     """
@@ -82,6 +85,9 @@ class Monitor:
             other.training.method: Monitor(other, self.false_alarms_per_year, further=True) for other in others
         }
         self.operation = Operation(self.farm, model.calibration.envelope)
+        strictness = strictness_for(self.false_alarms_per_year, model.calibration)
+        # A published method judges each turbine on its own, as its paper does.
+        self.join = None if further or model.calibration.residuals.published[0] else Join(model, strictness)
         self._run = Run(
             model=model,
             operation=self.operation,
@@ -89,7 +95,7 @@ class Monitor:
             tolerance=Tolerance(self.farm, model.calibration.residuals),
             masking=Masking(self.farm, model.calibration),
             stages=Stages(model, further=further),
-            strictness=strictness_for(self.false_alarms_per_year, model.calibration),
+            strictness=strictness,
         )
 
     @classmethod
@@ -158,7 +164,7 @@ class Monitor:
                 # What this model has found faulty is masked for the others too.
                 hours = further_methods.as_seen_by(other.farm, job.hours.without(own_health.faulty), self.farm)
                 earlier = further_methods.as_seen_by(other.farm, job.earlier, self.farm) if job.earlier else None
-                asked.append(replace(job, hours=hours, earlier=earlier, state=states.get(method)))
+                asked.append(replace(job, hours=hours, earlier=earlier, state=states.get(method), references={}))
             for outcome, own, own_health in zip(other.advance(asked), stored, health, strict=True):
                 own.others[method] = outcome.state or b""
                 own_health.stages_by_method[method] = further_methods.stages_in(outcome.health, other.farm, self.farm)
@@ -179,7 +185,7 @@ class Monitor:
 
     def _turbine(self, job: Job, stored: Stored) -> Turbine:
         trained_as = self.model.trained_as(job.turbine)
-        return Turbine(self._sender(job), trained_as, notes=job.notes, repairs=stored.repairs, alerts=[])
+        return Turbine(self._sender(job), trained_as, notes=job.notes, references=job.references, repairs=stored.repairs, alerts=[])
 
     def _sender(self, job: Job) -> Sender:
         return Sender(self.farm, job.turbine, self.model.id)

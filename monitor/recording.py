@@ -21,6 +21,7 @@ def record_hour(health: Health, step: Step, conditions: Conditions, scores: Scor
     rows = step.rows
     health.producing[rows] = conditions.running
     health.faulty[rows] = state.sensors.faulty
+    health.learning[rows] = state.baseline.hours_left > 0
     health.expected[rows] = scores.expected
     health.lower[rows] = scores.lower
     health.upper[rows] = scores.upper

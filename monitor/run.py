@@ -14,6 +14,7 @@ from monitor.alarms.rules.level import LevelRule, mean_strength
 from monitor.alarms.stages import Stages
 from monitor.anomalies import concentration
 from monitor.anomalies.scores import Scores, score
+from monitor.fleet.reference import Reference
 from monitor.inputs.operation import Conditions, Operation
 from monitor.inputs.pitch import Pitch
 from monitor.inputs.repairs import repairs_by_step
@@ -56,6 +57,7 @@ class Run:
         expectations = Expectations.compute(
             self.model.detector, usable, trained_as=trained_as, memory=state.memory, withheld=self._withheld(state)
         )
+        reference = Reference.of_batch(batch, [turbine.references for turbine in turbines], self.model.farm.monitored)
         health = Health.blank(batch.hours, self.model.farm)
 
         steps = steps_of(batch, turbines=turbines, trained_as=trained_as, state=state, inputs=inputs, repairs=repairs)
@@ -70,7 +72,9 @@ class Run:
             expected = self._adjust_to_baseline(step, conditions, expectation.value)
             shifted, in_doubt = self._check_sensors(step, conditions, expected, withheld)
             scores = self._find_anomalies(step, conditions, expectation, expected)
-            evidence = self._gather_evidence(step, conditions, scores, shifted=shifted, in_doubt=in_doubt)
+            evidence = self._gather_evidence(
+                step, conditions, scores, expectation, reference[step.rows], shifted=shifted, in_doubt=in_doubt
+            )
             self.stages.review(step.state.alarms, step.turbines, evidence)
             self._measure_drift(step, evidence)
             recording.record_hour(health, step, conditions, scores)
@@ -170,7 +174,7 @@ class Run:
         )
 
     def _gather_evidence(
-        self, step: Step, conditions: Conditions, scores: Scores, *, shifted: Flags, in_doubt: Flags
+        self, step: Step, conditions: Conditions, scores: Scores, expectation: Expectation, reference: Reference, *, shifted: Flags, in_doubt: Flags
     ) -> Evidence:
         faulty = step.state.sensors.faulty
         offset = step.state.baseline.offset
@@ -178,12 +182,13 @@ class Run:
         allowance = self.tolerance.allowance(
             trained_as=step.trained_as, hidden=conditions.hidden, offset=offset, slow_residual=slow_residual
         )
+        values = np.where(faulty, np.nan, step.inputs.values)
         return Evidence(
             time=step.time,
             trained_as=step.trained_as,
             scoring=conditions.scoring,
             load=conditions.load,
-            values=np.where(faulty, np.nan, step.inputs.values),
+            values=values,
             highest=np.where(faulty | step.inputs.by_hand, np.nan, step.inputs.readings.highest),
             scores=scores,
             judged=self.model.farm.greatest(scores.scored),
@@ -191,6 +196,11 @@ class Run:
             threshold=self.strictness[LevelRule.name] * self.tolerance.threshold[step.trained_as] + allowance,
             allowance=allowance,
             profile=step.state.alarms.profile,
+            reference=reference,
+            gap=step.state.alarms.gap,
+            monitored=self.model.farm.monitored,
+            learning=step.state.baseline.hours_left > 0,
+            above_model=np.where(conditions.scoring[:, None], values - expectation.value, np.nan),
             in_doubt=in_doubt,
             context_in_doubt=(any_along(in_doubt[:, self._load_and_air], 1) | conditions.by_wind_alone)[:, None],
             cure_unproven=step.state.baseline.cure_unproven,

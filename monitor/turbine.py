@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from monitor.fleet.reference import References
 from monitor.output.alerts import Alert, Sender
 from scada.operator_notes import Notes
 
@@ -12,5 +13,6 @@ class Turbine(Struct, frozen=True):
     sender: Sender
     trained_as: int
     notes: Notes
+    references: References
     repairs: list[tuple[str, int]]  # component and time of the events acted on
     alerts: list[Alert]

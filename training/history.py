@@ -12,7 +12,7 @@ from monitor.inputs.operation import PRODUCING_SHARE, STEADY_AFTER_H, Operation,
 from scada.arrays import Flags, Floats, Ints, quantile_present
 from scada.batch import Batch
 from scada.errors import InputError
-from scada.events import healthy
+from scada.events import healthy, repaired
 from scada.farm import Farm
 from scada.features import Features
 from scada.hours import Hours
@@ -65,6 +65,14 @@ class History:
     def by_turbine(self) -> Iterator[tuple[int, slice]]:
         edges = np.searchsorted(self.turbine, np.arange(len(self.turbines) + 1))
         return ((turbine, slice(edges[turbine], edges[turbine + 1])) for turbine in range(len(self.turbines)))
+
+    def of_present_part(self, turbine: int, rows: Ints) -> Flags:
+        """[these rows, signals]: after the last logged repair."""
+        present = np.ones((len(rows), len(self.farm.signals)), dtype=bool)
+        for event in self.notes.about(self.turbines[turbine]).events:
+            if event.kind == "repair" and event.over <= self.hours.time.max():
+                present &= ~((self.hours.time[rows] <= event.over)[:, None] & repaired(event.component, self.farm))
+        return present
 
     def features(self, features: Features) -> Floats:
         """[rows, features], NaN where a source is missing."""

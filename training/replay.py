@@ -12,6 +12,7 @@ from monitor.alarms.rules.level import LevelRule
 from monitor.alarms.stages import AlarmState, Stages, combine
 from monitor.anomalies.concentration import AnomalyState
 from monitor.anomalies.scores import score
+from monitor.fleet.reference import Reference
 from monitor.inputs.operation import Operation
 from monitor.normal.tolerance import AGEING, Tolerance
 from monitor.output.alerts import WARNING
@@ -101,7 +102,10 @@ def warnings_a_year(
 
 
 def _hours(model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], state: AlarmState) -> Iterator[Evidence]:
-    """Rows are each stretch at the first setting, then each at the second, and so on. No sensor is in doubt."""
+    """Rows are each stretch at the first setting, then each at the second, and so on. No sensor is in doubt.
+
+    Each turbine is on its own, where the rules that have a budget are at their most prone to false alarms.
+    """
     farm = model.farm
     stretches = len(held_out.trained_as)
     stretch = np.tile(np.arange(stretches), len(strictness[LevelRule.name]))
@@ -111,6 +115,7 @@ def _hours(model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], st
     zeros = np.zeros(threshold.shape)
     nothing = np.zeros(threshold.shape, dtype=bool)
     past = AnomalyState.blank(signals=len(farm.signals), components=len(farm.components))
+    alone = Reference.none(*threshold.shape)
     expectation = Expectation.blank(threshold.shape)
     for number, load in enumerate(held_out.load):
         residual = held_out.residual[number, stretch]
@@ -138,6 +143,11 @@ def _hours(model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], st
             threshold=threshold,
             allowance=zeros,
             profile=state.profile,
+            reference=alone,
+            gap=state.gap,
+            monitored=farm.monitored,
+            learning=nothing,
+            above_model=residual,
             in_doubt=nothing,
             context_in_doubt=nothing[:, :1],
             cure_unproven=nothing,

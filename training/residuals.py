@@ -10,7 +10,6 @@ from monitor.normal.baseline import LEARNING_H, SLOPE_DOUBT, load_of
 from monitor.normal.line_fit import fit_line, line_sums
 from scada.arrays import Flags, Floats, mean_present, quantile_present
 from scada.batch import Batch
-from scada.events import repaired
 from training.history import History
 from training.methods.method import Fitted
 
@@ -75,7 +74,7 @@ def calibrate_residuals(
     return residuals
 
 
-def _pooled(own: Floats, hours: Floats) -> Floats:
+def pooled(own: Floats, hours: Floats) -> Floats:
     """[turbines, ...] -> [turbines + 1, ...]: each turbine's figure, drawn towards the farm's median.
 
     It is capped, since an unlogged fault would otherwise buy its turbine a threshold that hides it.
@@ -94,14 +93,14 @@ def _intervals(history: History, residual: Floats, band: np.ndarray) -> Floats:
     ]
     reach = [[[-quantile_present(c, 0.025), quantile_present(c, 0.975)] for c in turbine] for turbine in cells]
     hours = np.array([[[(~np.isnan(c)).sum(0)] * 2 for c in turbine] for turbine in cells], dtype=float)
-    return _pooled(np.maximum(reach, 0), hours) * [[-1], [1]]
+    return pooled(np.maximum(reach, 0), hours) * [[-1], [1]]
 
 
 def _wander(history: History, residual: Floats) -> Floats:
     level = running_mean(history, residual, LEVEL_HALF_LIFE_H, LEVEL_HALF_LIFE_H)
     parts = [level[rows] for _, rows in history.by_turbine()]
     hours = np.array([(~np.isnan(part)).sum(0) for part in parts], dtype=float)
-    return _pooled(np.sqrt([mean_present(part**2, 0) for part in parts]), hours)
+    return pooled(np.sqrt([mean_present(part**2, 0) for part in parts]), hours)
 
 
 def _lost_with(history: History, detector: Detector, inputs: Floats) -> Floats:
@@ -125,11 +124,8 @@ def _settle(history: History, detector: Detector, inputs: Floats, residuals: Res
     for turbine, rows in history.by_turbine():
         own = np.flatnonzero(history.steady[rows]) + rows.start
         expected = detector.expect(inputs[own], history.missing[own]).value
-        residual, time = history.hours.values[own] - expected, history.hours.time[own]
-        counted = ~np.isnan(residual)
-        for event in history.notes.about(history.turbines[turbine]).events:
-            if event.kind == "repair" and event.over <= history.hours.time.max():
-                counted &= ~((time <= event.over)[:, None] & repaired(event.component, history.farm))
+        residual = history.hours.values[own] - expected
+        counted = ~np.isnan(residual) & history.of_present_part(turbine, own)
         sums = line_sums(load_of(expected, residuals), residual, counted).sum(0)
         unanswered = np.isnan(residuals.full_load)
         residuals.settled[turbine] = (sums[0] >= LEARNING_H / 2) | unanswered | ~history.envelope.known

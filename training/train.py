@@ -26,6 +26,8 @@ from training.methods.lstm import fit_lstm
 from training.methods.method import Method, Options, Progress
 from training.methods.paper import fit_paper
 from training.methods.pinet import fit_pinet
+from training.neighbours import calibrate_neighbours
+from training.peers import calibrate_peers
 from training.residuals import calibrate_residuals, held_out_expected, observe
 from training.screening import screen
 from training.sensor_limits import calibrate_sensors
@@ -92,4 +94,10 @@ def train(
     model = Model(farm_text, fitted.detector, calibration, training)
     if method.published:
         return model
-    return replace(model, calibration=replace(calibration, dial=calibrate_dial(model, history, expected, options.seed)))
+    calibration = replace(
+        calibration,
+        dial=calibrate_dial(model, history, expected, options.seed),
+        neighbours=calibrate_neighbours(history, expected, residuals),
+        peers=calibrate_peers(history, fitted.detector, inputs, residuals),
+    )
+    return replace(model, calibration=calibration)

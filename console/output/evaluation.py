@@ -9,6 +9,7 @@ from monitor.output.alerts import STAGES
 from scada.farm import Farm
 from training.evaluation.care_layout import CareEvaluation
 from training.evaluation.evaluate import Evaluation
+from training.evaluation.farm_drill import FarmDrill
 from training.evaluation.fault_drill import Hits
 from training.evaluation.shape_drill import ShapeDrill
 from training.evaluation.shapes import SHAPES
@@ -40,6 +41,8 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
         ("Fault drill (injected)", _hits(result.fault_drill.overall)),
     ]
     rows += [(_shape_title(name), _shape_hits(drill)) for name, drill in (result.shapes or {}).items()]
+    if result.whole_farm and result.whole_farm.runs:
+        rows.append(("Whole farm (injected): warning", _farm_hits(result.whole_farm)))
     if result.dial:
         rates = (f"{setting.asked:g}: {number(setting.met, 2)}" for setting in result.dial)
         rows.append(("False alarms asked for, and met", "; ".join(rates)))
@@ -97,6 +100,14 @@ def _shape_hits(drill: ShapeDrill) -> str:
     return (
         f"{percent(drill.hit)} of {drill.counted} ({drill.left_out} left out), median {number(drill.median_hours, 0)} "
         f"h; {drill.blamed_on_a_sensor} blamed on a sensor, {drill.warned_elsewhere} warn elsewhere"
+    )
+
+
+def _farm_hits(drill: FarmDrill) -> str:
+    return (
+        f"the hotter turbine {percent(drill.hotter_warned)} of {drill.hotter_counted}, the others "
+        f"{percent(drill.others_warned)} of {drill.others_counted} (watch {percent(drill.others_watched)}); a farm "
+        f"message in {percent(drill.with_message)} of {len(drill.runs)}, on day {number(drill.median_message_day, 0)}"
     )
 
 

@@ -18,12 +18,16 @@ _GENERAL_CAUSES: dict[Pattern, str] = {
     "under_load": "cooling that no longer keeps up, such as a fouled cooler, a clogged filter or a weak fan",
     "sudden": "a fan or pump that has stopped, or a blocked air or coolant path",
     "episodes": "a fan, pump or thermostat that works only at times",
+    "creep": "a cooler or filter that is slowly clogging, or a contact that is working loose",
+    "peers": "cooling that was poor from the start, another type of part, or a sensor that sits elsewhere",
 }
 _BEARING_CAUSES: dict[Pattern, str] = {
     "steady": "friction from wear or poor lubrication",
     "under_load": "weak cooling, misalignment, or wear that shows under load",
     "sudden": "lost lubrication, stopped cooling or a bearing that is seizing",
     "episodes": "a slipping bearing, or too much or too little grease",
+    "creep": "early wear, or lubricant that is ageing",
+    "peers": "weak cooling, too much preload, another type of part, or a sensor that sits elsewhere",
 }
 _GEARBOX_CAUSES = _BEARING_CAUSES | {
     "under_load": "oil cooling that no longer keeps up, such as a fouled cooler or a failed thermostatic valve",

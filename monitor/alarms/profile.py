@@ -18,7 +18,7 @@ HALF_LIFE_H = 24
 # One wild hour counts as at most this many thresholds.
 MAX_STRENGTH = 5.0
 # In thresholds: a signal is warm while a band is above the first, or its residual above the second.
-_WARM = 0.75
+WARM_BAND = 0.75
 _WARM_HOUR = 1.5
 # Heat that is at least this share as large in light wind is there at any load.
 _ANY_LOAD = 0.5
@@ -40,16 +40,6 @@ class LoadProfile(Arrays):
     hours: NDArray[np.uint8] = per_signal(len(BAND_FROM), dtype=np.uint8)
     # Running means over the last days of 1, x, x², y, y² and xy: x is the square of the load, and y the residual.
     moments: NDArray[np.float32] = per_signal(6, dtype=np.float32)
-
-    @property
-    def loaded(self) -> Floats:
-        """[turbines, signals]: the highest level outside light wind."""
-        return self.level[:, 1:].max(1).astype(np.float64)
-
-    def warm_under_load(self, threshold: Floats) -> Floats:
-        """[turbines, signals]: the same where it is warm, and 0 elsewhere."""
-        loaded = self.loaded
-        return loaded * (loaded > _WARM * threshold)
 
     def excess(self, turbine: int, signal: int) -> Floats:
         """[bands]: the best estimate of the heat in each."""
@@ -105,13 +95,13 @@ def follow(state: LoadProfile, *, load: Floats, scores: Scores, threshold: Float
     before = state.level[own]
     after = before + measured * _WEIGHT * (residual - before)
     state.level[own] = after
-    cooling = (band == 0)[:, None] & (after < before) & (before > _ANY_LOAD * _WARM * threshold)
+    cooling = (band == 0)[:, None] & (after < before) & (before > _ANY_LOAD * WARM_BAND * threshold)
     if cooling.any():
         # Heat that showed at any load is seen to go at any load.
         together = cooling[:, None] & (_BANDS > 0)[:, None] & (before[:, None] > _ANY_LOAD * state.level)
         state.level *= np.where(together, (after / np.where(cooling, before, 1))[:, None], 1)
 
-    warm = (state.level.max(1) > _WARM * threshold) | (residual > _WARM_HOUR * threshold)
+    warm = (state.level.max(1) > WARM_BAND * threshold) | (residual > _WARM_HOUR * threshold)
     counted = measured & warm
     state.hours *= (warm | ~measured)[:, None]
     if counted.any():

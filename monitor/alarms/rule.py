@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 import numpy as np
 from msgspec import Struct
 
+from monitor.alarms.gap import Gap
 from monitor.alarms.profile import LoadProfile
-from monitor.anomalies.concentration import AnomalyState, share
+from monitor.anomalies.concentration import AnomalyState, last_days_mean, share
 from monitor.anomalies.scores import Scores
+from monitor.fleet.reference import Reference
 from monitor.output.alerts import Excess, Outlook, Pattern
 from monitor.state.arrays import Arrays
 from scada.arrays import Flags, Floats, Ints, positions
@@ -22,6 +24,7 @@ if TYPE_CHECKING:  # commands that only read stored state do without torch
 LEAVE_H = 72
 # A stage is held until well below where it is entered.
 LEAVE_SHARE = 0.6
+_WORTH_TELLING = 0.5
 
 S = TypeVar("S", bound=Arrays)
 
@@ -43,6 +46,11 @@ class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     )
     allowance: Floats  # the part of that which has an innocent explanation, such as a masked context signal
     profile: LoadProfile  # this hour included
+    reference: Reference
+    gap: Gap  # this hour included
+    monitored: Flags  # [signals]
+    learning: Flags  # their own normal
+    above_model: Floats  # the residual before the turbine's baseline; NaN unless the hour could be scored
     in_doubt: Flags  # sensors that a check suspects, and has yet to mask or to clear
     context_in_doubt: Flags  # [turbines, 1], the same of power or ambient temperature, or only wind tells the load
     cure_unproven: Flags  # hot until a repair, and still learning their new normal
@@ -50,6 +58,14 @@ class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     past: AnomalyState  # of the hours before this one
     shifted: Flags  # sensors that were found in this hour to have jumped or drifted
     before_shift: Floats  # the mean residual that those had until then
+
+    @cached_property
+    def loaded(self) -> Floats:
+        """The highest level outside light wind, above the farm's in the same band."""
+        return (self.profile.level[:, 1:] - self.reference.by_load[:, 1:]).max(1)
+
+    def last_days_mean(self, turbine: int) -> Floats:
+        return last_days_mean(self.past, turbine)
 
     @cached_property
     def quiet(self) -> "Verdict":
@@ -88,7 +104,7 @@ class Account(Struct, frozen=True):
 
 
 class AlarmRule(ABC, Generic[S]):
-    """Only `state` may remember anything, and no turbine's result may depend on another's.
+    """Only `state` may remember anything, and a turbine's result may depend on others only by its reference.
 
     Each hour all rules `follow`, and those that apply `judge`. The one that changes a stage must `explain`.
     """
@@ -147,6 +163,13 @@ class AlarmRule(ABC, Generic[S]):
             concentration=round(float(concentration), 2),
             from_load=from_load,
         )
+
+    def farm_in_words(self, signal: int, shared: float) -> str:
+        """Nothing, unless the neighbours have a good part of a degree too."""
+        if shared < _WORTH_TELLING * self.model.calibration.residuals.degree[signal]:
+            return ""
+        unit = self.farm.signals[self.farm.names[signal]].difference_unit
+        return f" Of that, the neighbours share {shared:.1f} {unit}."
 
     @staticmethod
     def witnesses_in_words(confirmed_by: Sequence[str], *, alone: bool) -> str:

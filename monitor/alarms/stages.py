@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from monitor.alarms import profile
+from monitor.alarms import gap, profile
+from monitor.alarms.gap import Gap
 from monitor.alarms.patterns import lead_in_words
 from monitor.alarms.profile import LoadProfile
 from monitor.alarms.rule import LEAVE_H, Account, Evidence, StageChange, Verdict
@@ -34,6 +35,7 @@ class AlarmState(Arrays):
     pattern: Names = per_component(dtype=NAME)
     below_h: Ints = per_component(dtype=np.int64)
     profile: LoadProfile = group(LoadProfile)
+    gap: Gap = group(Gap)
     rules: dict[str, Any] = groups({rule.name: rule.state_type for rule in RULES})
 
 
@@ -81,6 +83,7 @@ class Stages:
         """Have the rules take one hour, and change no stage."""
         profile.drop_shift(state.profile, shifted=hour.shifted, before_shift=hour.before_shift)
         profile.follow(state.profile, load=hour.load, scores=hour.scores, threshold=hour.threshold)
+        gap.follow(state.gap, hour)
         for rule in self._rules:
             rule.follow(state.rules[rule.name], hour)
         return {name: rule.judge(state.rules[name], hour) for name, rule in self._applying.items()}
@@ -103,6 +106,7 @@ class Stages:
         state.since[ended] = 0
         state.below_h[ended] = 0
         state.profile.reset(signals=signals)
+        state.gap.reset(signals=signals)
         for rule in self._rules:
             rule.forget(state.rules[rule.name], signals=signals, components=ended)
 

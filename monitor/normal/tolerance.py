@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from models.calibration import Residuals
+from models.calibration import Calibration, Neighbours, Residuals
 from models.detector import Expectation
 from scada.arrays import Flags, Floats, Ints, any_along, positions
 from scada.farm import AlarmSettings, Farm
@@ -34,15 +34,25 @@ def half_widths(residuals: Residuals) -> Floats:
     return np.sqrt(residuals.interval**2 + (_Z_95 * AGEING * residuals.degree) ** 2)
 
 
+def among_neighbours(calibration: Calibration) -> Neighbours:
+    return calibration.neighbours or usual_neighbours(calibration.residuals)
+
+
+def usual_neighbours(residuals: Residuals) -> Neighbours:
+    """For a farm of which nothing was measured: a little worse than on the real ones."""
+    wander = residuals.wander
+    return Neighbours(weight=np.ones(wander.shape[1]), recent=0.9 * wander, lasting=0.7 * wander)
+
+
 class Tolerance:
     """Arrays are [turbines, signals]. Both measures widen while a context signal is hidden."""
 
     def __init__(self, farm: Farm, residuals: Residuals) -> None:
         self._residuals = residuals
-        self._deviations = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components))
+        self.deviations = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components))
         self._interval_squared = half_widths(residuals) ** 2
         self._wander_squared = residuals.wander**2 + (AGEING * residuals.degree) ** 2
-        self.threshold = self._deviations * np.sqrt(self._wander_squared)  # [turbines trained on, signals]
+        self.threshold = self.deviations * np.sqrt(self._wander_squared)  # [turbines trained on, signals]
         self._rests_on = (residuals.lost_with[0] > (_TOO_ROUGH * residuals.degree) ** 2) & ~farm.monitored
         self._context = ~farm.monitored
         self._ambient = farm.with_role("ambient_temperature")
@@ -70,7 +80,7 @@ class Tolerance:
         """
         residuals = self._residuals
         lost = _STAND_IN_DOUBT**2 * self._summed(residuals.lost_with[1], hidden)
-        threshold = self._deviations * np.sqrt(self._wander_squared[trained_as] + lost)
+        threshold = self.deviations * np.sqrt(self._wander_squared[trained_as] + lost)
         # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
         cooler = (residuals.baseline[trained_as, 0] - offset) * residuals.settled[trained_as]
         threshold = np.maximum(threshold, cooler)

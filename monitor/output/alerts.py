@@ -16,7 +16,7 @@ VERSION = 1
 Stage = Literal["normal", "watch", "warning", "critical"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 NORMAL, WATCH, WARNING, CRITICAL = range(4)
-Pattern = Literal["steady", "under_load", "sudden", "episodes"]
+Pattern = Literal["steady", "under_load", "sudden", "episodes", "creep", "peers"]
 Opinion = Literal["normal", "watch", "warning", "critical", "abstains"]
 OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
 if TYPE_CHECKING:

@@ -72,6 +72,7 @@ class Health:
     concentration: Floats
     masked: Flags  # by a person, by the sensor checks, or for want of readings
     faulty: Flags  # by the sensor checks
+    learning: Flags  # their own normal, after a repair or on a new turbine
     abstained: Flags  # not masked, but the method does not model it, or lacks one of its inputs
     indicator: Floats  # of a method with a rule of its own
     monitored: Flags  # [hours, components]
@@ -98,6 +99,7 @@ class Health:
             concentration=np.full(by_signal, np.nan),
             masked=np.zeros(by_signal, dtype=bool),
             faulty=np.zeros(by_signal, dtype=bool),
+            learning=np.zeros(by_signal, dtype=bool),
             abstained=np.zeros(by_signal, dtype=bool),
             indicator=np.full(by_signal, np.nan),
             monitored=np.zeros(by_component, dtype=bool),

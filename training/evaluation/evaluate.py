@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.output.alerts import Stage
+from monitor.output.fleet import FarmChange
 from scada.files.costs import Costs
 from scada.hours import Records
 from scada.operator_notes import Notes
@@ -13,6 +14,7 @@ from scada.times import HOUR, iso
 from training.evaluation.care import Care, care_score, runs_from_logbook
 from training.evaluation.dial import DialSetting, dial
 from training.evaluation.failures import AlarmCourse, Failure, Savings, alarm_courses, logged_failures, savings
+from training.evaluation.farm_drill import FarmDrill, farm_drill
 from training.evaluation.fault_drill import FaultDrill, OutlookCheck, fault_drill, outlook_check
 from training.evaluation.healthy import (
     Accuracy,
@@ -50,12 +52,14 @@ class Evaluation(Struct):
     false_alarms: FalseAlarms
     healthy_days_at: dict[Stage, float | None]
     alarms: list[AlarmCourse]
+    farm_changes: list[FarmChange]
     automatic_masks: AutomaticMasks
     failures: list[Failure]
     savings: Savings | None
     care: Care | None
     fault_drill: FaultDrill
     shapes: dict[str, ShapeDrill] | None = None
+    whole_farm: FarmDrill | None = None
     dial: list[DialSetting] | None = None
     masked_fault_drill: FaultDrill | None = None
     outlook: OutlookCheck | None = None
@@ -77,7 +81,7 @@ def evaluate(
     monitor, farm = trial.monitor, trial.farm
     step("Untouched records")
     baselines = trial.baselines(turbines, notes, starts)
-    long_enough = [baseline for baseline in baselines if baseline.states]
+    long_enough = [baseline for baseline in baselines if baseline.starts]
     chosen = np.linspace(0, len(long_enough) - 1, min(MAX_DRILLED_TURBINES, len(long_enough))).astype(int)
     drilled = [long_enough[position] for position in chosen]
     since, until = min(b.health.time[0] for b in baselines), max(b.health.time[-1] for b in baselines) + HOUR
@@ -104,6 +108,7 @@ def evaluate(
         false_alarms=false,
         healthy_days_at=healthy_days_at(baselines),
         alarms=alarm_courses(baselines),
+        farm_changes=list(baselines[0].neighbours.changes),
         automatic_masks=automatic_masks(farm, baselines),
         failures=failures,
         savings=savings(failures, false, costs) if costs else None,
@@ -113,6 +118,7 @@ def evaluate(
     if Part.SHAPES in parts:
         step("Further shapes")
         result.shapes = {name: shape_drill(trial, drilled, shape) for name, shape in SHAPES.items()}
+        result.whole_farm = farm_drill(trial, baselines)
     if Part.DIAL in parts:
         step("False alarms at other settings")
         result.dial = dial(trial, baselines)

@@ -99,7 +99,7 @@ def ramps(farm: Farm, degree: Floats, turn: int) -> Iterator[Ramp]:
 
 def planned(farm: Farm, degree: Floats, baselines: Sequence[Baseline]) -> Iterator[tuple[Ramp, Rerun]]:
     for number, baseline in enumerate(baselines):
-        for turn, start in enumerate(baseline.states, number):
+        for turn, start in enumerate(baseline.starts, number):
             for ramp in ramps(farm, degree, turn):
                 yield ramp, Rerun(baseline, start, RAMP_DAYS, ramp.signals, ramp)
 
@@ -140,7 +140,7 @@ def outlook_check(trial: Trial, baselines: Sequence[Baseline]) -> OutlookCheck:
     plan = [
         (ramp, replace(rerun, days=_OUTLOOK_DAYS))
         for ramp, rerun in planned(trial.farm, trial.monitor.model.calibration.residuals.degree, baselines)
-        if list(rerun.baseline.states).index(rerun.start) % 3 == 0
+        if rerun.baseline.starts.index(rerun.start) % 3 == 0
     ]
     verdicts, widths = [], []
     for (ramp, rerun), outcome in zip(plan, trial.run(rerun for _, rerun in plan), strict=True):

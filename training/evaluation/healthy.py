@@ -77,7 +77,7 @@ def _reached(trial: Trial, baselines: Sequence[Baseline]) -> Floats:
     reruns = [
         Rerun(baseline, start, _SENSITIVITY_DAYS, signals, lambda values, _, size=added[signals]: values + size)  # type: ignore[misc]
         for baseline in baselines
-        for start in baseline.states
+        for start in baseline.starts
         for signals in trial.farm.components.values()
     ]
     parts = [np.empty((0, len(added)))]

@@ -109,10 +109,10 @@ def _planned(trial: Trial, baselines: Sequence[Baseline]) -> Iterator[tuple[Brea
     unit[farm.with_role("wind_speed")] = _WIND_PER_KELVIN
     signals = positions(farm.monitored) + _CONTEXT_REPEATS * farm.with_role("wind_speed", "ambient_temperature")
     random = np.random.default_rng(0)
-    for number, baseline in enumerate(baseline for baseline in baselines if baseline.states):
+    for number, baseline in enumerate(baseline for baseline in baselines if baseline.starts):
         for kind in DRILLED:
             for turn, signal in enumerate(signals):
-                start = int(random.choice(list(baseline.states)))
+                start = int(random.choice(list(baseline.starts)))
                 if onset := _onset(baseline, start, signal, random):
                     sign = 1 if (number + turn + (turn >= len(signals) - 2)) % 2 else -1
                     breakage = Breakage(kind, float(unit[signal]), sign, int(random.integers(2**32)))

@@ -50,6 +50,4 @@ SHAPES = {
     # It comes on over two days, since a step between two records is a sensor's fault.
     "no_cure": Shape(heat=lambda course: _rising(2, course.hours / 48), days=35, within_h=72, repair_day=20),
     "creep": Shape(heat=lambda course: _rising(1 / 3, course.days / 90), days=150, stage=WATCH, component="gearbox"),
-    "whole_farm_others": Shape(heat=lambda course: _rising(1, course.days / 25), days=45, component="gearbox"),
-    "whole_farm_hotter": Shape(heat=lambda course: _rising(2, course.days / 25), days=45, component="gearbox"),
 }

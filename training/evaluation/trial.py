@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from models.single_target import SingleTarget
+from monitor.fleet.rounds import FarmRun, joined
 from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.alerts import WARNING, Alert
+from monitor.output.fleet import FarmChange
 from monitor.output.health import Health
 from scada.arrays import Flags, Floats, Ints, any_along
 from scada.events import Event, healthy
@@ -17,6 +19,7 @@ from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.times import DAY
 from training.evaluation.recall import Recall
+from training.evaluation.scenarios import Neighbourhood, Scenario, run_scenarios
 
 RAMP_DAYS = 60
 
@@ -33,7 +36,9 @@ class Baseline:
     notes: Notes
     health: Health
     alerts: list[Alert]
-    states: dict[int, bytes | None]
+    starts: list[int]
+    states: dict[int, bytes | None]  # at those, and at the starts of the whole farm
+    neighbours: Neighbourhood  # the same for all of a run's turbines
     earlier: Hours | None = None  # on which a run with no state warms up
 
     @cached_property
@@ -94,36 +99,51 @@ class Trial:
             self.monitor = Monitor(replace(monitor.model, detector=self._recall), monitor.false_alarms_per_year)
 
     def baselines(self, turbines: Iterable[tuple[str, Records]], notes: Notes, starts: int) -> list[Baseline]:
-        records, self._recall.learning = dict(turbines), True
+        records = dict(turbines)
         dates = {turbine: start_dates(own.between(self.since, None).time, starts) for turbine, own in records.items()}
-        earlier = {turbine: self._earlier(own) for turbine, own in records.items()}
-        outcomes: dict[str, list[Outcome]] = {turbine: [] for turbine in records}
-
-        def job(turbine: str, stretch: int) -> Job:
-            own = records[turbine].between(*[self.since, *dates[turbine], None][stretch : stretch + 2])
-            state = outcomes[turbine][-1].state if stretch else None
-            return Job(turbine, resample(own, self.farm), notes.about(turbine), state, earlier[turbine])
-
-        for stretch in range(starts + 1):
-            jobs = (job(turbine, stretch) for turbine in records if stretch <= len(dates[turbine]))
-            for outcome in self.monitor.advance_each(jobs):
-                outcomes[outcome.sender.turbine].append(outcome)
+        jobs = [
+            Job.since(self.since, turbine=turbine, records=own, farm=self.farm, notes=notes.about(turbine))
+            for turbine, own in records.items()
+        ]
+        run = FarmRun(self.monitor)
+        pieces: dict[str, list[Outcome]] = {turbine: [] for turbine in records}
+        farm_dates = start_dates(np.unique(np.concatenate([job.hours.time for job in jobs])), starts)
+        states = {turbine: dict[int, bytes | None].fromkeys([*own, *farm_dates]) for turbine, own in dates.items()}
+        self._recall.learning = True
+        for piece in run.pieces(jobs, {date for own in states.values() for date in own}):
+            turbine = piece.sender.turbine
+            pieces[turbine].append(replace(piece, state=None))
+            states[turbine] |= {date: piece.state for date in states[turbine] if date > piece.health.time[-1]}
         self._recall.learning = False
+        outcomes = {turbine: joined(own) for turbine, own in pieces.items()}
+        neighbours = Neighbourhood(self.monitor, list(outcomes.values()), run.changes, farm_dates)
         return [
             Baseline(
-                turbine,
-                records[turbine],
-                notes.about(turbine),
-                Health.joined([outcome.health for outcome in own]),
-                [alert for outcome in own for alert in outcome.alerts],
-                {date: outcome.state for date, outcome in zip(dates[turbine], own, strict=False)},
-                earlier[turbine],
+                turbine=job.turbine,
+                records=records[job.turbine],
+                notes=job.notes,
+                health=outcomes[job.turbine].health,
+                alerts=outcomes[job.turbine].alerts,
+                starts=dates[job.turbine],
+                states=states[job.turbine],
+                neighbours=neighbours,
+                earlier=job.earlier,
             )
-            for turbine, own in outcomes.items()
+            for job in jobs
         ]
 
     def run(self, reruns: Iterable[Rerun]) -> Iterator[Outcome]:
-        return self.monitor.advance_each(map(self._job, reruns))
+        """Each on its own, among untouched neighbours."""
+        if not self.monitor.join:
+            return self.monitor.advance_each(map(self._job, reruns))
+        return (outcome for [outcome], _ in self.run_together([rerun] for rerun in reruns))
+
+    def run_together(self, scenarios: Iterable[Sequence[Rerun]]) -> Iterator[tuple[list[Outcome], list[FarmChange]]]:
+        """A scenario's reruns are of different turbines, with one start. Also gives what is said of the farm."""
+        return run_scenarios(
+            self.monitor,
+            (Scenario(own[0].baseline.neighbours, own[0].start, list(map(self._job, own))) for own in scenarios),
+        )
 
     def _job(self, rerun: Rerun) -> Job:
         baseline = rerun.baseline
@@ -136,6 +156,3 @@ class Trial:
             baseline.states[rerun.start],
             baseline.earlier,
         )
-
-    def _earlier(self, records: Records) -> Hours | None:
-        return Job.since(self.since, turbine="", records=records, farm=self.farm, notes=Notes()).earlier

@@ -11,6 +11,9 @@ _LISTED = (
     "load:LoadRule",  # heat that shows under load
     "sudden:SuddenRule",  # much heat within hours
     "episodes:EpisodesRule",  # short peaks that recur
+    "neighbours:NeighboursRule",  # less heat, that the neighbours do not share
+    "creep:CreepRule",  # still less, that stands against them for weeks
+    "peers:PeersRule",  # a normal far above the other turbines'
     "no_cure:NoCureRule",  # heat that outlasts its repair
     "paper:PaperRule",  # a published method's own rule
     "limit:LimitRule",  # a reading at its limit

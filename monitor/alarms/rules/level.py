@@ -1,23 +1,26 @@
 """Heat that stands for days: stages from the size, concentration and persistence of a component's anomalies.
 
-A signal's *level* is the running mean of its residual, and its *strength* is the level divided by
-its threshold. Time is counted in scored hours, so a calm week neither raises nor clears an alarm.
+A signal's *level* is the running mean of its residual, and its *strength* is the level, less what the farm
+shares of it, divided by its threshold. Time is counted in scored hours, so a calm week neither raises nor clears an alarm.
 Arrays start with [turbines].
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from monitor.alarms.outlook import outlook, outlook_in_words
 from monitor.alarms.patterns import heat_of
-from monitor.alarms.profile import MAX_STRENGTH
+from monitor.alarms.profile import MAX_STRENGTH, WARM_BAND
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
-from monitor.anomalies.concentration import last_days_mean
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING, WATCH, Outlook
 from monitor.state.arrays import Arrays, per_component, per_signal
 from scada.arrays import Flags, Floats, Ints, positions, ratio
 from scada.times import DAY, day_in_words
+
+if TYPE_CHECKING:  # commands that only read stored state do without torch
+    from models.bundle import Model
 
 LEVEL_HALF_LIFE_H = 36
 # Strength, and scored hours in a row, that enter watch, warning and critical.
@@ -70,9 +73,8 @@ class LevelRule(AlarmRule[LevelState]):
             state,
             judged=hour.judged,
             raising=raising,
-            holding=farm.greatest(
-                self._holding(state, hour)
-            ),  # of all signals: a sensor that dies during an alarm does not clear it
+            # Of all signals: a sensor that dies during an alarm does not clear it.
+            holding=farm.greatest(self._holding(state, hour)),
             confirmed=self._confirmed(state, strength=convincing, near_critical=raising >= ENTER_CONFIRMED.max()),
         )
 
@@ -83,7 +85,7 @@ class LevelRule(AlarmRule[LevelState]):
         shown = [lead, *(signal for signal in others if strength[signal] > WARM)]
         steady = own.level[0]
         if change.stage > change.former:  # the level lags behind heat that is growing
-            steady = np.fmax(steady, last_days_mean(hour.past, change.turbine))
+            steady = np.fmax(steady, hour.last_days_mean(change.turbine))
         heat = heat_of(hour, change, lead, size=steady[lead])
         from_load = None if change.stage == NORMAL else heat.from_load
         band = hour.profile.hottest_band(change.turbine, lead)
@@ -96,25 +98,27 @@ class LevelRule(AlarmRule[LevelState]):
         since = change.open_since or int(own.warm_since[0, lead]) or change.time
         if change.stage == NORMAL:
             text = f"back to normal. {first.name} is {first.excess:+.1f} {first.unit} from its expected value."
+            text += self.farm_in_words(lead, hour.reference.level[change.turbine, lead])
             return Account(text, since, signals=warm)
 
         [together] = _warmed_together(own.warm_since, lead=np.array([lead]))
         confirmed_by = [self.farm.names[signal] for signal in positions(together & (strength >= 1))]
         will_be_confirmed = bool((together & (strength >= WARM)).any())
-        ahead = self._outlook(hour, change, lead, will_be_confirmed)
+        ahead = outlook_of(self.model, hour, change, lead, will_be_confirmed=will_be_confirmed)
         text = "cooling, but " if change.stage < change.former else ""
         text += f"{heat.in_words(first)}, and has been warm since {day_in_words(since)}; "
         text += f"{first.concentration:.0%} of recent hours are anomalous."
+        text += self.farm_in_words(lead, hour.reference.level[change.turbine, lead])
         text += self.witnesses_in_words(confirmed_by, alone=len(warm) == 1 and bool(others)) + outlook_in_words(ahead)
         return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=heat.pattern)
 
     def _strength(self, state: LevelState, hour: Evidence) -> Floats:
-        return np.where(self.farm.monitored, state.level / hour.threshold, 0.0)
+        return np.where(self.farm.monitored, (state.level - hour.reference.level) / hour.threshold, 0.0)
 
     def _holding(self, state: LevelState, hour: Evidence) -> Floats:
         """Light wind dilutes the level of heat under load, and is no evidence that it has gone."""
-        loaded = hour.profile.warm_under_load(hour.threshold)
-        return np.where(self.farm.monitored, np.maximum(state.level, loaded) / hour.threshold, 0.0)
+        loaded = hour.loaded / hour.threshold
+        return np.maximum(self._strength(state, hour), loaded * (loaded > WARM_BAND))
 
     def _confirmed(self, state: LevelState, *, strength: Floats, near_critical: Flags) -> Flags:
         """[turbines, components]: whether a further signal is over its threshold, and warmed with the leading one."""
@@ -126,21 +130,25 @@ class LevelRule(AlarmRule[LevelState]):
             confirmed[turbine, component] = (together & (strength[turbine] >= 1)).any(1)
         return confirmed
 
-    def _outlook(self, hour: Evidence, change: StageChange, signal: int, will_be_confirmed: bool) -> Outlook | None:
-        residuals = self.model.calibration.residuals
-        name = self.farm.names[signal]
-        described = self.farm.signals[name]
-        critical = (ENTER_CONFIRMED if will_be_confirmed else ENTER).max() * hour.threshold[change.turbine, signal]
-        hard_day = residuals.full_load[signal] + hour.offset[change.turbine, signal]
-        return outlook(
-            name,
-            described,
-            history=hour.past.history[change.turbine, :, signal],
-            time=change.time,
-            wander=float(residuals.wander[hour.trained_as[change.turbine], signal]),
-            critical=None if change.stage == CRITICAL else float(critical),
-            limit=None if described.limit is None else described.limit - float(hard_day),
-        )
+
+def outlook_of(
+    model: "Model", hour: Evidence, change: StageChange, signal: int, *, will_be_confirmed: bool
+) -> Outlook | None:
+    residuals = model.calibration.residuals
+    name = model.farm.names[signal]
+    described = model.farm.signals[name]
+    critical = (ENTER_CONFIRMED if will_be_confirmed else ENTER).max() * hour.threshold[change.turbine, signal]
+    critical += hour.reference.level[change.turbine, signal]
+    hard_day = residuals.full_load[signal] + hour.offset[change.turbine, signal]
+    return outlook(
+        name,
+        described,
+        history=hour.past.history[change.turbine, :, signal],
+        time=change.time,
+        wander=float(residuals.wander[hour.trained_as[change.turbine], signal]),
+        critical=None if change.stage == CRITICAL else float(critical),
+        limit=None if described.limit is None else described.limit - float(hard_day),
+    )
 
 
 def by_strength(state: LevelState, *, judged: Flags, raising: Floats, holding: Floats, confirmed: Flags) -> Verdict:

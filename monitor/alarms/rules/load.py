@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from models.calibration import Residuals
 from monitor.alarms.patterns import heat_of
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.normal.tolerance import half_widths
@@ -47,10 +48,8 @@ class LoadRule(AlarmRule[LoadState]):
         lead, *others = self.ranked(change, strength)
         since = change.open_since or change.time
         if change.stage == NORMAL:
-            level = self.excess(hour, change, lead, size=hour.profile.loaded[change.turbine, lead])
-            text = (
-                f"back to normal. {level.name} is {level.excess:+.1f} {level.unit} from its expected value under load."
-            )
+            level = self.excess(hour, change, lead, size=hour.loaded[change.turbine, lead])
+            text = f"back to normal. {level.name} is {level.excess:+.1f} {level.unit} from what is expected under load."
             return Account(text, since, signals=[level])
         shown = [lead, *(signal for signal in others if strength[signal] >= LEAVE_SHARE * _ENTER[0])]
         band = hour.profile.hottest_band(change.turbine, lead)
@@ -59,16 +58,20 @@ class LoadRule(AlarmRule[LoadState]):
         warm = [self.excess(hour, change, s, size, heat.from_load) for s, size in zip(shown, sizes, strict=True)]
         text = "cooling, but " * (change.stage < change.former) + heat.in_words(warm[0])
         text += f", and has been warm since {day_in_words(since)}." if change.open_since else "."
+        text += self.farm_in_words(lead, hour.reference.by_load[change.turbine, band, lead])
         confirmed_by = [self.farm.names[signal] for signal in others if strength[signal] >= 1]
         text += self.witnesses_in_words(confirmed_by, alone=bool(others) and len(shown) == 1)
         return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern=heat.pattern)
 
     def _strength(self, hour: Evidence) -> Floats:
         threshold = hour.strictness[self.name] * self._threshold[hour.trained_as] + hour.allowance
-        return hour.profile.loaded / threshold
+        return hour.loaded / threshold
 
     @cached_property
     def _threshold(self) -> Floats:
-        """[turbines trained on, signals]"""
-        residuals = self.model.calibration.residuals
-        return _DEGREES * residuals.degree + _HALF_WIDTHS * half_widths(residuals)[:, -1, 1]
+        return load_threshold(self.model.calibration.residuals)
+
+
+def load_threshold(residuals: Residuals) -> Floats:
+    """[turbines trained on, signals]"""
+    return _DEGREES * residuals.degree + _HALF_WIDTHS * half_widths(residuals)[:, -1, 1]

@@ -36,7 +36,8 @@ class NoCureRule(AlarmRule[NoCureState]):
     def judge(self, state: NoCureState, hour: Evidence) -> Verdict:
         if not hour.cure_unproven.any():
             return hour.quiet
-        strength = state.mean / hour.threshold * (hour.cure_unproven & (state.hours < _FOLLOWED_H))
+        followed = hour.cure_unproven & (state.hours < _FOLLOWED_H)
+        strength = (state.mean - hour.reference.level) / hour.threshold * followed
         proven = ((state.hours[:, None] >= _AFTER_H) & (strength[:, None] >= _STRENGTH)).any(1)
         return Verdict(
             judged=hour.judged,

@@ -1,0 +1,81 @@
+"""What a turbine adds to its farm's day, and the robust middle of those parts.
+
+Signals are the monitored ones. Sums are whole thousandths, so the order in which hours are added changes nothing.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.alarms.profile import BAND_FROM
+from scada.arrays import Floats, Ints, ratio
+from scada.times import DAY
+
+# With two, neither can be told from the other.
+FEWEST_TURBINES = 3
+BANDS = len(BAND_FROM)
+_STEPS = 1000
+_LARGEST = 1e4  # so that a day's sum fits
+# Hours that a turbine needs in the day as a whole, and in each band of load.
+_FEWEST_H = np.array([[4]] + [[1]] * BANDS)
+# Of an even number, the two in the middle may be a healthy and a failing one. Their mean is kept this near the first.
+_ABOVE_THE_LOWER = 0.5  # degrees
+
+Parts = dict[str, bytes]  # of one day, by turbine: for each band and signal, a sum and its number of hours
+
+
+@dataclass(frozen=True, kw_only=True)
+class Middle:
+    """Arrays are [1 + bands, signals]: all of the day's hours, then those in each band of load."""
+
+    residual: Floats  # NaN with fewer than `FEWEST_TURBINES`
+    hours: Floats  # of the mean turbine
+    turbines: Ints
+
+
+def parts_of(*, turbine: Ints, time: Ints, residual: Floats, load: Floats) -> Iterator[tuple[int, int, bytes]]:
+    """Each turbine's number, day and part. `residual` is [rows, signals], NaN for none, and the others are [rows].
+
+    Rows are turbine after turbine, in the order of their times. Hours with no load to go by count as light wind.
+    """
+    if not len(time):
+        return
+    day = time // DAY
+    begins = (np.diff(day, prepend=-1) != 0) | (np.diff(turbine, prepend=-1) != 0)
+    firsts = np.flatnonzero(begins)
+    cell = (begins.cumsum() - 1, BAND_FROM.searchsorted(np.nan_to_num(load), "right") - 1)
+    parts = np.zeros(len(firsts), _layout(residual.shape[1]))
+    np.add.at(parts["sum"], cell, np.rint(_STEPS * np.nan_to_num(residual).clip(-_LARGEST, _LARGEST)).astype(np.int32))
+    np.add.at(parts["hours"], cell, (~np.isnan(residual)).view(np.uint8))
+    yield from zip(turbine[firsts].tolist(), day[firsts].tolist(), (part.tobytes() for part in parts), strict=True)
+
+
+def added(one: bytes, other: bytes, signals: int) -> bytes:
+    both = np.frombuffer(one + other, _layout(signals))
+    return b"".join(both[name].sum(0, dtype=both[name].dtype).tobytes() for name in ("sum", "hours"))
+
+
+def middle_of(parts: Collection[bytes], degree: Floats) -> Middle:
+    """
+    >>> residual = np.array([[0.2], [0.4], [9.0], [9.0]])
+    >>> parts = parts_of(turbine=np.arange(4), time=np.zeros(4, int), residual=residual, load=np.ones(4))
+    >>> middle_of([part for _, _, part in parts], degree=np.ones(1)).residual.ravel().tolist()
+    [nan, nan, nan, nan, 0.9]
+    """
+    table = np.frombuffer(b"".join(parts) or bytes(_layout(len(degree)).itemsize), _layout(len(degree)))
+    sums, hours = (np.concatenate([own.sum(1, keepdims=True), own], 1) for own in (table["sum"], table["hours"]))
+    counted = hours >= _FEWEST_H
+    turbines = counted.sum(0)
+    means = np.sort(ratio(sums / _STEPS, hours * counted), 0)  # NaN comes last
+    lower, upper = np.take_along_axis(means, np.array([(turbines - 1) // 2, turbines // 2]), 0)
+    median = lower + np.minimum((upper - lower) / 2, _ABOVE_THE_LOWER * degree)
+    return Middle(
+        residual=np.where(turbines >= FEWEST_TURBINES, median, np.nan),
+        hours=(hours * counted).sum(0) / np.maximum(turbines, 1),
+        turbines=turbines,
+    )
+
+
+def _layout(signals: int) -> np.dtype:
+    return np.dtype([("sum", "<i4", (BANDS, signals)), ("hours", "u1", (BANDS, signals))])

@@ -1,0 +1,102 @@
+"""The stage of each component of the farm as a whole. What the reference takes off the turbines is told here."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from monitor.alarms.profile import BAND_FROM
+from monitor.alarms.rule import LEAVE_SHARE
+from monitor.fleet.reference import LAG_DAYS
+from monitor.fleet.state import FarmStage
+from monitor.output.alerts import NORMAL, STAGES, VERSION
+from monitor.output.fleet import FarmChange, SharedExcess
+from scada.arrays import Flags, Floats
+from scada.farm import Farm
+from scada.times import DAY, day_in_words, to_datetime
+
+# In the thresholds of a turbine on its own, whose watch begins at 0.75. So the farm's comes before any is spared one.
+ENTER = np.array([0.5, 1.0, 2.0])
+_CAUSES = (
+    "It may be weather that the model has not met, a firmware change, a stale model or a serial defect. Each turbine "
+    "now gets an alarm only if it stands out from the others."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FarmAlarms:
+    """Signals are the monitored ones."""
+
+    farm: Farm
+    model: str
+    threshold: Floats  # [1 + bands, signals]
+
+    def review(
+        self, stages: dict[str, FarmStage], day: int, *, levels: Floats, known: Flags, fresh: Flags
+    ) -> list[FarmChange]:
+        """Take a closed day. A stage rises when two days in a row reach it. `levels` is [1 + bands, signals]."""
+        strength = levels / self.threshold
+        time = (day + LAG_DAYS) * DAY
+        changes = []
+        for component in {**self.farm.components, **stages}:
+            former = stages.pop(component, FarmStage())
+            own = np.array([owner == component for owner in self.farm.owners.values()])
+            highest = strength[:, own].max(initial=0)
+            reached = int(ENTER.searchsorted(highest, "right")) if fresh[own].any() else former.reached
+            held = int((LEAVE_SHARE * ENTER).searchsorted(highest, "right"))
+            rising = min(reached, former.reached) * fresh[own].any()
+            now = FarmStage(min(held, max(former.stage, int(rising))), former.since if former.stage else time, reached)
+            if now.stage or now.reached:
+                stages[component] = now
+            if now.stage != former.stage:
+                signals = self._excesses(levels, strength, own & known)
+                changes.append(self._change(component, time, now, former.stage, signals))
+        return changes
+
+    def _excesses(self, levels: Floats, strength: Floats, shown: Flags) -> list[SharedExcess]:
+        """The strongest signal, and the others that are warm."""
+        names = list(self.farm.owners)
+        highest = strength.max(0)
+        ranked = sorted(np.flatnonzero(shown).tolist(), key=lambda signal: -highest[signal])
+        excesses = []
+        for signal in ranked[:1] + [signal for signal in ranked[1:] if highest[signal] >= LEAVE_SHARE * ENTER[0]]:
+            row = int(strength[:, signal].argmax())
+            unit = self.farm.signals[names[signal]].difference_unit
+            from_load = float(BAND_FROM[row - 1]) if row else None
+            excesses.append(SharedExcess(names[signal], round(float(levels[row, signal]), 1), unit, from_load))
+        return excesses
+
+    def _change(self, component: str, time: int, now: FarmStage, former: int, signals: list[SharedExcess]) -> FarmChange:
+        identity = msgspec.json.encode([self.farm.name, self.model, time, "farm", component, STAGES[now.stage]])
+        return FarmChange(
+            version=VERSION,
+            id=hashlib.sha256(identity).hexdigest()[:24],
+            farm=self.farm.name,
+            time=to_datetime(time),
+            model=self.model,
+            simulated=self.farm.simulated,
+            component=component,
+            stage=STAGES[now.stage],
+            previous_stage=STAGES[former],
+            since=to_datetime(now.since),
+            signals=signals,
+            message=f"Farm {self.farm.name}, {component.replace('_', ' ')}: {_in_words(now, former, signals)}",
+        )
+
+
+def _in_words(now: FarmStage, former: int, signals: list[SharedExcess]) -> str:
+    if not signals:
+        return "too few turbines are scored to tell what they share. Each is judged on its own."
+    lead = signals[0]
+    load = "" if lead.from_load is None else f" from {lead.from_load:.0%} load up"
+    middle = f"On the middle turbine {lead.name} is {lead.excess:+.1f} {lead.unit} from its expected value{load}."
+    if now.stage == NORMAL:
+        return f"no longer warm on most turbines. {middle}"
+    since = f" since {day_in_words(now.since)}" if former else ""
+    return f"{'cooling, but ' * (now.stage < former)}warm on most turbines{since}. {middle} {_CAUSES}"
+
+
+def open_stages(stages: Mapping[str, FarmStage], farm: Farm) -> dict[str, int]:
+    return {component: stages.get(component, FarmStage()).stage for component in farm.components}

@@ -1,0 +1,98 @@
+"""A farm's days: each is open to its turbines' hours, until the farm's own time closes it and fixes its reference.
+
+Signals are the monitored ones.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from monitor.alarms import profile
+from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
+from monitor.fleet.days import BANDS, FEWEST_TURBINES, added, middle_of
+from monitor.fleet.farm_alarms import FarmAlarms
+from monitor.fleet.reference import LAG_DAYS, References, encode_reference
+from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_fleet
+from monitor.fleet.weighing import Weighing
+from monitor.output.fleet import FarmChange
+
+# For turbines that are late. One that is later still is judged on its own.
+KEPT_DAYS = 90
+# Light wind often leaves only one or two turbines scored. After this many such days in a row the reference is dropped.
+_SHORT_DAYS = 4
+# Those of the turbines' own levels, with which these are compared.
+_HALF_LIVES_H = np.array([[LEVEL_HALF_LIFE_H]] + [[profile.HALF_LIFE_H]] * BANDS)
+
+Part = tuple[str, int, bytes]  # a turbine, a day, and what it adds to that
+
+
+class Fleet:
+    def __init__(self, weighing: Weighing, alarms: FarmAlarms, stored: bytes | None) -> None:
+        self._weighing = weighing
+        self._alarms = alarms
+        self.state = decode_fleet(stored) if stored else FleetState()
+        self._adopt(weighing.names)
+
+    @property
+    def references(self) -> References:
+        return self.state.fixed
+
+    def encoded(self) -> bytes:
+        return encode_fleet(self.state)
+
+    def is_open_to(self, day: int) -> bool:
+        """Whether hours of this day can be scored without closing another."""
+        return self.state.closed is not None and day <= self.state.closed + LAG_DAYS
+
+    def take(self, parts: Iterable[Part]) -> None:
+        """Those of a closed day come too late, and change nothing."""
+        state = self.state
+        for turbine, day, part in parts:
+            if state.closed is not None and day > state.closed:
+                own = state.open.setdefault(day, {})
+                own[turbine] = added(own[turbine], part, len(state.signals)) if turbine in own else part
+
+    def reach(self, day: int) -> list[FarmChange]:
+        """Before any hour of `day` is scored."""
+        state = self.state
+        last = day - LAG_DAYS
+        if state.closed is None:
+            state.closed = last
+        if last <= state.closed:
+            return []
+        days = sorted({*state.open, *range(max(state.closed, last - KEPT_DAYS) + 1, last + 1)})
+        changes = [change for closing in days if closing <= last for change in self._close(closing)]
+        state.closed = last
+        state.fixed = {closed: fixed for closed, fixed in state.fixed.items() if closed > last - KEPT_DAYS}
+        return changes
+
+    def _close(self, day: int) -> list[FarmChange]:
+        state = self.state
+        parts = state.open.pop(day, {})
+        middle = middle_of(parts.values(), self._weighing.degree)
+        levels = np.array([own.levels for own in state.signals.values()]).T
+        weight = 1 - 0.5 ** (middle.hours / _HALF_LIVES_H)
+        levels += np.nan_to_num(weight * (middle.residual - levels))
+
+        scored = middle.turbines[0]
+        short_days = np.array([own.short_days for own in state.signals.values()])
+        short_days = np.minimum(short_days + (scored > 0), _SHORT_DAYS) * (scored < FEWEST_TURBINES)
+        if 0 < len(parts) < FEWEST_TURBINES and state.turbines < FEWEST_TURBINES:
+            short_days[:] = _SHORT_DAYS
+        known = short_days < _SHORT_DAYS
+        levels *= known
+        state.signals = dict(zip(state.signals, map(SignalLevels, levels.T.tolist(), short_days.tolist()), strict=True))
+        state.turbines = len(parts)
+
+        weighed = np.where(known, self._weighing.weighed(levels), np.nan)
+        state.fixed[day] = encode_reference(day=self._weighing.weighed(middle.residual[0]), levels=weighed)
+        return self._alarms.review(state.stages, day, levels=levels, known=known, fresh=scored >= FEWEST_TURBINES)
+
+    def _adopt(self, names: Sequence[str]) -> None:
+        """Under a model with other signals the levels and stages go on by name, and the days start afresh."""
+        state = self.state
+        if list(state.signals) != names:
+            blank = SignalLevels([0.0] * (1 + BANDS), _SHORT_DAYS)
+            state.signals = {name: state.signals.get(name, blank) for name in names}
+            state.open = {}
+            state.fixed = {}

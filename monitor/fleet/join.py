@@ -1,0 +1,56 @@
+"""What a model's farm needs to be judged as a whole."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from models.bundle import Model
+from monitor.alarms.rules.level import LevelRule
+from monitor.alarms.rules.load import LoadRule, load_threshold
+from monitor.fleet import farm_alarms
+from monitor.fleet.days import BANDS, parts_of
+from monitor.fleet.farm_alarms import FarmAlarms
+from monitor.fleet.fleet import Fleet, Part
+from monitor.fleet.weighing import Weighing
+from monitor.inputs.operation import Operation
+from monitor.normal.tolerance import Tolerance, among_neighbours
+from monitor.output.health import Health
+
+
+class Join:
+    def __init__(self, model: Model, strictness: Mapping[str, float]) -> None:
+        farm = model.farm
+        residuals = model.calibration.residuals
+        self._monitored = farm.monitored
+        self._operation = Operation(farm, model.calibration.envelope)
+        level = strictness[LevelRule.name] * np.median(Tolerance(farm, residuals).threshold[:-1], 0)
+        under_load = strictness[LoadRule.name] * np.median(load_threshold(residuals)[:-1], 0)
+        threshold = np.array([level, level + np.inf, *[under_load] * (BANDS - 1)])[:, farm.monitored]
+        self._alarms = FarmAlarms(farm=farm, model=model.id, threshold=threshold)
+        self._weighing = Weighing(
+            names=list(farm.owners),
+            degree=residuals.degree[farm.monitored],
+            weight=among_neighbours(model.calibration).weight[farm.monitored],
+            farm_wide=farm_alarms.ENTER[0] * threshold[0],
+        )
+
+    def fleet(self, stored: bytes | None = None) -> Fleet:
+        return Fleet(self._weighing, self._alarms, stored)
+
+    def parts(self, turbines: Sequence[str], healths: Sequence[Health]) -> Iterator[Part]:
+        """A signal whose normal is being learned adds nothing: its residual is near zero whatever the farm does."""
+        if not turbines:
+            return
+
+        def joined(name: str) -> np.ndarray:
+            return np.concatenate([getattr(health, name) for health in healths])
+
+        observed = joined("observed")
+        residual = np.where(joined("scored") & ~joined("learning"), observed - joined("expected"), np.nan)
+        parts = parts_of(
+            turbine=np.repeat(np.arange(len(turbines)), [len(health.time) for health in healths]),
+            time=joined("time"),
+            residual=residual[:, self._monitored],
+            load=self._operation.load(np.where(joined("masked"), np.nan, observed)),
+        )
+        yield from ((turbines[number], day, part) for number, day, part in parts)

@@ -1,0 +1,43 @@
+"""What is remembered of a farm as a whole, and its stored form."""
+
+import msgspec
+from msgspec import Struct
+
+from monitor.fleet.days import Parts
+from scada.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+class SignalLevels(Struct, array_like=True):
+    levels: list[float]  # running means of the farm's residual: over all hours, then in each band of load
+    short_days: int  # in a row, on which too few turbines were scored
+
+
+class FarmStage(Struct, array_like=True):
+    stage: int = 0
+    since: int = 0
+    reached: int = 0  # on the day before
+
+
+class FleetState(Struct, kw_only=True):
+    version: int = FORMAT_VERSION
+    closed: int | None = None  # the last closed day, counted from 1970
+    turbines: int = 0  # that reported on it
+    signals: dict[str, SignalLevels] = {}  # the monitored ones, in the order of the arrays in `open` and `fixed`
+    stages: dict[str, FarmStage] = {}  # by component
+    open: dict[int, Parts] = {}  # by day
+    fixed: dict[int, bytes] = {}  # `References`
+
+
+class _Versioned(Struct):
+    version: int
+
+
+encode_fleet = msgspec.msgpack.Encoder().encode
+
+
+def decode_fleet(encoded: bytes) -> FleetState:
+    if (version := msgspec.msgpack.decode(encoded, type=_Versioned).version) > FORMAT_VERSION:
+        raise InputError(f"A farm's state has format {version}, newer than this release reads. Upgrade.")
+    return msgspec.msgpack.decode(encoded, type=FleetState)

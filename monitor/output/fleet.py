@@ -1,0 +1,37 @@
+"""The message of `wind.fleet`."""
+
+from datetime import datetime
+
+import msgspec
+from msgspec import Struct
+
+from monitor.output.alerts import Stage
+
+
+class SharedExcess(Struct):
+    """How much warmer than expected one signal runs on the farm's middle turbine."""
+
+    name: str
+    excess: float
+    unit: str
+    from_load: float | None = None  # if it shows under load, the share of rated power from which `excess` holds
+
+
+class FarmChange(Struct, tag_field="type", tag="farm", kw_only=True):
+    """A component has begun or ceased to run warm on most of a farm, or has changed stage there."""
+
+    version: int
+    id: str
+    farm: str
+    time: datetime
+    model: str
+    simulated: bool
+    component: str
+    stage: Stage
+    previous_stage: Stage
+    since: datetime
+    signals: list[SharedExcess]
+    message: str
+
+
+decode_farm_change = msgspec.json.Decoder(FarmChange).decode
