@@ -200,6 +200,7 @@ class Run:
             gap=step.state.alarms.gap,
             monitored=self.model.farm.monitored,
             learning=step.state.baseline.hours_left > 0,
+            renewed=step.state.baseline.renewed,
             above_model=np.where(conditions.scoring[:, None], values - expectation.value, np.nan),
             in_doubt=in_doubt,
             context_in_doubt=(any_along(in_doubt[:, self._load_and_air], 1) | conditions.by_wind_alone)[:, None],

@@ -8,7 +8,7 @@ import pandas as pd
 from models.calibration import Neighbours, Residuals
 from monitor.alarms.gap import LASTING_HALF_LIFE_DAYS, RECENT_HALF_LIFE_DAYS
 from monitor.anomalies.concentration import MIN_SCORED_H
-from monitor.fleet.days import middle_of, parts_of
+from monitor.fleet.days import FEWEST_TURBINES, middle_of, parts_of
 from monitor.normal.tolerance import AGEING, usual_neighbours
 from scada.arrays import Floats, mean_present, ratio
 from scada.times import DAY
@@ -61,7 +61,8 @@ def _daily(history: History, residual: Floats, degree: Floats) -> tuple[Floats, 
     parts = defaultdict[int, list[bytes]](list)
     for _, number, part in parts_of(turbine=history.turbine, time=time, residual=residual, load=np.zeros(len(time))):
         parts[number].append(part)
-    shared = np.array([middle_of(parts[number], degree).residual[0] for number in days.tolist()])
+    shared = np.array([middle_of(parts[number], degree).median[0] for number in days.tolist()])
+    shared[[len(parts[number]) < FEWEST_TURBINES for number in days.tolist()]] = np.nan
     return ratio(sums, hours * (hours >= MIN_SCORED_H)), shared
 
 

@@ -147,6 +147,7 @@ def _hours(model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], st
             gap=state.gap,
             monitored=farm.monitored,
             learning=nothing,
+            renewed=nothing,
             above_model=residual,
             in_doubt=nothing,
             context_in_doubt=nothing[:, :1],

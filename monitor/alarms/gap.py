@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from monitor.fleet.reference import LAG_DAYS
 from monitor.state.arrays import Arrays, per_signal, per_turbine
 from scada.arrays import Flags, Floats, Ints
+from scada.events import DRIVETRAIN, plain_component
+from scada.farm import Farm
 from scada.times import DAY
 
 if TYPE_CHECKING:
@@ -23,14 +25,21 @@ _RECENT_WEIGHT = 1 - 0.5 ** (1 / RECENT_HALF_LIFE_DAYS)
 _LASTING_WEIGHT = 1 - 0.5 ** (1 / LASTING_HALF_LIFE_DAYS)
 # One wild day counts as at most this many of the level's thresholds. Larger heat is for the other rules.
 _MOST = 1.5
-# The days that an allowance was for are still in the means after it has ended.
-_ALLOWANCE_KEPT = 0.5 ** (1 / 72)
+# The days that an allowance was for are still in the means after it has ended. It comes sooner than they enter.
+_ALLOWANCE_WEIGHTS = 1 - 0.5 ** (1 / np.array([24, 60]))  # for a scored hour, as it rises and as it falls
+# A change of the whole farm is not quite the same on each turbine. Thresholds widen by this share of it.
+_UNEVEN = 0.4
+# A normal that was learned live rests on three weeks, not on a year.
+_RENEWED = 1.5
+# Cabinets and their coolers move by a degree with each filter, door and fan setting, on one turbine at a time.
+_OFF_THE_DRIVETRAIN = 2.0
 
 
 @dataclass
 class Gap(Arrays):
     day: Ints = per_turbine(dtype=np.int64)  # of the last hour
-    fresh: Flags = per_signal(dtype=np.bool_)  # a day has entered in this hour, and had a reference
+    moved: Flags = per_signal(dtype=np.bool_)  # the means, in this hour
+    fresh: Flags = per_signal(dtype=np.bool_)  # the same, by a day that had a reference
     recent: Floats = per_signal(dtype=np.float32)  # running means
     lasting: Floats = per_signal(dtype=np.float32)
     # A normal that is learned live takes in what the farm shared meanwhile. This is the mean gap of those days.
@@ -39,15 +48,27 @@ class Gap(Arrays):
     spoilt_days: NDArray[np.uint8] = per_signal(dtype=np.uint8)  # still to come, with a faulty sensor's readings
     allowance: Floats = per_signal(dtype=np.float32)
 
-    def widened(self, threshold: Floats, alone: Floats) -> Floats:
-        """A threshold, with the variance that has widened the threshold of a turbine on its own from `alone`."""
-        return np.sqrt(threshold**2 + self.allowance * (self.allowance + 2 * alone))
+
+def leeway(farm: Farm) -> Floats:
+    """[signals]: a factor on the least gap that means something."""
+    drivetrain = [plain_component(signal.component or "") in DRIVETRAIN for signal in farm.signals.values()]
+    return np.where(drivetrain, 1, _OFF_THE_DRIVETRAIN)
+
+
+def widened(threshold: Floats, hour: "Evidence") -> Floats:
+    """A gap's threshold in this hour. An allowance adds the variance that it adds to the level's threshold."""
+    allowance = hour.gap.allowance
+    innocent = allowance * (allowance + 2 * (hour.threshold - hour.allowance))
+    threshold = threshold * np.where(hour.renewed, _RENEWED, 1)
+    return np.sqrt(threshold**2 + innocent + (_UNEVEN * hour.reference.level) ** 2)
 
 
 def follow(state: Gap, hour: "Evidence") -> None:
     """Take one hour."""
-    np.maximum(state.allowance * _ALLOWANCE_KEPT, hour.allowance, out=state.allowance, casting="same_kind")
+    change = hour.allowance - state.allowance
+    state.allowance += hour.scoring[:, None] * np.where(change > 0, *_ALLOWANCE_WEIGHTS) * change
     state.fresh[:] = False
+    state.moved[:] = hour.shifted
     if hour.shifted.any():
         state.spoilt_days[hour.shifted | (hour.shifted & ~hour.monitored).any(1, keepdims=True)] = LAG_DAYS
         for mean in (state.recent, state.lasting):
@@ -64,13 +85,14 @@ def _take_day(state: Gap, hour: "Evidence", begins: Flags) -> None:
     gap = own - hour.reference.day
     learning = hour.learning & ~hour.cure_unproven
     counted = ~np.isnan(gap) & learning & (state.zero_days < np.iinfo(np.uint8).max)
-    state.zero_days += counted
+    state.zero_days[:] = (state.zero_days + counted) * (hour.renewed | ~begins)  # a new model brings its own normals
     state.zero += np.where(counted, gap - state.zero, 0) / np.maximum(state.zero_days, 1)
 
     state.fresh[:] = ~np.isnan(gap) & ~learning
     most = _MOST * hour.threshold
-    gap = np.clip(gap - state.zero, -most, most)
+    gap = np.clip(gap - state.zero * (state.zero_days > 0), -most, most)
     # With no neighbours a day cannot show a gap, but it can show that the heat has gone.
     alone = ~np.isnan(own) & ~hour.reference.known
+    state.moved |= state.fresh | alone
     for mean, weight in ((state.recent, _RECENT_WEIGHT), (state.lasting, _LASTING_WEIGHT)):
         mean += weight * np.where(state.fresh, gap - mean, np.where(alone, np.minimum(own - mean, 0), 0))

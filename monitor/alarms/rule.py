@@ -50,6 +50,7 @@ class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     gap: Gap  # this hour included
     monitored: Flags  # [signals]
     learning: Flags  # their own normal
+    renewed: Flags  # the same, or have done so since training
     above_model: Floats  # the residual before the turbine's baseline; NaN unless the hour could be scored
     in_doubt: Flags  # sensors that a check suspects, and has yet to mask or to clear
     context_in_doubt: Flags  # [turbines, 1], the same of power or ambient temperature, or only wind tells the load

@@ -19,8 +19,8 @@ _STEPS = 1000
 _LARGEST = 1e4  # so that a day's sum fits
 # Hours that a turbine needs in the day as a whole, and in each band of load.
 _FEWEST_H = np.array([[4]] + [[1]] * BANDS)
-# Of an even number, the two in the middle may be a healthy and a failing one. Their mean is kept this near the first.
-_ABOVE_THE_LOWER = 0.5  # degrees
+# Of two in the middle, the lower may have a new and cooler part. Their mean is kept this near the upper.
+_BELOW_THE_UPPER = 0.5  # degrees
 
 Parts = dict[str, bytes]  # of one day, by turbine: for each band and signal, a sum and its number of hours
 
@@ -29,7 +29,9 @@ Parts = dict[str, bytes]  # of one day, by turbine: for each band and signal, a 
 class Middle:
     """Arrays are [1 + bands, signals]: all of the day's hours, then those in each band of load."""
 
-    residual: Floats  # NaN with fewer than `FEWEST_TURBINES`
+    # Both are NaN unless two turbines were scored.
+    median: Floats  # of all but the warmest, which would otherwise raise what it is measured against
+    of_most: Floats  # what more than half reach, and at least three: two ill turbines are no farm-wide change
     hours: Floats  # of the mean turbine
     turbines: Ints
 
@@ -58,21 +60,25 @@ def added(one: bytes, other: bytes, signals: int) -> bytes:
 
 def middle_of(parts: Collection[bytes], degree: Floats) -> Middle:
     """
-    >>> residual = np.array([[0.2], [0.4], [9.0], [9.0]])
-    >>> parts = parts_of(turbine=np.arange(4), time=np.zeros(4, int), residual=residual, load=np.ones(4))
-    >>> middle_of([part for _, _, part in parts], degree=np.ones(1)).residual.ravel().tolist()
-    [nan, nan, nan, nan, 0.9]
+    >>> residual = np.array([[0.2], [0.4], [0.8], [9.0], [9.0]])
+    >>> parts = parts_of(turbine=np.arange(5), time=np.zeros(5, int), residual=residual, load=np.ones(5))
+    >>> middle = middle_of([part for _, _, part in parts], degree=np.ones(1))
+    >>> middle.median[-1].round(1).item(), middle.of_most[-1].item()
+    (0.6, 0.8)
     """
     table = np.frombuffer(b"".join(parts) or bytes(_layout(len(degree)).itemsize), _layout(len(degree)))
     sums, hours = (np.concatenate([own.sum(1, keepdims=True), own], 1) for own in (table["sum"], table["hours"]))
-    counted = hours >= _FEWEST_H
-    turbines = counted.sum(0)
-    means = np.sort(ratio(sums / _STEPS, hours * counted), 0)  # NaN comes last
-    lower, upper = np.take_along_axis(means, np.array([(turbines - 1) // 2, turbines // 2]), 0)
-    median = lower + np.minimum((upper - lower) / 2, _ABOVE_THE_LOWER * degree)
+    hours = hours * (hours >= _FEWEST_H)
+    turbines = (hours > 0).sum(0)
+    means = np.sort(ratio(sums / _STEPS, hours), 0)  # NaN comes last
+    compared = turbines - (turbines >= FEWEST_TURBINES)
+    most = np.maximum(turbines // 2 + 1, FEWEST_TURBINES)
+    ranks = np.array([(compared - 1) // 2, compared // 2, np.maximum(turbines - most, 0)])
+    lower, upper, of_most = np.where(turbines > 1, np.take_along_axis(means, ranks, 0), np.nan)
     return Middle(
-        residual=np.where(turbines >= FEWEST_TURBINES, median, np.nan),
-        hours=(hours * counted).sum(0) / np.maximum(turbines, 1),
+        median=upper - np.minimum((upper - lower) / 2, _BELOW_THE_UPPER * degree),
+        of_most=of_most,
+        hours=hours.sum(0) / np.maximum(turbines, 1),
         turbines=turbines,
     )
 

@@ -18,8 +18,8 @@ from monitor.output.fleet import FarmChange
 
 # For turbines that are late. One that is later still is judged on its own.
 KEPT_DAYS = 90
-# Light wind often leaves only one or two turbines scored. After this many such days in a row the reference is dropped.
-_SHORT_DAYS = 4
+# A stop or light wind leaves a small farm short of turbines. After this many such days in a row there is no reference.
+_SHORT_DAYS = 7
 # Those of the turbines' own levels, with which these are compared.
 _HALF_LIVES_H = np.array([[LEVEL_HALF_LIFE_H]] + [[profile.HALF_LIFE_H]] * BANDS)
 
@@ -72,21 +72,19 @@ class Fleet:
         middle = middle_of(parts.values(), self._weighing.degree)
         levels = np.array([own.levels for own in state.signals.values()]).T
         weight = 1 - 0.5 ** (middle.hours / _HALF_LIVES_H)
-        levels += np.nan_to_num(weight * (middle.residual - levels))
+        levels += np.nan_to_num(weight * (middle.of_most - levels))
 
-        scored = middle.turbines[0]
+        fresh = (middle.turbines[0] > 1) & (len(parts) >= FEWEST_TURBINES)
         short_days = np.array([own.short_days for own in state.signals.values()])
-        short_days = np.minimum(short_days + (scored > 0), _SHORT_DAYS) * (scored < FEWEST_TURBINES)
-        if 0 < len(parts) < FEWEST_TURBINES and state.turbines < FEWEST_TURBINES:
-            short_days[:] = _SHORT_DAYS
+        short_days = np.minimum(short_days + (middle.turbines[0] > 0), _SHORT_DAYS) * ~fresh
         known = short_days < _SHORT_DAYS
-        levels *= known
         state.signals = dict(zip(state.signals, map(SignalLevels, levels.T.tolist(), short_days.tolist()), strict=True))
         state.turbines = len(parts)
 
         weighed = np.where(known, self._weighing.weighed(levels), np.nan)
-        state.fixed[day] = encode_reference(day=self._weighing.weighed(middle.residual[0]), levels=weighed)
-        return self._alarms.review(state.stages, day, levels=levels, known=known, fresh=scored >= FEWEST_TURBINES)
+        median = np.where(fresh, self._weighing.weighed(middle.median[0]), np.nan)
+        state.fixed[day] = encode_reference(day=median, levels=weighed)
+        return self._alarms.review(state.stages, day, levels=levels * known, known=known, fresh=fresh)
 
     def _adopt(self, names: Sequence[str]) -> None:
         """Under a model with other signals the levels and stages go on by name, and the days start afresh."""

@@ -25,6 +25,7 @@ class BaselineState(Arrays):
     line: Floats = per_signal(2)  # offset and slope
     learning: Floats = per_signal(5)  # `line_sums` of the line being learned
     hours_left: Ints = per_signal(dtype=np.int64)
+    renewed: Flags = per_signal(dtype=np.bool_)  # learned live, or being learned
     # For a part that was hot until its repair: the line before, and the offset above which the heat is still there.
     former: Floats = per_signal(2, dtype=np.float32)
     uncured_above: Floats = per_signal(dtype=np.float32, blank=np.inf)
@@ -69,6 +70,7 @@ def restart(state: BaselineState, residuals: Residuals, signals: Flags) -> None:
     if not residuals.published[0]:
         np.copyto(state.learning, 0, where=signals[:, None])
         state.hours_left[signals] = LEARNING_H
+        state.renewed |= signals
 
 
 def is_guess(state: BaselineState) -> Flags:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.alarms.gap import leeway, widened
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.alarms.rules.level import LevelRule
 from monitor.normal.tolerance import among_neighbours
@@ -15,9 +16,9 @@ from scada.arrays import Floats, Ints
 from scada.times import day_in_words
 
 # The threshold: this many held-out standard deviations of the lasting gap, and at least this many degrees.
-_DEVIATIONS = 4.0
+_DEVIATIONS = 5.0
 _LEAST_DEGREES = 0.8
-_DAYS = 14
+_DAYS = 10
 
 
 @dataclass
@@ -70,11 +71,11 @@ class CreepRule(AlarmRule[CreepState]):
 
     def _strength(self, hour: Evidence) -> Floats:
         threshold = hour.strictness[LevelRule.name] * self._threshold[hour.trained_as]
-        return hour.gap.lasting / hour.gap.widened(threshold, hour.threshold - hour.allowance)
+        return hour.gap.lasting / widened(threshold, hour)
 
     @cached_property
     def _threshold(self) -> Floats:
         """[turbines trained on, signals]"""
         calibration = self.model.calibration
         lasting = among_neighbours(calibration).lasting
-        return np.maximum(_DEVIATIONS * lasting, _LEAST_DEGREES * calibration.residuals.degree)
+        return np.maximum(_DEVIATIONS * lasting, _LEAST_DEGREES * leeway(self.farm) * calibration.residuals.degree)

@@ -1,4 +1,4 @@
-"""Heat that stands for days against the neighbours. They explain what the level rule must allow for, so it is sooner.
+"""Heat that grows for days against the neighbours. They explain what the level rule must allow for, so it is sooner.
 
 It raises `watch` and `warning`. Arrays are [turbines, signals].
 """
@@ -9,28 +9,34 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.alarms.gap import leeway, widened
 from monitor.alarms.outlook import outlook_in_words
 from monitor.alarms.patterns import heat_of
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.alarms.rules.level import WARM, LevelRule, outlook_of
 from monitor.normal.tolerance import AGEING, Tolerance, among_neighbours
 from monitor.output.alerts import NORMAL
-from monitor.state.arrays import Arrays, per_signal
+from monitor.state.arrays import Arrays, per_component, per_signal
 from scada.arrays import Floats, Ints
 from scada.times import day_in_words
 
 # Strengths that enter watch and warning, and the days in a row that they must last.
-_ENTER = np.array([[0.75], [1.0]])
+_ENTER = np.array([[0.8], [1.0]])
 _DAYS = 2
-# What a signal ages apart from its neighbours: this many times its held-out creep, within these bounds.
+# One sensor may wander on its own. Without a second one of its component, it must show this many times as much.
+_ALONE = 1.5
+# The gap must exceed that of the last weeks by this many thresholds. One that only stands is creep.
+_GROWN = 0.35
+# What a signal ages apart from its neighbours: this many times its held-out creep, and at least this many degrees.
 _AGEING_BY_CREEP = 2.0
 _LEAST_AGEING = 0.35
 
 
 @dataclass
 class NeighboursState(Arrays):
-    above_days: NDArray[np.uint8] = per_signal(len(_ENTER), dtype=np.uint8)
+    above_days: NDArray[np.uint8] = per_component(len(_ENTER), dtype=np.uint8)
     warm_since: Ints = per_signal(dtype=np.int64)
+    strength: Floats = per_component(dtype=np.float32)  # on the last day
 
 
 class NeighboursRule(AlarmRule[NeighboursState]):
@@ -38,27 +44,28 @@ class NeighboursRule(AlarmRule[NeighboursState]):
     state_type = NeighboursState
 
     def follow(self, state: NeighboursState, hour: Evidence) -> None:
-        fresh = hour.gap.fresh
-        if fresh.any():
-            strength = self._strength(hour)
-            above_days = np.minimum(state.above_days + 1, _DAYS) * (strength[:, None] >= _ENTER)
-            np.copyto(state.above_days, above_days, where=fresh[:, None])
-            since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
-            np.copyto(state.warm_since, since * (strength > WARM), where=fresh)
+        gap = hour.gap
+        if not gap.moved.any():
+            return
+        threshold = self._threshold_in(hour)
+        strength = gap.recent / threshold
+        since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
+        np.copyto(state.warm_since, since * (strength > WARM), where=gap.moved)
+        moved = self.farm.greatest(gap.moved)
+        np.copyto(state.strength, self._of_components(strength), where=moved, casting="same_kind")
+        raising = self._of_components(strength * (gap.fresh & (gap.recent - gap.lasting >= _GROWN * threshold)))
+        above_days = np.minimum(state.above_days + 1, _DAYS) * (raising[:, None] >= _ENTER)
+        np.copyto(state.above_days, above_days, where=moved[:, None])
 
     def judge(self, state: NeighboursState, hour: Evidence) -> Verdict:
-        if not state.warm_since.any():
+        holds = state.strength[:, None] >= LEAVE_SHARE * _ENTER
+        if not holds.any():
             return hour.quiet
-        strength = self._strength(hour)[:, None]
-        sure = hour.scores.scored & ~hour.in_doubt & hour.reference.known
-        return Verdict(
-            judged=hour.judged,
-            reached=self.farm.greatest(((state.above_days == _DAYS) & (strength >= _ENTER)).sum(1) * sure),
-            held=self.farm.greatest((strength >= LEAVE_SHARE * _ENTER).sum(1) * (state.warm_since > 0)),
-        )
+        sure = self.farm.greatest(hour.reference.known) & ~self.farm.greatest(hour.in_doubt)
+        return Verdict(judged=hour.judged, reached=(state.above_days == _DAYS).sum(1) * sure, held=holds.sum(1))
 
     def explain(self, state: NeighboursState, hour: Evidence, change: StageChange) -> Account:
-        strength = self._strength(hour)[change.turbine]
+        strength = (hour.gap.recent / self._threshold_in(hour))[change.turbine]
         gap = hour.gap.recent[change.turbine]
         lead, *others = self.ranked(change, strength)
         since = change.open_since or int(state.warm_since[change.turbine, lead]) or change.time
@@ -81,9 +88,13 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         text += self.witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others)) + outlook_in_words(ahead)
         return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=heat.pattern)
 
-    def _strength(self, hour: Evidence) -> Floats:
-        threshold = hour.strictness[LevelRule.name] * self._threshold[hour.trained_as]
-        return hour.gap.recent / hour.gap.widened(threshold, hour.threshold - hour.allowance)
+    def _of_components(self, strength: Floats) -> Floats:
+        """[turbines, signals] -> [turbines, components]"""
+        ranked = np.sort(np.where(self.farm.membership, strength[:, None], 0), 2)
+        return np.maximum(ranked[..., -1] / _ALONE, ranked[..., -2:-1].max(2, initial=0))
+
+    def _threshold_in(self, hour: Evidence) -> Floats:
+        return widened(hour.strictness[LevelRule.name] * self._threshold[hour.trained_as], hour)
 
     @cached_property
     def _threshold(self) -> Floats:
@@ -91,5 +102,6 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         calibration = self.model.calibration
         neighbours = among_neighbours(calibration)
         degree = calibration.residuals.degree
-        ageing = np.clip(_AGEING_BY_CREEP * neighbours.lasting, _LEAST_AGEING * degree, AGEING * degree)
-        return Tolerance(self.farm, calibration.residuals).deviations * np.hypot(neighbours.recent, ageing)
+        ageing = np.clip(_AGEING_BY_CREEP * neighbours.lasting, _LEAST_AGEING * leeway(self.farm) * degree, AGEING * degree)
+        deviations = Tolerance(self.farm, calibration.residuals).deviations
+        return deviations * np.hypot(neighbours.recent, ageing)

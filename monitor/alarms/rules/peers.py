@@ -12,7 +12,7 @@ from models.calibration import HIGH_LOAD, Peers
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.output.alerts import NORMAL, WATCH
 from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Flags, Floats
+from scada.arrays import Floats
 
 # The means follow about this many hours, and count from this many.
 _MEAN_H = 36
@@ -24,7 +24,6 @@ class PeersState(Arrays):
     # Above the farm's median turbine: at high load, and for a turbine that training never saw also at any load.
     excess: Floats = per_signal(2, dtype=np.float32)
     hours: NDArray[np.uint8] = per_signal(2, dtype=np.uint8)
-    renewed: Flags = per_signal(dtype=np.bool_)  # its normal has been learned live
 
 
 class PeersRule(AlarmRule[PeersState]):
@@ -38,8 +37,8 @@ class PeersRule(AlarmRule[PeersState]):
     def follow(self, state: PeersState, hour: Evidence) -> None:
         if not self.applies:
             return
-        state.renewed |= hour.learning
-        followed = state.renewed | self._peers.outlier[hour.trained_as]
+        followed = hour.renewed | self._peers.outlier[hour.trained_as]
+        state.hours *= followed[:, None]  # a new model may find it ordinary
         if followed.any():
             excess = hour.above_model + self._peers.of_model[hour.trained_as] - hour.reference.level
             unknown = hour.trained_as == len(self.model.training.turbines)
@@ -49,7 +48,7 @@ class PeersRule(AlarmRule[PeersState]):
             state.excess += np.where(counted, excess[:, None] - state.excess, 0) / np.maximum(state.hours, 1)
 
     def judge(self, state: PeersState, hour: Evidence) -> Verdict:
-        as_trained = self._peers.outlier[hour.trained_as] & ~state.renewed
+        as_trained = self._peers.outlier[hour.trained_as] & ~hour.renewed
         if not (as_trained.any() or state.hours.any()):
             return hour.quiet
         strength = self._excess(state, hour) / (self._peers.limit + hour.allowance)
@@ -73,7 +72,7 @@ class PeersRule(AlarmRule[PeersState]):
             return Account(text, since, signals=warm)
         text = "cooling, but " * (change.stage < change.former)
         text += f"{first.name} runs {first.excess:.1f} {first.unit} above the farm's median turbine at equal load and "
-        new = state.renewed[change.turbine, lead]
+        new = hour.renewed[change.turbine, lead]
         text += "weather, " + ("though this turbine or part is new to the model." if new else "and did in training.")
         confirmed_by = [self.farm.names[signal] for signal in others if strength[signal] >= 1]
         text += self.witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others))
@@ -82,7 +81,7 @@ class PeersRule(AlarmRule[PeersState]):
     def _excess(self, state: PeersState, hour: Evidence) -> Floats:
         """[turbines, signals]: what training found, until enough hours have been seen."""
         enough = state.hours >= _FEWEST_H
-        outlier = self._peers.outlier[hour.trained_as] & ~state.renewed
+        outlier = self._peers.outlier[hour.trained_as] & ~hour.renewed
         trained = np.where(outlier, self._peers.excess[hour.trained_as], 0)
         return np.where(enough.any(1), np.where(enough, state.excess, -np.inf).max(1), trained)
 

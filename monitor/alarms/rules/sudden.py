@@ -33,6 +33,8 @@ _IN_A_ROW_H = np.array([[3], [7], [4], [3]], dtype=np.uint8)
 _BEGUN = 0.28
 _BEGUN_H = 15
 _BEGUN_OF_H = 18
+# But a storm beyond all training grows like that too, and has warmed healthy gearboxes by nearly this much.
+_RUNAWAY_DEGREES = 10.5
 _HOT = 0.5
 
 
@@ -54,9 +56,11 @@ class SuddenRule(AlarmRule[SuddenState]):
     def follow(self, state: SuddenState, hour: Evidence) -> None:
         measured = hour.scores.roughly_measured
         residual = hour.scores.rough_residual
-        rise = (residual - np.maximum(state.usual, 0)) / self._threshold(hour)
+        degrees = (residual - np.maximum(state.usual, hour.reference.level)) / self.model.calibration.residuals.degree
+        rise = degrees * self.model.calibration.residuals.degree / self._threshold(hour)
         state.usual += measured * _USUAL_WEIGHT * (residual - state.usual)
         above_h = np.minimum(state.above_h + 1, _IN_A_ROW_H) * (rise[:, None] >= _RISES)
+        above_h[:, 0] *= degrees >= hour.strictness[self.name] * _RUNAWAY_DEGREES
         np.copyto(state.above_h, above_h, where=measured[:, None])
         np.copyto(state.begun, (state.begun << 1 | (rise >= _BEGUN)) & (2**_BEGUN_OF_H - 1), where=measured)
         if hour.shifted.any():  # what was seen until then was a sensor's error, and a context sensor's spoils all
