@@ -145,7 +145,9 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
     arrays = safetensors.numpy.load(files[CALIBRATION])
     stored = {name.partition(".")[0] for name in arrays}
     parts = {
-        part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind))) for part, kind in _PARTS.items() if part in stored
+        part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind)))
+        for part, kind in _PARTS.items()
+        if part in stored
     }
     parts["dial"] = {name.removeprefix("dial."): own for name, own in arrays.items() if name.startswith("dial.")}
     if len(parts["residuals"].wander) != len(manifest.training.turbines) + 1:

@@ -185,7 +185,9 @@ class Monitor:
 
     def _turbine(self, job: Job, stored: Stored) -> Turbine:
         trained_as = self.model.trained_as(job.turbine)
-        return Turbine(self._sender(job), trained_as, notes=job.notes, references=job.references, repairs=stored.repairs, alerts=[])
+        return Turbine(
+            self._sender(job), trained_as, notes=job.notes, references=job.references, repairs=stored.repairs, alerts=[]
+        )
 
     def _sender(self, job: Job) -> Sender:
         return Sender(self.farm, job.turbine, self.model.id)

@@ -174,7 +174,15 @@ class Run:
         )
 
     def _gather_evidence(
-        self, step: Step, conditions: Conditions, scores: Scores, expectation: Expectation, reference: Reference, *, shifted: Flags, in_doubt: Flags
+        self,
+        step: Step,
+        conditions: Conditions,
+        scores: Scores,
+        expectation: Expectation,
+        reference: Reference,
+        *,
+        shifted: Flags,
+        in_doubt: Flags,
     ) -> Evidence:
         faulty = step.state.sensors.faulty
         offset = step.state.baseline.offset

@@ -18,6 +18,8 @@ from scada.times import DAY, HOUR, SLOT, YEAR, parse_time
 
 START = parse_time("2023-01-01")
 DAYS = 545
+TURBINES = 6
+EVERY_TURBINE = "all"
 RATED_KW = 2000.0
 _CUT_IN, _RATED_WIND, _CUT_OUT = 3.5, 12.0, 25.0  # m/s
 
@@ -59,10 +61,13 @@ SIGNALS = {
 
 @dataclass(frozen=True)
 class Fault:
-    """`heat` grows to `size` K by the last day, when it is repaired. The other kinds are the sensor's."""
+    """`heat` grows to `size` K by the last day, when it is repaired. `lasting_heat` grows likewise, and stays.
 
-    turbine: str
-    kind: Literal["heat", "stuck", "dead", "jump"]
+    A `poor_cooler` adds `size` K at full load from the first day to the last. The other kinds are the sensor's.
+    """
+
+    turbine: str  # or `EVERY_TURBINE`
+    kind: Literal["heat", "lasting_heat", "poor_cooler", "stuck", "dead", "jump"]
     signals: tuple[str, ...]
     first_day: int
     last_day: int
@@ -80,6 +85,9 @@ SCRIPT = (
     Fault("S04", "stuck", ("transformer_winding",), 480, 500, "Transformer sensor stuck"),
     Fault("S04", "dead", ("hydraulic_oil",), 535, 560, "Hydraulic oil sensor dead"),
     Fault("S01", "heat", ("transformer_winding",), 505, 600, "Transformer fan slowing", 16),
+    Fault("S05", "poor_cooler", ("transformer_winding",), 0, 600, "Transformer cooler poor from the start", 22),
+    Fault("S06", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 375, 465, "Gearbox creeping", 2),
+    Fault(EVERY_TURBINE, "lasting_heat", ("hydraulic_oil",), 480, 495, "Firmware runs the pumps for longer", 5),
 )
 
 
@@ -101,7 +109,7 @@ def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:
 
 
 def simulate(
-    turbines: int = 4, days: int = DAYS, faults: Sequence[Fault] = SCRIPT, seed: int = 0
+    turbines: int = TURBINES, days: int = DAYS, faults: Sequence[Fault] = SCRIPT, seed: int = 0
 ) -> dict[str, Records]:
     """Turbines S01, S02 and so on, in columns as in `SIGNALS`. More `days` extend the same history."""
     time = START + SLOT * np.arange(days * DAY // SLOT)
@@ -109,8 +117,8 @@ def simulate(
     farm = {}
     for number in range(1, turbines + 1):
         name = f"S{number:02}"
-        own = [fault for fault in faults if fault.turbine == name]
-        farm[name] = _turbine(time, *weather, own, np.random.default_rng([seed, number]))
+        own = [fault for fault in faults if fault.turbine in (name, EVERY_TURBINE)]
+        farm[name] = _turbine(time, weather, own, np.random.default_rng([seed, number]))
     return farm
 
 
@@ -125,24 +133,37 @@ def _lag(target: Floats, hours: float) -> Floats:
     return lfilter([1 - kept], [1, -kept], target, zi=[kept * target[0]])[0]
 
 
-def _weather(time: Ints, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+@dataclass(frozen=True)
+class _Weather:
+    wind: Floats
+    direction: Floats
+    ambient: Floats
+    # Humidity, sun and salt: they change how well every turbine is cooled, and no sensor reports them.
+    unmeasured: Floats
+
+
+def _weather(time: Ints, random: np.random.Generator) -> _Weather:
     winter = np.cos(2 * np.pi * (time - START - 20 * DAY) / YEAR)
     weibull = (-np.log1p(-ndtr(_wander(len(time), 24, random)))) ** (1 / 2.1)
     night = np.cos(2 * np.pi * (time % DAY - 3 * HOUR) / DAY)
     ambient = 11 - 7 * winter - 2.5 * night + 2.5 * _lag(_wander(len(time), 72, random), 3)
-    return (9.0 + 1.2 * winter) * weibull, 240 + 70 * _wander(len(time), 36, random), ambient
+    return _Weather(
+        wind=(9.0 + 1.2 * winter) * weibull,
+        direction=240 + 70 * _wander(len(time), 36, random),
+        ambient=ambient,
+        unmeasured=_wander(len(time), 240, random),
+    )
 
 
-def _turbine(
-    time: Ints, wind: Floats, direction: Floats, ambient: Floats, faults: list[Fault], random: np.random.Generator
-) -> Records:
+def _turbine(time: Ints, weather: _Weather, faults: list[Fault], random: np.random.Generator) -> Records:
     count, day = len(time), (time - START) / DAY
-    wind = wind * random.normal(1, 0.02) * (1 + 0.07 * _wander(count, 0.5, random))
+    ambient = weather.ambient
+    wind = weather.wind * random.normal(1, 0.02) * (1 + 0.07 * _wander(count, 0.5, random))
     stopped, (when, how_long) = np.zeros(count, dtype=bool), random.spawn(2)
     for first in np.flatnonzero(when.random(count) < SLOT / (12 * DAY)):  # service and trips
         stopped[first : first + int(how_long.exponential(36)) + 1] = True
     running = (wind > _CUT_IN) & (wind < _CUT_OUT) & ~stopped
-    load = running * np.clip((wind**3 - _CUT_IN**3) / (_RATED_WIND**3 - _CUT_IN**3), 0, 1)
+    load = np.where(running, np.clip((wind**3 - _CUT_IN**3) / (_RATED_WIND**3 - _CUT_IN**3), 0, 1), 0.0)
     speed = np.where(running, np.clip(wind / 9.5, 0.62, 1), 0.03)
     nacelle = _lag(ambient + 4 + 3 * speed + 5 * load, 1.5) + 0.4 * _wander(count, 12, random)
 
@@ -152,7 +173,7 @@ def _turbine(
     readings = {
         "power": np.where(running, RATED_KW * load + noise(6), noise(1) - 5),
         "wind_speed": np.abs(wind + noise(0.2)),
-        "wind_direction": (direction + noise(5)) % 360,
+        "wind_direction": (weather.direction + noise(5)) % 360,
         "generator_speed": 1680 * speed + noise(4),
         "pitch": np.where(running, 4.5 * np.clip(wind - _RATED_WIND, 0, None) ** 0.7, 86) + noise(0.2),
         "ambient": ambient + noise(0.15),
@@ -161,16 +182,28 @@ def _turbine(
     # How well each component is cooled differs between turbines, and from day to day.
     cooling = {p.component: random.normal(1, 0.03) + 0.012 * _wander(count, 48, random) for p in PARTS.values()}
     for name, part in PARTS.items():
-        rise = (part.friction_k * speed + part.load_k * load**1.6) * cooling[part.component]
+        rise = part.friction_k * speed + part.load_k * load**1.6
+        rise *= cooling[part.component] + 0.012 * weather.unmeasured
+        rise += random.normal(0, 0.5)  # no two sensors sit alike
         for fault in faults:
-            if fault.kind == "heat" and name in fault.signals:
-                wear = np.clip((day - fault.first_day) / (fault.last_day - fault.first_day), 0, None)
-                rise = rise + fault.size * wear**1.3 * (day < fault.last_day) * speed / 0.85
+            if name in fault.signals:
+                rise += _heat(fault, day, speed=speed, load=load)
         surroundings = 20 + part.coupling * (nacelle - 20)
         readings[name] = _lag(surroundings + rise, part.time_constant_h) + noise(0.2)
     for fault in faults:
         _break_sensor(readings, fault, (day >= fault.first_day) & (day < fault.last_day))
     return Records(time, np.column_stack([readings[name] for name in SIGNALS]).round(1))
+
+
+def _heat(fault: Fault, day: Floats, *, speed: Floats, load: Floats) -> Floats | float:
+    grown = np.clip((day - fault.first_day) / (fault.last_day - fault.first_day), 0, 1)
+    if fault.kind == "heat":
+        return fault.size * grown**1.3 * (day < fault.last_day) * speed / 0.85
+    if fault.kind == "lasting_heat":
+        return fault.size * grown * speed / 0.85
+    if fault.kind == "poor_cooler":
+        return fault.size * load**1.6 * (day >= fault.first_day) * (day < fault.last_day)
+    return 0.0
 
 
 def _break_sensor(readings: dict[str, Floats], fault: Fault, during: np.ndarray) -> None:

@@ -41,6 +41,7 @@ class Windows(Struct):
     cadence: int = SLOT  # seconds between records in the hour closed last
     open: dict[int, dict[int, Values]] = {}  # hour -> time -> readings
     held: list[Held] = []
+    late_on: int = 0  # the farm's last day, counted from 1970, on which it sent records of a day that was closed
 
     def add(self, record: Record, receipt: Receipt, grace: int) -> list[tuple[Receipt, Refusal]]:
         """Take a record. Returns what is refused: this record, or ones held before it."""
@@ -80,6 +81,15 @@ class Windows(Struct):
     def close_all(self) -> dict[int, Values]:
         """Close every open hour, for a turbine that has gone silent."""
         return {time: values for hour in sorted(self.open) for time, values in self._close(hour).items()}
+
+    def close_before(self, time: int) -> dict[int, Values]:
+        """Close the hours before a time that the rest of the farm has long passed."""
+        hours = [hour for hour in sorted(self.open) if hour < time]
+        for held in [held for held in self.held if held.time // HOUR * HOUR in hours and held.overtaken_at is None]:
+            if held.time not in self.open[held.time // HOUR * HOUR]:
+                self.held.remove(held)
+                self.open[held.time // HOUR * HOUR][held.time] = held.values
+        return {time: values for hour in hours for time, values in self._close(hour).items()}
 
     def _admit(self, arrival: Held) -> list[tuple[Receipt, Refusal]]:
         hour = arrival.time // HOUR * HOUR

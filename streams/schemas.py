@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from monitor.output.alerts import Alert
+from monitor.output.fleet import FarmChange
 from monitor.output.health import HealthMessage
 from streams.messages.hourly import HourMessage
 from streams.messages.rejected import Rejected
@@ -28,6 +29,7 @@ def schemas() -> dict[str, dict[str, Any]]:
         "hourly": HourMessage,
         "health": HealthMessage,
         "alerts": Alert,
+        "fleet": FarmChange,
         "rejected": Rejected,
     }
     dialect = "https://json-schema.org/draft/2020-12/schema"

@@ -16,14 +16,16 @@ from streams.agents.app import build_app
 from streams.agents.resampling import Resampling
 from streams.agents.scoring import Scoring
 from streams.agents.supervisor import Supervisor
-from streams.checkpointing.checkpoint import Checkpointer
+from streams.checkpointing.checkpoint import STEP_TURBINES, Checkpointer
+from streams.checkpointing.pacing import PacedCheckpointer
 from streams.checkpointing.watchdog import TICK_SECONDS, CloseSilent, Watchdog
 from streams.kafka.client import KafkaClient
 from streams.kafka.connections import METADATA_SECONDS
+from streams.messages.envelopes import farm_of
 from streams.metrics.collector import Metrics
 from streams.metrics.readiness import Readiness
 from streams.metrics.web import monitoring_app, serving
-from streams.redis.checkpoint_store import CheckpointStore
+from streams.redis.checkpoint_store import CheckpointStore, farm_key
 from streams.redis.connection import connect, establish
 from streams.redis.note_store import NoteStore
 from streams.served_farms import ServedFarms
@@ -59,10 +61,19 @@ class Worker:
 
         records = CheckpointStore(self.redis, services, "scada")
         resampling = Resampling(records, served, options.grace)
-        self.resample = Checkpointer(services.topic("scada"), records, resampling, self._new_client(), self.metrics)
+        self.resample = PacedCheckpointer(
+            services.topic("scada"),
+            records,
+            resampling,
+            self._new_client(),
+            self.metrics,
+            close_overdue=resampling.close_overdue,
+        )
         hours = CheckpointStore(self.redis, services, "hourly")
         scoring = Scoring(hours, served, self.notes, self.metrics)
-        self.score = Checkpointer(services.topic("hourly"), hours, scoring, self._new_client(), self.metrics)
+        self.score = Checkpointer(
+            services.topic("hourly"), hours, scoring, self._new_client(), self.metrics, farm_of, most_keys=STEP_TURBINES
+        )
         self.watchdogs = [self._watchdog(self.resample, resampling.close_silent), self._watchdog(self.score, None)]
 
     async def run(self) -> None:
@@ -140,6 +151,8 @@ class Worker:
         kafka = KafkaClient(self.services)
         try:
             partitions = (await kafka.ensure_topics())[hourly]
+            if refusal := await kafka.ensure_fleet_topic():
+                log.error("%s. Until then, farm-wide changes show only here and in the metrics.", refusal.rstrip("."))
             ends = await kafka.ends(hourly, range(partitions))
         finally:
             await kafka.close()
@@ -155,6 +168,7 @@ class Worker:
         while True:
             await asyncio.sleep(METADATA_SECONDS)
             await self.readiness.doggedly("topics", kafka.ensure_topics)
+            await self.readiness.doggedly("topics", kafka.ensure_fleet_topic)
 
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():
@@ -186,7 +200,10 @@ class Worker:
         with suppress(RedisError, TimeoutError):
             async with asyncio.timeout(3):
                 self.metrics.arrivals = await self._summaries(self.resample)
-                conditions = await self._summaries(self.score)
+                summaries = await self._summaries(self.score)
+                conditions = {key: summary for key, summary in summaries.items() if not key.startswith(farm_key(""))}
+                farms = {name: summaries.get(farm_key(name)) for name, own in self.served.monitors.items() if own.join}
+                self.metrics.farm_conditions = {name: summary for name, summary in farms.items() if summary}
                 self.metrics.conditions = conditions
                 self.metrics.notes = dict(zip(conditions, await self.notes.about(list(conditions)), strict=True))
         return await asyncio.to_thread(self.metrics.text)

@@ -11,10 +11,12 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from console.output.peers import spreads_of
 from console.pages.rendering import write_page
 from console.pages.series import alarm_periods, logbook_marks, signal_series
 from monitor.monitor import Monitor, Outcome
 from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
+from monitor.output.fleet import FarmChange
 from scada.operator_notes import Notes
 from scada.times import HOUR
 
@@ -68,7 +70,7 @@ class Report(AbstractContextManager["Report"]):
         worst = [STAGES[stage] for stage in health.stage.max(0)]
         self._rows.append(_Row(outcome.sender.turbine, start, end, share, unscored_h, last, worst))
 
-    def write(self, path: Path, alerts: Sequence[Alert]) -> None:
+    def write(self, path: Path, alerts: Sequence[Alert], changes: Sequence[FarmChange]) -> None:
         farm = self._monitor.farm
         self._charts.seek(0)
         write_page(
@@ -79,6 +81,8 @@ class Report(AbstractContextManager["Report"]):
             rows=self._rows,
             alarms=[alert for alert in alerts if isinstance(alert, Alarm)],
             sensors=[alert for alert in alerts if isinstance(alert, SensorAlert)],
+            changes=changes,
+            peers=spreads_of(self._monitor.model),
             charts=self._charts,
             signals=[[name, s.component, s.unit, s.difference_unit] for name, s in farm.signals.items() if s.component],
         )

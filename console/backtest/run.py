@@ -1,4 +1,4 @@
-"""Runs the monitor over files as it would have run live, a few turbines at a time, and writes the results."""
+"""Runs the monitor over files as it would have run live, and writes the results."""
 
 from collections.abc import Callable, Iterable
 from itertools import compress
@@ -9,10 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.backtest.folder import ALERTS, HEALTH, REPORT, SUMMARY, Ending, Summary
+from console.backtest.folder import ALERTS, FLEET, HEALTH, REPORT, SUMMARY, Ending, Summary
 from console.backtest.report import Report
+from console.backtest.spool import Spool
+from monitor.fleet.rounds import FarmRun
 from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.alerts import Alert, Concentration
+from monitor.output.fleet import FarmChange
 from scada.operator_notes import Notes
 
 _SCHEMA = pa.schema(
@@ -33,10 +36,10 @@ _SCHEMA = pa.schema(
 
 def run_backtest(
     monitor: Monitor, jobs: Iterable[Job], notes: Notes, out: Path, done: Callable[[Outcome], None]
-) -> list[Alert]:
-    """Returns the alarms and sensor alerts, in the order of their times."""
+) -> list[Alert | FarmChange]:
+    """Returns the alarms, sensor alerts and farm-wide changes, in the order of their times."""
     out.mkdir(parents=True, exist_ok=True)
-    drafts = {name: out / f".{name}.part" for name in (ALERTS, HEALTH, REPORT, SUMMARY)}
+    drafts = {name: out / f".{name}.part" for name in (ALERTS, FLEET, HEALTH, REPORT, SUMMARY)}
     notable: list[Alert] = []
     endings: dict[str, Ending] = {}
     try:
@@ -44,8 +47,10 @@ def run_backtest(
             drafts[ALERTS].open("wb") as alerts,
             pq.ParquetWriter(drafts[HEALTH], _SCHEMA) as health,
             Report(monitor) as report,
+            Spool(out) as spool,
         ):
-            for outcome in monitor.advance_each(jobs):
+            run = FarmRun(monitor, spool)
+            for outcome in run.outcomes(jobs):
                 turbine = outcome.sender.turbine
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))
                 health.write_table(rows := _rows(outcome), row_group_size=len(rows))
@@ -54,7 +59,8 @@ def run_backtest(
                 endings[turbine] = _ending(outcome)
                 done(outcome)
             notable.sort(key=lambda alert: alert.time)
-            report.write(drafts[REPORT], notable)
+            report.write(drafts[REPORT], notable, run.changes)
+        drafts[FLEET].write_bytes(msgspec.json.Encoder().encode_lines(run.changes))
         summary = Summary(1, monitor.model.id, monitor.model.farm_text, notes, endings)
         drafts[SUMMARY].write_bytes(msgspec.json.encode(summary))
         # Only a finished run replaces an earlier one's results.
@@ -63,7 +69,7 @@ def run_backtest(
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
-    return notable
+    return sorted([*run.changes, *notable], key=lambda message: message.time)
 
 
 def _ending(outcome: Outcome) -> Ending:

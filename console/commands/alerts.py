@@ -12,9 +12,11 @@ from console.options.single import Json
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
 from console.output.logs import quiet_kafka_clients
 from console.output.terminal import show_alert, warn
-from monitor.output.alerts import Alarm, decode_alert
+from monitor.output.alerts import Alarm, Alert
+from monitor.output.fleet import FarmChange
 
 _REMEMBERED_IDS = 100_000
+_decode = msgspec.json.Decoder(Alert | FarmChange).decode
 
 
 @with_option_groups
@@ -23,19 +25,23 @@ def alerts(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the alarms as CSV.")] = False,
     new: Annotated[bool, typer.Option("--new", help="Skip the alerts that are already there.")] = False,
     idle: Annotated[float | None, typer.Option(metavar="SECONDS", help="Exit after so long with no alert.")] = None,
+    fleet: Annotated[bool, typer.Option("--fleet", help="With --json, the messages of wind.fleet too.")] = False,
     *,
     brokers: KafkaOptions,
 ) -> None:
-    """Print alarms and sensor alerts as they arrive. With --json, every message of wind.alerts."""
+    """Print alarms, sensor alerts and farm-wide changes as they arrive. With --json, every message of wind.alerts."""
     from streams.kafka.following import follow_alerts
 
     services = brokers.services()
 
     async def follow() -> None:
         recent: dict[str, None] = {}
-        async for message in follow_alerts(services, from_start=not new, idle_seconds=idle, warn=warn):
+        with_fleet = fleet if as_json else not as_csv
+        async for message in follow_alerts(
+            services, fleet=with_fleet, from_start=not new, idle_seconds=idle, warn=warn
+        ):
             try:
-                alert = decode_alert(message)
+                alert = _decode(message)
             except (msgspec.MsgspecError, ValueError) as error:
                 warn(f"Skipped a message that is not an alert: {error}")
                 continue

@@ -38,7 +38,7 @@ def demo(
     ):
         raise InputError(f"{out} holds files that the demo would replace. Choose another --out.")
     device = str(choose_device(device, warn))
-    say("1. Simulating four turbines for eighteen months, with these faults:", "bold")
+    say("1. Simulating six turbines for eighteen months, with these faults:", "bold")
     show_table(
         ["Turbine", "From", "To", "Signals", "Simulated fault"],
         (

@@ -138,6 +138,8 @@ def _read_recipe(path: Path) -> "Recipe":
 
 
 def _summarise(model: "Model", out: Path) -> None:
+    from console.output.peers import show_spreads, spreads_of
+
     training = model.training
     farm = model.farm
     for text in training.warnings:
@@ -148,6 +150,9 @@ def _summarise(model: "Model", out: Path) -> None:
             ["Component", "Signal", "Held-out error"],
             ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
         )
+    if spreads := spreads_of(model):
+        say("Each turbine's normal against the median one's, at high load and equal weather:")
+        show_spreads(spreads)
     if dial := model.calibration.dial:
         met = (f"{rate:.2f}" for rate in dial["met"])
         show_table(

@@ -57,7 +57,13 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
     alarms.sort(
         key=lambda a: (a["shelved"] is not None, -STAGES.index(a["stage"]), a["acknowledged"] is not None, a["since"])
     )
-    return {"live": context.live, "problems": context.problems, "farms": list(farms.values()), "alarms": alarms}
+    return {
+        "live": context.live,
+        "problems": context.problems,
+        "farms": list(farms.values()),
+        "alarms": alarms,
+        "farm_changes": [change for farm in farms for change in history.open_farm_changes(farm)],
+    }
 
 
 def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-// The fleet view: open alarms, and turbines by components.
+// The fleet view: farm-wide changes, open alarms, and turbines by components.
 const FIRST_ALARMS = 8;
 let lastFleet, allAlarms = false;
 
@@ -21,6 +21,11 @@ function alarmItem(alarm) {
     make("span", { className: "buttons" }, !alarm.acknowledged && button("Acknowledge", acknowledge), button("Shelve", shelve)));
 }
 
+function farmChangeItem({ stage, message, time }) {
+  return make("li", {}, make("span", { className: `stage ${stage}` }, stage),
+    make("div", {}, message, make("small", {}, `${shortTime(time)} UTC`)));
+}
+
 function turbineRow({ farm, components, name, time, states }) {
   // One tab stop a row: the cells are for the pointer, and the turbine's page leads to each component.
   const cell = (component) => make("td", {}, states[component] &&
@@ -38,6 +43,8 @@ function farmTable({ name, components }) {
 
 function showFleet(fleet) {
   lastFleet = fleet;
+  byId("farm-wide").hidden = !fleet.farm_changes.length;
+  reconcile(byId("farm-changes"), fleet.farm_changes, farmChangeItem);
   const shown = allAlarms ? fleet.alarms : fleet.alarms.slice(0, FIRST_ALARMS);
   const nothing = fleet.farms.length ? "None." : "No hour has been scored yet. Start a worker, and publish records.";
   reconcile(byId("open"), shown.length ? shown : [nothing], (item) => (item === nothing ? make("li", {}, item) : alarmItem(item)));

@@ -16,6 +16,17 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the {{ $labels.component }} is running far too hot"
+      # The turbines raise no alarm for what they share, so this is the only word of it.
+      - alert: WindwardenFarmWarm
+        expr: max by (farm, component) (max_over_time(windwarden_farm_stage[5m])) >= 1 < 3
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.component }} runs warm on most of {{ $labels.farm }}: weather, firmware, a stale model or a serial defect"
+      - alert: WindwardenFarmCritical
+        expr: max by (farm, component) (max_over_time(windwarden_farm_stage[5m])) == 3
+        labels: {severity: critical}
+        annotations:
+          summary: "The {{ $labels.component }} runs far too hot on most of {{ $labels.farm }}"
       - alert: WindwardenComponentUnmonitored
         expr: >-
           max by (farm, turbine, component) (windwarden_component_monitored) == 0

@@ -1,7 +1,6 @@
 """The stage of each component of the farm as a whole. What the reference takes off the turbines is told here."""
 
 import hashlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import msgspec
@@ -68,7 +67,9 @@ class FarmAlarms:
             excesses.append(SharedExcess(names[signal], round(float(levels[row, signal]), 1), unit, from_load))
         return excesses
 
-    def _change(self, component: str, time: int, now: FarmStage, former: int, signals: list[SharedExcess]) -> FarmChange:
+    def _change(
+        self, component: str, time: int, now: FarmStage, former: int, signals: list[SharedExcess]
+    ) -> FarmChange:
         identity = msgspec.json.encode([self.farm.name, self.model, time, "farm", component, STAGES[now.stage]])
         return FarmChange(
             version=VERSION,
@@ -96,7 +97,3 @@ def _in_words(now: FarmStage, former: int, signals: list[SharedExcess]) -> str:
         return f"no longer warm on most turbines. {middle}"
     since = f" since {day_in_words(now.since)}" if former else ""
     return f"{'cooling, but ' * (now.stage < former)}warm on most turbines{since}. {middle} {_CAUSES}"
-
-
-def open_stages(stages: Mapping[str, FarmStage], farm: Farm) -> dict[str, int]:
-    return {component: stages.get(component, FarmStage()).stage for component in farm.components}

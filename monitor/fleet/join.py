@@ -15,6 +15,7 @@ from monitor.fleet.weighing import Weighing
 from monitor.inputs.operation import Operation
 from monitor.normal.tolerance import Tolerance, among_neighbours
 from monitor.output.health import Health
+from scada.arrays import any_along
 
 
 class Join:
@@ -47,10 +48,12 @@ class Join:
 
         observed = joined("observed")
         residual = np.where(joined("scored") & ~joined("learning"), observed - joined("expected"), np.nan)
+        # A stray record or two make an hour with no reading, which the stream may hold back for days. It is no report.
+        read = any_along(~np.isnan(observed), 1)
         parts = parts_of(
-            turbine=np.repeat(np.arange(len(turbines)), [len(health.time) for health in healths]),
-            time=joined("time"),
-            residual=residual[:, self._monitored],
-            load=self._operation.load(np.where(joined("masked"), np.nan, observed)),
+            turbine=np.repeat(np.arange(len(turbines)), [len(health.time) for health in healths])[read],
+            time=joined("time")[read],
+            residual=residual[read][:, self._monitored],
+            load=self._operation.load(np.where(joined("masked"), np.nan, observed))[read],
         )
         yield from ((turbines[number], day, part) for number, day, part in parts)

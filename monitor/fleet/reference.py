@@ -45,7 +45,9 @@ class Reference(Struct, frozen=True, kw_only=True):
         return cls(known=level > 0, day=level + np.nan, level=level, by_load=np.zeros((turbines, BANDS, signals)))
 
     def __getitem__(self, rows: slice | np.ndarray) -> Self:
-        return type(self)(known=self.known[rows], day=self.day[rows], level=self.level[rows], by_load=self.by_load[rows])
+        return type(self)(
+            known=self.known[rows], day=self.day[rows], level=self.level[rows], by_load=self.by_load[rows]
+        )
 
 
 def encode_reference(*, day: Floats, levels: Floats) -> bytes:

@@ -1,30 +1,40 @@
-"""The scoring agent's work: `wind.hourly`, masks and events to `wind.health` and `wind.alerts`."""
+"""The scoring agent's work: `wind.hourly`, masks and events to `wind.health`, `wind.alerts` and `wind.fleet`.
+
+A farm's hours share a partition, so its state is committed with those of its turbines.
+"""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import msgspec
 
+from monitor.fleet.fleet import Fleet
+from monitor.fleet.rounds import advance_together, joined
 from monitor.monitor import Job, Monitor, Outcome
+from monitor.output.fleet import FarmChange
 from monitor.output.health import Health
 from scada.messages import Refusal, turbine_key
 from scada.operator_notes import Notes
+from scada.times import DAY
 from streams.checkpointing.batch_result import BatchResult, BatchResults
 from streams.messages.envelopes import Incoming, Outgoing
 from streams.messages.hourly import HourMessage, as_hours, decode_hour
 from streams.metrics.collector import Metrics
-from streams.metrics.summaries import Condition
-from streams.redis.checkpoint_store import CheckpointStore, SavedState, StateUpdate
+from streams.metrics.summaries import Condition, FarmCondition
+from streams.redis.checkpoint_store import CheckpointStore, SavedState, StateUpdate, farm_key
 from streams.redis.note_store import NoteStore
 from streams.served_farms import ServedFarms
 
+_encode = msgspec.json.encode
+
 
 @dataclass(frozen=True)
-class _Turbine:
+class _Farm:
+    monitor: Monitor
     result: BatchResult  # of its partition
-    hours: list[HourMessage]
+    hours: list[HourMessage]  # in the order of their arrival
 
 
 @dataclass(frozen=True)
@@ -36,35 +46,37 @@ class Scoring:
 
     async def __call__(self, messages: Sequence[Incoming]) -> BatchResults:
         results = BatchResults(BatchResult)
-        monitors = self.served.monitors
         # On the event loop, decoding and inference would stall Faust's timers.
-        turbines = await asyncio.to_thread(_read, messages, monitors, results)
-        saved = await self.store.load(list(turbines))
-        notes = dict(zip(turbines, await self.notes.about(list(turbines)), strict=True))
-        await asyncio.to_thread(self._score, turbines, saved, notes, monitors)
+        farms = await asyncio.to_thread(_read, messages, self.served.monitors, results)
+        keys = list({turbine_key(name, hour.turbine): None for name, farm in farms.items() for hour in farm.hours})
+        saved = await self.store.load([*keys, *map(farm_key, farms)])
+        notes = dict(zip(keys, await self.notes.about(keys), strict=True))
+        await asyncio.to_thread(self._score, farms, saved, notes)
         return results
 
-    def _score(
-        self,
-        turbines: Mapping[str, _Turbine],
-        saved: Mapping[str, SavedState],
-        notes: Mapping[str, Notes],
-        monitors: Mapping[str, Monitor],
-    ) -> None:
-        jobs: dict[str, list[Job]] = {}
-        for key, turbine in turbines.items():
-            first = turbine.hours[0]
-            farm = monitors[first.farm].farm
-            job = Job(first.turbine, as_hours(turbine.hours, farm), notes[key], saved[key].state)
-            jobs.setdefault(farm.name, []).append(job)
-        for name, farm_jobs in jobs.items():
+    def _score(self, farms: Mapping[str, _Farm], saved: Mapping[str, SavedState], notes: Mapping[str, Notes]) -> None:
+        for name, farm in farms.items():
+            monitor = farm.monitor
+            fleet = monitor.join.fleet(saved[farm_key(name)].state) if monitor.join else None
+            pieces: dict[str, list[Outcome]] = {}
+            changes: list[FarmChange] = []
             with self.metrics.scoring_seconds.time():
-                outcomes = monitors[name].advance(farm_jobs)
-            _report([outcome for outcome in outcomes if len(outcome.health.time)], turbines, saved)
+                for hours in _rounds(farm.hours, fleet, changes):
+                    jobs = []
+                    for turbine, own in hours.items():
+                        key = turbine_key(name, turbine)
+                        state = pieces[turbine][-1].state if turbine in pieces else saved[key].state
+                        jobs.append(Job(turbine, as_hours(own, monitor.farm), notes[key], state))
+                    for outcome in advance_together(monitor, fleet, jobs):
+                        if len(outcome.health.time):
+                            pieces.setdefault(outcome.sender.turbine, []).append(outcome)
+            _report(list(map(joined, pieces.values())), farm.result, saved)
+            if fleet and (pieces or changes):
+                _report_farm(monitor, fleet, changes, farm.result, saved[farm_key(name)])
 
 
-def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], results: BatchResults) -> dict[str, _Turbine]:
-    turbines: dict[str, _Turbine] = {}
+def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], results: BatchResults) -> dict[str, _Farm]:
+    farms: dict[str, _Farm] = {}
     for message in messages:
         result = results[message.partition]
         try:
@@ -73,25 +85,47 @@ def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], results
             result.refuse(message, Refusal("schema", f"not an hour from the resample agent: {error}"))
             continue
         if hour.farm in monitors:
-            turbines.setdefault(turbine_key(hour.farm, hour.turbine), _Turbine(result, [])).hours.append(hour)
+            farms.setdefault(hour.farm, _Farm(monitors[hour.farm], result, [])).hours.append(hour)
         else:
             result.refuse(message, Refusal("unknown_farm", f"this worker has no model for farm {hour.farm!r}"))
-    return turbines
+    return farms
 
 
-def _report(outcomes: Sequence[Outcome], turbines: Mapping[str, _Turbine], saved: Mapping[str, SavedState]) -> None:
+def _rounds(
+    hours: Sequence[HourMessage], fleet: Fleet | None, changes: list[FarmChange]
+) -> Iterator[dict[str, list[HourMessage]]]:
+    """By turbine. An hour that closes a day does so once all that came before it have been scored."""
+    waiting: dict[str, list[HourMessage]] = {}
+    for hour in hours:
+        if fleet and not fleet.is_open_to(day := int(hour.time.timestamp()) // DAY):
+            if waiting:
+                yield waiting
+            waiting = {}
+            changes += fleet.reach(day)
+        waiting.setdefault(hour.turbine, []).append(hour)
+    yield waiting
+
+
+def _report(outcomes: Sequence[Outcome], result: BatchResult, saved: Mapping[str, SavedState]) -> None:
     if not outcomes:
         return
     senders = [outcome.sender for outcome in outcomes for _ in range(len(outcome.health.time))]
     messages = Health.joined([outcome.health for outcome in outcomes]).messages(senders)
-    encode = msgspec.json.encode
     for outcome in outcomes:
         farm = outcome.sender.farm.name
         health = list(islice(messages, len(outcome.health.time)))
         key = turbine_key(farm, outcome.sender.turbine)
-        result = turbines[key].result
-        result.outbox += [Outgoing("health", key.encode(), encode(message)) for message in health]
-        result.outbox += [Outgoing("alerts", key.encode(), encode(alert), alert.type) for alert in outcome.alerts]
+        result.outbox += [Outgoing("health", key.encode(), _encode(message)) for message in health]
+        result.outbox += [Outgoing("alerts", key.encode(), _encode(alert), alert.type) for alert in outcome.alerts]
         result.counts += [("hours", farm)] * len(health) + [("alerts", alert.type) for alert in outcome.alerts]
-        summary = encode(Condition.of(health[-1]))
+        summary = _encode(Condition.of(health[-1]))
         result.turbines[key] = StateUpdate(replaces=saved[key], state=outcome.state or b"", summary=summary)
+
+
+def _report_farm(
+    monitor: Monitor, fleet: Fleet, changes: Sequence[FarmChange], result: BatchResult, saved: SavedState
+) -> None:
+    name = monitor.farm.name
+    result.outbox += [Outgoing("fleet", name.encode(), _encode(change), "farm") for change in changes]
+    summary = _encode(FarmCondition.of(fleet.state, monitor.farm))
+    result.turbines[farm_key(name)] = StateUpdate(replaces=saved, state=fleet.encoded(), summary=summary)

@@ -9,9 +9,21 @@ from streams.messages.rejected import rejection
 from streams.redis.checkpoint_store import StateUpdate
 
 
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """A message that cannot be taken until its farm has opened a day."""
+
+    offset: int
+    timestamp: int  # Kafka's
+    farm: str
+    day: int  # counted from 1970
+
+
 @dataclass
 class BatchResult:
-    turbines: dict[str, StateUpdate] = field(default_factory=dict)  # by `farm/turbine`
+    end: int | None = None  # if only the messages before this offset were taken
+    stop: Stop | None = None  # at that offset
+    turbines: dict[str, StateUpdate] = field(default_factory=dict)  # by `farm/turbine`, or by `farm_key`
     outbox: list[Outgoing] = field(default_factory=list)
     counts: list[tuple[str, str]] = field(default_factory=list)  # for `Metrics.count`, once committed
 

@@ -12,13 +12,15 @@ messages during a rebalance, and Redis can lose its last second, so a gap is rea
 """
 
 import asyncio
+import math
 import os
+from bisect import bisect_left
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from streams.checkpointing.batch_result import BatchResult, BatchResults
-from streams.checkpointing.order import Keys, Order
+from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
+from streams.checkpointing.order import Keys, Order, Unit
 from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, Incoming
 from streams.metrics.collector import Metrics
@@ -28,8 +30,11 @@ from streams.redis.checkpoint_store import Checkpoint, CheckpointStore, Position
 STEP_BYTES = 6_000_000
 # With this many turbines a step takes no further partition: each state is held several times over on its way.
 STEP_TURBINES = 150
+_STEP_MESSAGES = 24_000
+_LEAST_STRIDE = 64
 
 Step = Callable[[Sequence[Incoming]], Awaitable[BatchResults]]
+Stops = dict[int, Stop]  # by partition
 
 
 @dataclass
@@ -41,32 +46,17 @@ class Checkpointer:
     step: Step
     kafka: KafkaClient
     metrics: Metrics
+    unit: Unit = lambda key: key
+    most_keys: float = math.inf  # that a step takes of one partition
     busy: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     def __post_init__(self) -> None:
-        self._order = Order(self.topic, self.store, self.kafka)
+        self._order = Order(self.topic, self.store, self.kafka, self.unit)
+        self._strides: dict[int, int] = {}
 
-    async def process(self, deliveries: Mapping[int, Delivery], doubted: Keys = frozenset()) -> None:
-        """Bring each partition up to its delivery's end. `doubted` turbines may have messages in several."""
-        waiting = dict(deliveries)
-        while waiting:
-            async with self.busy:
-                positions = await self._settled(list(waiting))
-                waiting = {p: delivery for p, delivery in waiting.items() if positions[p].offset < delivery.end}
-                batches, needed = await self._order.cut(await self._batches(waiting, positions), doubted)
-                if batches:
-                    results = await self.step([message for batch in batches.values() for message in batch.messages])
-                    doubts = _doubts(results) - doubted
-                    if (await self._order.cut(batches, doubts))[0] != batches:
-                        doubted = doubted | doubts
-                        continue  # computed out of turn, and dropped
-                    ends = {partition: batch.end for partition, batch in batches.items()}
-                    for partition in await self._commit(read=positions, ends=ends, results=results):
-                        if batches[partition].end >= waiting[partition].end:
-                            del waiting[partition]
-            # Whoever has those partitions may be slow or dead. Doing their work is safe, and quicker than waiting.
-            in_hand = {partition: delivery.messages for partition, delivery in waiting.items()}
-            await self.process({p: Delivery(in_hand.get(p, []), end) for p, end in needed.items()}, doubted)
+    async def process(self, deliveries: Mapping[int, Delivery]) -> None:
+        """Bring each partition up to its delivery's end."""
+        await self._advance(deliveries)
 
     async def when_caught_up(self, partition: int, end: int, step: Callable[[], Awaitable[BatchResult]]) -> None:
         """Commit a result that no message causes, unless messages wait before `end`, or elsewhere for its turbines."""
@@ -85,34 +75,91 @@ class Checkpointer:
             if positions[partition].offset == expected:
                 await self._commit(read=positions, ends={partition: 0}, results={partition: BatchResult()})
 
+    async def _advance(
+        self, deliveries: Mapping[int, Delivery], doubted: Keys = frozenset(), *, expected: bool = False
+    ) -> Stops:
+        """As far as the step goes. `doubted` units may have messages in several partitions.
+
+        It is `expected` that messages are missing from deliveries which are not Faust's.
+        """
+        waiting = dict(deliveries)
+        stops: Stops = {}
+        while waiting:
+            async with self.busy:
+                positions = await self._settled(list(waiting))
+                waiting = {p: delivery for p, delivery in waiting.items() if positions[p].offset < delivery.end}
+                offered = await self._batches(waiting, positions, expected=expected)
+                batches, needed = await self._order.cut(offered, doubted)
+                if batches:
+                    results = await self.step([message for batch in batches.values() for message in batch.messages])
+                    batches = {p: _taken(batch, results[p]) for p, batch in batches.items()}
+                    doubts = {self.unit(key) for key in _doubts(results)} - doubted
+                    if (await self._order.cut(batches, doubts))[0] != batches:
+                        doubted = doubted | doubts
+                        continue  # computed out of turn, and dropped
+                    ends = {p: batch.end for p, batch in batches.items() if batch.end > positions[p].offset}
+                    overtaken = ends.keys() - await self._commit(read=positions, ends=ends, results=results)
+                    for partition in batches.keys() - overtaken:
+                        if stop := results[partition].stop:
+                            stops[partition] = stop
+                        if stop or batches[partition].end >= waiting[partition].end:
+                            del waiting[partition]
+                        self._note_stride(partition, len(batches[partition].messages), stopped=bool(stop))
+            # Whoever has those partitions may be slow or dead. Doing their work is safe, and quicker than waiting.
+            in_hand = {partition: delivery.messages for partition, delivery in waiting.items()}
+            others = {partition: Delivery(in_hand.get(partition, []), end) for partition, end in needed.items()}
+            if stopped := await self._advance(others, doubted, expected=expected):
+                stops |= stopped
+                waiting = {p: delivery for p, delivery in waiting.items() if p in batches or p not in offered}
+        return stops
+
+    def _note_stride(self, partition: int, taken: int, *, stopped: bool) -> None:
+        """A partition that stops after each day is given little more than a day, which leaves room for the others."""
+        if not stopped:
+            self._strides.pop(partition, None)
+        elif taken:
+            self._strides[partition] = max(2 * taken, self._strides.get(partition, 0) // 2, _LEAST_STRIDE)
+
     async def _settled(self, partitions: Sequence[int]) -> dict[int, Position]:
         positions = await self.store.positions(partitions)
         await self._send(positions)
         return positions
 
-    async def _batches(self, waiting: dict[int, Delivery], positions: Mapping[int, Position]) -> dict[int, Delivery]:
+    async def _batches(
+        self, waiting: dict[int, Delivery], positions: Mapping[int, Position], *, expected: bool
+    ) -> dict[int, Delivery]:
         """Each partition's next messages, with none left out. A delivery from a replaced topic leaves `waiting`."""
         batches = {}
         keys: set[bytes | None] = set()
         room = STEP_BYTES
         for partition, delivery in list(waiting.items()):
             start = positions[partition].offset
-            new = enumerate((m for m in delivery.messages if m.offset >= start), start)
+            stride = self._strides.get(partition, _STEP_MESSAGES)
+            first = bisect_left(delivery.messages, start, key=lambda message: message.offset)
+            new = enumerate(delivery.messages[first : first + stride], start)
             unbroken = [message for _, message in takewhile(lambda pair: pair[0] == pair[1].offset, new)]
             batch = Delivery(unbroken, start + len(unbroken))
             if not unbroken:
-                batch = await self.kafka.read(self.topic, partition, start, delivery.end)
-                self.metrics.reread.inc(len(batch.messages))
+                batch = await self._read(partition, start, delivery.end, expected=expected)
             if batch.end == start:
                 del waiting[partition]
                 continue
+            batch, left = _fill(batch, room, stride, most_keys=self.most_keys)
             # Clients of two kinds can put one turbine in two partitions. Its state is committed with one at a time.
-            if keys.isdisjoint(own := {message.key for message in batch.messages}):
-                batches[partition], room = _fill(batch, room)
+            own = {message.key for message in batch.messages}
+            if set(map(self.unit, keys)).isdisjoint(map(self.unit, own)):
+                batches[partition] = batch
+                room = left
                 keys |= own
             if room <= 0 or len(keys) >= STEP_TURBINES:
                 break
         return batches
+
+    async def _read(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
+        batch = await self.kafka.read(self.topic, partition, start, end)
+        if not expected:
+            self.metrics.reread.inc(len(batch.messages))
+        return batch
 
     async def _commit(
         self, *, read: Mapping[int, Position], ends: Mapping[int, int], results: Mapping[int, BatchResult]
@@ -134,7 +181,7 @@ class Checkpointer:
             await self.store.mark_sent(unsent)
 
 
-def _doubts(results: BatchResults) -> Keys:
+def _doubts(results: BatchResults) -> set[bytes]:
     """The turbines that are new to their partition, or have skipped some time."""
     return {
         key.encode()
@@ -144,10 +191,18 @@ def _doubts(results: BatchResults) -> Keys:
     }
 
 
-def _fill(batch: Delivery, room: int) -> tuple[Delivery, int]:
+def _taken(batch: Delivery, result: BatchResult) -> Delivery:
+    if result.end is None:
+        return batch
+    return Delivery([message for message in batch.messages if message.offset < result.end], result.end)
+
+
+def _fill(batch: Delivery, room: int, most: int, *, most_keys: float) -> tuple[Delivery, int]:
     """The batch up to the message that uses up the room, and the room that is left."""
+    keys = set()
     for count, message in enumerate(batch.messages):
-        if room <= 0:
+        keys.add(message.key)
+        if room <= 0 or count >= most or len(keys) > most_keys:
             return Delivery(batch.messages[:count], message.offset), room
         room -= message.size
     return batch, room

@@ -3,9 +3,11 @@
 A turbine changes partition when another kind of client takes over, or when partitions are added. A worker that is
 behind could then meet its newer messages first, and would refuse the older ones as late. So when there is a doubt
 about a turbine, the other partitions' waiting messages are searched for its key. Each is searched at most once.
+
+On `wind.hourly` the same holds of a whole farm, whose turbines are scored together.
 """
 
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +15,8 @@ from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, Incoming
 from streams.redis.checkpoint_store import CheckpointStore
 
-Keys = Set[bytes | None]
+Keys = Set[bytes | None]  # of units
+Unit = Callable[[bytes | None], bytes | None]  # from a message's key to that of all which must stay in order with it
 
 # More than any fleet has, but a gateway may give each message a key of its own.
 _MAX_KEYS = 100_000
@@ -39,11 +42,12 @@ class _Backlog:
         self.position = position
         self.searched = max(position, self.searched)
 
-    def note(self, found: Delivery) -> None:
+    def note(self, found: Delivery, unit: Unit) -> None:
         for message in found.messages:
-            seen = self.sightings.get(message.key)
+            key = unit(message.key)
+            seen = self.sightings.get(key)
             first = min(seen.first_timestamp, message.timestamp) if seen else message.timestamp
-            self.sightings[message.key] = _Sighting(first, message.offset)
+            self.sightings[key] = _Sighting(first, message.offset)
         self.searched = found.end
         if len(self.sightings) > _MAX_KEYS:
             self.sightings = {}
@@ -55,7 +59,8 @@ class _Backlog:
 
 
 class Order:
-    def __init__(self, topic: str, store: CheckpointStore, kafka: KafkaClient) -> None:
+    def __init__(self, topic: str, store: CheckpointStore, kafka: KafkaClient, unit: Unit) -> None:
+        self._unit = unit
         self._topic = topic
         self._checkpoints = store
         self._kafka = kafka
@@ -67,9 +72,11 @@ class Order:
         A batch of which nothing is left is dropped. For these, the second result has the offsets that other partitions
         must reach first. The oldest waiting message of a topic never has to wait, so there is no deadlock.
         """
-        suspects = {p: [m for m in batch.messages if m.key in doubted] for p, batch in batches.items()}
         allowed = dict(batches)
         needed: dict[int, int] = {}
+        if not doubted:
+            return allowed, needed
+        suspects = {p: [m for m in batch.messages if self._unit(m.key) in doubted] for p, batch in batches.items()}
         if not any(suspects.values()):
             return allowed, needed
         await self._search(max(message.timestamp for own in suspects.values() for message in own))
@@ -94,7 +101,7 @@ class Order:
         """The next message of each other partition that may hold an older one with this key."""
         ahead = []
         for other, backlog in self._backlogs.items():
-            if other != message.partition and backlog.may_hold(message.key, message.timestamp):
+            if other != message.partition and backlog.may_hold(self._unit(message.key), message.timestamp):
                 if other not in heads:
                     heads[other] = await self._kafka.first(self._topic, other, backlog.position, backlog.searched)
                 if (head := heads[other]) and head.timestamp < message.timestamp:
@@ -120,4 +127,4 @@ class Order:
             backlog.advance(position)
             self._backlogs[partition] = backlog
             async for found in self._kafka.read_all(self._topic, partition, backlog.searched, end):
-                backlog.note(found)
+                backlog.note(found, self._unit)

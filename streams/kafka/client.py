@@ -8,10 +8,10 @@ from functools import partial
 from typing import Any
 
 from aiokafka import TopicPartition
-from aiokafka.errors import MessageSizeTooLargeError
+from aiokafka.errors import MessageSizeTooLargeError, TopicAuthorizationFailedError
 
 from streams.kafka import connections, topics
-from streams.kafka.connections import ANSWER_SECONDS
+from streams.kafka.connections import ACL_ADVICE, ANSWER_SECONDS, TopicForbidden
 from streams.messages.envelopes import Delivery, Incoming, Outgoing
 from streams.messages.rejected import without_original
 from streams.settings import Services
@@ -40,7 +40,16 @@ class KafkaClient:
 
     async def ensure_topics(self) -> dict[str, int]:
         async with self._client("admin", _SEND_SECONDS, []) as admin:
-            return await topics.ensure_topics(admin, self._services)
+            return await topics.ensure_topics(admin, self._services, topics.NEEDED_TOPICS)
+
+    async def ensure_fleet_topic(self) -> str | None:
+        """Says why not, if the account lacks a permission. One that was set up for release 0.1.0 does."""
+        async with self._client("admin", _SEND_SECONDS, []) as admin:
+            try:
+                await topics.ensure_topics(admin, self._services, ["fleet"])
+            except TopicForbidden as error:
+                return str(error)
+        return None
 
     async def count_partitions(self, topic: str) -> int:
         async with self._client("admin", ANSWER_SECONDS, []) as admin:
@@ -49,7 +58,9 @@ class KafkaClient:
     async def send(self, outbox: Sequence[Outgoing]) -> None:
         """Returns once the brokers have acknowledged all of it."""
         large = [m for m in outbox if m.topic == "rejected" and len(m.value) > _SURELY_FITS_BYTES]
-        await self._send([message for message in outbox if message not in large] if large else outbox)
+        await self._send([m for m in outbox if m.topic != "fleet" and m not in large])
+        if changes := [message for message in outbox if message.topic == "fleet"]:
+            await self._send_if_allowed(changes)
         for message in large:
             try:
                 await self._send([message])
@@ -115,6 +126,17 @@ class KafkaClient:
         with suppress(*connections.KAFKA_ERRORS):
             await asyncio.wait_for(self._open.aclose(), ANSWER_SECONDS)
 
+    async def _send_if_allowed(self, changes: Sequence[Outgoing]) -> None:
+        """Every turbine's alarms must not wait for an administrator. The log and the metrics still tell of the farm."""
+        if not (refusal := await self.ensure_fleet_topic()):
+            try:
+                return await self._send(changes)
+            except TopicAuthorizationFailedError:
+                refusal = f"the account may not write to the topic {self._services.topic('fleet')}; {ACL_ADVICE}"
+        for change in changes:
+            log.error("%s. Not sent: %s", refusal.rstrip("."), change.value.decode())
+        return None
+
     async def _send(self, outbox: Sequence[Outgoing]) -> None:
         names = {kind: self._services.topic(kind) for kind in {message.topic for message in outbox}}
         async with self._client("producer", _SEND_SECONDS, names.values()) as producer:
@@ -124,7 +146,7 @@ class KafkaClient:
                     names[message.topic],
                     message.value,
                     message.key,
-                    partition_of[message.topic](message.key),
+                    partition_of[message.topic](message.partition_key),
                     headers=[("type", message.type.encode())] if message.type else None,
                 )
                 for message in outbox

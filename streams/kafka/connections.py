@@ -39,6 +39,10 @@ class TopicProblem(errors.KafkaError):  # type: ignore[misc]
         return self.args[0]
 
 
+class TopicForbidden(TopicProblem):
+    """The account may not use it, or may not create it."""
+
+
 class Admin(AIOKafkaAdminClient):  # type: ignore[misc]
     async def _get_cluster_metadata(self, topics: list[str] | None = None) -> Any:
         """aiokafka's own question would have a broker create the missing topics, with the broker's defaults."""

@@ -16,18 +16,30 @@ Offsets = Mapping[tuple[str, int], int]  # by topic and partition
 
 
 async def follow(
-    services: Services, kinds: Sequence[TopicKind], start: Offsets | None, report: Callable[[str | None], None]
+    services: Services,
+    kinds: Sequence[TopicKind],
+    start: Offsets | None,
+    report: Callable[[str | None], None],
+    report_fleet: Callable[[str | None], None] | None = None,
 ) -> AsyncGenerator[list[ConsumerRecord]]:
     """Batches of messages for ever, several a second even if empty.
 
     It begins at the offsets in `start`, or with None at the end. Every other partition, also one that is added later,
     is read from its beginning. Once begun it waits through outages, and tells `report` their cause, or None.
+
+    With `report_fleet` it reads `wind.fleet` too, or tells that why the account may not.
     """
     async with connections.admin(services) as admin, connections.consumer(services) as consumer:
 
         async def find_ends() -> dict[TopicPartition, int]:
             """This also finds an outage, through which a consumer would wait without a word."""
             counts = await ensure_topics(admin, services, kinds)
+            if report_fleet:
+                try:
+                    counts |= await ensure_topics(admin, services, ["fleet"])
+                    report_fleet(None)
+                except connections.TopicForbidden as error:
+                    report_fleet(f"Farm-wide changes are not shown: {str(error).rstrip('.')}.")
             partitions = [TopicPartition(topic, number) for topic, count in counts.items() for number in range(count)]
             async with explaining_delays(services, counts):
                 return await asyncio.wait_for(consumer.end_offsets(partitions), 2 * connections.ANSWER_SECONDS)
@@ -58,18 +70,11 @@ async def follow(
 
 
 async def follow_alerts(
-    services: Services, *, from_start: bool, idle_seconds: float | None, warn: Callable[[str], None]
+    services: Services, *, fleet: bool, from_start: bool, idle_seconds: float | None, warn: Callable[[str], None]
 ) -> AsyncIterator[bytes]:
-    """The messages of `wind.alerts`, until none has come for `idle_seconds`. `warn` hears of each outage once."""
-    known_problem: str | None = None
-
-    def report(problem: str | None) -> None:
-        nonlocal known_problem
-        if problem and not known_problem:
-            warn(f"{problem} Waiting for it.")
-        known_problem = problem
-
-    batches = follow(services, ["alerts"], {} if from_start else None, report)
+    """The messages of `wind.alerts`, and if asked of `wind.fleet`, until none has come for `idle_seconds`."""
+    report = _once(lambda problem: warn(f"{problem} Waiting for it."))
+    batches = follow(services, ["alerts"], {} if from_start else None, report, _once(warn) if fleet else None)
     async with connections.reaching_kafka(services), aclosing(batches):
         last = None
         async for messages in batches:
@@ -79,6 +84,19 @@ async def follow_alerts(
                 last = time.monotonic()
             elif idle_seconds is not None and time.monotonic() - last >= idle_seconds:
                 return
+
+
+def _once(warn: Callable[[str], None]) -> Callable[[str | None], None]:
+    """`warn` hears of each problem when it begins."""
+    known: str | None = None
+
+    def report(problem: str | None) -> None:
+        nonlocal known
+        if problem and not known:
+            warn(problem)
+        known = problem
+
+    return report
 
 
 def _assign(consumer: AIOKafkaConsumer, partitions: list[TopicPartition], offsets: Offsets) -> None:

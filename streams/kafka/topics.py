@@ -12,12 +12,20 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from scada.times import DAY
 from streams.kafka import connections
-from streams.kafka.connections import ACL_ADVICE, Admin, TopicProblem
+from streams.kafka.connections import ACL_ADVICE, Admin, TopicForbidden, TopicProblem
 from streams.settings import Services, TopicKind
 
 # The hours are kept longest: from them a lost Redis is rebuilt.
-_RETENTION_DAYS: dict[TopicKind, int] = {"scada": 30, "hourly": 400, "health": 30, "alerts": 400, "rejected": 30}
+_RETENTION_DAYS: dict[TopicKind, int] = {
+    "scada": 30,
+    "hourly": 400,
+    "health": 30,
+    "alerts": 400,
+    "fleet": 400,
+    "rejected": 30,
+}
 ALL_TOPICS = tuple(_RETENTION_DAYS)
+NEEDED_TOPICS = tuple(kind for kind in ALL_TOPICS if kind != "fleet")  # for a worker to run
 _SAFE_REPLICAS = 3
 _CREATE_SECONDS = 30
 _MISSING = errors.UnknownTopicOrPartitionError.errno
@@ -67,7 +75,7 @@ def _missing(described: Iterable[dict[str, Any]]) -> list[str]:
 
 def _partition_count(topic: dict[str, Any]) -> int:
     if problem := _unusable(topic):
-        raise TopicProblem(problem)
+        raise (TopicForbidden if topic["error_code"] == _FORBIDDEN else TopicProblem)(problem)
     return len(topic["partitions"])
 
 
@@ -108,7 +116,8 @@ async def _create(admin: Admin, services: Services, kinds: Sequence[TopicKind]) 
         _FORBIDDEN: f" Have it created; {ACL_ADVICE}.",
     }
     said = f"{errors.for_code(code).__name__}: {(text or 'no reason given').rstrip('.')}."
-    raise TopicProblem(f"the topic {topic} is missing and cannot be created. {said}{cures.get(code, '')}")
+    kind = TopicForbidden if code == _FORBIDDEN else TopicProblem
+    raise kind(f"the topic {topic} is missing and cannot be created. {said}{cures.get(code, '')}")
 
 
 async def _replica_counts(admin: Admin, services: Services) -> Sequence[int]:

@@ -46,3 +46,13 @@ class Outgoing(Struct, array_like=True):
     key: bytes | None
     value: bytes
     type: str | None = None  # sent as a header
+
+    @property
+    def partition_key(self) -> bytes | None:
+        """A farm's hours are scored together, and so share a partition."""
+        return farm_of(self.key) if self.topic == "hourly" else self.key
+
+
+def farm_of(key: bytes | None) -> bytes | None:
+    """Of a turbine's key, or of a farm's own."""
+    return key and key.removeprefix(b"/").partition(b"/")[0]

@@ -13,7 +13,7 @@ from monitor.output.alerts import STAGES
 from scada.handling import standing
 from scada.messages import Reason
 from scada.operator_notes import Notes
-from streams.metrics.summaries import decode_arrival, decode_condition
+from streams.metrics.summaries import decode_arrival, decode_condition, decode_farm_condition
 from streams.served_farms import ServedFarms
 
 # name: (help, labels after farm and turbine)
@@ -42,6 +42,7 @@ class Metrics(Collector):
         # The summaries of this worker's turbines, as last read from Redis.
         self.arrivals: Mapping[str, bytes] = {}
         self.conditions: Mapping[str, bytes] = {}
+        self.farm_conditions: Mapping[str, bytes] = {}  # by name
         self.notes: Mapping[str, Notes] = {}
 
         def counter(name: str, text: str, *labels: str) -> Counter:
@@ -91,6 +92,28 @@ class Metrics(Collector):
         for name, key, value, *labels in self._samples():
             families[name].add_metric([*key.split("/", 1), *labels], value)
         yield from families.values()
+        yield from self._of_farms()
+
+    def _of_farms(self) -> Iterator[Metric]:
+        stages = GaugeMetricFamily(
+            "windwarden_farm_stage",
+            "Of most of the farm: 0 normal, 1 watch, 2 warning, 3 critical",
+            labels=["farm", "component"],
+        )
+        turbines = GaugeMetricFamily(
+            "windwarden_reference_turbines", "Turbines that reported in time on the last closed day", labels=["farm"]
+        )
+        closed = GaugeMetricFamily(
+            "windwarden_reference_timestamp_seconds", "End of the farm's last closed day", labels=["farm"]
+        )
+        for farm, stored in self.farm_conditions.items():
+            condition = decode_farm_condition(stored)
+            for component, stage in condition.stages.items():
+                stages.add_metric([farm, component], stage)
+            if condition.closed:
+                turbines.add_metric([farm], condition.turbines)
+                closed.add_metric([farm], condition.closed)
+        yield from (stages, turbines, closed)
 
     def _samples(self) -> Iterator[tuple[str, str, float] | tuple[str, str, float, str]]:
         now = time.time()

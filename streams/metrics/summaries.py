@@ -1,11 +1,14 @@
-"""What the metrics say of each turbine. It is kept in Redis, so that it outlives a worker."""
+"""What the metrics say of each turbine and farm. It is kept in Redis, so that it outlives a worker."""
 
 from typing import Self
 
 import msgspec
 from msgspec import Struct
 
+from monitor.fleet.state import FarmStage, FleetState
 from monitor.output.health import ComponentHealth, HealthMessage
+from scada.farm import Farm
+from scada.times import DAY
 
 
 class Arrival(Struct):
@@ -37,5 +40,17 @@ class Condition(Struct):
         )
 
 
+class FarmCondition(Struct):
+    stages: dict[str, int]  # by component
+    turbines: int  # that reported on the last closed day
+    closed: int | None  # the end of that day
+
+    @classmethod
+    def of(cls, state: FleetState, farm: Farm) -> Self:
+        stages = {component: state.stages.get(component, FarmStage()).stage for component in farm.components}
+        return cls(stages, state.turbines, (state.closed + 1) * DAY if state.fixed and state.closed else None)
+
+
+decode_farm_condition = msgspec.json.Decoder(FarmCondition).decode
 decode_arrival = msgspec.json.Decoder(Arrival).decode
 decode_condition = msgspec.json.Decoder(Condition).decode

@@ -39,6 +39,11 @@ for _, key in ipairs(redis.call('HKEYS', summaries)) do
     if stamp and string.match(stamp, '^%d+') ~= partition then redis.call('HDEL', summaries, key) end
 end
 """
+_OPEN_DAY = """
+if tonumber(redis.call('HGET', KEYS[1], ARGV[1]) or 0) < tonumber(ARGV[2]) then
+    redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
+end
+"""
 _MARK_SENT = "if redis.call('HGET', KEYS[1], 'revision') == ARGV[1] then redis.call('HDEL', KEYS[1], 'outbox') end"
 
 
@@ -83,6 +88,11 @@ class Checkpoint:
 
 
 _decode_outbox = msgspec.msgpack.Decoder(list[Outgoing]).decode
+
+
+def farm_key(farm: str) -> str:
+    """A farm's own state is stored and guarded like a turbine's, under a key that no turbine can have."""
+    return f"/{farm}"
 
 
 def _require(version: bytes | None) -> None:
@@ -157,6 +167,17 @@ class CheckpointStore:
         pipeline.hgetall(summaries)
         _, stored = await pipeline.execute()
         return {key.decode(): summary for key, summary in stored.items()}
+
+    async def summary(self, partition: int, key: str) -> bytes | None:
+        return await self._redis.hget(self._key("summaries", partition), key)
+
+    async def open_days(self) -> dict[str, int]:
+        """The last day that each farm has opened, counted from 1970."""
+        stored = await self._redis.hgetall(self._services.key(self._topic, "days"))
+        return {farm.decode(): int(day) for farm, day in stored.items()}
+
+    async def open_day(self, farm: str, day: int) -> None:
+        await self._redis.eval(_OPEN_DAY, 1, self._services.key(self._topic, "days"), farm, day)
 
     async def commit(self, checkpoints: Mapping[int, Checkpoint]) -> list[int]:
         """Returns the partitions that were written. Of one that somebody has overtaken, nothing is."""

@@ -2,6 +2,24 @@ rule_files: [../../deploy/prometheus/rules.yml]
 evaluation_interval: 5m
 
 tests:
+  - name: a farm-wide change
+    interval: 1m
+    input_series:
+      - {series: 'windwarden_farm_stage{farm="f",component="gearbox"}', values: 0x10 1x20 3x20}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WindwardenFarmWarm}
+      - eval_time: 25m
+        alertname: WindwardenFarmWarm
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, component: gearbox}
+            exp_annotations: {summary: "The gearbox runs warm on most of f: weather, firmware, a stale model or a serial defect"}
+      - {eval_time: 25m, alertname: WindwardenFarmCritical}
+      - {eval_time: 45m, alertname: WindwardenFarmWarm}
+      - eval_time: 45m
+        alertname: WindwardenFarmCritical
+        exp_alerts:
+          - exp_labels: {severity: critical, farm: f, component: gearbox}
+            exp_annotations: {summary: "The gearbox runs far too hot on most of f"}
   - name: stages and blind spots
     interval: 1m
     input_series:

@@ -19,7 +19,9 @@ _GROUP_H = 100_000
 class Neighbourhood:
     """A farm's untouched run: what each turbine added to each day, and what was said of the farm."""
 
-    def __init__(self, monitor: Monitor, outcomes: Sequence[Outcome], changes: Sequence[FarmChange], starts: Sequence[int]) -> None:
+    def __init__(
+        self, monitor: Monitor, outcomes: Sequence[Outcome], changes: Sequence[FarmChange], starts: Sequence[int]
+    ) -> None:
         self.changes = changes
         self.starts = starts  # of drills on all turbines at once
         self._join = monitor.join

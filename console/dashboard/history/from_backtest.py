@@ -7,10 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.backtest.folder import ALERTS, HEALTH, SUMMARY, Ending, Summary
+from console.backtest.folder import ALERTS, FLEET, HEALTH, SUMMARY, Ending, Summary
 from console.dashboard.history.store import HistoryStore, Latest
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import decode_alert
+from monitor.output.fleet import decode_farm_change
 from monitor.output.health import ComponentHealth
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm
@@ -25,6 +26,8 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
         with history.transaction(), (folder / ALERTS).open("rb") as alerts:
             for line in alerts:
                 history.add_alert(decode_alert(line))
+            for line in (folder / FLEET).read_bytes().splitlines() if (folder / FLEET).exists() else ():
+                history.add_farm_change(decode_farm_change(line))
             alarms = {(alarm.turbine, alarm.component): alarm for alarm in history.open_alarms()}
             for group in range(health.num_row_groups):  # one turbine each
                 rows = health.read_row_group(group).to_pandas()

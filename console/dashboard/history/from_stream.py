@@ -1,4 +1,4 @@
-"""Feeds the history from `wind.health` and `wind.alerts`."""
+"""Feeds the history from `wind.health`, `wind.alerts` and `wind.fleet`."""
 
 import asyncio
 import logging
@@ -13,6 +13,7 @@ from aiokafka import ConsumerRecord
 
 from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.alerts import decode_alert
+from monitor.output.fleet import decode_farm_change
 from monitor.output.health import HealthMessage, SignalHealth
 from streams.kafka import following
 from streams.metrics.readiness import Readiness
@@ -28,7 +29,13 @@ async def follow(services: Services, history: HistoryStore, retention_days: int,
 
     async def session() -> None:
         pruned = 0.0
-        batches = following.follow(services, ["health", "alerts"], history.offsets(), partial(readiness.report, "feed"))
+        batches = following.follow(
+            services,
+            ["health", "alerts"],
+            history.offsets(),
+            partial(readiness.report, "feed"),
+            partial(readiness.report, "fleet"),
+        )
         async with aclosing(batches):
             async for messages in batches:
                 await asyncio.to_thread(store, history, messages, services.topic("health"))
@@ -45,6 +52,8 @@ def store(history: HistoryStore, messages: Iterable[ConsumerRecord], health_topi
             try:
                 if message.topic == health_topic:
                     _add_hour(history, _decode_health(message.value or b""), message.timestamp / 1000)
+                elif message.topic.endswith(".fleet"):
+                    history.add_farm_change(decode_farm_change(message.value or b""))
                 else:
                     history.add_alert(decode_alert(message.value or b""))
             except (msgspec.MsgspecError, ValueError) as error:

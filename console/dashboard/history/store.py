@@ -14,6 +14,7 @@ from msgspec import Struct
 
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
+from monitor.output.fleet import FarmChange, decode_farm_change
 from monitor.output.health import ComponentHealth
 from scada.arrays import Floats, Ints
 from scada.errors import InputError
@@ -113,6 +114,11 @@ class HistoryStore:
             ]
             self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
+    def add_farm_change(self, change: FarmChange) -> None:
+        """Under a name that no turbine has, and with no component, where release 0.1.0 does not look."""
+        row = [change.id, change.farm, int(change.time.timestamp()), msgspec.json.encode(change)]
+        self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, '', ?, NULL, NULL, ?)", row)
+
     def set_offset(self, topic: str, partition: int, offset: int) -> None:
         self._db.execute("INSERT OR REPLACE INTO offsets VALUES (?, ?, ?)", [topic, partition, offset])
 
@@ -137,6 +143,11 @@ class HistoryStore:
     def open_alarms(self) -> list[Alarm]:
         found = self._alerts(f"stage != 'normal' AND rowid IN ({_LATEST_ALARMS.format(and_also='')})")
         return [alert for alert in found if isinstance(alert, Alarm)]
+
+    def open_farm_changes(self, farm: str) -> list[FarmChange]:
+        stored = self._all("SELECT body FROM alerts WHERE farm = ? AND turbine = '' ORDER BY time, rowid", farm)
+        latest = {change.component: change for change in (decode_farm_change(body) for (body,) in stored)}
+        return [change for change in latest.values() if change.stage != "normal"]
 
     def alarms(self) -> list[Alarm]:
         return [alert for alert in self._alerts("component IS NOT NULL") if isinstance(alert, Alarm)]

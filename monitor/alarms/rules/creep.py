@@ -12,7 +12,7 @@ from monitor.alarms.rules.level import LevelRule
 from monitor.normal.tolerance import among_neighbours
 from monitor.output.alerts import NORMAL, WATCH
 from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Floats, Ints
+from scada.arrays import Flags, Floats, Ints
 from scada.times import day_in_words
 
 # The threshold: this many held-out standard deviations of the lasting gap, and at least this many degrees.
@@ -24,6 +24,7 @@ _DAYS = 10
 @dataclass
 class CreepState(Arrays):
     above_days: NDArray[np.uint8] = per_signal(dtype=np.uint8)  # in a row
+    stood: Flags = per_signal(dtype=np.bool_)  # for that long, at some time since
     since: Ints = per_signal(dtype=np.int64)  # 0 while it is too small to hold the stage
 
 
@@ -38,13 +39,14 @@ class CreepRule(AlarmRule[CreepState]):
             np.copyto(state.above_days, np.minimum(state.above_days + 1, _DAYS) * (strength >= 1), where=fresh)
             since = np.where(state.since > 0, state.since, hour.time[:, None])
             np.copyto(state.since, since * (strength >= LEAVE_SHARE), where=fresh)
+            state.stood[:] = (state.stood | (state.above_days == _DAYS)) & (state.since > 0)
 
     def judge(self, state: CreepState, hour: Evidence) -> Verdict:
-        if not state.since.any():
+        if not state.stood.any():
             return hour.quiet
         strength = self._strength(hour)
         # The lasting gap takes weeks to forget a larger heat that has gone.
-        stands = (state.since > 0) & (hour.gap.recent > hour.gap.lasting / 4)
+        stands = state.stood & (hour.gap.recent > hour.gap.lasting / 4)
         reached = stands & (state.above_days == _DAYS) & (strength >= 1) & hour.scores.scored & hour.reference.known
         return Verdict(
             judged=hour.judged,

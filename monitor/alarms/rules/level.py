@@ -1,7 +1,7 @@
 """Heat that stands for days: stages from the size, concentration and persistence of a component's anomalies.
 
-A signal's *level* is the running mean of its residual, and its *strength* is the level, less what the farm
-shares of it, divided by its threshold. Time is counted in scored hours, so a calm week neither raises nor clears an alarm.
+A signal's *level* is the running mean of its residual, and its *strength* is the level, less what the farm shares of
+it, divided by its threshold. Time is counted in scored hours, so a calm week neither raises nor clears an alarm.
 Arrays start with [turbines].
 """
 

@@ -1,6 +1,6 @@
 """Heat that grows for days against the neighbours. They explain what the level rule must allow for, so it is sooner.
 
-It raises `watch` and `warning`. Arrays are [turbines, signals].
+It raises `warning`, and leaves `critical` to the others. Arrays are [turbines, signals].
 """
 
 from dataclasses import dataclass
@@ -15,18 +15,18 @@ from monitor.alarms.patterns import heat_of
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.alarms.rules.level import WARM, LevelRule, outlook_of
 from monitor.normal.tolerance import AGEING, Tolerance, among_neighbours
-from monitor.output.alerts import NORMAL
+from monitor.output.alerts import NORMAL, WARNING
 from monitor.state.arrays import Arrays, per_component, per_signal
-from scada.arrays import Floats, Ints
+from scada.arrays import Flags, Floats, Ints
 from scada.times import day_in_words
 
-# Strengths that enter watch and warning, and the days in a row that they must last.
-_ENTER = np.array([[0.8], [1.0]])
-_DAYS = 2
+_DAYS = 2  # in a row, above the threshold
+# The gap forgets its past in days, so it has more tries a year at its threshold than the level has.
+_DEVIATIONS = 4.0
 # One sensor may wander on its own. Without a second one of its component, it must show this many times as much.
 _ALONE = 1.5
 # The gap must exceed that of the last weeks by this many thresholds. One that only stands is creep.
-_GROWN = 0.35
+_GROWN = 0.5
 # What a signal ages apart from its neighbours: this many times its held-out creep, and at least this many degrees.
 _AGEING_BY_CREEP = 2.0
 _LEAST_AGEING = 0.35
@@ -34,9 +34,9 @@ _LEAST_AGEING = 0.35
 
 @dataclass
 class NeighboursState(Arrays):
-    above_days: NDArray[np.uint8] = per_component(len(_ENTER), dtype=np.uint8)
+    above_days: NDArray[np.uint8] = per_component(dtype=np.uint8)
     warm_since: Ints = per_signal(dtype=np.int64)
-    strength: Floats = per_component(dtype=np.float32)  # on the last day
+    held: Flags = per_component(dtype=np.bool_)  # reached, and not yet well below the threshold
 
 
 class NeighboursRule(AlarmRule[NeighboursState]):
@@ -52,17 +52,17 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
         np.copyto(state.warm_since, since * (strength > WARM), where=gap.moved)
         moved = self.farm.greatest(gap.moved)
-        np.copyto(state.strength, self._of_components(strength), where=moved, casting="same_kind")
         raising = self._of_components(strength * (gap.fresh & (gap.recent - gap.lasting >= _GROWN * threshold)))
-        above_days = np.minimum(state.above_days + 1, _DAYS) * (raising[:, None] >= _ENTER)
-        np.copyto(state.above_days, above_days, where=moved[:, None])
+        np.copyto(state.above_days, np.minimum(state.above_days + 1, _DAYS) * (raising >= 1), where=moved)
+        held = (state.held | (state.above_days == _DAYS)) & (self._of_components(strength) >= LEAVE_SHARE)
+        np.copyto(state.held, held, where=moved)
 
     def judge(self, state: NeighboursState, hour: Evidence) -> Verdict:
-        holds = state.strength[:, None] >= LEAVE_SHARE * _ENTER
-        if not holds.any():
+        if not state.held.any():
             return hour.quiet
         sure = self.farm.greatest(hour.reference.known) & ~self.farm.greatest(hour.in_doubt)
-        return Verdict(judged=hour.judged, reached=(state.above_days == _DAYS).sum(1) * sure, held=holds.sum(1))
+        reached = WARNING * ((state.above_days == _DAYS) & sure)
+        return Verdict(judged=hour.judged, reached=reached, held=WARNING * state.held)
 
     def explain(self, state: NeighboursState, hour: Evidence, change: StageChange) -> Account:
         strength = (hour.gap.recent / self._threshold_in(hour))[change.turbine]
@@ -102,6 +102,8 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         calibration = self.model.calibration
         neighbours = among_neighbours(calibration)
         degree = calibration.residuals.degree
-        ageing = np.clip(_AGEING_BY_CREEP * neighbours.lasting, _LEAST_AGEING * leeway(self.farm) * degree, AGEING * degree)
+        ageing = np.clip(
+            _AGEING_BY_CREEP * neighbours.lasting, _LEAST_AGEING * leeway(self.farm) * degree, AGEING * degree
+        )
         deviations = Tolerance(self.farm, calibration.residuals).deviations
-        return deviations * np.hypot(neighbours.recent, ageing)
+        return np.hypot(_DEVIATIONS * neighbours.recent, deviations * ageing)

@@ -1,0 +1,77 @@
+"""Keeps the partitions of `wind.scada` in step, so that a farm's hours reach `wind.hourly` day after day.
+
+In a replay one partition may be read months ahead of another. The scoring agent would then close a farm's day while
+most of its hours still lay unread. So a partition stops at a record that would take a turbine into a day that its farm
+has not opened. The day is opened once every other partition has been read to its end, or has stopped too.
+
+That waits for messages that Kafka already has, and never for a turbine. Live it happens once a day for each farm.
+"""
+
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+
+from streams.checkpointing.batch_result import BatchResults, Stop
+from streams.checkpointing.checkpoint import Checkpointer, Stops
+from streams.messages.envelopes import Delivery, Incoming
+
+# Messages that were read ahead are trusted for this long. Their topic may be deleted and made again.
+_FRESH_SECONDS = 5
+
+
+@dataclass(kw_only=True)
+class PacedCheckpointer(Checkpointer):
+    # For a farm and the day about to be opened: ends the hours that are still open in the day which that closes.
+    close_overdue: Callable[[str, int], Awaitable[BatchResults]]
+    _ahead: dict[int, Delivery] = field(default_factory=dict)
+    _read_at: float = 0.0
+
+    async def process(self, deliveries: Mapping[int, Delivery]) -> None:
+        if time.monotonic() - self._read_at > _FRESH_SECONDS:
+            self._ahead = {}
+        stops = await self._advance(deliveries)
+        if not stops:
+            return
+        async with self.busy:
+            partitions = range(await self.kafka.count_partitions(self.topic))
+            ends = await self.kafka.ends(self.topic, partitions)
+        # Whoever has the other partitions may be slow or dead. Doing their work is safe, and quicker than waiting.
+        nothing = Delivery([], 0)
+        everything = {
+            partition: Delivery(own.messages, max(own.end, end))
+            for partition, end in zip(partitions, ends, strict=True)
+            for own in [deliveries.get(partition, nothing)]
+        }
+        while stops := await self._advance(everything, expected=True):
+            await self._open_next_day(stops)
+            if all(stop.offset >= deliveries.get(partition, nothing).end for partition, stop in stops.items()):
+                offsets = await self.store.offsets(list(deliveries))
+                if all(offset >= own.end for (offset, _), own in zip(offsets, deliveries.values(), strict=True)):
+                    break
+        self._read_at = time.monotonic()
+        if not stops:
+            self._ahead = {}
+
+    async def _open_next_day(self, stops: Stops) -> None:
+        farm, day = _next_day(list(stops.values()))
+        async with self.busy:
+            while results := await self.close_overdue(farm, day):
+                positions = await self._settled(list(results))
+                ends = {partition: position.offset for partition, position in positions.items()}
+                await self._commit(read=positions, ends=ends, results=results)
+            await self.store.open_day(farm, day)
+
+    async def _read(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
+        """A step takes one day of what was fetched, and the rest is kept for the next."""
+        kept = self._ahead.get(partition)
+        if kept and kept.messages and kept.messages[0].offset <= start < min(kept.end, end):
+            messages: list[Incoming] = [message for message in kept.messages if start <= message.offset < end]
+            return Delivery(messages, min(kept.end, end))
+        self._ahead[partition] = await super()._read(partition, start, end, expected=expected)
+        return self._ahead[partition]
+
+
+def _next_day(stops: list[Stop]) -> tuple[str, int]:
+    """Of the farm that has waited longest: behind a later stop of another farm, nothing of its own can be older."""
+    farm = min(stops, key=lambda stop: stop.timestamp).farm
+    return farm, min(stop.day for stop in stops if stop.farm == farm)
