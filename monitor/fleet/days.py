@@ -19,8 +19,8 @@ _STEPS = 1000
 _LARGEST = 1e4  # so that a day's sum fits
 # Hours that a turbine needs in the day as a whole, and in each band of load.
 _FEWEST_H = np.array([[4]] + [[1]] * BANDS)
-# Of two in the middle, the lower may have a new and cooler part. Their mean is kept this near the upper.
-_BELOW_THE_UPPER = 0.5  # degrees
+# Of two in the middle, the lower may have a new and cooler part. It counts as at most this much too cold.
+_COLDER = 1.0  # degrees
 
 Parts = dict[str, bytes]  # of one day, by turbine: for each band and signal, a sum and its number of hours
 
@@ -76,7 +76,7 @@ def middle_of(parts: Collection[bytes], degree: Floats) -> Middle:
     ranks = np.array([(compared - 1) // 2, compared // 2, np.maximum(turbines - most, 0)])
     lower, upper, of_most = np.where(turbines > 1, np.take_along_axis(means, ranks, 0), np.nan)
     return Middle(
-        median=upper - np.minimum((upper - lower) / 2, _BELOW_THE_UPPER * degree),
+        median=(upper + np.maximum(lower, np.minimum(upper, 0) - _COLDER * degree)) / 2,
         of_most=of_most,
         hours=hours.sum(0) / np.maximum(turbines, 1),
         turbines=turbines,

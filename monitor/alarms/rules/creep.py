@@ -18,7 +18,7 @@ from scada.times import day_in_words
 # The threshold: this many held-out standard deviations of the lasting gap, and at least this many degrees.
 _DEVIATIONS = 5.0
 _LEAST_DEGREES = 0.8
-_DAYS = 10
+_DAYS = 7
 
 
 @dataclass

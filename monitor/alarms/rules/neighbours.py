@@ -22,14 +22,17 @@ from scada.times import day_in_words
 
 _DAYS = 2  # in a row, above the threshold
 # The gap forgets its past in days, so it has more tries a year at its threshold than the level has.
-_DEVIATIONS = 4.0
+_DEVIATIONS = 3.5
 # One sensor may wander on its own. Without a second one of its component, it must show this many times as much.
 _ALONE = 1.5
-# The gap must exceed that of the last weeks by this many thresholds. One that only stands is creep.
-_GROWN = 0.5
+# The gap must exceed that of the last weeks by this many degrees. One that only stands is creep.
+_GROWN = 0.6
 # What a signal ages apart from its neighbours: this many times its held-out creep, and at least this many degrees.
 _AGEING_BY_CREEP = 2.0
 _LEAST_AGEING = 0.35
+# Faults that nobody logged widen a small farm's held-out gaps. Two signals need at most this share of the level's.
+_MOST = 0.6
+_ONE, _TWO = range(2)
 
 
 @dataclass
@@ -47,12 +50,12 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         gap = hour.gap
         if not gap.moved.any():
             return
-        threshold = self._threshold_in(hour)
-        strength = gap.recent / threshold
+        strength = self._strength(hour)
         since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
-        np.copyto(state.warm_since, since * (strength > WARM), where=gap.moved)
+        np.copyto(state.warm_since, since * (strength[:, _TWO] > WARM), where=gap.moved)
         moved = self.farm.greatest(gap.moved)
-        raising = self._of_components(strength * (gap.fresh & (gap.recent - gap.lasting >= _GROWN * threshold)))
+        grown = gap.recent - gap.lasting >= _GROWN * self.model.calibration.residuals.degree
+        raising = self._of_components(strength * (gap.fresh & grown)[:, None])
         np.copyto(state.above_days, np.minimum(state.above_days + 1, _DAYS) * (raising >= 1), where=moved)
         held = (state.held | (state.above_days == _DAYS)) & (self._of_components(strength) >= LEAVE_SHARE)
         np.copyto(state.held, held, where=moved)
@@ -65,7 +68,7 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         return Verdict(judged=hour.judged, reached=reached, held=WARNING * state.held)
 
     def explain(self, state: NeighboursState, hour: Evidence, change: StageChange) -> Account:
-        strength = (hour.gap.recent / self._threshold_in(hour))[change.turbine]
+        strength = self._strength(hour)[change.turbine, _TWO]
         gap = hour.gap.recent[change.turbine]
         lead, *others = self.ranked(change, strength)
         since = change.open_since or int(state.warm_since[change.turbine, lead]) or change.time
@@ -89,21 +92,25 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=heat.pattern)
 
     def _of_components(self, strength: Floats) -> Floats:
-        """[turbines, signals] -> [turbines, components]"""
-        ranked = np.sort(np.where(self.farm.membership, strength[:, None], 0), 2)
-        return np.maximum(ranked[..., -1] / _ALONE, ranked[..., -2:-1].max(2, initial=0))
+        """[turbines, 2, signals] -> [turbines, components]: the strongest signal alone, or the weaker of two."""
+        ranked = np.sort(np.where(self.farm.membership, strength[:, :, None], 0), 3)
+        return np.maximum(ranked[:, _ONE, :, -1], ranked[:, _TWO, :, -2:-1].max(2, initial=0))
 
-    def _threshold_in(self, hour: Evidence) -> Floats:
-        return widened(hour.strictness[LevelRule.name] * self._threshold[hour.trained_as], hour)
+    def _strength(self, hour: Evidence) -> Floats:
+        """[turbines, 2, signals]: for a signal alone, and beside a second one."""
+        thresholds = hour.strictness[LevelRule.name] * self._thresholds[:, hour.trained_as]
+        return (hour.gap.recent / widened(thresholds, hour)).swapaxes(0, 1)
 
     @cached_property
-    def _threshold(self) -> Floats:
-        """[turbines trained on, signals]"""
+    def _thresholds(self) -> Floats:
+        """[2, turbines trained on, signals]"""
         calibration = self.model.calibration
         neighbours = among_neighbours(calibration)
         degree = calibration.residuals.degree
-        ageing = np.clip(
-            _AGEING_BY_CREEP * neighbours.lasting, _LEAST_AGEING * leeway(self.farm) * degree, AGEING * degree
+        least = _LEAST_AGEING * leeway(self.farm) * degree
+        ageing = np.clip(_AGEING_BY_CREEP * neighbours.lasting, least, AGEING * degree)
+        level = Tolerance(self.farm, calibration.residuals)
+        measured = np.hypot(_DEVIATIONS * neighbours.recent, level.deviations * ageing)
+        return np.array(
+            [_ALONE * measured, np.minimum(measured, np.maximum(_MOST * level.threshold, level.deviations * least))]
         )
-        deviations = Tolerance(self.farm, calibration.residuals).deviations
-        return np.hypot(_DEVIATIONS * neighbours.recent, deviations * ageing)
