@@ -24,7 +24,7 @@ test: lint
 
 # The fault tests at full length.
 chaos: install
-	WINDWARDEN_LONG=1 $(BIN)/pytest tests/streams/test_faults.py
+	WINDWARDEN_LONG=1 $(BIN)/pytest tests/streams/test_faults.py tests/streams/test_join.py
 
 # The tests with each dependency at the lowest version that pyproject.toml allows. The test tools declare none, so
 # they come second and take what fits.

@@ -84,9 +84,9 @@ SCRIPT = (
     Fault("S04", "jump", ("generator_phase_2",), 400, 440, "Loose wire on a winding's sensor", 20),
     Fault("S04", "stuck", ("transformer_winding",), 480, 500, "Transformer sensor stuck"),
     Fault("S04", "dead", ("hydraulic_oil",), 535, 560, "Hydraulic oil sensor dead"),
-    Fault("S01", "heat", ("transformer_winding",), 505, 600, "Transformer fan slowing", 16),
+    Fault("S01", "heat", ("transformer_winding",), 505, 600, "Transformer fan slowing", 22),
     Fault("S05", "poor_cooler", ("transformer_winding",), 0, 600, "Transformer cooler poor from the start", 22),
-    Fault("S06", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 375, 465, "Gearbox creeping", 2),
+    Fault("S06", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 375, 465, "Gearbox creeping", 1.3),
     Fault(EVERY_TURBINE, "lasting_heat", ("hydraulic_oil",), 480, 495, "Firmware runs the pumps for longer", 5),
 )
 
@@ -109,16 +109,19 @@ def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:
 
 
 def simulate(
-    turbines: int = TURBINES, days: int = DAYS, faults: Sequence[Fault] = SCRIPT, seed: int = 0
+    turbines: int = TURBINES, days: int = DAYS, faults: Sequence[Fault] = SCRIPT, seed: int = 0, quirks: float = 1.0
 ) -> dict[str, Records]:
-    """Turbines S01, S02 and so on, in columns as in `SIGNALS`. More `days` extend the same history."""
+    """Turbines S01, S02 and so on, in columns as in `SIGNALS`. More `days` extend the same history.
+
+    `quirks` scales what no model can learn from the other turbines: unmeasured weather, and where each sensor sits.
+    """
     time = START + SLOT * np.arange(days * DAY // SLOT)
     weather = _weather(time, np.random.default_rng([seed, 0]))
     farm = {}
     for number in range(1, turbines + 1):
         name = f"S{number:02}"
         own = [fault for fault in faults if fault.turbine in (name, EVERY_TURBINE)]
-        farm[name] = _turbine(time, weather, own, np.random.default_rng([seed, number]))
+        farm[name] = _turbine(time, weather, own, quirks, np.random.default_rng([seed, number]))
     return farm
 
 
@@ -155,7 +158,7 @@ def _weather(time: Ints, random: np.random.Generator) -> _Weather:
     )
 
 
-def _turbine(time: Ints, weather: _Weather, faults: list[Fault], random: np.random.Generator) -> Records:
+def _turbine(time: Ints, weather: _Weather, faults: list[Fault], quirks: float, random: np.random.Generator) -> Records:
     count, day = len(time), (time - START) / DAY
     ambient = weather.ambient
     wind = weather.wind * random.normal(1, 0.02) * (1 + 0.07 * _wander(count, 0.5, random))
@@ -183,8 +186,8 @@ def _turbine(time: Ints, weather: _Weather, faults: list[Fault], random: np.rand
     cooling = {p.component: random.normal(1, 0.03) + 0.012 * _wander(count, 48, random) for p in PARTS.values()}
     for name, part in PARTS.items():
         rise = part.friction_k * speed + part.load_k * load**1.6
-        rise *= cooling[part.component] + 0.012 * weather.unmeasured
-        rise += random.normal(0, 0.5)  # no two sensors sit alike
+        rise *= cooling[part.component] + 0.012 * quirks * weather.unmeasured
+        rise += quirks * random.normal(0, 0.5)  # no two sensors sit alike
         for fault in faults:
             if name in fault.signals:
                 rise += _heat(fault, day, speed=speed, load=load)

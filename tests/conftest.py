@@ -8,7 +8,7 @@ from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.simulation import simulate
 from tests.rig import Rig, Stack
-from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT, as_json, watch
+from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT, as_json, watch_farm
 from training.train import train
 
 settings.register_profile(
@@ -78,7 +78,7 @@ def undisturbed(monitor):
     """The alerts that a backtest gives, by id."""
 
     def alerts(records, notes=None):
-        outcomes = [watch(monitor, own, name, (notes or Notes()).about(name)) for name, own in records.items()]
-        return {alert["id"]: alert for outcome in outcomes for alert in as_json(outcome.alerts)}
+        outcomes, _ = watch_farm(monitor, records, notes)
+        return {alert["id"]: alert for outcome in outcomes.values() for alert in as_json(outcome.alerts)}
 
     return alerts

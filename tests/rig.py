@@ -244,10 +244,10 @@ class Rig:
     def bodies(self, topic):
         return [json.loads(found.value) for found in self.read(topic)]
 
-    def alerts(self):
+    def alerts(self, topic="alerts"):
         """By id, having checked that a repeated id has identical content."""
         found = {}
-        for alert in self.read("alerts"):
+        for alert in self.read(topic):
             assert found.setdefault(json.loads(alert.value)["id"], alert.value) == alert.value
         return {identity: json.loads(value) for identity, value in found.items()}
 

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from models.detector import observe_alone
+from monitor.fleet.rounds import FarmRun
 from monitor.monitor import Job
 from monitor.output.alerts import Alarm, SensorAlert
 from scada import simulation
@@ -20,7 +21,7 @@ from scada.batch import Batch
 from scada.farm import parse_farm
 from scada.hours import Records, resample
 from scada.operator_notes import Notes
-from scada.simulation import START, Fault
+from scada.simulation import EVERY_TURBINE, START, Fault
 from scada.times import DAY, iso
 from training.methods.method import Options
 from training.methods.recipe import Recipe, Schedule
@@ -37,6 +38,7 @@ FAULTS = (
     Fault("S02", "heat", ("gearbox_oil", "gearbox_bearing"), 368, 398, "Gearbox wear", 14),
     Fault("S03", "stuck", ("transformer_winding",), 375, 385, "Stuck sensor"),
 )
+NEW_OIL = Fault(EVERY_TURBINE, "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 366, 374, "New oil", 6)
 QUICK = Options(members=5, recipe=Recipe(schedule=Schedule(epochs=12, rate_decay=0.8)))
 
 
@@ -58,6 +60,13 @@ def with_limit(model, signal, limit):
 def watch(monitor, records, turbine="S01", notes=None, state=None):
     [outcome] = monitor.advance([Job(turbine, resample(records, monitor.farm), notes or Notes(), state)])
     return outcome
+
+
+def watch_farm(monitor, records, notes=None):
+    """As a backtest does. Returns the outcomes by turbine, and the farm-wide changes."""
+    run, notes = FarmRun(monitor), notes or Notes()
+    jobs = [Job(name, resample(own, monitor.farm), notes.about(name)) for name, own in records.items()]
+    return {outcome.sender.turbine: outcome for outcome in run.outcomes(jobs)}, run.changes
 
 
 def inputs_for(detector, hours):

@@ -15,11 +15,13 @@ from training.evaluation.evaluate import Evaluation
 
 
 def measure(split: Split, options: argparse.Namespace) -> Evaluation:
-    model = options.out / split.name / f"model-{options.members}"
+    full = options.full and not split.quick
+    members = options.members or (200 if full else 10)
+    model = options.out / split.name / f"model-{members}"
     if not model.exists():
-        run("train", *split.train, "--members", options.members, "--out", model, threads=1)
-    parts = () if options.full else ("--part", "shapes", "--part", "dial")
-    starts = options.starts or (10 if options.full else 4)
+        run("train", *split.train, "--members", members, "--out", model, threads=1)
+    parts = () if full else ("--part", "shapes", "--part", "dial")
+    starts = options.starts or (10 if full else 4)
     run("evaluate", *split.evaluate, "--model", model, *parts, "--starts", starts, "--out", model.parent, threads=1)
     return msgspec.json.decode((model.parent / "evaluation.json").read_bytes(), type=Evaluation)
 
@@ -39,6 +41,10 @@ def show(split: Split, result: Evaluation) -> None:
         show_table(["Turbine", "Date", "Logbook", "Highest stage", "Lead, days", "Healthy days so"], failures)
     courses = ([own.turbine, own.component, ", ".join(own.changes)] for own in result.alarms)
     show_table(["Turbine", "Component", "Changes of stage"], courses)
+    if result.farm_changes:
+        show_table(
+            ["Date", "Most of the farm", "Stage"], ([c.time.date(), c.component, c.stage] for c in result.farm_changes)
+        )
 
 
 def main() -> None:
@@ -48,7 +54,6 @@ def main() -> None:
     parser.add_argument("--members", type=int, help="by default 10")
     parser.add_argument("--starts", type=int, help="by default 4")
     options = parser.parse_args()
-    options.members = options.members or (200 if options.full else 10)
     chosen = splits(options.out)
     with ThreadPoolExecutor(2) as pool:
         for split, result in zip(chosen, pool.map(partial(measure, options=options), chosen), strict=True):

@@ -17,7 +17,7 @@ _LEAST = 0.3
 def strictness_for(false_alarms_per_year: float, calibration: Calibration) -> dict[str, float]:
     """By rule, the factor on its thresholds. Beyond what training has measured, it follows `usual_strictness`."""
     usual = usual_strictness(false_alarms_per_year)
-    strictness = dict.fromkeys(BUDGETS, usual)
+    strictness = dict.fromkeys((rule.name for rule in RULES), usual)
     for name in BUDGETS.keys() & calibration.dial.keys():
         asked = calibration.dial["asked"]
         factors = calibration.dial[name] / [usual_strictness(rate) for rate in asked]

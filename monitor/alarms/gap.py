@@ -27,6 +27,7 @@ _LASTING_WEIGHT = 1 - 0.5 ** (1 / LASTING_HALF_LIFE_DAYS)
 _MOST = 1.5
 # The days that an allowance was for are still in the means after it has ended. It comes sooner than they enter.
 _ALLOWANCE_WEIGHTS = 1 - 0.5 ** (1 / np.array([24, 60]))  # for a scored hour, as it rises and as it falls
+_HALF_WIDTH_WEIGHT = 1 - 0.5 ** (1 / 48)
 # A change of the whole farm is not quite the same on each turbine. Thresholds widen by this share of it.
 _UNEVEN = 0.4
 # A normal that was learned live rests on three weeks, not on a year.
@@ -46,7 +47,8 @@ class Gap(Arrays):
     zero: Floats = per_signal(dtype=np.float32)
     zero_days: NDArray[np.uint8] = per_signal(dtype=np.uint8)
     spoilt_days: NDArray[np.uint8] = per_signal(dtype=np.uint8)  # still to come, with a faulty sensor's readings
-    allowance: Floats = per_signal(dtype=np.float32)
+    allowance: Floats = per_signal(dtype=np.float32)  # this and the next are running means of the scored hours'
+    half_width: Floats = per_signal(dtype=np.float32)
 
 
 def leeway(farm: Farm) -> Floats:
@@ -67,6 +69,7 @@ def follow(state: Gap, hour: "Evidence") -> None:
     """Take one hour."""
     change = hour.allowance - state.allowance
     state.allowance += hour.scoring[:, None] * np.where(change > 0, *_ALLOWANCE_WEIGHTS) * change
+    state.half_width += hour.scores.measured * _HALF_WIDTH_WEIGHT * (hour.scores.half_width - state.half_width)
     state.fresh[:] = False
     state.moved[:] = hour.shifted
     if hour.shifted.any():

@@ -40,7 +40,7 @@ class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     highest: Floats  # the hour's highest reading that the one before or after bears out
     scores: Scores
     judged: Flags  # [turbines, components], with a scored signal
-    strictness: Mapping[str, Floats | float]  # for each rule with a budget, a factor on its thresholds
+    strictness: Mapping[str, Floats | float]  # by rule, a factor on its thresholds
     threshold: (
         Floats  # what a healthy signal's running mean of the residual stays under, at the level rule's strictness
     )

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -13,6 +14,7 @@ from scada.farm import load_farm
 from scada.times import DAY, iso
 from tests.rig import free_port
 from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command
+from tests.watchers import dashboard, fleet
 
 # What torch does on such a machine: it counts the card, and fails when it first uses it.
 OLD_DRIVER = """
@@ -44,6 +46,13 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(
     alerts = [json.loads(line) for line in (tmp_path / "windwarden-demo/alerts.jsonl").read_text().splitlines()]
     warned = {(a["turbine"], a["component"]) for a in alerts if a.get("stage") == "warning"}
     assert warned == {("S01", "transformer"), ("S02", "generator_bearing"), ("S03", "gearbox")}
+    watched = {(a["turbine"], a["component"], a["pattern"]) for a in alerts if a.get("stage") == "watch"}
+    assert {("S05", "transformer", "peers"), ("S06", "gearbox", "creep")} <= watched
+    changes = (tmp_path / "windwarden-demo/fleet.jsonl").read_text().splitlines()
+    assert {json.loads(line)["component"] for line in changes} == {"hydraulic"}
+    assert re.search(r"transformer_winding .* S05 *$", printed, re.MULTILINE), "train names the outlier"
+    with dashboard(tmp_path / "windwarden-demo") as port:
+        assert fleet(port)["farm_changes"] == [json.loads(changes[-1])]
     faulty = {(a["signal"], a["kind"]) for a in alerts if a.get("state") == "faulty"}
     assert faulty == {
         ("wind_speed", "dead"),
@@ -52,7 +61,8 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(
         ("hydraulic_oil", "dead"),
     }
     assert "WARNING   [simulated] S02 generator bearing" in printed
-    assert "Simulated farm" in (tmp_path / "windwarden-demo/report.html").read_text()
+    report = (tmp_path / "windwarden-demo/report.html").read_text()
+    assert all(text in report for text in ("Simulated farm", "<td>S05</td>", "hydraulic: warm on most turbines"))
 
 
 def test_a_device_that_was_asked_for_is_not_replaced(tmp_path):

@@ -17,7 +17,7 @@ from training.train import train
 
 @pytest.fixture(scope="package")
 def records():
-    return simulate(turbines=2, days=200, faults=FAULTS, seed=2)
+    return simulate(turbines=2, days=200, faults=FAULTS, seed=2, quirks=0)
 
 
 @pytest.fixture(scope="package")

@@ -15,6 +15,8 @@ from msgspec import structs
 
 import monitor as package
 from monitor.alarms.rules import RULES
+from monitor.fleet.days import BANDS
+from monitor.fleet.reference import LAG_DAYS, encode_reference
 from monitor.monitor import Job, Monitor
 from monitor.output.alerts import Alarm, SensorAlert
 from monitor.output.health import Health
@@ -47,10 +49,18 @@ TROUBLES = {
     "drift": ("gearbox_oil", lambda values, days: values - 3 * days),
     "megawatts": ("power", lambda values, _: values / 1000),
     "no cure": (BEARING, lambda values, days: values + 20 * np.sin(np.pi * days / 12)),
+    "creep": (BEARING, lambda values, days: values + np.minimum(8 * days, 6)),
+    "new part": (BEARING, lambda values, days: values + np.minimum(8 * days, 16)),
     "peaks": (BEARING, lambda values, days: values + 15 * np.sin(np.pi * np.minimum(days % 1 * 8, 1))),
 }
 
 EVENTS = {"no cure": (Event("no cure", "generator_bearing", BEGINS + 4 * DAY),)}
+# A farm that runs as expected, day after day.
+MONITORED = np.zeros(len(FARM.owners))
+REFERENCES = dict.fromkeys(
+    range(FIRST // DAY - LAG_DAYS, LAST // DAY + 40),
+    encode_reference(day=MONITORED, levels=np.array([MONITORED] * (1 + BANDS))),
+)
 # Peaks are remembered for weeks.
 LASTS = {"peaks": LAST + 40 * DAY}
 
@@ -65,7 +75,7 @@ def jobs():
     for number, (name, (signal, trouble)) in enumerate(TROUBLES.items()):
         hours = resample(changed(records.between(FIRST, LASTS.get(name, LAST)), [signal], trouble, BEGINS, ENDS), FARM)
         hours = hours[: len(hours) - number][random.random(len(hours) - number) > 0.02]
-        jobs.append(Job(name, hours, Notes(events=EVENTS.get(name, ()))))
+        jobs.append(Job(name, hours, Notes(events=EVENTS.get(name, ())), references=REFERENCES))
     return jobs
 
 

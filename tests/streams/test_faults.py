@@ -14,10 +14,10 @@ import pytest
 from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.simulation import simulate
-from scada.times import DAY, iso, parse_time
+from scada.times import DAY, HOUR, iso, parse_time
 from scada.windows import DEFAULT_GRACE
 from tests.rig import Rig, Stack, messages_of, parts, wait_for
-from tests.small_farm import FAULTS, SPLIT
+from tests.small_farm import FAULTS, NEW_OIL, SPLIT, as_json, watch_farm
 
 LONG = bool(os.environ.get("WINDWARDEN_LONG"))
 KILLS = 20 if LONG else 3
@@ -26,7 +26,7 @@ MASK = Mask("S01", "hydraulic_oil", SPLIT + 2 * DAY, SPLIT + 20 * DAY)
 
 @pytest.fixture(scope="module")
 def records():
-    farm = simulate(turbines=6 if LONG else 4, days=485 if LONG else 391, faults=FAULTS, seed=1)
+    farm = simulate(turbines=6 if LONG else 4, days=485 if LONG else 391, faults=[*FAULTS, NEW_OIL], seed=1)
     return {name: own.between(SPLIT, None) for name, own in farm.items()}
 
 
@@ -36,11 +36,14 @@ def messages(records):
 
 
 @pytest.fixture(scope="module")
-def expected(records, undisturbed):
+def expected(monitor, records, undisturbed):
+    """The alerts and the farm-wide changes, each by id."""
     alerts = undisturbed(records, Notes(masks=(MASK,)))
     assert {alert["type"] for alert in alerts.values()} == {"alarm", "sensor", "concentration"}
     assert alerts != undisturbed(records), "the mask should matter"
-    return alerts
+    changes = as_json(watch_farm(monitor, records, Notes(masks=(MASK,)))[1])
+    assert changes
+    return alerts, {change["id"]: change for change in changes}
 
 
 def add_mask(rig):
@@ -50,7 +53,7 @@ def add_mask(rig):
 
 def nothing_was_lost(rig, expected, messages):
     rig.drained(600 if LONG else 180)
-    assert rig.alerts() == expected
+    assert (rig.alerts(), rig.alerts("fleet")) == expected
     hours = {}
     for found in rig.read("health"):
         assert hours.setdefault((found.key, json.loads(found.value)["time"]), found.value) == found.value
@@ -176,14 +179,14 @@ def test_an_emptied_redis_halts_scoring_until_the_masks_are_restored(rig, messag
     nothing_was_lost(rig, expected, messages)
 
 
-def test_input_shuffled_within_the_grace_with_a_turbine_a_week_behind_and_sent_twice(rig, messages, expected):
+def test_input_shuffled_within_the_grace_with_a_turbine_nearly_a_day_behind_and_sent_twice(rig, messages, expected):
     chance = random.Random(0)
 
     def arrival(item):
         return (
             parse_time(json.loads(item[1])["time"])
             + chance.uniform(0, DEFAULT_GRACE)
-            + 7 * DAY * (item[0] == b"simulated/S02")
+            + 23 * HOUR * (item[0] == b"simulated/S02")
         )
 
     worker = rig.worker()

@@ -9,9 +9,10 @@ import trustme
 from confluent_kafka.admin import AclBinding
 from redis import Redis
 
+from scada.simulation import simulate
 from scada.times import DAY
-from tests.rig import Rig, Stack, free_port, settled, wait_for
-from tests.small_farm import ROOT, SPLIT, as_frame
+from tests.rig import Rig, Stack, free_port, messages_of, settled, wait_for
+from tests.small_farm import NEW_OIL, ROOT, SPLIT, as_frame
 from tests.watchers import dashboard, fleet
 
 SECRET = "s3cr3t-Passw0rd"
@@ -182,6 +183,24 @@ def test_each_command_works_with_the_documented_acls_alone(limited, tmp_path):
     worker.ready()
     rig.drained()
     assert [entry["value"] for entry in rig.bodies("rejected")] == ["{broken again"]
+
+
+def test_accounts_with_the_first_releases_acls_do_all_but_the_farms_topic(limited, tmp_path):
+    rig, as_user, _ = limited
+    rig.create_topics()
+    rig.delete_topic("fleet")
+    for command in COMMANDS:
+        allow(rig, command, command, without=["fleet"])
+    farm = simulate(turbines=3, days=377, faults=[NEW_OIL], seed=1)
+    rig.send(messages_of({name: own.between(SPLIT, None) for name, own in farm.items()}))
+    worker = rig.worker(env=as_user("run")).ready()
+    rig.drained()
+    assert worker.metric("farm_stage", component="gearbox") > 0
+    assert "gearbox: warm on most turbines" in worker.log
+    assert "Farm-wide changes are not shown" in rig.command("alerts", "--idle", 1, env=as_user("alerts")).stderr
+    with dashboard("--history", tmp_path / "history", env=rig.env | as_user("dashboard")) as port:
+        [problem] = wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbines to show")["problems"]
+    assert f"{rig.prefix}.fleet" in problem
 
 
 def test_a_missing_permission_is_named_in_the_brokers_words(limited):

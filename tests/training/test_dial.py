@@ -4,6 +4,7 @@ from scipy.signal import lfilter
 
 from models.bundle import load_model
 from monitor.alarms.dial import BUDGETS, strictness_for, usual_strictness
+from monitor.alarms.rules import RULES
 from monitor.monitor import Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
@@ -49,6 +50,8 @@ def test_the_budget_is_shared_and_a_larger_one_is_never_stricter(model):
 
 def test_a_model_of_the_first_release_has_the_usual_strictness_and_the_fast_rules(live):
     released = load_model(ROOT / "tests/released/0.1.0/model")
-    assert strictness_for(2, released.calibration) == dict.fromkeys(BUDGETS, pytest.approx(usual_strictness(2)))
+    assert strictness_for(2, released.calibration) == dict.fromkeys(
+        (rule.name for rule in RULES), pytest.approx(usual_strictness(2))
+    )
     hot = changed(live["S01"], GEARBOX, lambda values, days: values + 20 * (1 - np.exp(-24 * days)), SPLIT + 4 * DAY)
     assert alarms(watch(Monitor(released), hot.between(None, SPLIT + 5 * DAY)))[0] == ("gearbox", "warning")

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from monitor.alarms.gap import leeway, widened
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
-from monitor.alarms.rules.level import LevelRule
 from monitor.normal.tolerance import among_neighbours
 from monitor.output.alerts import NORMAL, WATCH
 from monitor.state.arrays import Arrays, per_signal
@@ -72,7 +71,7 @@ class CreepRule(AlarmRule[CreepState]):
         return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern="creep")
 
     def _strength(self, hour: Evidence) -> Floats:
-        threshold = hour.strictness[LevelRule.name] * self._threshold[hour.trained_as]
+        threshold = hour.strictness[self.name] * self._threshold[hour.trained_as]
         return hour.gap.lasting / widened(threshold, hour)
 
     @cached_property

@@ -1,6 +1,6 @@
 """Heat that grows for days against the neighbours. They explain what the level rule must allow for, so it is sooner.
 
-It raises `warning`, and leaves `critical` to the others. Arrays are [turbines, signals].
+It raises `watch` and `warning`, and leaves `critical` to the others. Arrays are [turbines, signals].
 """
 
 from dataclasses import dataclass
@@ -13,14 +13,13 @@ from monitor.alarms.gap import leeway, widened
 from monitor.alarms.outlook import outlook_in_words
 from monitor.alarms.patterns import heat_of
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
-from monitor.alarms.rules.level import WARM, LevelRule, outlook_of
-from monitor.normal.tolerance import AGEING, Tolerance, among_neighbours
+from monitor.alarms.rules.level import WARM, outlook_of
+from monitor.normal.tolerance import AGEING, Tolerance, among_neighbours, half_widths
 from monitor.output.alerts import NORMAL, WARNING
 from monitor.state.arrays import Arrays, per_component, per_signal
-from scada.arrays import Flags, Floats, Ints
+from scada.arrays import Floats, Ints
 from scada.times import day_in_words
 
-_DAYS = 2  # in a row, above the threshold
 # The gap forgets its past in days, so it has more tries a year at its threshold than the level has.
 _DEVIATIONS = 3.5
 # One sensor may wander on its own. Without a second one of its component, it must show this many times as much.
@@ -32,14 +31,16 @@ _AGEING_BY_CREEP = 2.0
 _LEAST_AGEING = 0.35
 # Faults that nobody logged widen a small farm's held-out gaps. Two signals need at most this share of the level's.
 _MOST = 0.6
+_BY_WEATHER = (0.95, 1.5)  # the least and the greatest factor
 _ONE, _TWO = range(2)
 
 
 @dataclass
 class NeighboursState(Arrays):
-    above_days: NDArray[np.uint8] = per_component(dtype=np.uint8)
+    # The first day above the threshold reaches watch, and the second in a row warning.
+    reached: NDArray[np.uint8] = per_component(dtype=np.uint8)
     warm_since: Ints = per_signal(dtype=np.int64)
-    held: Flags = per_component(dtype=np.bool_)  # reached, and not yet well below the threshold
+    held: NDArray[np.uint8] = per_component(dtype=np.uint8)  # the highest stage since it was last well below
 
 
 class NeighboursRule(AlarmRule[NeighboursState]):
@@ -56,16 +57,16 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         moved = self.farm.greatest(gap.moved)
         grown = gap.recent - gap.lasting >= _GROWN * self.model.calibration.residuals.degree
         raising = self._of_components(strength * (gap.fresh & grown)[:, None])
-        np.copyto(state.above_days, np.minimum(state.above_days + 1, _DAYS) * (raising >= 1), where=moved)
-        held = (state.held | (state.above_days == _DAYS)) & (self._of_components(strength) >= LEAVE_SHARE)
+        np.copyto(state.reached, np.minimum(state.reached + 1, WARNING) * (raising >= 1), where=moved)
+        held = np.maximum(state.held, state.reached) * (self._of_components(strength) >= LEAVE_SHARE)
         np.copyto(state.held, held, where=moved)
 
     def judge(self, state: NeighboursState, hour: Evidence) -> Verdict:
         if not state.held.any():
             return hour.quiet
         sure = self.farm.greatest(hour.reference.known) & ~self.farm.greatest(hour.in_doubt)
-        reached = WARNING * ((state.above_days == _DAYS) & sure)
-        return Verdict(judged=hour.judged, reached=reached, held=WARNING * state.held)
+        reached = state.reached.astype(np.int64) * sure
+        return Verdict(judged=hour.judged, reached=reached, held=state.held.astype(np.int64))
 
     def explain(self, state: NeighboursState, hour: Evidence, change: StageChange) -> Account:
         strength = self._strength(hour)[change.turbine, _TWO]
@@ -98,8 +99,15 @@ class NeighboursRule(AlarmRule[NeighboursState]):
 
     def _strength(self, hour: Evidence) -> Floats:
         """[turbines, 2, signals]: for a signal alone, and beside a second one."""
-        thresholds = hour.strictness[LevelRule.name] * self._thresholds[:, hour.trained_as]
+        thresholds = hour.strictness[self.name] * self._thresholds[:, hour.trained_as]
+        # Healthy turbines lie further apart on hard days, as their intervals show.
+        thresholds *= np.clip(hour.gap.half_width / self._usual_half_width[hour.trained_as], *_BY_WEATHER)
         return (hour.gap.recent / widened(thresholds, hour)).swapaxes(0, 1)
+
+    @cached_property
+    def _usual_half_width(self) -> Floats:
+        """[turbines trained on, signals]"""
+        return half_widths(self.model.calibration.residuals)[:, :, 1].mean(1)
 
     @cached_property
     def _thresholds(self) -> Floats:

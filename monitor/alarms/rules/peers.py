@@ -1,6 +1,6 @@
 """A normal that lies far above the other turbines' at equal load, and may always have. It raises `watch`, and no more.
 
-It speaks of what training found odd, and of a turbine or part whose own normal is still being learned.
+It speaks of what training found odd, and of a turbine or part that has learned its own normal since.
 """
 
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class PeersRule(AlarmRule[PeersState]):
         if not (as_trained.any() or state.hours.any()):
             return hour.quiet
         strength = self._excess(state, hour) / (self._peers.limit + hour.allowance)
-        reached = (as_trained | hour.learning) & (strength >= 1) & hour.scores.scored & ~hour.in_doubt
+        reached = (as_trained | hour.renewed) & (strength >= 1) & hour.scores.scored & ~hour.in_doubt
         return Verdict(
             judged=hour.judged,
             reached=WATCH * self.farm.greatest(reached),

@@ -204,7 +204,7 @@ def test_a_turbine_is_not_silent_while_its_messages_wait_in_another_partition(ri
 
             async def close():
                 [saved] = (await checkpointer.store.load(["f/t"])).values()
-                return BatchResult({"f/t": StateUpdate(saved, saved.state + b".", b"")})
+                return BatchResult(turbines={"f/t": StateUpdate(saved, saved.state + b".", b"")})
 
             await checkpointer.process(HALF)
             await checkpointer.when_caught_up(0, 3, close)

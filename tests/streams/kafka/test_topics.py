@@ -29,7 +29,10 @@ def test_a_command_creates_only_its_own_topic_and_as_it_is_told(rig):
     assert "only 1 broker(s) are registered" in refusal
     assert "--replicas" in refusal
     rig.command("alerts", "--idle", 0.1, "--partitions", 2)
-    assert [name for name in rig.admin.list_topics(timeout=30).topics if rig.prefix in name] == [f"{rig.prefix}.alerts"]
+    assert {name for name in rig.admin.list_topics(timeout=30).topics if rig.prefix in name} == {
+        f"{rig.prefix}.alerts",
+        f"{rig.prefix}.fleet",
+    }
     assert layout(rig, f"{rig.prefix}.alerts") == (2, 1, 1)
 
 
