@@ -23,7 +23,7 @@ class Weighing:
 
         >>> one = np.ones(1)
         >>> Weighing(names=["oil"], degree=one, weight=one / 2, farm_wide=2 * one).weighed(np.array([-9, 1, 1.5, 6]))
-        array([-1.   ,  0.5  ,  1.125,  6.   ])
+        array([-0.5  ,  0.5  ,  1.125,  6.   ])
         """
         beyond = np.clip(2 * residual / self.farm_wide - 1, 0, 1)
-        return np.maximum(residual, -self.farm_wide) * (self.weight + (1 - self.weight) * beyond)
+        return np.maximum(residual, -self.farm_wide / 2) * (self.weight + (1 - self.weight) * beyond)

@@ -70,7 +70,6 @@ def restart(state: BaselineState, residuals: Residuals, signals: Flags) -> None:
     if not residuals.published[0]:
         np.copyto(state.learning, 0, where=signals[:, None])
         state.hours_left[signals] = LEARNING_H
-        state.renewed |= signals
 
 
 def is_guess(state: BaselineState) -> Flags:
@@ -86,6 +85,7 @@ def learn(state: BaselineState, residuals: Residuals, *, expected: Floats, resid
     counted = (state.hours_left > 0) & ~np.isnan(residual)
     state.learning += line_sums(x=load_of(expected, residuals), y=residual, counted=counted)
     state.hours_left -= counted
+    state.renewed |= counted
     offset, slope = fit_line(state.learning, SLOPE_DOUBT)
     np.copyto(state.offset, np.minimum(offset, ceiling), where=counted)
     np.copyto(state.slope, slope, where=counted)

@@ -15,6 +15,8 @@ AGEING = 1.0
 _Z_95 = 1.96
 # What a hidden signal costs was measured on the training hours, where its stand-ins were at their best.
 _STAND_IN_DOUBT = 2.5
+# Power and the speeds stand in for each other. Without them all, the variance is this much more than the sum of each.
+_NO_STAND_IN = 2.0
 _TOO_ROUGH = 1.5  # degrees
 # A healthy level forgets its past in about a month, so it has about twelve tries a year at a threshold.
 _TRIES_PER_YEAR = 12
@@ -56,6 +58,7 @@ class Tolerance:
         self._rests_on = (residuals.lost_with[0] > (_TOO_ROUGH * residuals.degree) ** 2) & ~farm.monitored
         self._context = ~farm.monitored
         self._ambient = farm.with_role("ambient_temperature")
+        self._drive = farm.with_role("power", "generator_speed", "rotor_speed")
         self._signals = np.arange(len(farm.signals))
         # The highest offset that may be learned as normal. Turbines differ more than spare parts do.
         reach = np.where(residuals.settled, 1, 2) * self.threshold
@@ -80,6 +83,8 @@ class Tolerance:
         """
         residuals = self._residuals
         lost = _STAND_IN_DOUBT**2 * self._summed(residuals.lost_with[1], hidden)
+        if len(self._drive) > 1:
+            lost[hidden[:, self._drive].all(1)] *= _NO_STAND_IN
         threshold = self.deviations * np.sqrt(self._wander_squared[trained_as] + lost)
         # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
         cooler = (residuals.baseline[trained_as, 0] - offset) * residuals.settled[trained_as]

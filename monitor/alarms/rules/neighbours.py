@@ -32,6 +32,7 @@ _LEAST_AGEING = 0.35
 # Faults that nobody logged widen a small farm's held-out gaps. Two signals need at most this share of the level's.
 _MOST = 0.6
 _BY_WEATHER = (0.95, 1.5)  # the least and the greatest factor
+_WATCH_HELD_BY = 0.85  # one day proves little
 _ONE, _TWO = range(2)
 
 
@@ -58,7 +59,8 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         grown = gap.recent - gap.lasting >= _GROWN * self.model.calibration.residuals.degree
         raising = self._of_components(strength * (gap.fresh & grown)[:, None])
         np.copyto(state.reached, np.minimum(state.reached + 1, WARNING) * (raising >= 1), where=moved)
-        held = np.maximum(state.held, state.reached) * (self._of_components(strength) >= LEAVE_SHARE)
+        held = np.maximum(state.held, state.reached)
+        held *= self._of_components(strength) >= np.where(held == WARNING, LEAVE_SHARE, _WATCH_HELD_BY)
         np.copyto(state.held, held, where=moved)
 
     def judge(self, state: NeighboursState, hour: Evidence) -> Verdict:

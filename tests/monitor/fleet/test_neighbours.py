@@ -146,9 +146,14 @@ def test_peers_ranks_the_poor_cooler_first_and_marks_it_alone(judge, tmp_path):
     assert len(answer["rows"]) == 6 * len(FARM.owners)
     [odd] = [row for row in answer["rows"] if row["outlier"]]
     excess = pytest.approx(19, abs=5)  # high load is a little less than full load
-    assert odd == dict(
-        turbine="S05", component="transformer", signal="transformer_winding", excess=excess, unit="K", outlier=True
-    )
+    assert odd == {
+        "turbine": "S05",
+        "component": "transformer",
+        "signal": "transformer_winding",
+        "excess": excess,
+        "unit": "K",
+        "outlier": True,
+    }
     lines = command("peers", "--model", tmp_path / "model").stdout.splitlines()
     assert next(line for line in lines if "transformer_winding" in line).split()[2::5] == ["S05", "outlier"]
 
