@@ -31,10 +31,11 @@ from tests.small_farm import FARM, ROOT, WINDWARDEN, command
 
 def free_port():
     """Below the system's own range, where any client's connection could take it before its server has started."""
-    while True:
+    for _ in range(100):
         with socket.socket() as probe, suppress(OSError):
             probe.bind(("127.0.0.1", random.SystemRandom().randrange(10_000, 32_000)))
             return probe.getsockname()[1]
+    raise OSError("no port on loopback could be bound")
 
 
 def wait_for(condition, what, seconds=120):

@@ -35,7 +35,13 @@ _SCHEMA = pa.schema(
 
 
 def run_backtest(
-    monitor: Monitor, jobs: Iterable[Job], notes: Notes, out: Path, done: Callable[[Outcome], None]
+    monitor: Monitor,
+    jobs: Iterable[Job],
+    notes: Notes,
+    out: Path,
+    *,
+    progress: Callable[[float], None],
+    done: Callable[[Outcome], None],
 ) -> list[Alert | FarmChange]:
     """Returns the alarms, sensor alerts and farm-wide changes, in the order of their times."""
     out.mkdir(parents=True, exist_ok=True)
@@ -49,7 +55,7 @@ def run_backtest(
             Report(monitor) as report,
             Spool(out) as spool,
         ):
-            run = FarmRun(monitor, spool)
+            run = FarmRun(monitor, spool, progress)
             for outcome in run.outcomes(jobs):
                 turbine = outcome.sender.turbine
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))

@@ -7,7 +7,7 @@ from console.backtest.folder import ALERTS, FLEET, HEALTH, REPORT
 from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
 from console.options.single import Files, ModelFolders, OutFolder
-from console.output.terminal import say, show_alert, warn
+from console.output.terminal import progress, say, show_alert, warn
 
 if TYPE_CHECKING:
     from monitor.monitor import Outcome
@@ -37,7 +37,8 @@ def backtest(
         Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
         for turbine, records in records_in(files, monitor.farm, (since, until), earlier=True)
     )
-    alerts = run_backtest(monitor, jobs, notes, out, _announce)
+    with progress("Scoring") as report:
+        alerts = run_backtest(monitor, jobs, notes, out, progress=report, done=_announce)
     for alert in alerts:
         show_alert(alert)
     if not alerts:

@@ -5,6 +5,7 @@ Signals are the monitored ones. Sums are whole thousandths, so the order in whic
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -55,7 +56,8 @@ def parts_of(*, turbine: Ints, time: Ints, residual: Floats, load: Floats) -> It
 
 def added(one: bytes, other: bytes, signals: int) -> bytes:
     both = np.frombuffer(one + other, _layout(signals))
-    return b"".join(both[name].sum(0, dtype=both[name].dtype).tobytes() for name in ("sum", "hours"))
+    sums, hours = both["sum"], both["hours"]
+    return (sums[0] + sums[1]).tobytes() + (hours[0] + hours[1]).tobytes()
 
 
 def middle_of(parts: Collection[bytes], degree: Floats) -> Middle:
@@ -83,5 +85,6 @@ def middle_of(parts: Collection[bytes], degree: Floats) -> Middle:
     )
 
 
+@cache
 def _layout(signals: int) -> np.dtype:
     return np.dtype([("sum", "<i4", (BANDS, signals)), ("hours", "u1", (BANDS, signals))])

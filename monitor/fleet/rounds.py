@@ -1,7 +1,7 @@
 """Takes a farm through its hours in rounds. In a round no turbine waits for another; between two, days are closed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 from typing import Any, Protocol
@@ -59,7 +59,11 @@ def joined(pieces: Sequence[Outcome]) -> Outcome:
 class FarmRun:
     """A farm's whole history, as it would have run live with no turbine late."""
 
-    def __init__(self, monitor: Monitor, shelf: Shelf | None = None) -> None:
+    def __init__(
+        self, monitor: Monitor, shelf: Shelf | None = None, progress: Callable[[float], None] = lambda _: None
+    ) -> None:
+        """`progress` is told the share of the rounds that are done."""
+        self._progress = progress
         self._monitor = monitor
         self._shelf = shelf or InMemory()
         self.changes: list[FarmChange] = []
@@ -94,13 +98,14 @@ class FarmRun:
             for begins, piece in self._split(job, cuts):
                 self._shelf.put(begins, piece)
                 last_days[begins] = max(last_days.get(begins, 0), int(piece.hours.time[-1]) // DAY)
-        for begins in sorted(last_days):
+        for number, begins in enumerate(sorted(last_days), 1):
             if fleet:
                 self.changes += fleet.reach(last_days[begins])
             for group in _groups(self._shelf.take(begins)):
                 for outcome in advance_together(monitor, fleet, [replace(j, state=states[j.turbine]) for j in group]):
                     states[outcome.sender.turbine] = outcome.state
                     yield outcome
+            self._progress(number / len(last_days))
 
     def _split(self, job: Job, cuts: Collection[int]) -> Iterator[tuple[int, Job]]:
         time = job.hours.time

@@ -1,6 +1,6 @@
 """Heat that is large and came within hours, as from a stopped fan or a seizing bearing.
 
-A signal's *rise* is its residual above that of the last weeks. It is measured in thresholds.
+A signal's *rise* is its residual above that of the last weeks, or above the farm's. It is measured in thresholds.
 """
 
 from dataclasses import dataclass
@@ -56,11 +56,11 @@ class SuddenRule(AlarmRule[SuddenState]):
     def follow(self, state: SuddenState, hour: Evidence) -> None:
         measured = hour.scores.roughly_measured
         residual = hour.scores.rough_residual
-        degrees = (residual - np.maximum(state.usual, hour.reference.level)) / self.model.calibration.residuals.degree
-        rise = degrees * self.model.calibration.residuals.degree / self._threshold(hour)
+        above_usual = residual - np.maximum(state.usual, hour.reference.level)
+        rise = above_usual / self._threshold(hour)
         state.usual += measured * _USUAL_WEIGHT * (residual - state.usual)
         above_h = np.minimum(state.above_h + 1, _IN_A_ROW_H) * (rise[:, None] >= _RISES)
-        above_h[:, 0] *= degrees >= hour.strictness[self.name] * _RUNAWAY_DEGREES
+        above_h[:, 0] *= above_usual >= hour.strictness[self.name] * _RUNAWAY_DEGREES * self._degree
         np.copyto(state.above_h, above_h, where=measured[:, None])
         np.copyto(state.begun, (state.begun << 1 | (rise >= _BEGUN)) & (2**_BEGUN_OF_H - 1), where=measured)
         if hour.shifted.any():  # what was seen until then was a sensor's error, and a context sensor's spoils all
@@ -109,8 +109,12 @@ class SuddenRule(AlarmRule[SuddenState]):
         normal = (measured & (state.begun & 1 == 0)).astype(np.float32)
         return (normal @ self.model.calibration.sensors.twins.T >= 2) & (np.bitwise_count(state.begun) < _BEGUN_H)
 
+    @property
+    def _degree(self) -> Floats:
+        return self.model.calibration.residuals.degree
+
     def _threshold(self, hour: Evidence) -> Floats:
-        degree = self.model.calibration.residuals.degree
+        degree = self._degree
         known = hour.trained_as[:, None] < len(self.model.training.turbines)
         most = np.where(known, _MOST_DEGREES, _MOST_DEGREES_IF_UNKNOWN) * degree
         steady = np.minimum(_DEGREES * degree + _HALF_WIDTHS * hour.scores.half_width, most)
