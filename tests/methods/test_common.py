@@ -109,7 +109,12 @@ def test_a_hidden_input_is_not_used_even_if_it_is_there(method, trained, before)
 def test_backtest_evaluate_and_the_dashboard_take_it(method, trained, failing, tmp_path):
     monitor, history = Monitor(trained(method)), HistoryStore(tmp_path / "history.sqlite")
     run_backtest(
-        monitor, [Job(name, resample(own, FARM)) for name, own in failing.items()], Notes(), tmp_path, lambda _: None
+        monitor,
+        [Job(name, resample(own, FARM)) for name, own in failing.items()],
+        Notes(),
+        tmp_path,
+        progress=print,
+        done=lambda _: None,
     )
     farm, notes = load_backtest(tmp_path, history)
     context = views.Context(False, {farm.name: farm}, {farm.name: notes}, [])
