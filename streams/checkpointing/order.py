@@ -7,6 +7,7 @@ about a turbine, the other partitions' waiting messages are searched for its key
 On `wind.hourly` the same holds of a whole farm, whose turbines are scored together.
 """
 
+import time
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,6 +21,9 @@ Unit = Callable[[bytes | None], bytes | None]  # from a message's key to that of
 
 # More than any fleet has, but a gateway may give each message a key of its own.
 _MAX_KEYS = 100_000
+# A replay goes a day at a time, and asks after each gap. So a search looks further ahead, and serves for a while.
+_AHEAD_MS = 2000
+_SERVES_SECONDS = 5
 
 
 class _Sighting(NamedTuple):
@@ -65,6 +69,8 @@ class Order:
         self._checkpoints = store
         self._kafka = kafka
         self._backlogs: dict[int, _Backlog] = {}
+        self._newest = 0  # timestamp; the last search found all that is older
+        self._searched_at = 0.0
 
     async def cut(self, batches: Mapping[int, Delivery], doubted: Keys) -> tuple[dict[int, Delivery], dict[int, int]]:
         """Each batch up to its first message with a `doubted` key that has to wait for another partition.
@@ -115,9 +121,23 @@ class Order:
 
     async def _search(self, timestamp: int | None) -> None:
         """Learn the keys of all waiting messages from before `timestamp`, or of all."""
+        if (
+            timestamp is not None
+            and timestamp < self._newest
+            and time.monotonic() - self._searched_at < _SERVES_SECONDS
+        ):
+            offsets = await self._checkpoints.offsets(list(self._backlogs))
+            moved = list(zip(self._backlogs.values(), (offset for offset, _ in offsets), strict=True))
+            if all(position >= backlog.position for backlog, position in moved):
+                for backlog, position in moved:
+                    backlog.advance(position)
+                return
+        until = None if timestamp is None else timestamp + _AHEAD_MS
         partitions = range(await self._kafka.count_partitions(self._topic))
         positions = await self._checkpoints.offsets(partitions)
-        ends = await self._kafka.offsets_at(self._topic, partitions, timestamp)
+        ends = await self._kafka.offsets_at(self._topic, partitions, until)
+        newest = self._newest
+        self._newest = 0  # until this search is complete
         known = self._backlogs
         self._backlogs = {}
         for partition, (position, _), end in zip(partitions, positions, ends, strict=True):
@@ -128,3 +148,6 @@ class Order:
             self._backlogs[partition] = backlog
             async for found in self._kafka.read_all(self._topic, partition, backlog.searched, end):
                 backlog.note(found, self._unit)
+                newest = max([newest, *(message.timestamp for message in found.messages)])
+        self._newest = min(newest, until or newest)
+        self._searched_at = time.monotonic()
