@@ -85,7 +85,7 @@ SCRIPT = (
     Fault("S04", "stuck", ("transformer_winding",), 480, 500, "Transformer sensor stuck"),
     Fault("S04", "dead", ("hydraulic_oil",), 535, 560, "Hydraulic oil sensor dead"),
     Fault("S01", "heat", ("transformer_winding",), 505, 600, "Transformer fan slowing", 22),
-    Fault("S05", "poor_cooler", ("transformer_winding",), 0, 600, "Transformer cooler poor from the start", 22),
+    Fault("S05", "poor_cooler", ("transformer_winding",), 0, 600, "Transformer cooler poor from the start", 32),
     Fault("S06", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 375, 465, "Gearbox creeping", 1.3),
     Fault(EVERY_TURBINE, "lasting_heat", ("hydraulic_oil",), 480, 495, "Firmware runs the pumps for longer", 5),
 )

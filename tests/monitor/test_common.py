@@ -49,7 +49,8 @@ TROUBLES = {
     "drift": ("gearbox_oil", lambda values, days: values - 3 * days),
     "megawatts": ("power", lambda values, _: values / 1000),
     "no cure": (BEARING, lambda values, days: values + 20 * np.sin(np.pi * days / 12)),
-    "creep": (BEARING, lambda values, days: values + np.minimum(8 * days, 6)),
+    # Creep. It has a trained turbine's name, since a new one would learn it as normal.
+    "S01": (BEARING, lambda values, days: values + np.minimum(8 * days, 6)),
     "new part": (BEARING, lambda values, days: values + np.minimum(8 * days, 16)),
     "peaks": (BEARING, lambda values, days: values + 15 * np.sin(np.pi * np.minimum(days % 1 * 8, 1))),
 }
@@ -61,8 +62,10 @@ REFERENCES = dict.fromkeys(
     range(FIRST // DAY - LAG_DAYS, LAST // DAY + 40),
     encode_reference(day=MONITORED, levels=np.array([MONITORED] * (1 + BANDS))),
 )
-# Peaks are remembered for weeks.
-LASTS = {"peaks": LAST + 40 * DAY}
+# Creep takes two weeks to prove.
+STARTS = {"S01": FIRST}
+# Peaks and creep are remembered for weeks.
+LASTS = {"peaks": LAST + 40 * DAY, "S01": LAST + 20 * DAY}
 
 every_part = pytest.mark.parametrize("part", [*RULES, *CHECKS], ids=lambda part: part.name)
 
@@ -73,7 +76,8 @@ def jobs():
     random, jobs = np.random.default_rng(0), []
     records = simulate(turbines=1, days=450, faults=(), seed=1)["S01"]
     for number, (name, (signal, trouble)) in enumerate(TROUBLES.items()):
-        hours = resample(changed(records.between(FIRST, LASTS.get(name, LAST)), [signal], trouble, BEGINS, ENDS), FARM)
+        own = records.between(FIRST, LASTS.get(name, LAST))
+        hours = resample(changed(own, [signal], trouble, STARTS.get(name, BEGINS), ENDS), FARM)
         hours = hours[: len(hours) - number][random.random(len(hours) - number) > 0.02]
         jobs.append(Job(name, hours, Notes(events=EVENTS.get(name, ())), references=REFERENCES))
     return jobs
