@@ -84,6 +84,7 @@ class Checkpointer:
         """
         waiting = dict(deliveries)
         stops: Stops = {}
+        last_stopped: Stops = {}
         while waiting:
             async with self.busy:
                 positions = await self._settled(list(waiting))
@@ -109,8 +110,13 @@ class Checkpointer:
             in_hand = {partition: delivery.messages for partition, delivery in waiting.items()}
             others = {partition: Delivery(in_hand.get(partition, []), end) for partition, end in needed.items()}
             if stopped := await self._advance(others, doubted, expected=expected):
+                # What was waited for may lie before those stops. Only a second look that finds no change is final.
+                if stopped == last_stopped and not batches:
+                    waiting = {p: delivery for p, delivery in waiting.items() if p not in offered}
                 stops |= stopped
-                waiting = {p: delivery for p, delivery in waiting.items() if p in batches or p not in offered}
+                async with self.busy:
+                    self._order.forget()
+            last_stopped = stopped
         return stops
 
     def _note_stride(self, partition: int, taken: int, *, stopped: bool) -> None:

@@ -98,6 +98,11 @@ class Order:
                     break
         return allowed, needed
 
+    def forget(self) -> None:
+        """A key that has come back to a partition is known by its first message there, even once that is processed."""
+        self._backlogs = {}
+        self._newest = 0
+
     async def waits_elsewhere(self, partition: int, keys: Keys) -> bool:
         await self._search(None)
         others = [backlog for other, backlog in self._backlogs.items() if other != partition]
