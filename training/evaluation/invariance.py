@@ -36,7 +36,7 @@ def mask_invariance(trial: Trial, baselines: Sequence[Baseline]) -> dict[str, In
         reruns = [
             Rerun(baseline, start, RAMP_DAYS, masked=[farm.names[s] for s in signals])
             for baseline in baselines
-            for start in sorted({*list(baseline.starts)[:1], *list(baseline.states)[-1:]})
+            for start in sorted({*baseline.starts[:1], *baseline.starts[-1:]})
         ]
         others = [signal for signal in positions(farm.monitored) if signal not in signals]
         blocks: list[tuple[Floats, Floats]] = []
