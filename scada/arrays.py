@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+MAD_TO_SD = 1.4826  # from the median absolute deviation of normal values to their standard deviation
+
 
 def any_along(flags: Flags, axis: int) -> Flags:
     """`flags.any(axis)`, which numpy types as possibly a scalar."""

@@ -64,3 +64,8 @@ def healthy(events: Iterable[Event], time: Ints) -> Flags:
         before = 90 if plain_component(event.component) in DRIVETRAIN else 30
         flags &= (time < event.time - before * DAY) | (time > event.over + 5 * DAY)
     return flags
+
+
+def on_drivetrain(farm: Farm) -> Flags:
+    """[signals]"""
+    return np.array([plain_component(signal.component or "") in DRIVETRAIN for signal in farm.signals.values()])

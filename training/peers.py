@@ -10,7 +10,7 @@ from models.calibration import FEWEST_PEERS, HIGH_LOAD, Peers, Residuals
 from models.detector import Detector
 from monitor.fleet.days import FEWEST_TURBINES
 from monitor.inputs.operation import Operation
-from scada.arrays import Floats, mean_present, quantile_present
+from scada.arrays import MAD_TO_SD, Floats, mean_present, quantile_present
 from training.history import History
 
 _FEWEST_H = 12
@@ -18,7 +18,6 @@ _MOST_H = 600
 # An outlier lies this many robust standard deviations above the median. Among a few turbines that measure is itself
 # unsure, so it must also lie above by some degrees, and by a share of how much the signal moves with load and weather.
 _DEVIATIONS = 3.5
-_MAD_TO_SD = 1.4826
 _LEAST_DEGREES = 3.0
 _LEAST_SPREADS = 0.25
 
@@ -46,7 +45,7 @@ def calibrate_peers(history: History, detector: Detector, inputs: Floats, residu
     excess = above_any - median
     count = (~np.isnan(excess)).sum(0)
     least = _LEAST_DEGREES * residuals.degree + _LEAST_SPREADS * residuals.spread
-    limit = np.fmax(_DEVIATIONS * _MAD_TO_SD * quantile_present(np.abs(excess), 0.5), least)
+    limit = np.fmax(_DEVIATIONS * MAD_TO_SD * quantile_present(np.abs(excess), 0.5), least)
     # Among too few to tell which is odd, a newcomer is still odd if it runs far above the warmest.
     limit = np.where(count >= FEWEST_PEERS, limit, np.fmax(limit, np.fmax.reduce(excess) + least))
     return Peers(

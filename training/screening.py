@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
-from scada.arrays import Floats, quantile_present
+from scada.arrays import MAD_TO_SD, Floats, quantile_present
 from scada.events import repaired
 from scada.times import day_in_words
 from training.history import FOLDS, History
@@ -20,7 +20,6 @@ _SCOUT = Recipe(schedule=Schedule(epochs=8, rate_decay=0.7))
 _DEVIATIONS, _DEGREES, _HOURS = 5.0, 4.0, 96
 # It then extends both ways for as long as the level is above this share of that.
 _EDGE = 0.3
-_MAD_TO_SD = 1.4826
 
 
 def screen(history: History, options: Options) -> tuple[History, list[str]]:
@@ -30,7 +29,7 @@ def screen(history: History, options: Options) -> tuple[History, list[str]]:
     expected = held_out_expected(history, scout, observe(history, scout.detector), history.steady)
     residual = _centred(history, history.hours.values - expected)
     level = running_mean(history, residual, LEVEL_HALF_LIFE_H, LEVEL_HALF_LIFE_H)
-    limit = np.fmax(_DEVIATIONS * _MAD_TO_SD * quantile_present(np.abs(level), 0.5), _DEGREES * degrees(history))
+    limit = np.fmax(_DEVIATIONS * MAD_TO_SD * quantile_present(np.abs(level), 0.5), _DEGREES * degrees(history))
 
     suspect, warnings = np.zeros(level.shape, dtype=bool), []
     for turbine, rows in history.by_turbine():

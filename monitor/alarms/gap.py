@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from monitor.fleet.reference import LAG_DAYS
 from monitor.state.arrays import Arrays, per_signal, per_turbine
 from scada.arrays import Flags, Floats, Ints
-from scada.events import DRIVETRAIN, plain_component
+from scada.events import on_drivetrain
 from scada.farm import Farm
 from scada.times import DAY
 
@@ -53,8 +53,7 @@ class Gap(Arrays):
 
 def leeway(farm: Farm) -> Floats:
     """[signals]: a factor on the least gap that means something."""
-    drivetrain = [plain_component(signal.component or "") in DRIVETRAIN for signal in farm.signals.values()]
-    return np.where(drivetrain, 1, _OFF_THE_DRIVETRAIN)
+    return np.where(on_drivetrain(farm), 1, _OFF_THE_DRIVETRAIN)
 
 
 def widened(threshold: Floats, hour: "Evidence") -> Floats:

@@ -1,16 +1,14 @@
 """The stage of each component of the farm as a whole. What the reference takes off the turbines is told here."""
 
-import hashlib
 from dataclasses import dataclass
 
-import msgspec
 import numpy as np
 
 from monitor.alarms.profile import BAND_FROM
 from monitor.alarms.rule import LEAVE_SHARE
 from monitor.fleet.reference import LAG_DAYS
 from monitor.fleet.state import FarmStage
-from monitor.output.alerts import NORMAL, STAGES, VERSION
+from monitor.output.alerts import NORMAL, STAGES, VERSION, message_id
 from monitor.output.fleet import FarmChange, SharedExcess
 from scada.arrays import Flags, Floats
 from scada.farm import Farm
@@ -70,10 +68,9 @@ class FarmAlarms:
     def _change(
         self, component: str, time: int, now: FarmStage, former: int, signals: list[SharedExcess]
     ) -> FarmChange:
-        identity = msgspec.json.encode([self.farm.name, self.model, time, "farm", component, STAGES[now.stage]])
         return FarmChange(
             version=VERSION,
-            id=hashlib.sha256(identity).hexdigest()[:24],
+            id=message_id(self.farm.name, self.model, time, "farm", component, STAGES[now.stage]),
             farm=self.farm.name,
             time=to_datetime(time),
             model=self.model,

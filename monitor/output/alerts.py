@@ -96,6 +96,11 @@ Alert = Alarm | SensorAlert | Concentration
 decode_alert = msgspec.json.Decoder(Alert).decode
 
 
+def message_id(*subject: str | int) -> str:
+    """It derives from the subject, so a redelivery repeats it."""
+    return hashlib.sha256(msgspec.json.encode(subject)).hexdigest()[:24]
+
+
 class Sender(Struct, frozen=True):
     """The turbine that alerts are about, and the model that raises them."""
 
@@ -104,11 +109,10 @@ class Sender(Struct, frozen=True):
     model: str
 
     def heading(self, time: int, *subject: str) -> dict[str, Any]:
-        """The fields that all alerts share. The id derives from the subject, so a redelivery repeats it."""
-        identity = msgspec.json.encode([self.farm.name, self.turbine, self.model, time, *subject])
+        """The fields that all alerts share."""
         return {
             "version": VERSION,
-            "id": hashlib.sha256(identity).hexdigest()[:24],
+            "id": message_id(self.farm.name, self.turbine, self.model, time, *subject),
             "farm": self.farm.name,
             "turbine": self.turbine,
             "time": to_datetime(time),

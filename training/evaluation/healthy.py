@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from monitor.output.alerts import STAGES, WARNING, Alarm, SensorAlert, Stage
 from scada.arrays import Flags, Floats
-from scada.events import DRIVETRAIN, healthy, plain_component
+from scada.events import healthy, on_drivetrain
 from scada.farm import Farm
 from scada.times import DAY, HOUR, YEAR
 from training.evaluation.figures import mean, share
@@ -65,8 +65,7 @@ def accuracy(trial: Trial, baselines: Sequence[Baseline], drilled: Sequence[Base
             mean(producing[:, signals]),
         )
 
-    drivetrain = np.array([plain_component(s.component or "") in DRIVETRAIN for s in farm.signals.values()])
-    groups = {"drivetrain": drivetrain, "all": farm.monitored}
+    groups = {"drivetrain": on_drivetrain(farm), "all": farm.monitored}
     groups |= {f"signal:{name}": np.array(farm.names) == name for name, s in farm.signals.items() if s.component}
     return {name: of(signals) for name, signals in groups.items()}
 

@@ -112,7 +112,7 @@ def _planned(trial: Trial, baselines: Sequence[Baseline]) -> Iterator[tuple[Brea
     for number, baseline in enumerate(baseline for baseline in baselines if baseline.starts):
         for kind in DRILLED:
             for turn, signal in enumerate(signals):
-                start = int(random.choice(list(baseline.starts)))
+                start = int(random.choice(baseline.starts))
                 if onset := _onset(baseline, start, signal, random):
                     sign = 1 if (number + turn + (turn >= len(signals) - 2)) % 2 else -1
                     breakage = Breakage(kind, float(unit[signal]), sign, int(random.integers(2**32)))
