@@ -1,7 +1,9 @@
 """The error that a user can put right."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+
+Warn = Callable[[str], None]
 
 
 class InputError(Exception):
@@ -15,3 +17,25 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"Did you mean {by_lower[near[0]]!r}?"
     names = list(by_lower.values())
     return f"Known: {', '.join(names[:12]) or 'none'}{', ...' if len(names) > 12 else ''}."
+
+
+def some_of(names: Iterable[str], most: int = 8) -> str:
+    """
+    >>> some_of("abcd", 2)
+    "'a', 'b' and 2 more"
+    """
+    names = list(names)
+    listed = ", ".join(repr(name[:80]) for name in names[:most])
+    return f"{listed} and {len(names) - most} more" if len(names) > most else listed
+
+
+def once_each(warn: Warn) -> Warn:
+    """For those who look at a file more than once."""
+    told: set[str] = set()
+
+    def tell(text: str) -> None:
+        if text not in told:
+            told.add(text)
+            warn(text)
+
+    return tell

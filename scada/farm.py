@@ -5,7 +5,6 @@ import tomllib
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 import numpy as np
@@ -13,6 +12,7 @@ from msgspec import Meta, Struct
 
 from scada.arrays import Flags, Floats, Ints
 from scada.errors import InputError, suggest
+from scada.times import zone_name
 
 FORMAT_VERSION = 1
 MAX_NAME_LENGTH = 200
@@ -74,6 +74,7 @@ class FileSettings(Struct, frozen=True):
     duplicates: Literal["first", "last"] | None = None
     missing: tuple[str, ...] = ()
     turbine_pattern: str | None = None
+    good_quality: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         try:
@@ -190,7 +191,11 @@ class Farm(Struct, frozen=True, dict=True):
     def position(self, signal: str) -> int:
         if signal not in self.signals:
             raise InputError(f"Farm {self.name!r} has no signal {signal!r}. {suggest(signal, self.signals)}")
-        return self.names.index(signal)
+        return self._positions[signal]
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.signals)}
 
 
 def _range_of(signal: Signal) -> tuple[float, float]:
@@ -235,7 +240,7 @@ def parse_farm(text: str, source: str = "farm.toml") -> Farm:
         _check_meaning(farm)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError, ValueError) as error:
         raise InputError(f"{source}: {str(error).replace('`$.', '`')}") from None
-    return farm
+    return msgspec.structs.replace(farm, timezone=zone_name(farm.timezone))
 
 
 def _check_version(table: dict[str, Any]) -> None:
@@ -275,10 +280,8 @@ def _check_meaning(farm: Farm) -> None:
         raise ValueError("the farm's name cannot hold '/', which separates farm and turbine in a key.")
     if not 0 < len(farm.signals) <= MAX_SIGNALS:
         raise ValueError(f"list between 1 and {MAX_SIGNALS} signals as [signals.NAME].")
-    try:
-        ZoneInfo(farm.timezone)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"unknown timezone {farm.timezone!r}. Use a name such as 'Europe/Lisbon'.") from None
+    if not zone_name(farm.timezone):
+        raise ValueError(f"unknown timezone {farm.timezone!r}. Use a name such as 'Europe/Lisbon'.")
     for name, signal in farm.signals.items():
         if signal.component and signal.role:
             raise ValueError(f"[signals.{name}] has a component and a role. Keep one: a role is context.")

@@ -1,21 +1,21 @@
 """What was read of each turbine, for `windwarden check`. It depends on the records alone."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from msgspec import Struct
 
 from scada.arrays import Floats, Ints
 from scada.farm import Farm, Signal
-from scada.files.records import cadence
-from scada.files.survey import is_counter
-from scada.hours import LIKELY_SENTINELS, SENTINELS, Records, in_range
+from scada.files.timing import cadence
+from scada.hours import SENTINELS, Records
+from scada.oddities import change_of_unit, codes_in, is_counter
 from scada.times import DAY, HOUR, iso
 
 _STUCK_DAYS = 3
 # Power, speeds, pitch and yaw stay as they are for as long as a repair takes.
 _STANDSTILL_DAYS = 21
 _SPIKE_K = 20
-# With those that a 16-bit register gives in tenths and hundredths.
-_CODES = (*LIKELY_SENTINELS, 99.9, 999.0, 999.9, 327.67, 3276.7, 655.35, 6553.5)
 
 
 class SignalFacts(Struct):
@@ -40,58 +40,68 @@ class TurbineFacts(Struct):
 def inspect(records: Records, farm: Farm) -> TurbineFacts:
     time, step = records.time, cadence(records.time)
     gaps = np.diff(time)[np.diff(time) > 1.5 * step]
-    valid = in_range(records.values, farm) & ~np.isin(records.values, SENTINELS)
+    columns = np.ascontiguousarray(records.values.T)
     signals = {
-        name: _signal(signal, time, records.values[:, position], valid[:, position], step)
-        for position, (name, signal) in enumerate(farm.signals.items())
+        name: _signal(signal, time, values, plausible=plausible, step=step)
+        for (name, signal), values, plausible in zip(farm.signals.items(), columns, farm.ranges.T, strict=True)
     }
-    missing, longest = (
-        int((gaps / step).round().sum()) - len(gaps),
-        round(float(gaps.max(initial=step) - step) / HOUR, 2),
+    for power, wind in zip(farm.with_role("power"), farm.with_role("wind_speed"), strict=False):
+        if (row := change_of_unit(columns[power], columns[wind])) is not None:
+            signals[farm.names[power]].suspect.append(f"changes its unit at {iso(time[row])}, as from kW to MW?")
+    return TurbineFacts(
+        records=len(time),
+        first=iso(time[0]),
+        last=iso(time[-1]),
+        cadence_seconds=step,
+        gaps=len(gaps),
+        missing_records=int((gaps / step).round().sum()) - len(gaps),
+        longest_gap_hours=round(float(gaps.max(initial=step) - step) / HOUR, 2),
+        signals=signals,
     )
-    return TurbineFacts(len(time), iso(time[0]), iso(time[-1]), step, len(gaps), missing, longest, signals)
 
 
-def _codes_in(read: Floats) -> list[float]:
-    """Loggers' words for no reading, where they lie far above the readings."""
-    coded = np.isin(read, _CODES)
-    most = np.quantile(np.abs(read[~coded]), 0.999) if not coded.all() else 0
-    return [code for code in np.unique(read[coded]).tolist() if code > 2 * most]
+def _signal(signal: Signal, time: Ints, values: Floats, *, plausible: Floats, step: int) -> SignalFacts:
+    records = len(values)
+    if not (present := ~np.isnan(values)).all():
+        time, values = time[present], values[present]
+    if not (count := len(values)):
+        return SignalFacts(0, None, None, None, ["no readings"])
+    lowest, highest, codes = float(values.min()), float(values.max()), codes_in(values)
+    suspect = [
+        f'{(values == code).sum()} readings of {code:g}, a logger\'s code? Set missing = ["{code:g}"] in [files]'
+        for code in codes
+    ]
+    if codes or lowest < plausible[0] or highest > plausible[1] or lowest <= max(SENTINELS):
+        valid = (values >= plausible[0]) & (values <= plausible[1]) & ~np.isin(values, SENTINELS)
+        suspect[:0] = [] if valid.all() else [f"{count - valid.sum()} readings out of range"]
+        valid &= ~np.isin(values, codes)
+        time, values = time[valid], values[valid]
+    if not len(values):
+        return SignalFacts(count, None, None, None, suspect)
+    if 2 * count < records:
+        suspect.append(f"missing from {1 - count / records:.0%} of records")
+    suspect += _odd_course(signal, time, values, step)
+    mean = round(_direction(values), 4) % 360 if signal.is_angle else round(float(values.mean()), 4)
+    return SignalFacts(count, lowest + 0.0, highest + 0.0, mean + 0.0, suspect)
 
 
-def _signal(signal: Signal, time: Ints, values: Floats, valid: np.ndarray, step: int) -> SignalFacts:
-    read = values[~np.isnan(values)]
-    suspect = [f"{len(read) - valid.sum()} readings out of range"] if len(read) > valid.sum() else []
-    for code in _codes_in(read):
-        valid = valid & (values != code)
-        suspect.append(
-            f'{(read == code).sum()} readings of {code:g}, a logger\'s code? Set missing = ["{code:g}"] in [files]'
-        )
-    good = values[valid]
-    if not len(good):
-        return SignalFacts(len(read), None, None, None, suspect or ["no readings"])
-    if 2 * len(read) < len(values):
-        suspect.append(f"missing from {1 - len(read) / len(values):.0%} of records")
-    changes = np.flatnonzero(np.diff(good, prepend=np.nan, append=np.nan) != 0)
-    longest = int(np.diff(changes).argmax())
-    if (days := np.diff(changes)[longest] * step / DAY) >= _STUCK_DAYS and not (
-        signal.role and signal.role != "ambient_temperature" and days < _STANDSTILL_DAYS
-    ):
-        suspect.append(
-            f"stuck at {good[changes[longest]]:g} for {days:.0f} days from {iso(time[valid][changes[longest]])}"
-        )
-    into, out = np.diff(good)[:-1], np.diff(good)[1:]
-    adjacent = time[valid][2:] - time[valid][:-2] <= 2 * step
-    spikes = (
-        adjacent & (into * out < 0) & (np.minimum(np.abs(into), np.abs(out)) > _SPIKE_K * (signal.per_kelvin or np.inf))
-    )
-    suspect += [f"{spikes.sum()} spikes"] if spikes.any() else []
-    suspect += ["only rises; if it is a counter, set counter = true"] if is_counter(good) else []
-    mean = (
-        round(float(np.degrees(np.angle(np.exp(1j * np.radians(good)).sum()))), 4) % 360
-        if signal.is_angle
-        else good.mean()
-    )
-    return SignalFacts(
-        len(read), float(read.min()) + 0.0, float(read.max()) + 0.0, round(float(mean), 4) + 0.0, suspect
-    )
+def _odd_course(signal: Signal, time: Ints, good: Floats, step: int) -> Iterator[str]:
+    steps = np.diff(good)
+    least_days = _STANDSTILL_DAYS if signal.role and signal.role != "ambient_temperature" else _STUCK_DAYS
+    if (len(good) - np.count_nonzero(steps)) * step >= least_days * DAY:
+        edges = np.flatnonzero(np.diff(steps == 0, prepend=False, append=False)).reshape(-1, 2)
+        for first, last in edges[np.diff(edges)[:, 0].argsort(kind="stable")[-1:]].tolist():
+            if (days := (last - first + 1) * step / DAY) >= least_days:
+                yield f"stuck at {good[first]:g} for {days:.0f} days from {iso(time[first])}"
+    if signal.per_kelvin:
+        jumps = np.flatnonzero(np.abs(steps) > _SPIKE_K * signal.per_kelvin)
+        into = jumps[:-1][np.diff(jumps) == 1]
+        if spikes := np.count_nonzero((steps[into] * steps[into + 1] < 0) & (time[into + 2] - time[into] <= 2 * step)):
+            yield f"{spikes} spikes"
+    if is_counter(good):
+        yield "only rises; if it is a counter, set counter = true"
+
+
+def _direction(degrees: Floats) -> float:
+    radians = np.radians(degrees)
+    return float(np.degrees(np.arctan2(np.sin(radians).sum(), np.cos(radians).sum())))

@@ -9,11 +9,11 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from scada.arrays import Floats, Ints
-from scada.draft import draft_farm
+from scada.drafting.farm_text import draft_farm
+from scada.drafting.scales import TEMPERATURE_RANGE
 from scada.events import Event
 from scada.farm import Columns, Signal
 from scada.hours import Records
-from scada.recognition import TEMPERATURE_RANGE
 from scada.times import DAY, HOUR, SLOT, YEAR, parse_time
 
 START = parse_time("2023-01-01")

@@ -1,7 +1,10 @@
 """Times. Inside Windwarden a time is whole seconds since 1970 in UTC."""
 
+import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from scada.errors import InputError
 
@@ -47,6 +50,21 @@ def parse_time(text: str, timezone: str = "UTC") -> int:
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise ValueError(f"{text!r} is skipped or repeated by a clock change in {timezone}; add its offset")
     return (moment - _EPOCH) // timedelta(seconds=1)
+
+
+@cache
+def zone_name(text: str) -> str | None:
+    """As the time zone database spells it; None if that has no such zone.
+
+    >>> zone_name("utc"), zone_name("europe/lisbon"), zone_name("UTC+1"), zone_name("Mars/Olympus")
+    ('UTC', 'Europe/Lisbon', 'Etc/GMT-1', None)
+    """
+    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+        return ZoneInfo(text).key
+    plain = text.strip().lower().replace(" ", "_")
+    if offset := re.fullmatch(r"(?:utc|gmt)?([+-]\d\d?)(?::?00)?", plain):
+        plain = f"etc/gmt{-int(offset[1]):+}"  # that database counts westwards
+    return {name.lower(): name for name in available_timezones()}.get(plain)
 
 
 def check_order(start: int, end: int | None) -> None:

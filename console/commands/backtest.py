@@ -35,7 +35,7 @@ def backtest(
     since, until = period.in_zone(monitor.farm.timezone)
     jobs = (
         Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
-        for turbine, records in records_in(files, monitor.farm, (since, until), earlier=True)
+        for turbine, records in records_in(files, monitor.farm, (since, until), notes, earlier=True)
     )
     with progress("Scoring") as report:
         alerts = run_backtest(monitor, jobs, notes, out, progress=report, done=_announce)

@@ -61,7 +61,7 @@ def evaluate(
     notes = note_files.read(farm)
     if first is None and (last is None or last > monitor.model.training.until):
         first = monitor.model.training.until
-    records = records_in(files, farm, (first, last), earlier=True)
+    records = records_in(files, farm, (first, last), notes, earlier=True)
     parts = part or (() if quick else tuple(Part))
     result = measure(Trial(monitor, first), records, notes, prices, starts=starts, parts=parts, step=_announce)
     write_evaluation(out / "evaluation.html", result, farm)

@@ -1,6 +1,5 @@
 """`init` and `check`: from a farm's files to its `farm.toml`, and a look at what is read from them."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +7,10 @@ import msgspec
 import typer
 
 from console.options.single import Files, Json, setting
-from console.output.terminal import say, warn
+from console.output.terminal import warn
 from scada.errors import InputError
-from scada.farm import Columns, FileSettings, load_farm, parse_farm
+from scada.farm import Columns, Farm, FileSettings, load_farm, parse_farm
+from scada.times import zone_name
 
 
 def init(
@@ -26,29 +26,25 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a farm.toml for these files, guessing what each column measures."""
-    from scada.draft import draft_farm
-    from scada.files.survey import survey
+    from console.output.draft import show_draft
+    from scada.drafting.draft import draft
 
     if out.exists() and not force:
         raise InputError(f"{out} exists, and may hold your edits. Choose another --out, or add --force.")
+    if not (zone := zone_name(timezone)):
+        raise InputError(f"--timezone: unknown timezone {timezone!r}. Use a name such as 'Europe/Lisbon'.")
+    folder = files[0].resolve() if files[0].is_dir() else files[0].resolve().parent
     try:
-        found = survey(files, Columns(turbine_column, time_column), FileSettings(encoding=encoding), warn)
+        columns, settings = Columns(turbine_column, time_column), FileSettings(encoding=encoding)
+        found = draft(
+            files, Farm(name or folder.name or "farm", {}, timezone=zone, columns=columns, files=settings), warn
+        )
     except (InputError, ValueError) as error:
         raise InputError(f"{error} For `init`, such settings are options: see --help.") from None
-    placed = found.placed()
-    folder = files[0].resolve() if files[0].is_dir() else files[0].resolve().parent
-    text = draft_farm(
-        name or folder.name or "farm", found.columns, placed, found.comments(), timezone=timezone, encoding=encoding
-    )
-    signals = parse_farm(text, str(out)).signals
+    farm = parse_farm(found.text, str(out))
     out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(text, encoding="utf-8")
-    owned = Counter(signal.component for signal in signals.values() if signal.component)
-    say(f"Wrote {out}. Check its guesses, then run `windwarden check`.")
-    say("Monitored: " + (", ".join(f"{component} ({count})" for component, count in owned.items()) or "nothing"))
-    say(f"Context: {len(signals) - owned.total()} signals. Not placed: {len(placed) - len(signals)} columns.")
-    if not owned:
-        warn(f"No column was recognised as a component's temperature. Name the components in {out}.")
+    out.write_text(found.text, encoding="utf-8")
+    show_draft(found, farm, out)
 
 
 def check(

@@ -48,6 +48,9 @@ def import_files(
     async def work(actions: OperatorActions) -> Notes:
         chosen = await find_farm(actions, farm)
         notes = notes_in(events=events, masks=masks, farm=_described(chosen))
+        for turbine in sorted({*(mask.turbine for mask in notes.masks), *(event.turbine for event in notes.events)}):
+            if doubt := await actions.doubt_about_turbine(chosen, turbine):
+                warn(doubt)
         await actions.notes.add(chosen.name, notes)
         return notes
 

@@ -26,11 +26,12 @@ def publish(
     """Send the records in files to Kafka, in the order of their times."""
     from console.inputs.files import records_in
     from scada.farm import load_farm
+    from scada.operator_notes import Notes
     from streams.kafka import publishing
 
     services = brokers.services()
     described = load_farm(farm)
-    records = dict(records_in(files, described, period.in_zone(described.timezone)))
+    records = dict(records_in(files, described, period.in_zone(described.timezone), Notes()))
     total = sum(map(len, records.values()))
     sent = 0
     quiet_kafka_clients()

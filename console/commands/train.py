@@ -85,7 +85,7 @@ def train(
         targets_in(described, options.targets)
     check_destination(out)
     notes = note_files.read(described)
-    hours = training_hours(files, described, period.in_zone(described.timezone))
+    hours = training_hours(files, described, period.in_zone(described.timezone), notes)
     with progress(f"Training on {options.device}") as report:
         model = fit(hours, farm_text, notes, options, lambda share, _: report(share))
     save_model(model, out)
@@ -115,7 +115,7 @@ def tune(
     described = load_farm(farm)
     options = Options(seed=seed, device=choose_device(device, warn))
     notes = note_files.read(described)
-    hours = training_hours(files, described, period.in_zone(described.timezone))
+    hours = training_hours(files, described, period.in_zone(described.timezone), notes)
     out.parent.mkdir(parents=True, exist_ok=True)
     history, warnings = healthy_history(hours, described, notes, options)
     for text in warnings:

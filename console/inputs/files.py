@@ -7,31 +7,43 @@ from console.output.terminal import warn
 from scada.errors import InputError
 from scada.events import repaired
 from scada.farm import Farm
+from scada.files.care import CarePart
 from scada.files.events_and_masks import read_notes
-from scada.files.records import CarePart, read_records
+from scada.files.records import read_records
 from scada.hours import Hours, Records, resample
 from scada.operator_notes import Notes
 from scada.times import iso
+from scada.turbine_names import doubts_about_turbines
 
 Period = tuple[int | None, int | None]
 
 
 def records_in(
-    files: Sequence[Path], farm: Farm, period: Period, care_part: CarePart | None = None, *, earlier: bool = False
+    files: Sequence[Path],
+    farm: Farm,
+    period: Period,
+    notes: Notes,
+    *,
+    care_part: CarePart | None = None,
+    earlier: bool = False,
 ) -> Iterator[tuple[str, Records]]:
     """Of the turbines with records in the period. With `earlier`, those before it come too."""
-    found = False
+    found, turbines = False, []
     for turbine, records in read_records(files, farm, warn, care_part):
+        turbines.append(turbine)
         if len(records.between(*period)):
             found = True
             yield turbine, records.between(None if earlier else period[0], period[1])
     if not found:
         span = "".join(f" {word} {iso(time)}" for word, time in zip(("from", "before"), period, strict=True) if time)
         raise InputError(f"The files hold no records{span}.")
+    for text in doubts_about_turbines(notes, turbines):
+        warn(text)
 
 
-def training_hours(files: Sequence[Path], farm: Farm, period: Period) -> dict[str, Hours]:
-    return {turbine: resample(records, farm) for turbine, records in records_in(files, farm, period, "train")}
+def training_hours(files: Sequence[Path], farm: Farm, period: Period, notes: Notes) -> dict[str, Hours]:
+    records = records_in(files, farm, period, notes, care_part="train")
+    return {turbine: resample(own, farm) for turbine, own in records}
 
 
 def notes_in(*, events: Sequence[Path], masks: Sequence[Path], farm: Farm) -> Notes:

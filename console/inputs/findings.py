@@ -7,14 +7,19 @@ from typing import Literal
 from msgspec import Struct
 
 from console.output.terminal import warn
-from scada.draft import draft_farm
-from scada.farm import Columns, Farm, FileSettings, Signal, parse_farm
+from scada.drafting.descriptions import descriptions_in
+from scada.drafting.draft import farm_at_a_glance
+from scada.errors import once_each
+from scada.farm import Farm, FileSettings
 from scada.files.events_and_masks import read_notes
+from scada.files.log_columns import component_column, signal_column
+from scada.files.long import has_values
 from scada.files.records import read_records
-from scada.files.survey import descriptions_in, survey
-from scada.files.tables import tables
+from scada.files.tables import Table, tables
+from scada.files.time_columns import content_of
 from scada.inspection import TurbineFacts, inspect
 from scada.times import iso
+from scada.turbine_names import doubts_about_turbines
 
 Kind = Literal["records", "events", "masks", "descriptions"]
 _Row = dict[str, str | None]
@@ -34,16 +39,15 @@ def check_files(paths: Sequence[Path], farm: Farm | None) -> Findings:
     records, events, masks, descriptions = (
         [p for p in paths if kinds[p] == k] for k in ("records", "events", "masks", "descriptions")
     )
-    if farm is None and records:
-        found = survey([*records, *descriptions], Columns(), settings, lambda _: None)
-        farm = parse_farm(
-            draft_farm("farm", found.columns, {name: s or Signal() for name, s in found.placed().items()})
-        )
-    farm = farm or Farm("farm", {})
-    notes = read_notes(events, masks, farm, warn)
+    farm = farm or (farm_at_a_glance([*records, *descriptions]) if records else Farm("farm", {}))
+    tell = once_each(warn)
+    notes = read_notes(events, masks, farm, tell)
+    turbines = {turbine: inspect(own, farm) for turbine, own in read_records(records, farm, tell)} if records else {}
+    for text in doubts_about_turbines(notes, turbines) if turbines else ():
+        tell(text)
     return Findings(
         1,
-        {turbine: inspect(own, farm) for turbine, own in read_records(records, farm, warn)} if records else {},
+        turbines,
         [
             {
                 "turbine": e.turbine,
@@ -59,28 +63,30 @@ def check_files(paths: Sequence[Path], farm: Farm | None) -> Findings:
             {"turbine": m.turbine, "signal": m.signal, "start": iso(m.start), "end": _time(m.end), "reason": m.reason}
             for m in sorted(notes.masks, key=lambda mask: (mask.start, mask.turbine, mask.signal))
         ],
-        sum(len(descriptions_in(table)) for table in tables(descriptions, settings, warn)),
+        sum(len(descriptions_in(table)) for table in tables(descriptions, settings, tell)),
     )
 
 
 def _kind(path: Path, settings: FileSettings) -> Kind:
     """Records, unless every table in it is of one other kind."""
     kinds: set[Kind] = set()
-    for table in tables([path], settings, lambda _: None):
-        marks: dict[Kind, list[str]] = {
-            "descriptions": ["sensor_name"],
-            "events": ["component", "subsystem", "event_label"],
-            "masks": ["signal", "sensor"],
-        }
-        if kind := next((kind for kind, labels in marks.items() if table.find(labels)), None):
-            kinds.add(kind)
-        elif (
-            len(table.columns) > 1
-            and next(table.chunks(ragged=True), None)
-            and table.find(["time", "timestamp", "time stamp", "date"])
-        ):
-            return "records"
-    return kinds.pop() if len(kinds) == 1 and not path.is_dir() else "records"
+    for table in () if path.is_dir() else tables([path], settings, lambda _: None):
+        if (kind := _kind_of(table)) == "records":
+            return kind
+        kinds |= {kind} if kind else set()
+    return kinds.pop() if len(kinds) == 1 else "records"
+
+
+def _kind_of(table: Table) -> Kind | None:
+    if descriptions_in(table):
+        return "descriptions"
+    if has_values(table):
+        return "records"
+    if table.find(["event_label"]) or component_column(table):
+        return "events"
+    if signal_column(table):
+        return "masks"
+    return "records" if any(content_of(table, column) for column in table.all_columns) else None
 
 
 def _time(time: int | None) -> str | None:

@@ -1,50 +1,74 @@
 """From a local clock to UTC, through the hour that spring skips and the one that autumn repeats."""
 
+from datetime import tzinfo
+from functools import lru_cache
+
 import numpy as np
-import pandas as pd
 
 from scada.arrays import Flags, Ints
-from scada.errors import InputError
-from scada.farm import Farm
-from scada.times import DAY, HOUR, iso
+from scada.errors import InputError, Warn
+from scada.times import DAY, HOUR, iso, to_datetime
 
 DROPPED = -1
+# So many different stamps in the skipped hour are no stray rows: the logger keeps another clock.
+_KEEPS_ANOTHER_CLOCK = 3
 
 
-def to_utc(seconds: Ints, local: Flags, farm: Farm, where: str) -> Ints:
-    """One turbine's stamps in the file's order. A stamp that `repeated_hour` drops becomes `DROPPED`."""
-    if farm.timezone == "UTC" or not local.any():
-        return seconds
-    index = pd.DatetimeIndex(seconds[local].astype("datetime64[s]"))
-    first, second = (
-        index.tz_localize(farm.timezone, ambiguous=np.full(len(index), summer), nonexistent="NaT")
-        .tz_convert(None)
-        .to_numpy()
-        for summer in (True, False)
-    )
-    if (skipped := np.isnat(first)).any():
-        raise InputError(
-            f"{where}: {_wall(seconds[local][skipped][0])} does not exist in {farm.timezone}, where the clocks went "
-            'forward. If the logger keeps UTC or winter time, set timezone = "UTC" or, say, "Etc/GMT-1".'
-        )
-    early, late = (np.asarray(times, "datetime64[s]").astype(np.int64) for times in (first, second))
-    early, late = np.minimum(early, late), np.maximum(early, late)
-    chosen, wall, setting = early.copy(), seconds[local], farm.files.repeated_hour
-    for day in np.unique(wall[early != late] // DAY):
-        rows = np.flatnonzero((early != late) & (wall // DAY == day))
+def to_utc(wall: Ints, zone: tzinfo, *, repeated_hour: str | None, where: str, warn: Warn) -> Ints:
+    """One turbine's stamps in the file's order. A stamp that is left out becomes `DROPPED`."""
+    early, late = both_readings(wall, zone)
+    chosen = early.copy()
+    if (skipped := early > late).any():
+        problem = f"{where}: {_text(wall[skipped][0])} does not exist in {zone}, where the clocks went forward."
+        cure = 'If the logger keeps UTC or winter time, set timezone = "UTC" or, say, "Etc/GMT-1".'
+        if len(np.unique(wall[skipped])) >= _KEEPS_ANOTHER_CLOCK:
+            raise InputError(f"{problem} {cure}")
+        warn(f"{problem} The row is left out. {cure}")
+        chosen[skipped] = DROPPED
+    for day in np.unique(wall[early < late] // DAY):
+        rows = np.flatnonzero((early < late) & (wall // DAY == day))
         is_second = _second_pass(wall, rows)
-        if is_second is None and setting is None:
+        if is_second is None and repeated_hour is None:
             raise InputError(
-                f"{where}: {_wall(wall[rows[0]])} came twice in {farm.timezone}, and the rows' order does not show "
+                f"{where}: {_text(wall[rows[0]])} came twice in {zone}, and the rows' order does not show "
                 'which is meant. Set [files] repeated_hour = "first", "second" or "drop".'
             )
         if is_second is None:
-            chosen[rows] = DROPPED if setting == "drop" else (early if setting == "first" else late)[rows]
+            chosen[rows] = DROPPED if repeated_hour == "drop" else (early if repeated_hour == "first" else late)[rows]
         else:
             chosen[rows] = np.where(is_second, late[rows], early[rows])
-    result = seconds.copy()
-    result[local] = chosen
-    return result
+    return chosen
+
+
+def both_readings(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
+    """In UTC, by the clock before a change and by the one after it. The first is the later one in a skipped hour."""
+    if (fixed := zone.utcoffset(None)) is not None:
+        utc = wall - int(fixed.total_seconds())
+        return utc, utc
+    days, day_of = np.unique(wall // DAY, return_inverse=True)
+    at_start, at_end = np.array([_offsets_of_day(day, zone) for day in days.tolist()], np.int64).reshape(-1, 2).T
+    before = wall - at_start[day_of]
+    after = before.copy()
+    for row in np.flatnonzero((at_start != at_end)[day_of]).tolist():
+        before[row], after[row] = (wall[row] - _offset(int(wall[row]), zone, fold) for fold in (0, 1))
+    return before, after
+
+
+def ends_on_the_old_clock(wall: Ints, zone: tzinfo) -> bool:
+    """Whether an interval that ends as the clocks change is stamped by the clock on which it began."""
+    on_the_hour, counts = np.unique(wall[wall % (HOUR // 2) == 0], return_counts=True)
+    now, just_before = (np.subtract(*both_readings(on_the_hour - back, zone)) for back in (0, 1))
+    return bool((((now > 0) & (just_before == 0)) | ((now == 0) & (just_before < 0) & (counts > 1))).any())
+
+
+@lru_cache(maxsize=20_000)
+def _offsets_of_day(day: int, zone: tzinfo) -> tuple[int, int]:
+    return _offset(day * DAY - 1, zone, 0), _offset((day + 1) * DAY, zone, 1)
+
+
+def _offset(wall: int, zone: tzinfo, fold: int) -> int:
+    offset = to_datetime(wall).replace(tzinfo=zone, fold=fold).utcoffset()
+    return int(offset.total_seconds()) if offset else 0
 
 
 def _second_pass(wall: Ints, rows: Ints) -> Flags | None:
@@ -62,10 +86,10 @@ def _second_pass(wall: Ints, rows: Ints) -> Flags | None:
 
 def looks_like_a_clock_change(times: Ints) -> bool:
     """Whether doubled times all lie in single small hours of Sundays in the months when clocks go back."""
-    moments = pd.DatetimeIndex(np.unique(times // HOUR * HOUR).astype("datetime64[s]"))
-    sundays = (moments.day_of_week == 6) & moments.month.isin([4, 10, 11]) & (moments.hour <= 3)
-    return bool(sundays.all()) and len(times) >= 3 and len(moments) <= 2 * len(set(moments.year))
+    moments = [to_datetime(hour * HOUR) for hour in np.unique(times // HOUR)[:100].tolist()]
+    sundays = all(moment.weekday() == 6 and moment.month in (4, 10, 11) and moment.hour <= 3 for moment in moments)
+    return sundays and len(times) >= 3 and len(moments) <= 2 * len({moment.year for moment in moments})
 
 
-def _wall(seconds: int) -> str:
-    return iso(seconds).replace("T", " ").rstrip("Z")
+def _text(wall: int) -> str:
+    return iso(wall).replace("T", " ").rstrip("Z")

@@ -2,8 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
+
+from scada.vocabulary.units import is_unit
 
 TURBINE_LABELS = (
     "turbine",
@@ -31,6 +35,7 @@ TIME_LABELS = (
     "zeitstempel",
 )
 END_LABELS = ("end time", "interval end", "period end", "period ending", "timestamp end", "time end")
+TURBINE_NAME = re.compile(r"(?<![a-z0-9])(?:t|wt|wtg|wea|turbine)[ _-]?\d{1,3}[a-z]?(?![a-z0-9])", re.IGNORECASE)
 DATE_LABELS, CLOCK_LABELS = ("date", "day", "datum"), ("time", "time of day", "zeit", "uhrzeit")
 
 
@@ -57,19 +62,6 @@ def split_unit(label: str) -> tuple[str, str]:
     return (match[1], match[2].strip()) if match and is_unit(match[2]) else (label, "")
 
 
-def is_unit(text: str) -> bool:
-    units = r"[°º℃%].?|deg(rees)? ?[CF]?|[CFKAV]|[kM]?(W|VAr?|V)h?|rpm|Hz|m?bar|[hk]?Pa|\w{1,3}/\w{1,3}|UTC"
-    return bool(re.fullmatch(units, text.strip(), re.IGNORECASE))
-
-
-def same_unit(one: str, other: str) -> bool:
-    plain = [
-        key(unit.replace("º", "")).removeprefix("degrees").removeprefix("deg").replace("1min", "rpm")
-        for unit in (one, other)
-    ]
-    return plain[0] == plain[1]
-
-
 @dataclass(frozen=True)
 class Column:
     position: int
@@ -78,10 +70,34 @@ class Column:
     # With a header of two rows, the label joined with the cell above it and with the one below.
     joined: tuple[str, ...] = ()
 
-    def closeness(self, name: str) -> int:
-        """3 for the very label, 2 for another spelling, 1 if a unit or a second header row must be allowed for."""
-        if self.label == name:
-            return 3
-        if key(self.label) == key(name):
-            return 2
-        return int(key(split_unit(name)[0]) in {key(split_unit(label)[0]) for label in (self.label, *self.joined)})
+
+class When(NamedTuple):
+    """Where a table keeps a time."""
+
+    date: Column
+    clock: Column | None = None  # the time of day, where it has a column of its own
+
+
+def closest(columns: Sequence[Column], names: Iterable[str]) -> dict[str, list[Column]]:
+    """Each name's columns. A column serves the name that it is closest to, so `Temp 1` never also passes for `Temp_1`.
+
+    Closest is the very label, then another spelling, then one for which a unit or a second header row is allowed for.
+    """
+    names = list(names)
+    by_spelling: list[dict[str, list[str]]] = [{}, {}, {}]
+    for name in names:
+        for known, spelling in zip(by_spelling, (name, key(name), _loose(name)), strict=True):
+            known.setdefault(spelling, []).append(name)
+    found: dict[str, dict[int, list[Column]]] = {}
+    for column in columns:
+        spellings = [column.label], [key(column.label)], set(map(_loose, (column.label, *column.joined)))
+        for distance, (known, own) in enumerate(zip(by_spelling, spellings, strict=True)):
+            if served := [name for spelling in own for name in known.get(spelling, ())]:
+                for name in served:
+                    found.setdefault(name, {}).setdefault(distance, []).append(column)
+                break
+    return {name: found[name][min(found[name])] for name in names if name in found}
+
+
+def _loose(label: str) -> str:
+    return key(split_unit(label)[0])

@@ -1,33 +1,37 @@
-"""From the paths that a user names to the files inside them: folders, zip archives and gzip."""
+"""From the paths that a user names to the files inside them: folders, zip archives and compressed files."""
 
+import bz2
 import gzip
+import io
+import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO, Any
 
-from scada.errors import InputError
+import pyarrow as pa
+
+from scada.errors import InputError, Warn, some_of
 
 _SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".tab",
-    ".gz",
-    ".zip",
-    ".parquet",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".jsonl",
-    ".ndjson",
-    ".json",
+    *(".csv", ".tsv", ".txt", ".tab", ".dat", ".parquet", ".pq", ".jsonl", ".ndjson", ".json"),
+    *(".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".zip", ".gz", ".bz2", ".xz", ".zst", ".zstd"),
 }
+# By the bytes that a file begins with.
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd|.\x2a\x4d\x18": lambda file: io.BufferedReader(pa.CompressedInputStream(file, "zstd")),
+}
+_OTHER_ARCHIVES = rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\x00 ]"
+_DEEPEST = 8
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -36,6 +40,7 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 class Source:
     name: str
     open: Opener
+    folders: tuple[str, ...] = ()  # between the path that was named and the file
 
     @property
     def stem(self) -> str:
@@ -48,60 +53,78 @@ class Source:
         with self.open() as file:
             return file.read(size)
 
+    @contextmanager
+    def open_seekable(self) -> Iterator[IO[bytes]]:
+        with self.open() as file:
+            yield file if file.seekable() else io.BytesIO(file.read())
 
-def sources(paths: Sequence[Path]) -> Iterator[Source]:
+
+def sources(paths: Sequence[Path], warn: Warn) -> Iterator[Source]:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
         if not path.is_dir():
-            yield from _unpacked(Source(path.as_posix(), partial(_opened, path)))
+            yield from _unpacked(Source(path.as_posix(), partial(_opened, path)), warn)
             continue
-        found = sorted(p for p in path.rglob("*") if p.is_file() and _is_wanted(p.relative_to(path).as_posix()))
+        inside = sorted(p for p in path.rglob("*") if p.is_symlink() or not p.is_dir())
+        names = [p.relative_to(path).as_posix() for p in inside]
+        found = _wanted(path.as_posix(), names, warn, lambda name: (path / name).is_file())  # noqa: B023
         if not found:
             raise InputError(f"{path} holds no file that ends in {', '.join(sorted(_SUFFIXES))}.")
-        for file in found:
-            yield from _unpacked(Source(file.as_posix(), partial(_opened, file)))
+        for name in found:
+            source = Source((path / name).as_posix(), partial(_opened, path / name), PurePosixPath(name).parent.parts)
+            yield from _unpacked(source, warn)
 
 
 def _opened(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _is_wanted(name: str) -> bool:
-    path = PurePosixPath(name)
-    return path.suffix.lower() in _SUFFIXES and not any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+def _wanted(where: str, names: list[str], warn: Warn, is_file: Callable[[str], bool] = bool) -> list[str]:
+    visible = [n for n in names if not any(part.startswith((".", "~$", "__MACOSX")) for part in n.split("/"))]
+    wanted = {name: None for name in visible if PurePosixPath(name).suffix.lower() in _SUFFIXES and is_file(name)}
+    # A farm.toml often lies beside its files.
+    if others := [name for name in visible if name not in wanted and not name.endswith(".toml")]:
+        warn(f"Passed over in {where}, as no file with a table's ending: {some_of(others)}. Name one to have it read.")
+    return list(wanted)
 
 
-def _unpacked(source: Source) -> Iterator[Source]:
+def _unpacked(source: Source, warn: Warn, depth: int = 0) -> Iterator[Source]:
     """Content decides, not the name."""
-    magic = source.head(4)
-    if magic[:2] == b"\x1f\x8b":
-        yield Source(source.name, partial(_gunzipped, source))
-        return
-    if magic != b"PK\x03\x04":
+    head = source.head(300)
+    if re.match(_OTHER_ARCHIVES, head, re.DOTALL) or depth > _DEEPEST:
+        raise InputError(f"{source.name} is an archive that cannot be read in place. Unpack it first.")
+    for magic, opener in _COMPRESSIONS.items():
+        if re.match(magic, head, re.DOTALL):
+            yield from _unpacked(replace(source, open=partial(_decompressed, source, opener)), warn, depth + 1)
+            return
+    if not head.startswith(b"PK\x03\x04"):
         yield source
         return
     try:
-        with source.open() as file, zipfile.ZipFile(file) as archive:
-            members = sorted(archive.namelist())
+        with source.open_seekable() as file, zipfile.ZipFile(file) as archive:
+            members = sorted(member.filename for member in archive.infolist() if not member.is_dir())
     except zipfile.BadZipFile as error:
         raise InputError(f"{source.name} is a damaged zip archive: {error}. Copy it again.") from None
     if "[Content_Types].xml" in members or "mimetype" in members:  # a workbook
         yield source
         return
-    for member in filter(_is_wanted, members):
-        yield from _unpacked(Source(f"{source.name}/{member}", partial(_member, source, member)))
+    for member in _wanted(source.name, members, warn):
+        folders = (*source.folders, *PurePosixPath(member).parent.parts)
+        yield from _unpacked(
+            Source(f"{source.name}/{member}", partial(_member, source, member), folders), warn, depth + 1
+        )
 
 
 @contextmanager
-def _gunzipped(source: Source) -> Iterator[IO[bytes]]:
-    with source.open() as file, _unpacking(source), gzip.open(file) as inner:
-        yield cast(IO[bytes], inner)
+def _decompressed(source: Source, opener: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+    with source.open() as file, _unpacking(source), opener(file) as inner:
+        yield inner
 
 
 @contextmanager
 def _member(source: Source, member: str) -> Iterator[IO[bytes]]:
-    with source.open() as file, _unpacking(source), zipfile.ZipFile(file) as archive:
+    with source.open_seekable() as file, _unpacking(source), zipfile.ZipFile(file) as archive:
         if archive.getinfo(member).flag_bits & 1:
             raise InputError(f"{source.name} needs a password. Unpack it first.")
         with archive.open(member) as inner:
@@ -112,5 +135,5 @@ def _member(source: Source, member: str) -> Iterator[IO[bytes]]:
 def _unpacking(source: Source) -> Iterator[None]:
     try:
         yield
-    except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+    except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
         raise InputError(f"{source.name} cannot be unpacked: {error}. It may be cut short; copy it again.") from None

@@ -1,73 +1,68 @@
 """A sheet as a table: its header is found among titles, comments and units, and its rows come in chunks."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from copy import copy
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scada.arrays import Ints
-from scada.errors import InputError, suggest
+from scada.errors import InputError, Warn, suggest
 from scada.farm import FileSettings
-from scada.files.formats import Row, Sheet, sheets
-from scada.files.labels import DATE_LABELS, TIME_LABELS, TURBINE_LABELS, Column, clean, is_unit, key, split_unit
+from scada.files.chunks import Chunk
+from scada.files.formats import sheets
+from scada.files.formats.parquet import as_texts
+from scada.files.formats.sheet import Arrays, Block, Request, Row, Sheet
+from scada.files.headers import DATA, find_header
+from scada.files.labels import Column, clean, closest
+from scada.files.omissions import Omissions
 from scada.files.sources import Source, sources
+from scada.messages import MISSING_WORDS
 
-Warn = Callable[[str], None]
 _HEAD_ROWS = 100
-_CHUNK_CELLS = 250_000
-_DATA = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?|\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([T ].*)?")
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean|min|max)\W*", re.IGNORECASE)
-_USUAL = {key(label) for label in (*TIME_LABELS, *DATE_LABELS, *TURBINE_LABELS)}
+_SAMPLE_ROWS = 300
+_SUMMARY = r"(grand |sub)?(totals?|sum|summe|average|mean|min|max)\W*"
+_COMMENT = ("#", "```")
+# What may be a comment, a summary, or the header of a file that was joined on.
+_UNUSUAL = rf"(?i)^\W*(#|```|\x{{feff}}|{_SUMMARY}$)"
+_USUAL_SPELLINGS = (str.lower, str.upper, str.title)
 
 
 class NotThisKind(InputError):
     """The table lacks the columns that the caller needs. Among other files, it is passed over."""
 
 
-@dataclass(frozen=True)
-class Chunk:
-    table: "Table"
-    lines: Ints
-    columns: list[tuple[str, ...]]
-
-    def cells(self, column: Column) -> pa.Array:
-        return pc.utf8_trim(pa.array(self.columns[column.position], pa.string()), " \t\r\n\xa0\ufeff")
-
-    def texts(self, column: Column | None) -> list[str]:
-        return [""] * len(self.lines) if column is None else list(map(clean, self.columns[column.position]))
-
-    def error(self, row: int, column: Column, problem: str) -> InputError:
-        cell = self.columns[column.position][row][:60]
-        return InputError(f"{self.table.name}, line {self.lines[row]}, column {column.label!r}: {cell!r} {problem}")
-
-
 class Table:
     def __init__(self, source: Source, sheet: Sheet, settings: FileSettings, warn: Warn) -> None:
         self.source, self.sheet, self.name, self.settings, self.warn = source, sheet, sheet.name, settings, warn
-        head = [cells for _, cells in islice(sheet.rows(), _HEAD_ROWS)]
-        at = max(range(len(head)), key=lambda row: _header_score(head[row]), default=0)
-        self._header = head[at] if head else []
-        self.preamble = [" ".join(cells) for cells in head[:at]]
-        above = head[at - 1] if at and len(head[at - 1]) == len(self._header) else []
-        below = next(iter(head[at + 1 :]), [])
-        self._first_row = at + 1
-        # Rows of units or descriptions hold no number and no date; a row of data has at least its time.
-        has_data = [
-            any(_DATA.fullmatch(clean(cell)) or re.search(r"\d:\d\d|\d{4}", cell) for cell in cells) for cells in head
-        ]
-        if True in has_data[at + 1 : at + 6]:
-            self._first_row = has_data.index(True, at + 1)
-        self.columns = _columns(self._header, above, below if self._first_row > at + 1 else [])
+        numbered = list(islice(sheet.rows(), _HEAD_ROWS))
+        # A broken row counts as data, so that it is not passed over as one of units.
+        head = [["0"] if isinstance(cells, str) else cells for _, cells in numbered]
+        header = find_header(head)
+        self.columns, self.unlabelled, self.preamble = header.columns, header.unlabelled, header.preamble
+        self._header, self._first_row = header.cells, header.first_row
+        self._first_line = numbered[header.first_row][0] if header.first_row < len(numbered) else None
+        self._leading = next((at for at, cell in enumerate(header.cells) if clean(cell)), 0)
+        self._needed = max((column.position + 1 for column in self.columns), default=0)
+        # Rows may end in a separator that the header lacks, or the other way round.
+        widths = Counter(len(cells) for cells in head[header.first_row :] if len(cells) >= self._needed)
+        self._width = max(widths, key=widths.__getitem__, default=len(header.cells))
+
+    def quietly(self) -> Self:
+        """For a look whose findings another will tell."""
+        quiet = copy(self)
+        quiet.warn = lambda _: None
+        return quiet
 
     def matching(self, name: str) -> list[Column]:
         """The columns that come closest to a name; more than one if the file repeats it."""
-        closeness = [column.closeness(name) for column in self.columns]
-        return [column for column, close in zip(self.columns, closeness, strict=True) if close == max(*closeness, 1)]
+        return closest(self.columns, [name]).get(name, [])
 
     def find(self, names: Iterable[str]) -> Column | None:
         return next((found[0] for name in names if (found := self.matching(name))), None)
@@ -78,64 +73,125 @@ class Table:
         labels = [column.label for column in self.columns]
         raise NotThisKind(f"{self.name} has no column {names[0]!r}. {suggest(names[0], labels)} {cure}".strip())
 
-    def chunks(self, *, ragged: bool = False) -> Iterator[Chunk]:
-        """With `ragged`, a row may leave out its last cells."""
-        rows = self._rows(ragged)
-        while part := list(islice(rows, max(100, _CHUNK_CELLS // max(1, len(self._header))))):
-            lines, cells = zip(*part, strict=True)
-            yield Chunk(self, np.array(lines), list(zip(*cells, strict=True)))
+    @cached_property
+    def sample(self) -> Chunk:
+        return self.head(_SAMPLE_ROWS)
 
-    def _rows(self, ragged: bool) -> Iterator[Row]:
+    @property
+    def is_longer_than_its_sample(self) -> bool:
+        return len(self.sample) == _SAMPLE_ROWS
+
+    def head(self, rows: int) -> Chunk:
+        """The first rows, all columns as text."""
+        parts: list[Chunk] = []
+        for chunk in self.chunks(ragged=True):
+            parts.append(chunk[: rows - sum(map(len, parts))])
+            if sum(map(len, parts)) == rows:
+                break
+        columns = {
+            at: pa.concat_arrays([pa.nulls(0, pa.string()), *(as_texts(part.columns[at]) for part in parts)])
+            for at in (column.position for column in self.all_columns)
+        }
+        return Chunk(Omissions(self.name), np.concatenate([np.arange(0), *(part.lines for part in parts)]), columns)
+
+    def chunks(
+        self,
+        texts: Iterable[Column | None] | None = None,
+        numbers: Collection[Column] = (),
+        *,
+        decimal: str | None = None,
+        ragged: bool = False,
+        omissions: Omissions | None = None,
+    ) -> Iterator[Chunk]:
+        """By default all columns, as text. `numbers` may come as such, if their `decimal` mark is known.
+
+        With `ragged`, a row may leave out its last cells. `omissions` is told of the rows that cannot be read.
+        """
+        if self._first_line is None or not self._header:
+            return
+        omissions = omissions or Omissions(self.name)
+        as_text = {column.position for column in (self.all_columns if texts is None else texts) if column}
+        as_numbers = {column.position for column in numbers} - as_text
+        watched = {0, self._leading, *range(len(self._header), self._width)}
+        request = Request(
+            first_row=self._first_row,
+            first_line=self._first_line,
+            width=self._width,
+            texts=frozenset(as_text | watched - as_numbers),
+            numbers=frozenset(as_numbers),
+            decimal=decimal,
+            missing=(*{spell(word) for word in MISSING_WORDS for spell in _USUAL_SPELLINGS}, *self.settings.missing),
+            are_ordinary=self._are_ordinary,
+        )
+        for part in self.sheet.body(request):
+            if isinstance(part, Block):
+                yield Chunk(omissions, part.lines, part.columns)
+            elif rows := list(self._ordinary(part, ragged, omissions)):
+                lines, cells = zip(*rows, strict=True)
+                columns = {at: pa.array([row[at] for row in cells], pa.string()) for at in as_text | as_numbers}
+                yield Chunk(omissions, np.array(lines), columns)
+
+    def tell(self, omissions: Omissions, *, refuse: bool) -> None:
+        """With `refuse`, so many rows were left out that the fault is the file's."""
+        if refuse and omissions.rows:
+            raise omissions.refusal()
+        for text in omissions.warnings():
+            self.warn(text)
+
+    @property
+    def all_columns(self) -> list[Column]:
+        return [column for column in (*self.columns, *self.unlabelled) if column.position < self._width]
+
+    def _are_ordinary(self, columns: Arrays) -> bool:
+        """Whether `_ordinary` would let each row pass as it is."""
+        texts = {at: columns[at] for at in {0, self._leading} if not pa.types.is_primitive(columns[at].type)}
+        if any(pc.any(pc.match_substring_regex(as_texts(own), _UNUSUAL)).as_py() for own in texts.values()):
+            return False
+        # A header among the rows keeps a block's numbers from being read as such.
+        if not any(pa.types.is_primitive(own.type) for own in columns.values()):
+            leading = pc.utf8_trim_whitespace(as_texts(columns[self._leading]))
+            if pc.any(pc.is_in(leading, pa.array(sorted(self._header_words), pa.string()))).as_py():
+                return False
+        beyond = (columns[at] for at in range(len(self._header), self._width))
+        return not any(pc.max(pc.binary_length(own)).as_py() for own in beyond)
+
+    @cached_property
+    def _header_words(self) -> set[str]:
+        return {word for cell in self._header for word in (cell.strip(), clean(cell).lstrip("#/ "))} - {""}
+
+    def _ordinary(self, rows: list[Row], ragged: bool, omissions: Omissions) -> Iterator[tuple[int, list[str]]]:
         header, width = self._header, len(self._header)
-        needed = max((column.position + 1 for column in self.columns), default=0)
-        for line, cells in islice(self.sheet.rows(), self._first_row, None):
-            first = next((cell for cell in map(str.strip, cells) if cell), "")
-            is_comment = first.startswith(("#", "```")) and not any(map(_DATA.fullmatch, cells[1:]))
-            if not first or is_comment or cells[1:] == header[1:] != []:  # the header again, where files were joined
+        for line, cells in rows:
+            if isinstance(cells, str):
+                omissions.row(line, f": {cells}")
                 continue
-            if _SUMMARY.fullmatch(first) and not any(re.search(r"\d:\d\d", cell) for cell in cells):
-                self.warn(f"{self.name}, line {line}: passed over the {first!r} row.")
+            first = next(filter(None, map(clean, (*cells[:1], *cells[self._leading : self._leading + 1]))), "")
+            if not first and not any(map(str.strip, cells)):
                 continue
-            if len(cells) != width:
-                if any(map(str.strip, cells[width:])) or (len(cells) < needed and not ragged):
-                    raise InputError(
-                        f"{self.name}, line {line}: {len(cells)} cells, but the header has {width}. The line may be "
-                        f"cut short, or a value may hold an unquoted {self.sheet.separator!r}."
-                    )
-                cells = (cells + [""] * width)[:width]
-            yield line, cells
-
-
-def _header_score(cells: list[str]) -> tuple[bool, int]:
-    """A header has no numbers or dates, and more different words than any title; best of all it names the time."""
-    words = {clean(cell).lstrip("#/ ") for cell in cells} - {""}
-    if len(words) < 2 or 2 * sum(bool(_DATA.fullmatch(word)) for word in words) >= len(words):
-        return False, 0
-    usual = sum(key(split_unit(word)[0]) in _USUAL for word in words)
-    return not any(re.search(r"\d:\d\d|\d{4}-\d\d", word) for word in words), len(words) * (2 if usual else 1)
-
-
-def _columns(header: list[str], above: list[str], below: list[str]) -> list[Column]:
-    # A cell that is merged over several columns has its text in the first.
-    spans = [""] * len(header)
-    for position, cell in enumerate(map(clean, above)):
-        spans[position] = cell or spans[max(0, position - 1)]
-    columns = []
-    for position, (cell, over, under) in enumerate(zip(header, spans, [*below, *[""] * len(header)], strict=False)):
-        label, under = clean(cell).lstrip("#/ ") if position == 0 else clean(cell), clean(under)
-        unit = split_unit(label)[1] or (under.strip("()[]") if is_unit(under.strip("()[]")) else "")
-        joined = [f"{over} {label}"] * bool(over) + [f"{label} {under}"] * bool(under and not unit)
-        if label := label or over or under:
-            columns.append(Column(position, label, unit, (*joined, *[under] * bool(key(under) in _USUAL))))
-    return columns
+            if first.startswith(_COMMENT) and not any(DATA.fullmatch(cell.strip()) for cell in cells[1:]):
+                continue
+            if first in self._header_words and len(self._header_words.intersection(map(clean, cells))) > 1:
+                if list(map(clean, cells[1 : self._needed])) == list(map(clean, header[1 : self._needed])):
+                    continue  # the header again, where files were joined
+                raise InputError(f"{self.name}, line {line}: a header with other columns. Split the file there.")
+            if re.fullmatch(_SUMMARY, first, re.IGNORECASE) and not any(re.search(r"\d:\d\d", c) for c in cells):
+                omissions.row(line, f": {first!r} sums up other rows.")
+            elif any(map(str.strip, cells[width:])) or (len(cells) < self._needed and not ragged):
+                omissions.row(
+                    line,
+                    f": {len(cells)} cells, but the header has {width}. The line may be cut short, or a value may "
+                    f"hold an unquoted {self.sheet.separator!r}.",
+                )
+            else:
+                yield line, cells if len(cells) >= width else cells + [""] * (width - len(cells))
 
 
 def tables(paths: Sequence[Path], settings: FileSettings, warn: Warn) -> Iterator[Table]:
-    for source in sources(paths):
+    for source in sources(paths, warn):
         yield from (Table(source, sheet, settings, warn) for sheet in sheets(source, settings, warn))
 
 
-def read_each(paths: Sequence[Path], settings: FileSettings, warn: Warn, read: Callable[[Table], None]) -> None:
+def read_each(paths: Sequence[Path], settings: FileSettings, warn: Warn, read: Callable[[Table], object]) -> None:
     """A table of another kind is passed over with a warning, unless its path has nothing else to offer."""
     for path in paths:
         passed_over, used = [], False

@@ -17,6 +17,7 @@ from scada.masks import Mask
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from scada.times import DAY, EARLIEST, HOUR
+from scada.turbine_names import suggest_turbine
 from streams.redis.checkpoint_store import CheckpointStore
 from streams.redis.connection import Client, establish
 from streams.redis.note_store import NoteStore
@@ -77,7 +78,7 @@ class OperatorActions:
         """A turbine may be masked before its first record, so an unknown name is only a warning."""
         known = await self._checkpoints.turbines(chosen.name)
         return (
-            f"No hour of {turbine!r} was scored yet. {suggest(turbine, known)}"
+            f"No hour of {turbine!r} was scored yet. {suggest_turbine(turbine, known)}"
             if known and turbine not in known
             else None
         )

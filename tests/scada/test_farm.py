@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from scada.draft import draft_farm
+from scada.drafting.farm_text import draft_farm
 from scada.errors import InputError
 from scada.farm import Columns, Signal, load_farm, parse_farm
 

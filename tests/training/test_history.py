@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.monitor import Monitor
-from scada.draft import draft_farm
+from scada.drafting.farm_text import draft_farm
 from scada.events import Event
 from scada.farm import Columns, parse_farm
 from scada.hours import Records, resample

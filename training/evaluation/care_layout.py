@@ -9,12 +9,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from monitor.monitor import Job, Monitor
-from scada.errors import InputError
+from scada.errors import InputError, Warn
 from scada.farm import Signal
-from scada.files.layout import care_turbine
+from scada.files.care import care_turbine
 from scada.files.numbers import Numbers
 from scada.files.records import read_records
-from scada.files.tables import Table, Warn, read_each
+from scada.files.tables import Table, read_each
 from scada.hours import Records, resample
 from training.evaluation.care import Care, CareRun, care_score, is_called, predictions
 
@@ -86,7 +86,7 @@ def _labels(path: Path, monitor: Monitor, warn: Warn) -> dict[str, _Label]:
             table.require([name]) for name in ("event_id", "event_label", "event_start_id", "event_end_id")
         )
         for chunk in table.chunks(ragged=True):
-            spans = np.column_stack([Numbers(chunk).read(chunk, column) for column in ids])
+            spans = np.column_stack([Numbers(table).read(chunk, column) for column in ids])
             rows = zip(
                 chunk.texts(run), chunk.texts(label), spans, chunk.texts(table.find(["event_description"])), strict=True
             )

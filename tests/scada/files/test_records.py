@@ -1,87 +1,23 @@
 """A file as people save it gives the clean file's records, or a message that names the cause."""
 
+import bz2
 import gzip
 import io
 import json
+import lzma
 import re
-import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from scada.errors import InputError
-from scada.events import Event
-from scada.farm import Columns, FileSettings, parse_farm
-from scada.files.events_and_masks import read_notes
+from scada.farm import parse_farm
 from scada.files.records import read_records
-from scada.files.survey import survey
-from scada.masks import Mask
-from scada.recognition import recognise
-from scada.times import iso, parse_time
-
-SIGNALS = '[signals]\n"Oil temp" = {component = "gearbox", unit = "°C"}\nPower = {role = "power", unit = "kW"}\n'
-TIMES = pd.date_range("2021-02-03 23:30", periods=6, freq="10min")
-CLEAN = pd.DataFrame(
-    {
-        "turbine": ["T01"] * 6 + ["T02"] * 6,
-        "time": TIMES.append(TIMES),
-        "Oil temp": [51.5, np.nan, 52.25, 53, 54, 55, 41, 42, 43, 44, 45, -4.5],
-        "Power": [1234.5, 1000, 1.234, 0, -5, 2000, 1, 2, 3, 4, 5, 6],
-    }
-)
-TEXT = CLEAN.to_csv(index=False)
-WIDE = CLEAN.pivot(index="time", columns="turbine").swaplevel(axis=1).sort_index(axis=1)
-
-
-def farm(settings=""):
-    return parse_farm(f'name = "f"\n{settings}\n{SIGNALS}')
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, settings="", warnings=None):
-        for name, own in (content if isinstance(content, dict) else {"export.csv": content}).items():
-            (tmp_path / name).parent.mkdir(exist_ok=True)
-            (tmp_path / name).write_bytes(own.encode() if isinstance(own, str) else own)
-        found = read_records([tmp_path], farm(settings), (warnings if warnings is not None else []).append)
-        return [
-            (name, iso(t), *(None if v != v else v for v in row))
-            for name, own in found
-            for t, row in zip(own.time, own.values.tolist(), strict=True)
-        ]
-
-    return read
-
-
-def rows(frame):
-    return [
-        (n, f"{t:%Y-%m-%dT%H:%M:%S}Z", *(None if v != v else v for v in row))
-        for n, t, *row in frame.itertuples(index=False)
-    ]
-
-
-def saved(write, **options):
-    write(buffer := io.BytesIO(), **options)
-    return buffer.getvalue()
-
-
-def zipped(members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def timed(form):
-    return CLEAN.assign(time=CLEAN.time.map(form)).to_csv(index=False)
-
-
-def one(turbine):
-    return CLEAN[CLEAN.turbine == turbine].drop(columns="turbine")
-
+from tests.scada.files.exports import BERLIN, CLEAN, TEXT, TIMES, WIDE, farm, one, rows, saved, timed, zipped
 
 HEAD, BODY = TEXT.split("\n", 1)
 SAME = {
@@ -107,6 +43,9 @@ SAME = {
     "month name": timed(lambda t: f"{t:%b %d, %Y %H:%M}"),
     "compact": timed(lambda t: f"{t:%Y%m%d%H%M}"),
     "offset": timed(lambda t: t.tz_localize("UTC").tz_convert("Asia/Kolkata").isoformat()),
+    "zone's name": timed(lambda t: f"{t + pd.Timedelta('2h')} EET"),
+    "time with no label": CLEAN.set_index("time").rename_axis(None).to_csv(),
+    "time with another label": TEXT.replace("time", "recorded_at"),
     "serial": timed(lambda t: round(t.timestamp() / 86400 + 25569, 5)),
     "epoch": timed(lambda t: int(t.timestamp())),
     "epoch milliseconds": timed(lambda t: int(t.timestamp()) * 1000),
@@ -123,6 +62,10 @@ SAME = {
     "wide, turbine last": WIDE.set_axis([f"{s} ({t})" for t, s in WIDE], axis=1).to_csv(),
     "wide, two rows": ",T01,,T02,\n" + WIDE.droplevel(0, axis=1).to_csv(),
     "gzip": {"a.csv.gz": gzip.compress(TEXT.encode())},
+    "bz2": {"a.csv.bz2": bz2.compress(TEXT.encode())},
+    "xz": {"a.csv.xz": lzma.compress(TEXT.encode())},
+    "zstd": {"a.csv.zst": pa.compress(TEXT.encode(), "zstd", asbytes=True)},
+    "parquet in zstd": {"a.parquet.zst": pa.compress(saved(CLEAN.to_parquet), "zstd", asbytes=True)},
     "zip": {"a.zip": zipped({"x/a.csv": TEXT, "__MACOSX/._a.csv": b"\0\1", "readme.txt": "Hello"})},
     "parquet": {"a.parquet": saved(CLEAN.astype({"Power": "float32"}).to_parquet)},
     "xlsx": {"a.xlsx": saved(CLEAN.to_excel, index=False, startrow=2, startcol=1)},
@@ -159,12 +102,6 @@ SETTLED = [
     (ONE_ROW("T", "2021-02-03 10:00", "1,234"), "decimal", 'decimal = ","', ("T", "2021-02-03T10:00:00Z", 51, 1.234)),
     (ONE_ROW("T", "2021-02-03 10:00", "1.234"), "decimal", 'decimal = ","', ("T", "2021-02-03T10:00:00Z", 51, 1234)),
     (
-        ONE_ROW("T", "2021-02-03 10:00", "Bad"),
-        "line 2, column 'Power'",
-        'missing = ["Bad"]',
-        ("T", "2021-02-03T10:00:00Z", 51, None),
-    ),
-    (
         ONE_ROW("Ветер", "2021-02-03 10:00", 5).encode("cp1251"),
         "encoding",
         'encoding = "cp1251"',
@@ -189,16 +126,12 @@ def test_a_doubt_names_the_setting_that_settles_it(read, content, said, setting,
 @pytest.mark.parametrize(
     ("content", "said"),
     [
-        (TEXT.replace("51.5", "51,5"), "line 2: 5 cells"),
-        (TEXT[:-8], "line 13: 3 cells"),
-        (TEXT.replace("51.5", '"51.5'), "quotation mark"),
-        (TEXT.replace("2021-02-03 23:40:00", "2021-02-30 23:40:00"), "line 3, column 'time'"),
-        (TEXT.replace("2021-02-03 23:40:00", ""), "is empty, in a row with readings"),
-        (TEXT.replace("T02", ""), "turbine's name is empty"),
         (TEXT.replace("Oil temp", "Oil temp (°F)"), "is in °F"),
-        (TEXT.replace("time", "when"), "[columns] time"),
+        (CLEAN.drop(columns="time").to_csv(), "[columns] time"),
+        (timed(lambda t: "noon"), "line 2, column 'time'"),
+        (b"7z\xbc\xaf\x27\x1c", "Unpack it"),
         (TEXT.replace("Oil temp", "Power"), "differs from the other column"),
-        (TEXT.replace("turbine", "machine"), "several turbines"),
+        (CLEAN.drop(columns="turbine").to_csv(index=False), "several turbines"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-20], "cut short"),
         (b"PAR1 and no more", "damaged Parquet"),
         ("", "no column 'time'"),
@@ -214,9 +147,6 @@ def local(start, count=24):
     times = pd.date_range(start, periods=count, freq="10min")
     frame = pd.DataFrame({"turbine": "T", "time": times, "Oil temp": np.arange(count, dtype=float), "Power": 1.0})
     return frame, frame.assign(time=times.tz_localize("UTC").tz_convert("Europe/Berlin").tz_localize(None))
-
-
-BERLIN = 'timezone = "Europe/Berlin"'
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -264,70 +194,77 @@ def test_numbers_survive_any_marks(tmp_path_factory, cents, marks):
     assert next(read_records([path], farm()))[1].values[:, 1].tolist() == [value / 100 for value in cents]
 
 
-def test_events_and_masks_share_the_reader(tmp_path):
-    (tmp_path / "e.csv").write_text(
-        "Logbook\nTurbine_ID;Component;Time;End;Remarks\nT1;GEARBOX;20.08.2017 06:08;;Ölwechsel\n", "utf-16"
-    )
-    pd.DataFrame({"turbine": [7], "signal": ["OIL_TEMP"], "start": [pd.Timestamp("2017-01-02")]}).to_excel(
-        tmp_path / "m.xlsx"
-    )
-    notes = read_notes([tmp_path / "e.csv"], [tmp_path / "m.xlsx"], farm(BERLIN))
-    assert notes.events == (Event("T1", "GEARBOX", parse_time("2017-08-20T04:08Z"), remarks="Ölwechsel"),)
-    assert notes.masks == (Mask("7", "Oil temp", parse_time("2017-01-01T23:00Z")),)
-    (tmp_path / "m.csv").write_text("turbine,signal,start\nT1,Oyl temp,2017-01-02\n")
-    with pytest.raises(InputError, match=r"line 2: .* Did you mean 'Oil temp'"):
-        read_notes([], [tmp_path / "m.csv"], farm())
-
-
-def test_an_events_kind_is_repair_unless_it_says_fault(tmp_path):
-    kinds = ["Fault ", "repair", "", "inspection"]
-    lines = [f"T1,gearbox,2017-08-2{day},{kind}" for day, kind in enumerate(kinds)]
-    (tmp_path / "e.csv").write_text("\n".join(["turbine,component,time,Kind", *lines, "T1,gearbox,2017-08-29"]))
-    warnings = []
-    notes = read_notes([tmp_path / "e.csv"], [], farm(), warnings.append)
-    assert [event.kind for event in notes.events] == ["fault", "repair", "repair", "repair", "repair"]
-    [warning] = warnings
-    assert "'inspection' count as repairs" in warning
-
-
 @pytest.mark.parametrize(
-    "form", ["windows", "unit row", "two columns", "a file a turbine", "wide", "wide, two rows", "xlsx"]
-)
-def test_init_finds_the_signals_in_any_layout(read, tmp_path, form):
-    read(SAME[form])
-    placed = survey([tmp_path], Columns(), FileSettings(), lambda _: None).placed()
-    assert [name.removesuffix(" (°C)") for name in placed] == ["Oil temp", "Power"]
-
-
-@pytest.mark.parametrize(
-    ("name", "meaning"),
+    ("content", "said", "lost"),
     [
-        ("Generator bearing front temperature (°C)", "generator_bearing"),
-        ("Gear oil inlet temperature (°C)", "gearbox"),
-        ("Stator temperature 1 (°C)", "generator"),
-        ("Rotor bearing temp (°C)", "main_bearing"),
-        ("Ambient temperature (°C)", "ambient_temperature"),
-        ("Nacelle position (°)", "nacelle_direction"),
-        ("Power (kW)", "power"),
-        ("Power, Maximum (kW)", None),
-        ("Reactive power (kvar)", None),
-        ("Power factor (cosphi)", None),
-        ("WTUR_W", "power"),
-        ("WMET_HorWdSpd", "wind_speed"),
-        ("WMET_HorWdDir", "wind_direction"),
-        ("WMET_EnvTmp", "ambient_temperature"),
-        ("WNAC.WdSpd", "wind_speed"),
-        ("WNAC_Dir", "nacelle_direction"),
-        ("WROT_RotSpd", "rotor_speed"),
-        ("WROT_BlPthAngVal", "pitch"),
-        ("WGEN_Spd", "generator_speed"),
-        ("WGEN.GnTmpSta", "generator"),
-        ("WTRM_TrmTmpGbxOil", "gearbox"),
-        ("WTRM.TrmTmpShfBrg", "main_bearing"),
-        ("WTRF_TrfTmpTrfTur", "transformer"),
-        ("WCNV_CnvTmp", "converter"),
+        (TEXT.replace("51.5", "51,5"), "line 2: 5 cells", 0),
+        (TEXT[:-8], "line 13: 3 cells", 11),
+        (TEXT.replace("52.25", '"52.25'), "line 4: a quotation mark", 2),
+        (TEXT.replace("02-03 23:40", "02-30 23:40", 1), "line 3, column 'time'", 1),
+        (TEXT.replace("2021-02-03 23:40", "1970-01-01 00:00", 1), "line 3, column 'time'", 1),
+        (TEXT.replace("2021-02-03 23:40:00", "", 1), "is empty, in a row with readings", 1),
+        (TEXT.replace("T02", "", 1), "turbine's name is empty", 6),
+        (SAME["json lines"]["a.jsonl"][:-9], "line 12: not a JSON object", 11),
     ],
+    ids=lambda value: str(value)[:25],
 )
-def test_recognition(name, meaning):
-    signal = recognise(name)
-    assert (signal and (signal.component or signal.role)) == meaning
+def test_a_bad_row_costs_that_row_and_a_warning(read, content, said, lost):
+    warnings = []
+    assert read(content, warnings=warnings) == rows(CLEAN.drop(lost))
+    [warning] = warnings
+    assert said in warning
+
+
+def test_a_word_costs_its_reading_and_names_the_setting(read):
+    text, warnings = CLEAN.to_csv(index=False, na_rep="Comm Fail"), []
+    assert read(text, warnings=warnings) == read(text, '[files]\nmissing = ["comm fail"]', warnings) == rows(CLEAN)
+    [warning] = warnings
+    assert "line 3, column 'Oil temp'" in warning
+    assert 'missing = ["Comm Fail"]' in warning
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ({"a.csv": TEXT, "b.csv.lz4": "?"}, "'b.csv.lz4'"),
+        ({"a.zip": zipped({"a.csv": TEXT, "b.mdb": "?"})}, "'b.mdb'"),
+        (TEXT.replace("turbine", "Maschine"), "'Maschine' is taken for the turbines' names"),
+        (TEXT.replace("time", "logged"), "times are taken from 'logged'"),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_what_is_passed_over_or_guessed_is_said(read, content, said):
+    warnings = []
+    assert read(content, warnings=warnings) == rows(CLEAN)
+    [warning] = warnings
+    assert said in warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Time zone: UTC\n" + TEXT,
+        "All times are in GMT\n\n" + TEXT,
+        TEXT.replace("time", "Timestamp (UTC)"),
+        TEXT.replace("time", "time_utc"),
+        "Timezone: America/Chicago\n" + timed(lambda t: t - pd.Timedelta("6h")),
+        timed(lambda t: t + pd.Timedelta("3h")).replace("time", "Time (UTC+03:00)"),
+    ],
+    ids=lambda value: value[:25],
+)
+def test_a_stated_zone_outranks_the_farms(read, text):
+    warnings = []
+    assert read(text, BERLIN, warnings) == rows(CLEAN)
+    assert any("not in the farm's Europe/Berlin" in warning for warning in warnings)
+
+
+def test_names_of_zones_tell_the_repeated_hour_apart(read):
+    utc = local("2021-10-30 23:00")[0]
+    named = utc.assign(time=utc.time.dt.tz_localize("UTC").dt.tz_convert("Europe/Berlin").dt.strftime("%F %R %Z"))
+    assert read(named.sample(frac=1, random_state=0).to_csv(index=False), 'timezone = "utc"') == rows(utc)
+
+
+def test_an_interval_may_end_as_the_clocks_go_forward(read):
+    utc, wall = local("2021-03-27 23:00")
+    text = wall.assign(time=wall.time + pd.Timedelta("10min")).to_csv(index=False)
+    assert read(text, f'{BERLIN}\n[files]\nstamp = "end"') == rows(utc)

@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from scada.farm import FORMAT_VERSION, Actions, AlarmSettings, Columns, Signal
+from scada.farm import FORMAT_VERSION, Actions, AlarmSettings, Columns, FileSettings, Signal
 
-_ONE_OF_EACH = ("power", "wind_speed", "ambient_temperature", "wind_direction", "nacelle_direction")
+_NO_SETTINGS = FileSettings()
 
 
 def draft_farm(
@@ -17,10 +17,10 @@ def draft_farm(
     comments: Mapping[str, str] = MappingProxyType({}),
     *,
     timezone: str = "UTC",
-    encoding: str | None = None,
+    files: FileSettings = _NO_SETTINGS,
     simulated: bool = False,
 ) -> str:
-    """`placed` has each column of numbers with its meaning, or None where that is unknown."""
+    """`placed` has each column with its meaning, or None where that is unknown."""
     lines = [
         "# Which column means what. Check the guesses, then run `windwarden train`.",
         f"version = {FORMAT_VERSION}",
@@ -32,8 +32,9 @@ def draft_farm(
         *(f"{key} = {_quoted(value)}" for key in columns.__struct_fields__ if (value := getattr(columns, key))),
         "",
         "[files]  # settings for what a file leaves in doubt; an error will name the one that you need",
-        *([f"encoding = {_quoted(encoding)}"] if encoding else []),
-        '# stamp = "end"  # if a stamp marks the end of its ten minutes',
+        *([f"encoding = {_quoted(files.encoding)}"] if files.encoding else []),
+        *([f"missing = [{', '.join(map(_quoted, files.missing))}]  # seen in place of readings"] * bool(files.missing)),
+        ("" if files.stamp == "end" else "# ") + 'stamp = "end"  # if a stamp marks the end of its ten minutes',
         "",
         "[alarms]",
         "# Warnings on a healthy turbine that you accept in a year. More of them buy earlier warning.",
@@ -42,7 +43,7 @@ def draft_farm(
         "[actions]  # what an alarm asks for",
         *(f"# {stage} = {_quoted(getattr(Actions(), stage))}" for stage in Actions.__struct_fields__[1:]),
     ]
-    signals = _one_for_each_role(placed)
+    signals = {column: signal for column, signal in placed.items() if signal is not None}
     lines += ["", "# Monitored: a signal with a component raises alarms. A reading outside `range` is a sensor error."]
     for column, signal in sorted(signals.items(), key=lambda item: item[1].component or ""):
         lines += _table(column, signal, comments.get(column)) if signal.component else []
@@ -53,15 +54,6 @@ def draft_farm(
         lines += ["", "# Not placed, and ignored. To use one, uncomment it and add a component or a role."]
         lines += [f"# {_heading(column, comments.get(column))}" for column in unplaced]
     return "\n".join(lines) + "\n"
-
-
-def _one_for_each_role(placed: Mapping[str, Signal | None]) -> dict[str, Signal]:
-    """If nothing was placed, all columns are listed, for people to give them their meanings."""
-    signals: dict[str, Signal] = {}
-    for column, signal in placed.items():
-        if signal and not (signal.role in _ONE_OF_EACH and any(s.role == signal.role for s in signals.values())):
-            signals[column] = signal
-    return signals or dict.fromkeys(placed, Signal())
 
 
 def _table(column: str, signal: Signal, comment: str | None) -> list[str]:
@@ -80,4 +72,4 @@ def _key(name: str) -> str:
 
 
 def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,1 @@
+"""From files alone to a first `farm.toml`."""

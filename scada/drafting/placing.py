@@ -1,0 +1,164 @@
+"""What each column is for, by its name and by its values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import get_args
+
+import numpy as np
+
+from scada.drafting.sample import Sample
+from scada.farm import Role
+from scada.vocabulary.recognition import SOME_BEARING, Meaning
+
+# With fewer readings, values choose among columns, and rule none out.
+_ENOUGH = 100
+_FOLLOWS, _UNRELATED = 0.6, 0.25
+_SMOOTH, _JAGGED = 0.85, 0.5
+_FASTEST_ROTOR_RPM = 100
+_LOAD: tuple[Role, ...] = ("power", "wind_speed", "rotor_speed", "generator_speed")
+
+
+@dataclass
+class Placing:
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)  # why the values speak against a column's name
+    guessed: dict[str, str] = field(default_factory=dict)  # what a meaning rests on, where that is little
+
+
+def place(named: Mapping[str, Meaning], sample: Sample) -> Placing:
+    placing = Placing()
+    for label, meaning in named.items():
+        if not meaning.is_placed:
+            continue
+        if not (objection := _objection(label, named, sample)):
+            placing.meanings[label] = _with_speed_by_size(meaning, sample.quantile(label, 0.99))
+        elif not meaning.unproven:
+            placing.refused[label] = objection
+    _one_for_each_role(placing, sample)
+    _prove_temperatures(placing, sample)
+    _name_bearings(placing)
+    return placing
+
+
+def _objection(label: str, named: Mapping[str, Meaning], sample: Sample) -> str | None:
+    meaning = named[label]
+    if not sample.counts[label] and sample.counts.total():
+        return "has no readings"
+    if len(sample.readings(label)) < _ENOUGH:
+        return None
+    # Where most columns are odd, the files are: a turbine at a standstill, or made-up numbers.
+    if sample.is_constant(label) and 2 * sum(map(sample.is_constant, named)) < len(named):
+        return f"is always {sample.quantile(label, 0.5):g}"
+    if label in sample.counters and meaning.role != "power" and 2 * len(sample.counters) < len(named):
+        return "only rises"
+    return _no_temperature(label, named, sample) if meaning.is_temperature else None
+
+
+def _no_temperature(label: str, named: Mapping[str, Meaning], sample: Sample) -> str | None:
+    parts = [other for other, own in named.items() if own.component and not own.unproven and other != label]
+    parts = [other for other in parts if len(sample.readings(other)) >= _ENOUGH]
+    if not -90 < (usual := sample.quantile(label, 0.5)) < 500:
+        return f"reads about {usual:g}, which is no temperature in degrees"
+    if not parts:
+        return None
+    if sample.smoothness(label) < _JAGGED and 2 * sum(sample.smoothness(other) > _SMOOTH for other in parts) > len(
+        parts
+    ):
+        return "jumps from record to record, as no temperature does"
+    others = np.median([sample.quantile(other, 0.5) for other in parts])
+    if named[label].component and sample.quantile(label, 0.95) < others / 8 and others > 30:
+        return f"reads about {usual:.2g}, more like a deviation than a temperature"
+    return None
+
+
+def _with_speed_by_size(meaning: Meaning, top: float) -> Meaning:
+    if meaning.role == "rotor_speed" and top > _FASTEST_ROTOR_RPM:
+        return replace(meaning, role="generator_speed", spare_words=meaning.spare_words + 1)
+    return meaning
+
+
+def _one_for_each_role(placing: Placing, sample: Sample) -> None:
+    named = dict(placing.meanings)
+    for role in get_args(Role):
+        rivals = [label for label, meaning in named.items() if meaning.role == role]
+        if not rivals:
+            continue
+        fullest = max(sample.counts[label] for label in rivals)
+        ranks = {
+            label: (
+                sample.is_constant(label),
+                _is_out_of_character(label, named, sample),
+                2 * sample.counts[label] < fullest,
+                named[label].unproven,
+                named[label].spare_words,
+                np.nan_to_num(sample.quantile(label, 0.5)) if role == "ambient_temperature" else 0,
+            )
+            for label in rivals
+        }
+        best = min(rivals, key=ranks.__getitem__)
+        for label in rivals:
+            if label == best or (
+                role == "pitch" and _but_for_its_number(named[label]) == _but_for_its_number(named[best])
+            ):
+                continue
+            if role == "ambient_temperature":
+                placing.meanings[label] = replace(named[label], role=None, context=True)
+            else:
+                del placing.meanings[label]
+        if role in _LOAD and sample.counts[best] >= _ENOUGH and _follows_load(best, named, sample) < _UNRELATED:
+            if named[best].spare_words > 0.5:
+                del placing.meanings[best]
+                placing.refused[best] = "does not follow wind or power"
+            else:
+                placing.guessed[best] = "it does not follow wind or power"
+
+
+def _is_out_of_character(label: str, named: Mapping[str, Meaning], sample: Sample) -> bool:
+    meaning = named[label]
+    if meaning.role == "ambient_temperature":
+        return sample.smoothness(label) < _JAGGED and sample.counts[label] >= _ENOUGH
+    if meaning.role == "pitch":  # a rate swings about zero
+        return sample.smoothness(label) < _UNRELATED and sample.counts[label] >= _ENOUGH
+    return meaning.role in _LOAD and (label in sample.counters or _follows_load(label, named, sample) < _FOLLOWS)
+
+
+def _follows_load(label: str, named: Mapping[str, Meaning], sample: Sample) -> float:
+    """NaN if nothing shows it."""
+    causes = [other for other, own in named.items() if own.role in _LOAD[:2] and own.role != named[label].role]
+    agreements = [sample.agreement(label, other) for other in causes if sample.counters.isdisjoint((label, other))]
+    return float(np.fmax.reduce([np.nan, *agreements]))
+
+
+def _but_for_its_number(meaning: Meaning) -> set[str]:
+    """Blades are 1, 2, 3 or A, B, C."""
+    return {word for word in meaning.words if len(word) > 1}
+
+
+def _prove_temperatures(placing: Placing, sample: Sample) -> None:
+    """A label such as `Gearbox oil` may stand over a pressure or a level."""
+    load = next((label for label, meaning in placing.meanings.items() if meaning.role == "power"), "")
+    for label, meaning in list(placing.meanings.items()):
+        if not meaning.unproven:
+            continue
+        smooth = sample.counts[label] >= _ENOUGH and sample.smoothness(label) > _SMOOTH
+        lagging = sample.agreement(label, load, lagging=True)
+        warm = 15 < sample.quantile(label, 0.5) < 200 and lagging > max(_UNRELATED, sample.agreement(label, load))
+        if smooth and (warm if meaning.component else -30 < sample.quantile(label, 0.5) < 110):
+            placing.guessed[label] = "only its values say that it is a temperature"
+        else:
+            del placing.meanings[label]
+
+
+def _name_bearings(placing: Placing) -> None:
+    components = {meaning.component for meaning in placing.meanings.values()}
+    for label, meaning in placing.meanings.items():
+        if meaning.component != SOME_BEARING:
+            continue
+        if "drive_end" in meaning.words and "generator_bearing" not in components:
+            component = "generator_bearing"
+        elif components >= {"main_bearing", "gearbox"}:
+            component = "gearbox"
+        else:
+            component = "main_bearing"
+        placing.meanings[label] = replace(meaning, component=component)
+        placing.guessed[label] = "its name does not say which bearing it is"

@@ -1,0 +1,59 @@
+"""Some rows of a table, in columns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scada.arrays import Flags, Ints
+from scada.errors import InputError
+from scada.files.formats.parquet import as_texts
+from scada.files.formats.sheet import Arrays
+from scada.files.labels import Column, clean
+from scada.files.omissions import Omissions
+
+_PADDING = " \t\r\n\xa0\ufeff"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    omissions: Omissions
+    lines: Ints
+    columns: Arrays  # text, or already numbers or times
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: Flags | Ints | slice) -> Self:
+        if isinstance(rows, slice):
+            return type(self)(self.omissions, self.lines[rows], {at: own[rows] for at, own in self.columns.items()})
+        taken = pa.array(np.arange(len(self))[rows])
+        return type(self)(self.omissions, self.lines[rows], {at: own.take(taken) for at, own in self.columns.items()})
+
+    def cells(self, column: Column) -> pa.Array:
+        return pc.utf8_trim(as_texts(self.columns[column.position]), _PADDING)
+
+    def texts(self, column: Column | None) -> list[str]:
+        return [""] * len(self) if column is None else list(map(clean, self.cells(column).to_pylist()))
+
+    def distinct(self, column: Column) -> tuple[list[str], Ints]:
+        """The column's different texts, and for each row the position of its own."""
+        encoded = as_texts(self.columns[column.position]).dictionary_encode()
+        texts: dict[str, int] = {}
+        positions = [texts.setdefault(clean(text), len(texts)) for text in encoded.dictionary.to_pylist()]
+        return list(texts), np.array(positions, np.int64)[encoded.indices.to_numpy()]
+
+    def error(self, row: int, column: Column, problem: str) -> InputError:
+        [cell] = self[row : row + 1].texts(column)
+        return InputError(f"{self.omissions.name}, line {self.lines[row]}{_about(column, cell, problem)}")
+
+    def leave_out(self, rows: Flags | Ints, column: Column, problem: str) -> None:
+        bad = self[rows]
+        for line, cell in zip(bad.lines.tolist(), bad.texts(column), strict=True):
+            self.omissions.row(line, _about(column, cell, problem))
+
+
+def _about(column: Column, cell: str, problem: str) -> str:
+    return f", column {column.label!r}: {cell[:60]!r} {problem}"

@@ -1,0 +1,50 @@
+"""JSON Lines, or one array of objects. `values`, as in `wind.scada`, is flattened."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from scada.errors import InputError
+from scada.files.encodings import Text
+from scada.files.formats.sheet import Row, Sheet, as_text
+
+_BLOCK_BYTES = 1 << 18
+
+
+class JsonLines(Sheet):
+    def __init__(self, text: Text) -> None:
+        self.name, self._text = text.name, text
+
+    def rows(self) -> Iterator[Row]:
+        yield 0, self._keys
+        for line, item in self._objects():
+            yield line, item if isinstance(item, str) else [as_text(item.get(key)) for key in self._keys]
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        keys: dict[str, Any] = {}
+        problem = ""
+        for line, item in self._objects():
+            if isinstance(item, dict):
+                keys |= item
+            else:
+                problem = problem or f"{self.name}, line {line}: {item}"
+        if problem and not keys:
+            raise InputError(problem)
+        return [key for key in keys if key != "values"]
+
+    def _lines(self) -> Iterator[bytes]:
+        return (line for block in self._text.blocks(_BLOCK_BYTES, _BLOCK_BYTES) for line in block.splitlines())
+
+    def _objects(self) -> Iterator[tuple[int, dict[str, Any] | str]]:
+        whole = next(line for line in self._lines() if line.strip()).lstrip().startswith(b"[")
+        for line, text in [(1, b"\n".join(self._lines()))] if whole else enumerate(self._lines(), 1):
+            try:
+                parsed = json.loads(text) if text.strip() and not text.startswith((b"#", b"//")) else []
+            except (ValueError, RecursionError) as error:
+                yield line, f"not a JSON object ({error})."
+                continue
+            for number, item in enumerate(parsed if isinstance(parsed, list) else [parsed], line):
+                fits = isinstance(item, dict) and isinstance(item.get("values", {}), dict)
+                yield number, item | item.get("values", {}) if fits else "not a JSON object of readings."

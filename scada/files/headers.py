@@ -1,0 +1,67 @@
+"""Finds a table's header among titles, comments and rows of units."""
+
+import re
+from dataclasses import dataclass
+
+from scada.files.labels import DATE_LABELS, TIME_LABELS, TURBINE_LABELS, Column, clean, key, split_unit
+from scada.vocabulary.units import is_unit
+
+# A number or a date.
+DATA = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?|\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([T ].*)?")
+_USUAL = {key(label) for label in (*TIME_LABELS, *DATE_LABELS, *TURBINE_LABELS)}
+
+
+@dataclass(frozen=True)
+class Header:
+    cells: list[str]
+    columns: list[Column]
+    unlabelled: list[Column]  # labelled by their place, as `column 1`
+    preamble: list[str]
+    first_row: int  # of data
+
+
+def find_header(head: list[list[str]]) -> Header:
+    at = max(range(len(head)), key=lambda row: _score(head[row]), default=0)
+    cells = head[at] if head else []
+    above = head[at - 1] if at and len(head[at - 1]) == len(cells) else []
+    # Rows of units or descriptions hold no number and no date; a row of data has at least its time.
+    following = range(at + 1, min(at + 6, len(head)))
+    first_row = next((row for row in following if _has_data(head[row])), at + 1)
+    columns = _columns(cells, above, head[at + 1] if first_row > at + 1 else [])
+    unlabelled = sorted(set(range(len(cells))) - {column.position for column in columns})
+    return Header(
+        cells,
+        columns,
+        [Column(position, f"column {position + 1}") for position in unlabelled],
+        [" ".join(row) for row in head[:at]],
+        first_row,
+    )
+
+
+def _has_data(cells: list[str]) -> bool:
+    return any(DATA.fullmatch(clean(cell)) or re.search(r"\d:\d\d|\d{4}", cell) for cell in cells)
+
+
+def _score(cells: list[str]) -> tuple[bool, int]:
+    """A header has no numbers or dates, and more different words than any title; best of all it names the time."""
+    words = {clean(cell).lstrip("#/ ") for cell in cells} - {""}
+    if len(words) < 2 or 2 * sum(bool(DATA.fullmatch(word)) for word in words) >= len(words):
+        return False, 0
+    usual = sum(key(split_unit(word)[0]) in _USUAL for word in words)
+    stamped = any(re.search(r"\d:\d\d|\d{4}-\d\d", re.sub(r"(UTC|GMT) ?[+-][\d:]+", "", word)) for word in words)
+    return not stamped, len(words) * (2 if usual else 1)
+
+
+def _columns(header: list[str], above: list[str], below: list[str]) -> list[Column]:
+    # A cell that is merged over several columns has its text in the first.
+    spans = [""] * len(header)
+    for position, cell in enumerate(map(clean, above)):
+        spans[position] = cell or spans[max(0, position - 1)]
+    columns = []
+    for position, (cell, over, under) in enumerate(zip(header, spans, [*below, *[""] * len(header)], strict=False)):
+        label, under = clean(cell).lstrip("#/ ") if position == 0 else clean(cell), clean(under)
+        unit = split_unit(label)[1] or (under.strip("()[]") if is_unit(under.strip("()[]")) else "")
+        joined = [f"{over} {label}"] * bool(over) + [f"{label} {under}"] * bool(under and not unit)
+        if label := label or over or under:
+            columns.append(Column(position, label, unit, (*joined, *[under] * bool(key(under) in _USUAL))))
+    return columns
