@@ -2,55 +2,39 @@
 
 import io
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from console.commands import (
-    alarm,
-    alerts,
-    backtest,
-    backup,
-    dashboard,
-    demo,
-    evaluate,
-    event,
-    farm,
-    mask,
-    peers,
-    publish,
-    run,
-    train,
-)
 from scada.errors import InputError
 
-app = typer.Typer(
-    help="Early warning of overheating wind turbine components, from SCADA data.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
-    demo.demo,
-    farm.init,
-    farm.check,
-    train.train,
-    train.tune,
-    peers.peers,
-    backtest.backtest,
-    evaluate.evaluate,
-    run.run,
-    publish.publish,
-    alerts.alerts,
-    dashboard.dashboard,
-    backup.backup,
-    backup.restore,
-):
-    app.command()(command)
-app.add_typer(alarm.alarm, name="alarm")
-app.add_typer(mask.mask, name="mask")
-app.add_typer(event.event, name="event")
+# Each command with its module in `console.commands`, in the order of the help.
+_COMMANDS = {
+    **{"demo": "demo", "init": "farm", "check": "farm", "train": "train", "tune": "train", "peers": "peers"},
+    **{"backtest": "backtest", "evaluate": "evaluate", "run": "run", "publish": "publish", "alerts": "alerts"},
+    **{"dashboard": "dashboard", "backup": "backup", "restore": "backup"},
+    **{"alarm": "alarm", "mask": "mask", "event": "event"},
+}
+
+
+def application(only: str = "") -> typer.Typer:
+    """If `only` names a command, the others are not loaded."""
+    app = typer.Typer(
+        help="Early warning of overheating wind turbine components, from SCADA data.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    for name in [only] if only in _COMMANDS else _COMMANDS:
+        command = getattr(import_module(f"console.commands.{_COMMANDS[name]}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -61,7 +45,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
@@ -75,7 +58,7 @@ def main() -> None:
         # Programs get UTF-8 whatever the locale, and a terminal never fails on a name.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
-        app(prog_name="windwarden")
+        application(*sys.argv[1:2])(prog_name="windwarden")
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:

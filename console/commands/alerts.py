@@ -10,8 +10,9 @@ from console.options.expansion import with_option_groups
 from console.options.groups import KafkaOptions
 from console.options.single import Json
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
+from console.output.alerts import show_alert
 from console.output.logs import quiet_kafka_clients
-from console.output.terminal import show_alert, warn
+from console.output.terminal import warn
 from monitor.output.alerts import Alarm, Alert
 from monitor.output.fleet import FarmChange
 

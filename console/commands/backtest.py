@@ -7,7 +7,8 @@ from console.backtest.folder import ALERTS, FLEET, HEALTH, REPORT
 from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
 from console.options.single import Files, ModelFolders, OutFolder
-from console.output.terminal import progress, say, show_alert, warn
+from console.output.alerts import show_alert
+from console.output.terminal import progress, say, warn
 
 if TYPE_CHECKING:
     from monitor.monitor import Outcome

@@ -6,6 +6,7 @@ from typing import Annotated
 import msgspec
 import typer
 
+from console.inputs.without_pandas import do_without_pandas
 from console.options.single import Files, Json, setting
 from console.output.terminal import warn
 from scada.errors import InputError
@@ -29,6 +30,7 @@ def init(
     from console.output.draft import show_draft
     from scada.drafting.draft import draft
 
+    do_without_pandas()
     if out.exists() and not force:
         raise InputError(f"{out} exists, and may hold your edits. Choose another --out, or add --force.")
     if not (zone := zone_name(timezone)):
@@ -56,6 +58,7 @@ def check(
     from console.inputs.findings import check_files
     from console.output.findings import show_findings
 
+    do_without_pandas()
     findings = check_files(files, load_farm(farm) if farm else None)
     if as_json:
         print(msgspec.json.format(msgspec.json.encode(findings)).decode())

@@ -5,14 +5,9 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
-
-from monitor.output.alerts import Alarm, Alert, SensorAlert
-from monitor.output.fleet import FarmChange
-
-_STYLES = {"normal": "green", "watch": "yellow", "warning": "bold dark_orange", "critical": "bold red"}
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -34,30 +29,26 @@ def warn(text: str) -> None:
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [["" if cell is None else _plain(str(cell)) for cell in row] for row in rows]
+    # Nothing is folded in a pipe, and rich would take seconds over a large fleet's tables.
+    if not (sys.stdout.isatty() or any("\n" in cell or "\t" in cell for row in cells for cell in row)):
+        widths = [max(map(cell_len, column)) for column in zip(header, *cells, strict=True)]
+        print("\n".join("  ".join(map(set_cell_size, row, widths)) for row in (header, *cells)))
+        return
     table = Table(box=None, pad_edge=False)
     for title in header:
         table.add_column(title, overflow="fold")
-    for row in rows:
-        table.add_row(*("" if cell is None else _plain(str(cell)) for cell in row))
+    for row in cells:
+        table.add_row(*row)
     _console().print(table)
-
-
-def show_alert(alert: Alert | FarmChange) -> None:
-    """Alarms, sensor alerts and farm-wide changes. The daily concentrations are for programs."""
-    when = f"{alert.time:%Y-%m-%d %H:%M}"
-    farm = f"{alert.farm} (simulated)" if alert.simulated and alert.farm != "simulated" else alert.farm
-    if isinstance(alert, Alarm):
-        say(f"{when}  {alert.stage.upper():8}  [{farm}] {alert.message} {alert.action}", _STYLES[alert.stage])
-    elif isinstance(alert, FarmChange):
-        say(f"{when}  FARM      [{farm}] {alert.message} Stage: {alert.stage}.", _STYLES[alert.stage])
-    elif isinstance(alert, SensorAlert):
-        say(f"{when}  SENSOR    [{farm}] {alert.message}", "cyan")
 
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. In a log, a line for each tenth replaces the bar."""
     if sys.stderr.isatty():
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
         columns = TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
         with Progress(*columns, console=_console(stderr=True)) as bar:
             task = bar.add_task(title, total=1.0)

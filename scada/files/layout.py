@@ -81,7 +81,9 @@ def _wide(table: Table, columns: list[Column], farm: Farm, matched_whole: int) -
     for split in ways:
         found = _matched(split, farm)
         count = len({name for own in found.values() for name in own})
-        if count > most and (split.convincing or count > matched_whole):
+        # One signal's name at the end of another label, as `id` is in `event_id`, may be chance.
+        no_accident = count > 1 or all(any(map(str.isdecimal, name)) for name in found)
+        if count > most and (split.convincing or (count > matched_whole and no_accident)):
             best, most = found, count
         if most == len(farm.signals):
             break

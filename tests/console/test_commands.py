@@ -9,7 +9,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from console.cli import app
+from console.cli import application
 from scada.farm import load_farm
 from scada.times import DAY, iso
 from tests.rig import free_port
@@ -88,9 +88,12 @@ def test_the_version_is_the_projects():
     assert command("--version").stdout == f"windwarden {project['version']}\n"
 
 
-@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+@pytest.mark.parametrize("name", typer.main.get_command(application()).commands)
 def test_each_command_has_its_help(name):
-    assert f"Usage: windwarden {name}" in CliRunner().invoke(app, [name, "--help"], prog_name="windwarden").output
+    assert (
+        f"Usage: windwarden {name}"
+        in CliRunner().invoke(application(), [name, "--help"], prog_name="windwarden").output
+    )
 
 
 def test_backtest_writes_health_and_a_page_on_which_text_stays_text(model_folder, live, tmp_path):

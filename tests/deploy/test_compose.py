@@ -2,7 +2,7 @@ import pytest
 import typer
 import yaml
 
-from console.cli import app
+from console.cli import application
 from tests.small_farm import ROOT
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -21,7 +21,7 @@ def test_a_service_stays_on_loopback_and_has_what_it_refers_to(name):
 
 
 def test_the_workers_settings_are_ones_that_it_reads():
-    run = typer.main.get_command(app).commands["run"]
+    run = typer.main.get_command(application()).commands["run"]
     gpu = yaml.safe_load((ROOT / "docker-compose.gpu.yml").read_text())["services"]["worker"]
     assert {*SERVICES["worker"]["environment"], *gpu["environment"]} <= {option.envvar for option in run.params}
     assert run.make_context("run", SERVICES["worker"]["command"][1:]).params["model"]

@@ -4,7 +4,7 @@ import subprocess
 import typer
 import yaml
 
-from console.cli import app
+from console.cli import application
 from tests.small_farm import ROOT, program
 
 
@@ -17,7 +17,7 @@ def test_the_alert_rules_fire_when_they_should():
 
 
 def test_the_manifests_probe_the_port_and_set_the_options_that_the_worker_has():
-    base, options = ROOT / "deploy/kubernetes/base", typer.main.get_command(app).commands["run"].params
+    base, options = ROOT / "deploy/kubernetes/base", typer.main.get_command(application()).commands["run"].params
     [worker] = yaml.safe_load((base / "worker.yaml").read_text())["spec"]["template"]["spec"]["containers"]
     defaults = {option.envvar: option.default for option in options}
     assert worker["ports"] == [{"name": "metrics", "containerPort": defaults["WINDWARDEN_METRICS_PORT"]}]

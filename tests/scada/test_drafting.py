@@ -39,7 +39,7 @@ EXPORT = pd.DataFrame(
 @pytest.fixture
 def init(tmp_path):
     def init(frame, **others):
-        for name, text in ({"export": frame.round(3).to_csv(index=False)} | others).items():
+        for name, text in ({"export": frame.to_csv(index=False, float_format="%.3f")} | others).items():
             (tmp_path / f"{name}.csv").write_text(text)
         warnings = []
         return parse_farm(draft([tmp_path], Farm("f", {}), warnings.append).text), "\n".join(warnings)
@@ -107,7 +107,7 @@ def test_a_scale_of_temperature_is_found_in_the_label_or_the_values(init, suffix
 
 
 def test_words_and_codes_for_no_reading_are_written(init, tmp_path):
-    export = EXPORT.round(2).astype(object)
+    export = EXPORT.astype(object)
     export.loc[:400, "Stator temp"], export.loc[590, "Power"], export.loc[7, "Wind speed"] = (
         "Pt Created",
         "Shutdown",

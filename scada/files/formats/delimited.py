@@ -14,7 +14,7 @@ import pyarrow.csv
 from scada.files.encodings import Text
 from scada.files.formats.sheet import Arrays, Block, Request, Row, Sheet, ahead
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 8 << 20
 # What one odd row sends the slow way. The first block is no larger, since many callers want only a sample.
 STRETCH_BYTES = 1 << 16
 _MOST_LINES_IN_A_ROW = 200
