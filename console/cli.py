@@ -1,6 +1,7 @@
 """The `windwarden` command."""
 
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -54,6 +55,10 @@ def _options(
 
 
 def main() -> None:
+    # Read when torch and numpy load. A thread that spins while it waits takes the core from any other program, and
+    # from the very thread that it waits for.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Programs get UTF-8 whatever the locale, and a terminal never fails on a name.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
