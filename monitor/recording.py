@@ -6,7 +6,8 @@ from models.bundle import Model
 from models.detector import Expectation
 from monitor.anomalies import concentration
 from monitor.anomalies.scores import Scores
-from monitor.inputs.operation import Conditions, Operation
+from monitor.inputs.circumstances import Conditions
+from monitor.inputs.operation import Operation
 from monitor.inputs.screening import Screened
 from monitor.output import coverage
 from monitor.output.health import Health
@@ -19,7 +20,7 @@ from scada.batch import Batch
 def record_hour(health: Health, step: Step, conditions: Conditions, scores: Scores) -> None:
     state = step.state
     rows = step.rows
-    health.producing[rows] = conditions.running
+    health.producing[rows] = conditions.hour.running
     health.faulty[rows] = state.sensors.faulty
     health.learning[rows] = state.baseline.hours_left > 0
     health.expected[rows] = scores.expected

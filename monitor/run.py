@@ -15,10 +15,11 @@ from monitor.alarms.stages import Stages
 from monitor.anomalies import concentration
 from monitor.anomalies.scores import Scores, score
 from monitor.fleet.reference import Reference
-from monitor.inputs.operation import Conditions, Operation
+from monitor.inputs.circumstances import Conditions, Foresight
+from monitor.inputs.operation import Operation
 from monitor.inputs.pitch import Pitch
 from monitor.inputs.repairs import repairs_by_step
-from monitor.inputs.screening import screen
+from monitor.inputs.screening import Screened, screen
 from monitor.normal import baseline
 from monitor.normal.expectations import Expectations
 from monitor.normal.tolerance import Tolerance
@@ -29,7 +30,7 @@ from monitor.sensors.masking import Masking
 from monitor.state.turbine_state import State
 from monitor.step import Step, steps_of
 from monitor.turbine import Turbine
-from scada.arrays import Flags, Floats, any_along
+from scada.arrays import Flags, Floats, Ints, any_along
 from scada.batch import Batch
 from scada.times import DAY, HOUR
 
@@ -54,8 +55,14 @@ class Run:
         trained_as = np.array([turbine.trained_as for turbine in turbines])
         usable, inputs = screen(batch, turbines, self.operation, last_slots=state.sensors.last_slots)
         repairs = repairs_by_step(batch, turbines, started=state.started, trained_until=self.model.training.until)
+        foresight = self._foresee(batch, inputs, trained_as, state)
         expectations = Expectations.compute(
-            self.model.detector, usable, trained_as=trained_as, memory=state.memory, withheld=self._withheld(state)
+            self.model.detector,
+            usable,
+            trained_as=trained_as,
+            memory=state.memory,
+            withheld=self._withheld(state),
+            likely=foresight.of_batch.running,
         )
         reference = Reference.of_batch(batch, [turbine.references for turbine in turbines], self.model.farm.monitored)
         health = Health.blank(batch.hours, self.model.farm)
@@ -65,7 +72,7 @@ class Run:
             self._pass_pauses(step)
             self.notes.apply_repairs(step)
             self.notes.apply_masks(step)
-            conditions = self._find_conditions(step)
+            conditions = self._find_conditions(step, foresight)
             wanted = conditions.steady | conditions.expectable
             withheld = self._withheld(step.state)
             expectation = expectations.of_step(step.rows, withheld=withheld, wanted=wanted)
@@ -89,10 +96,22 @@ class Run:
         trained_as = np.array([turbine.trained_as for turbine in turbines])
         usable, inputs = screen(batch, turbines, self.operation, last_slots=state.sensors.last_slots)
         self.model.detector.observe(usable, trained_as, state.memory)
+        foresight = self._foresee(batch, inputs, trained_as, state)
         for step in steps_of(batch, turbines=turbines, trained_as=trained_as, state=state, inputs=inputs, repairs={}):
             self._pass_pauses(step)
-            self._find_conditions(step)
+            self._find_conditions(step, foresight)
             step.state.time[:] = step.time
+
+    def _foresee(self, batch: Batch, inputs: Screened, trained_as: Ints, state: State) -> Foresight:
+        return Foresight(
+            operation=self.operation,
+            pitch=self.pitch,
+            tolerance=self.tolerance,
+            inputs=inputs,
+            turbine=batch.turbine,
+            trained_as=trained_as,
+            faulty=state.sensors.faulty,
+        )
 
     def _withheld(self, state: State) -> Flags:
         """A faulty sensor must not shape what is expected of the rest.
@@ -113,12 +132,15 @@ class Run:
             paused &= state.time >= state.started  # a day of the warm-up has no concentration
             concentration.skip(state.anomalies, step.turbines, paused=paused, last=state.time, time=step.time)
 
-    def _find_conditions(self, step: Step) -> Conditions:
+    def _find_conditions(self, step: Step, foresight: Foresight) -> Conditions:
         state = step.state
-        hidden = step.inputs.missing | state.sensors.faulty
+        hour = foresight.of_step(step.rows, state.sensors.faulty)
         warm = state.cold_h == 0
         state.cold_h -= ~warm
-        return self.operation.conditions(values=step.inputs.values, hidden=hidden, running_h=state.running_h, warm=warm)
+        state.running_h[:] = (state.running_h + 1) * hour.running
+        steady = warm & (state.running_h >= self.operation.envelope.steady_after_h[0])
+        expectable = warm & (hour.running | steady) & hour.covered
+        return Conditions(hour=hour, steady=steady, expectable=expectable, scoring=steady & expectable)
 
     def _adjust_to_baseline(self, step: Step, conditions: Conditions, by_model: Floats) -> Floats:
         """The expected values for these very turbines; NaN while their own normal is still a guess."""
@@ -126,7 +148,7 @@ class Run:
         residuals = self.model.calibration.residuals
         expected = baseline.adjusted(own, residuals, by_model)
         if own.hours_left.any():
-            usable = conditions.scoring[:, None] & ~conditions.hidden
+            usable = conditions.scoring[:, None] & ~conditions.hour.hidden
             residual = np.where(usable, step.inputs.values - by_model, np.nan)
             ceiling = self.tolerance.ceiling[step.trained_as]
             baseline.learn(own, residuals, expected=by_model, residual=residual, ceiling=ceiling)
@@ -139,11 +161,9 @@ class Run:
         """Returns the signals that were newly found to have shifted, and those that are in doubt."""
         state = step.state
         steady = conditions.steady & step.inputs.unbroken
-        reliable = steady[:, None] & ~self.tolerance.unsure(conditions.hidden)
+        reliable = steady[:, None] & conditions.hour.reliable
         contradicted = state.sensors.contradicted & step.inputs.checked
         reliable &= contradicted | ~contradicted.any(1, keepdims=True)  # all else is expected from that power
-        pitched = self.pitch.is_pitched(step.inputs.values, conditions.hidden)
-        reliable &= ~(self.pitch.is_curtailed(pitched, conditions.load) & self._wind)  # the load then says little of it
         hour = SensorHour(
             time=step.time,
             trained_as=step.trained_as,
@@ -154,8 +174,8 @@ class Run:
             withheld=withheld,
             fault=state.sensors.fault.copy(),
             steady=steady[:, None],
-            turning=conditions.turning[:, None],
-            pitched=pitched,
+            turning=conditions.hour.turning[:, None],
+            pitched=conditions.hour.pitched,
             recent=(step.time - state.last_steady <= _RECENT)[:, None],
         )
         np.copyto(state.last_steady, step.time, where=steady)
@@ -166,7 +186,7 @@ class Run:
         return score(
             values=step.inputs.values,
             expected=expected,
-            interval=self.tolerance.interval(expectation, trained_as=step.trained_as, hidden=conditions.hidden),
+            interval=self.tolerance.interval(expectation, trained_as=step.trained_as, blur=conditions.hour.blur),
             usable=conditions.expectable[:, None] & self.model.farm.monitored & sensors_work,
             scoring=conditions.scoring,
             expectation=expectation,
@@ -188,14 +208,18 @@ class Run:
         offset = step.state.baseline.offset
         slow_residual = step.state.sensors.slow_residual
         allowance = self.tolerance.allowance(
-            trained_as=step.trained_as, hidden=conditions.hidden, offset=offset, slow_residual=slow_residual
+            trained_as=step.trained_as,
+            hidden=conditions.hour.hidden,
+            widened=conditions.hour.widened,
+            offset=offset,
+            slow_residual=slow_residual,
         )
         values = np.where(faulty, np.nan, step.inputs.values)
         return Evidence(
             time=step.time,
             trained_as=step.trained_as,
             scoring=conditions.scoring,
-            load=conditions.load,
+            load=conditions.hour.load,
             values=values,
             highest=np.where(faulty | step.inputs.by_hand, np.nan, step.inputs.readings.highest),
             scores=scores,
@@ -211,7 +235,7 @@ class Run:
             renewed=step.state.baseline.renewed,
             above_model=np.where(conditions.scoring[:, None], values - expectation.value, np.nan),
             in_doubt=in_doubt,
-            context_in_doubt=(any_along(in_doubt[:, self._load_and_air], 1) | conditions.by_wind_alone)[:, None],
+            context_in_doubt=(any_along(in_doubt[:, self._load_and_air], 1) | conditions.hour.by_wind_alone)[:, None],
             cure_unproven=step.state.baseline.cure_unproven,
             offset=offset,
             past=step.state.anomalies,
@@ -240,7 +264,3 @@ class Run:
     @cached_property
     def _load_and_air(self) -> list[int]:
         return self.model.farm.with_role("power", "ambient_temperature")
-
-    @cached_property
-    def _wind(self) -> Flags:
-        return self.model.farm.has_role("wind_speed")

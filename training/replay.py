@@ -57,7 +57,9 @@ def held_out_stretches(model: Model, history: History, expected: Floats, seed: i
     for number, (turbine, rows) in enumerate(chosen):
         values = history.hours.values[rows]
         expectation = replace(Expectation.blank(values.shape), value=expected[rows])
-        _, above = tolerance.interval(expectation, trained_as=np.full(len(rows), turbine), hidden=np.isnan(values))
+        _, above = tolerance.interval(
+            expectation, trained_as=np.full(len(rows), turbine), blur=tolerance.blur(np.isnan(values))
+        )
         ageing = AGEING * residuals.degree * random.standard_normal(len(farm.signals))
         residual[: len(rows), number] = values - expected[rows] + np.linspace(0, 1, len(rows))[:, None] * ageing
         half_width[: len(rows), number] = above

@@ -61,6 +61,11 @@ class Evidence(Struct, frozen=True, kw_only=True, dict=True):
     before_shift: Floats  # the mean residual that those had until then
 
     @cached_property
+    def is_idle(self) -> bool:
+        """No turbine is producing, and no sensor has just shifted. Where there are few, many hours are like that."""
+        return not (self.scoring.any() or self.scores.roughly_measured.any() or self.shifted.any())
+
+    @cached_property
     def loaded(self) -> Floats:
         """The highest level outside light wind, above the farm's in the same band."""
         return (self.profile.level[:, 1:] - self.reference.by_load[:, 1:]).max(1)
@@ -114,6 +119,8 @@ class AlarmRule(ABC, Generic[S]):
     state_type: type[S]
     budget: ClassVar[float] = 0.0  # its share of the false alarms. With one, it must follow `Evidence.strictness`
     asks_the_method: ClassVar[bool] = True  # if not, it says nothing of whether a further method agrees
+    follows_idle_hours: ClassVar[bool] = True  # False saves time, where such an hour changes nothing in its state
+    judges_idle_hours: ClassVar[bool] = False  # it must, if its verdict can be `judged` with no residual
 
     def __init__(self, model: "Model") -> None:
         self.model = model

@@ -15,7 +15,7 @@ from monitor.alarms import gap, profile
 from monitor.alarms.gap import Gap
 from monitor.alarms.patterns import lead_in_words
 from monitor.alarms.profile import LoadProfile
-from monitor.alarms.rule import LEAVE_H, Account, Evidence, StageChange, Verdict
+from monitor.alarms.rule import LEAVE_H, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.alarms.rules import RULES
 from monitor.output.alerts import NORMAL, STAGES, Alarm
 from monitor.state.arrays import NAME, Arrays, Names, group, groups, per_component
@@ -74,6 +74,7 @@ class Stages:
         self._applying = {
             rule.name: rule for rule in self._rules if rule.applies and (rule.asks_the_method or not further)
         }
+        self._judges_idle_hours = any(rule.judges_idle_hours for rule in self._applying.values())
 
     def in_alarm(self, state: AlarmState) -> Flags:
         """[turbines, signals]"""
@@ -81,15 +82,14 @@ class Stages:
 
     def verdicts(self, state: AlarmState, hour: Evidence) -> dict[str, Verdict]:
         """Have the rules take one hour, and change no stage."""
-        profile.drop_shift(state.profile, shifted=hour.shifted, before_shift=hour.before_shift)
-        profile.follow(state.profile, load=hour.load, scores=hour.scores, threshold=hour.threshold)
-        gap.follow(state.gap, hour)
-        for rule in self._rules:
-            rule.follow(state.rules[rule.name], hour)
+        self._follow(state, hour, self._rules)
         return {name: rule.judge(state.rules[name], hour) for name, rule in self._applying.items()}
 
     def review(self, state: AlarmState, turbines: Sequence[Turbine], hour: Evidence) -> None:
         """Take one hour."""
+        if hour.is_idle and not self._judges_idle_hours:
+            self._follow(state, hour, [rule for rule in self._rules if rule.follows_idle_hours])
+            return
         stage = combine(state, self.verdicts(state, hour))
         for cell in cells(stage != state.stage):
             change = _change(state, cell, hour.time, int(stage[cell]))
@@ -109,6 +109,13 @@ class Stages:
         state.gap.reset(signals=signals)
         for rule in self._rules:
             rule.forget(state.rules[rule.name], signals=signals, components=ended)
+
+    def _follow(self, state: AlarmState, hour: Evidence, rules: Sequence[AlarmRule[Any]]) -> None:
+        profile.drop_shift(state.profile, shifted=hour.shifted, before_shift=hour.before_shift)
+        profile.follow(state.profile, load=hour.load, scores=hour.scores, threshold=hour.threshold)
+        gap.follow(state.gap, hour)
+        for rule in rules:
+            rule.follow(state.rules[rule.name], hour)
 
     def _raise(self, state: AlarmState, turbines: Sequence[Turbine], change: StageChange, account: Account) -> None:
         turbine = turbines[change.turbine]

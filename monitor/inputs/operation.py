@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from msgspec import Struct
 
 from models.calibration import Envelope
-from scada.arrays import Flags, Floats, Ints, any_along
+from scada.arrays import Flags, Floats, any_along
 from scada.farm import Farm
 from scada.hours import LIKELY_SENTINELS
 
@@ -18,19 +17,6 @@ PRODUCING_SHARE = 0.02
 _IMPOSSIBLE = 3
 # For an ambient temperature or a pitch, which training may have met only near 0: kelvin or degrees beyond that.
 _IMPOSSIBLE_BEYOND = 100
-
-
-class Conditions(Struct, frozen=True, kw_only=True):
-    """One hour of each turbine. Arrays are [turbines] unless marked."""
-
-    hidden: Flags  # [turbines, signals], missing or masked when the hour began
-    load: Floats
-    by_wind_alone: Flags  # power and speeds are all hidden, and single hours are then far less sure
-    running: Flags
-    turning: Flags  # running, or said to by any speed
-    steady: Flags  # running for long enough
-    expectable: Flags  # running or steady, with a warm memory, in conditions that training covered
-    scoring: Flags  # steady and expectable
 
 
 def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
@@ -47,25 +33,8 @@ class Operation:
     farm: Farm
     envelope: Envelope
 
-    def conditions(self, *, values: Floats, hidden: Flags, running_h: Ints, warm: Flags) -> Conditions:
-        """Take one hour of each turbine. It updates `running_h` [turbines], the hours of production in a row.
-
-        `warm` [turbines] says whose thermal memory has filled.
-        """
-        running = self.is_running(values, hidden)
-        running_h[:] = (running_h + 1) * running
-        steady = warm & (running_h >= self.envelope.steady_after_h[0])
-        expectable = warm & (running | steady) & self.is_covered(values, hidden)
-        return Conditions(
-            hidden=hidden,
-            load=self.load(np.where(hidden, np.nan, values)),
-            by_wind_alone=~any_along(~hidden[:, self._drive], 1) & bool(self._drive),
-            running=running,
-            turning=running | self.is_turning(values, hidden),
-            steady=steady,
-            expectable=expectable,
-            scoring=steady & expectable,
-        )
+    def is_told_by_wind_alone(self, hidden: Flags) -> Flags:
+        return ~any_along(~hidden[:, self._drive], 1) & bool(self._drive)
 
     def is_running(self, values: Floats, hidden: Flags) -> Flags:
         """By power; if that is masked by speed, then by wind. A farm with none of them always runs."""

@@ -26,29 +26,38 @@ class Expectations:
     inputs: Floats  # [rows, width]
     missing: Flags
     assumed_hidden: Flags
+    computed: Flags  # [rows]
     expectation: Expectation
 
     @classmethod
-    def compute(cls, detector: Detector, batch: Batch, *, trained_as: Ints, memory: Floats, withheld: Flags) -> Self:
-        """It updates the detector's `memory` to the end of the batch."""
-        inputs = detector.observe(batch, trained_as, memory)
+    def compute(
+        cls, detector: Detector, batch: Batch, *, trained_as: Ints, memory: Floats, withheld: Flags, likely: Flags
+    ) -> Self:
+        """For the rows that are `likely` to be wanted. It updates the detector's `memory` to the end of the batch."""
         missing = np.isnan(batch.hours.values)
-        hidden = missing | withheld[batch.turbine]
-        return cls(
+        expectations = cls(
             detector=detector,
             batch=batch,
-            inputs=inputs,
+            inputs=detector.observe(batch, trained_as, memory),
             missing=missing,
-            assumed_hidden=hidden,
-            expectation=detector.expect(inputs, hidden),
+            assumed_hidden=missing.copy(),
+            computed=np.zeros(len(missing), dtype=bool),
+            expectation=Expectation.blank(missing.shape),
         )
+        # A published method also says of an idle hour whether it abstains.
+        expectations._expect(np.flatnonzero(likely | bool(detector.rule)), withheld)
+        return expectations
 
     def of_step(self, rows: slice, *, withheld: Flags, wanted: Flags) -> Expectation:
         """Only the `wanted` [turbines] are sure to be computed with this `withheld`."""
-        outdated = wanted & any_along(self.assumed_hidden[rows] != (self.missing[rows] | withheld), 1)
-        if numbers := positions(outdated):
+        changed = any_along(self.assumed_hidden[rows] != (self.missing[rows] | withheld), 1)
+        if numbers := positions(wanted & (changed | ~self.computed[rows])):
             own_rows = [self.batch.rows_of(number) for number in numbers]
-            ahead = np.concatenate([own[own >= rows.start][:_LOOKAHEAD_H] for own in own_rows])
-            self.assumed_hidden[ahead] = self.missing[ahead] | withheld[self.batch.turbine[ahead]]
-            self.expectation[ahead] = self.detector.expect(self.inputs[ahead], self.assumed_hidden[ahead])
+            self._expect(np.concatenate([own[own >= rows.start][:_LOOKAHEAD_H] for own in own_rows]), withheld)
         return self.expectation[rows]
+
+    def _expect(self, rows: Ints, withheld: Flags) -> None:
+        if len(rows):
+            self.assumed_hidden[rows] = self.missing[rows] | withheld[self.batch.turbine[rows]]
+            self.expectation[rows] = self.detector.expect(self.inputs[rows], self.assumed_hidden[rows])
+            self.computed[rows] = True

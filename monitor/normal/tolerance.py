@@ -64,7 +64,11 @@ class Tolerance:
         reach = np.where(residuals.settled, 1, 2) * self.threshold
         self.ceiling = np.where(farm.monitored, residuals.baseline[:, 0] + reach, np.inf)
 
-    def interval(self, expectation: Expectation, *, trained_as: Ints, hidden: Flags) -> tuple[Floats, Floats]:
+    def blur(self, hidden: Flags) -> Floats:
+        """The variance that hidden context adds to one hour's residual."""
+        return self._summed(self._residuals.lost_with[0], hidden)
+
+    def interval(self, expectation: Expectation, *, trained_as: Ints, blur: Floats) -> tuple[Floats, Floats]:
         """The residual's 95 % interval in this hour."""
         value = expectation.value
         low = expectation.low - value
@@ -73,22 +77,27 @@ class Tolerance:
             return low, high
         band = (value[:, None] > self._residuals.band_edges).sum(1)
         squared = self._interval_squared[trained_as[:, None], band, :, self._signals].transpose(2, 0, 1)
-        below, above = np.sqrt(squared + _Z_95**2 * self._summed(self._residuals.lost_with[0], hidden))
+        below, above = np.sqrt(squared + _Z_95**2 * blur)
         return np.fmin(-below, low), np.fmax(above, high)
 
-    def allowance(self, *, trained_as: Ints, hidden: Flags, offset: Floats, slow_residual: Floats) -> Floats:
+    def widened(self, *, trained_as: Ints, hidden: Flags) -> Floats:
+        """`threshold` while context is hidden."""
+        lost = _STAND_IN_DOUBT**2 * self._summed(self._residuals.lost_with[1], hidden)
+        if len(self._drive) > 1:
+            lost[hidden[:, self._drive].all(1)] *= _NO_STAND_IN
+        return self.deviations * np.sqrt(self._wander_squared[trained_as] + lost)
+
+    def allowance(
+        self, *, trained_as: Ints, hidden: Flags, widened: Floats, offset: Floats, slow_residual: Floats
+    ) -> Floats:
         """What is added to `threshold`, that of the residual's running mean, where warmth has an innocent explanation.
 
         `offset` is that of the turbine's baseline, and `slow_residual` the sensor checks' mean over several days.
         """
         residuals = self._residuals
-        lost = _STAND_IN_DOUBT**2 * self._summed(residuals.lost_with[1], hidden)
-        if len(self._drive) > 1:
-            lost[hidden[:, self._drive].all(1)] *= _NO_STAND_IN
-        threshold = self.deviations * np.sqrt(self._wander_squared[trained_as] + lost)
         # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
         cooler = (residuals.baseline[trained_as, 0] - offset) * residuals.settled[trained_as]
-        threshold = np.maximum(threshold, cooler)
+        threshold = np.maximum(widened, cooler)
         for ambient in self._ambient:
             # An ambient sensor that drifts cold makes everything look warm, weeks before it can be named.
             cold = np.maximum(-slow_residual[:, ambient] / residuals.degree[ambient] - AGEING, 0)

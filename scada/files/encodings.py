@@ -34,7 +34,7 @@ class Text:
         self._marked = self._head.startswith(codecs.BOM_UTF8)
 
     def blocks(self, first_bytes: int, later_bytes: int) -> Iterator[bytes]:
-        """Whole lines, about that many bytes at a time."""
+        """Whole lines. Blocks grow from about `first_bytes` to `later_bytes`."""
         with self._source.open() as file:
             try:
                 if self._wide:
@@ -113,6 +113,6 @@ def _whole_lines(read: Callable[[int], bytes], size: int, later_size: int) -> It
         if end:
             yield b"".join([rest, memoryview(more)[:end]])
         rest = more[end:] if end else rest + more
-        size = later_size
+        size = min(8 * size, later_size)
     if rest:
         yield rest

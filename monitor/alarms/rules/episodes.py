@@ -37,6 +37,7 @@ class EpisodesState(Arrays):
 class EpisodesRule(AlarmRule[EpisodesState]):
     name = "episodes"
     state_type = EpisodesState
+    follows_idle_hours = False
 
     def follow(self, state: EpisodesState, hour: Evidence) -> None:
         measured = hour.scores.measured

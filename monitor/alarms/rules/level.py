@@ -46,6 +46,7 @@ class LevelState(Arrays):
 class LevelRule(AlarmRule[LevelState]):
     name = "level"
     state_type = LevelState
+    follows_idle_hours = False
     budget = 0.5
 
     def follow(self, state: LevelState, hour: Evidence) -> None:

@@ -33,6 +33,7 @@ class LimitRule(AlarmRule[LimitState]):
     name = "limit"
     state_type = LimitState
     asks_the_method = False
+    judges_idle_hours = True
 
     @property
     def applies(self) -> bool:

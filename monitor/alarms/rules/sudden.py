@@ -51,6 +51,7 @@ class SuddenState(Arrays):
 class SuddenRule(AlarmRule[SuddenState]):
     name = "sudden"
     state_type = SuddenState
+    follows_idle_hours = False
     budget = 0.25
 
     def follow(self, state: SuddenState, hour: Evidence) -> None:

@@ -66,9 +66,9 @@ class Sheet(ABC):
 
 
 def ahead(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
-    """As `map`, but other threads work ahead. Whoever wants only the first result starts none."""
+    """As `map`, but other threads work ahead. Whoever wants only the first two results starts none."""
     items = iter(items)
-    yield from map(work, islice(items, 1))
+    yield from map(work, islice(items, 2))
     with ThreadPoolExecutor(_THREADS, "read") as pool:
         waiting: deque[Future[_Result]] = deque()
         for item in items:
