@@ -6,12 +6,13 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.speed import burst, files, growth, replay, scoring, start, training
+from benchmarks.speed import backtest, burst, files, growth, reading, replay, scoring, sharing, start, training
 from benchmarks.speed.bench import Bench
 from console.output.terminal import show_table
 from models.devices import choose_device
 
-PARTS = {part.__name__.rpartition(".")[2]: part for part in (training, scoring, replay, burst, growth, start, files)}
+_PARTS = (training, sharing, scoring, replay, burst, growth, start, reading, backtest, files)
+PARTS = {part.__name__.rpartition(".")[2]: part for part in _PARTS}
 
 
 def main() -> None:

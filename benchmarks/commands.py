@@ -19,3 +19,9 @@ def run(*arguments: object, threads: int | None = None) -> resource.struct_rusag
             output.seek(0)
             sys.exit(f"windwarden {arguments[0]} failed:\n{output.read()}")
     return usage
+
+
+def peak_megabytes(*arguments: object) -> float:
+    """Started from a small process, since a child's peak begins at its parent's size."""
+    measure = "import sys, benchmarks.commands as c; print(c.run(*sys.argv[1:]).ru_maxrss / 1024)"
+    return float(subprocess.check_output([sys.executable, "-c", measure, *map(str, arguments)]))

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.commands import run
 from scada.times import parse_time
 
-FOLDER = Path(os.environ.get("WINDWARDEN_DATA", Path(__file__).parents[2] / "shared" / "data")) / "edp"
+FOLDER = Path(os.environ.get("WINDWARDEN_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve() / "edp"
 RECORDS = sorted(FOLDER.glob("T*.csv.gz"))
 LOGBOOK_2016, LOGBOOK_2017, COSTS = FOLDER / "failures-2016.csv", FOLDER / "failures-2017.csv", FOLDER / "costs.csv"
 SPLIT_DATE = "2017-01-01"

@@ -21,21 +21,21 @@ from tests.rig import Rig, Stack
 
 class Bench:
     def __init__(self, scratch: Path, keep: Path | None) -> None:
-        self.scratch, self._keep, self._open = scratch, (keep or scratch).resolve(), ExitStack()
+        self.scratch, self.keep, self._open = scratch, (keep or scratch).resolve(), ExitStack()
 
     @cached_property
     def farm(self) -> Farm:
-        return load_farm(edp.farm_file(self._keep))
+        return load_farm(edp.farm_file(self.keep))
 
     @cached_property
     def records(self) -> dict[str, Records]:
         return dict(read_records(edp.RECORDS, self.farm))
 
     def train(self, members: int) -> None:
-        run("train", *edp.training_data(self._keep), "--members", members, "--out", self._keep / f"model-{members}")
+        run("train", *edp.training_data(self.keep), "--members", members, "--out", self.keep / f"model-{members}")
 
     def model(self, members: int) -> Path:
-        if not (folder := self._keep / f"model-{members}").exists():
+        if not (folder := self.keep / f"model-{members}").exists():
             self.train(members)
         return folder
 

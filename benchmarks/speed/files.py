@@ -1,4 +1,4 @@
-"""How reading, `backtest` and the dashboard grow with the fleet. Larger fleets are EDP's turbines under other names."""
+"""How `backtest` and the dashboard grow with the fleet. Larger fleets are EDP's turbines under other names."""
 
 import gzip
 from collections.abc import Iterator
@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import edp
-from benchmarks.commands import run
+from benchmarks.commands import peak_megabytes
 from benchmarks.speed.bench import Bench
-from benchmarks.speed.figures import Figure, median_seconds, seconds
+from benchmarks.speed.figures import Figure, median_seconds
 from console.dashboard import views
 from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.health import ComponentHealth
 from scada.farm import Farm
-from scada.files.records import read_records
 
 
 def one_file(folder: Path, copies: int) -> Path:
@@ -31,7 +30,7 @@ def one_file(folder: Path, copies: int) -> Path:
 
 def backtest_megabytes(bench: Bench, records: Path) -> float:
     options = ("--model", bench.model(200), "--out", bench.scratch / "backtest", "--since", "2017-12-01")
-    return run("backtest", records, *options).ru_maxrss / 1024
+    return peak_megabytes("backtest", records, *options)
 
 
 def fleet_view_ms(farm: Farm, folder: Path, turbines: int) -> float:
@@ -46,10 +45,9 @@ def fleet_view_ms(farm: Farm, folder: Path, turbines: int) -> float:
 
 def measure(bench: Bench) -> Iterator[Figure]:
     farm, files = bench.farm, [one_file(bench.scratch, copies) for copies in (1, 10)]
-    reading = [seconds(lambda file=file: sum(1 for _ in read_records([file], farm))) for file in files]
+    memory = [backtest_megabytes(bench, file) for file in files]
     for what, unit, (once, tenfold) in (
-        ("Reading two years of 3 and 30 turbines", "s", reading),
-        ("Their last month's `backtest`: peak memory", "MB", [backtest_megabytes(bench, file) for file in files]),
+        ("Peak memory of a month's `backtest` of 3 and 30 turbines", "MB", memory),
         ("Fleet view of 50 and 500 turbines", "ms", [fleet_view_ms(farm, bench.scratch, n) for n in (50, 500)]),
     ):
         yield Figure(what, f"{tenfold / once:.1f} times; {once:.1f} and {tenfold:.1f} {unit}")
