@@ -80,37 +80,30 @@ def _with_speed_by_size(meaning: Meaning, top: float) -> Meaning:
 def _one_for_each_role(placing: Placing, sample: Sample) -> None:
     named = dict(placing.meanings)
     for role in get_args(Role):
-        rivals = [label for label, meaning in named.items() if meaning.role == role]
-        if not rivals:
+        if not (rivals := [label for label, meaning in named.items() if meaning.role == role]):
             continue
-        fullest = max(sample.counts[label] for label in rivals)
-        ranks = {
-            label: (
-                sample.is_constant(label),
-                _is_out_of_character(label, named, sample),
-                2 * sample.counts[label] < fullest,
-                named[label].unproven,
-                named[label].spare_words,
-                np.nan_to_num(sample.quantile(label, 0.5)) if role == "ambient_temperature" else 0,
-            )
-            for label in rivals
-        }
-        best = min(rivals, key=ranks.__getitem__)
-        for label in rivals:
-            if label == best or (
-                role == "pitch" and _but_for_its_number(named[label]) == _but_for_its_number(named[best])
-            ):
-                continue
+        best, *others = _ranked(rivals, named, sample)
+        for label in others:
             if role == "ambient_temperature":
                 placing.meanings[label] = replace(named[label], role=None, context=True)
-            else:
+            elif role != "pitch" or not _is_another_blade(label, best, named, sample):
                 del placing.meanings[label]
+        # It keeps its role, since the files may be of a standstill.
         if role in _LOAD and sample.counts[best] >= _ENOUGH and _follows_load(best, named, sample) < _UNRELATED:
-            if named[best].spare_words > 0.5:
-                del placing.meanings[best]
-                placing.refused[best] = "does not follow wind or power"
-            else:
-                placing.guessed[best] = "it does not follow wind or power"
+            placing.guessed[best] = "its values do not rise with wind and power"
+
+
+def _ranked(rivals: list[str], named: Mapping[str, Meaning], sample: Sample) -> list[str]:
+    fullest = max(sample.counts[label] for label in rivals)
+
+    def doubts(label: str) -> tuple[float, ...]:
+        meaning = named[label]
+        warmth = np.nan_to_num(sample.quantile(label, 0.5)) if meaning.role == "ambient_temperature" else 0
+        odd = _is_out_of_character(label, named, sample)
+        sparse = 2 * sample.counts[label] < fullest
+        return sample.is_constant(label), odd, sparse, meaning.unproven, meaning.spare_words, warmth
+
+    return sorted(rivals, key=doubts)
 
 
 def _is_out_of_character(label: str, named: Mapping[str, Meaning], sample: Sample) -> bool:
@@ -129,9 +122,10 @@ def _follows_load(label: str, named: Mapping[str, Meaning], sample: Sample) -> f
     return float(np.fmax.reduce([np.nan, *agreements]))
 
 
-def _but_for_its_number(meaning: Meaning) -> set[str]:
-    """Blades are 1, 2, 3 or A, B, C."""
-    return {word for word in meaning.words if len(word) > 1}
+def _is_another_blade(label: str, first: str, named: Mapping[str, Meaning], sample: Sample) -> bool:
+    """Blades are 1, 2, 3 or A, B, C, and turn together."""
+    same_name = all(len(word) == 1 for word in named[label].words ^ named[first].words)
+    return same_name and not (sample.counts[label] >= _ENOUGH and sample.agreement(label, first) < _FOLLOWS)
 
 
 def _prove_temperatures(placing: Placing, sample: Sample) -> None:

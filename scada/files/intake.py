@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from scada.files import care
 from scada.files.chunks import Chunk
 from scada.files.dates import NOT_A_TIME, Dates, Stamps
 from scada.files.labels import Column, When
-from scada.files.layout import Layout, Signals
+from scada.files.layout import Layout
 from scada.files.numbers import Numbers
 from scada.files.omissions import Omissions
 from scada.files.spool import Spool, Stretch
@@ -19,6 +21,7 @@ from scada.files.tables import Table
 from scada.files.time_columns import has_end_label, may_mark_the_end
 from scada.files.zones import zone_of
 
+_Owner = TypeVar("_Owner")
 _TWINS_DIFFER = "differs from the other column of that name. Rename one."
 
 
@@ -112,16 +115,27 @@ class Intake:
         if long.quality:
             flags, flag_of = chunk.distinct(long.quality)
             good = np.array([flag in tags.good for flag in flags])[flag_of]
-        rows_of = dict(_groups(*chunk.distinct(long.tag)))
-        for named, signals in self._layout.signals.items():
-            for name, tag in _pairs(signals):
-                rows = np.arange(len(chunk))[rows_of.get(tags.columns[tag.position].label, slice(0))]
-                if len(rows := rows[good[rows]]):
-                    own = chunk[rows]
-                    values = self._agreed(own, [long.value], name)
-                    block = np.array([stamps.seconds[rows], stamps.local[rows], values])
-                    for turbine, its_rows in self._turbines(own, named):
-                        self._put(turbine, [name], block[:, its_rows])
+        names, tag_of = chunk.distinct(long.tag)
+        owners = [self._tags.get(name, ((), "")) for name in names]
+        for signal, rows in _regrouped([signal for _, signal in owners], tag_of):
+            if not (signal and len(rows := rows[good[rows]])):
+                continue
+            own = chunk[rows]
+            block = np.array([stamps.seconds[rows], stamps.local[rows], self._agreed(own, [long.value], signal)])
+            for served, of_tag in _regrouped([turbines for turbines, _ in owners], tag_of[rows]):
+                for turbine, its_rows in (pair for named in served for pair in self._turbines(own, named)):
+                    self._put(turbine, [signal], block[:, of_tag][:, its_rows])
+
+    @cached_property
+    def _tags(self) -> dict[str, tuple[tuple[str | None, ...], str]]:
+        """Of a long table: each one's turbines and its signal. A met mast's serves them all."""
+        assert self._layout.long
+        labels = [column.label for column in self._layout.long[1].columns]
+        found: dict[str, tuple[tuple[str | None, ...], str]] = {}
+        for turbine, signals in self._layout.signals.items():
+            for signal, label in ((signal, labels[tag.position]) for signal, tags in signals.items() for tag in tags):
+                found[label] = (*found.get(label, ((), ""))[0], turbine), signal
+        return found
 
     def _turbines(self, chunk: Chunk, named: str | None) -> list[tuple[str, Ints | slice]]:
         if named is not None:
@@ -161,8 +175,12 @@ class Intake:
             stretch.zone, stretch.marks_end = self.zone or UTC, marks_end
 
 
-def _pairs(signals: Signals) -> Iterator[tuple[str, Column]]:
-    return ((name, column) for name, own in signals.items() for column in own)
+def _regrouped(owners: list[_Owner], tag_of: Ints) -> Iterator[tuple[_Owner, Ints]]:
+    """Each owner that has any, with the rows of its tags."""
+    numbers: dict[_Owner, int] = {}
+    owner_of = np.array([numbers.setdefault(owner, len(numbers)) for owner in owners])[tag_of]
+    parts = np.split(np.argsort(owner_of, kind="stable"), np.bincount(owner_of, minlength=len(numbers)).cumsum()[:-1])
+    return ((owner, rows) for owner, rows in zip(numbers, parts, strict=True) if len(rows))
 
 
 def _groups(names: list[str], name_of: Ints) -> list[tuple[str, Ints | slice]]:

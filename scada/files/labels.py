@@ -86,11 +86,11 @@ def closest(columns: Sequence[Column], names: Iterable[str]) -> dict[str, list[C
     names = list(names)
     by_spelling: list[dict[str, list[str]]] = [{}, {}, {}]
     for name in names:
-        for known, spelling in zip(by_spelling, (name, key(name), _loose(name)), strict=True):
+        for known, spelling in zip(by_spelling, (name, key(name), loose_key(name)), strict=True):
             known.setdefault(spelling, []).append(name)
     found: dict[str, dict[int, list[Column]]] = {}
     for column in columns:
-        spellings = [column.label], [key(column.label)], set(map(_loose, (column.label, *column.joined)))
+        spellings = [column.label], [key(column.label)], set(map(loose_key, (column.label, *column.joined)))
         for distance, (known, own) in enumerate(zip(by_spelling, spellings, strict=True)):
             if served := [name for spelling in own for name in known.get(spelling, ())]:
                 for name in served:
@@ -99,5 +99,5 @@ def closest(columns: Sequence[Column], names: Iterable[str]) -> dict[str, list[C
     return {name: found[name][min(found[name])] for name in names if name in found}
 
 
-def _loose(label: str) -> str:
+def loose_key(label: str) -> str:
     return key(split_unit(label)[0])

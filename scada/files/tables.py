@@ -20,7 +20,7 @@ from scada.files.formats import sheets
 from scada.files.formats.parquet import as_texts
 from scada.files.formats.sheet import Arrays, Block, Request, Row, Sheet
 from scada.files.headers import DATA, find_header
-from scada.files.labels import Column, clean, closest
+from scada.files.labels import Column, clean, closest, key, loose_key
 from scada.files.omissions import Omissions
 from scada.files.sources import Source, sources
 from scada.messages import MISSING_WORDS
@@ -62,7 +62,17 @@ class Table:
 
     def matching(self, name: str) -> list[Column]:
         """The columns that come closest to a name; more than one if the file repeats it."""
-        return closest(self.columns, [name]).get(name, [])
+        candidates = {*self._by_spelling.get(key(name), ()), *self._by_spelling.get(loose_key(name), ())}
+        return closest(sorted(candidates, key=lambda column: column.position), [name]).get(name, [])
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, list[Column]]:
+        """A table is asked for some hundred labels, and may have thousands."""
+        found: dict[str, list[Column]] = {}
+        for column in self.columns:
+            for spelling in {key(column.label), *map(loose_key, (column.label, *column.joined))}:
+                found.setdefault(spelling, []).append(column)
+        return found
 
     def find(self, names: Iterable[str]) -> Column | None:
         return next((found[0] for name in names if (found := self.matching(name))), None)
@@ -70,7 +80,8 @@ class Table:
     def require(self, names: Sequence[str], cure: str = "") -> Column:
         if column := self.find(names):
             return column
-        labels = [column.label for column in self.columns]
+        if not (labels := [column.label for column in self.columns]):
+            raise NotThisKind(f"{self.name} is empty, so it has no column {names[0]!r}.")
         raise NotThisKind(f"{self.name} has no column {names[0]!r}. {suggest(names[0], labels)} {cure}".strip())
 
     @cached_property

@@ -83,6 +83,12 @@ def test_what_is_not_named_a_temperature_must_behave_as_one(init):
     assert "only its values say that it is a temperature: 'Gen bearing DE'" in warnings
 
 
+def test_each_blades_pitch_is_kept_and_a_rate_is_not(init):
+    pitch = (WIND - 8).clip(0) * 2
+    farm, _ = init(EXPORT.assign(**{"Pitch V": NOISE[1], "Pitch A": pitch, "Pitch B": pitch + 0.1}))
+    assert [farm.names[position] for position in farm.with_role("pitch")] == ["Pitch A", "Pitch B"]
+
+
 def test_a_speeds_size_says_whose_it_is(init):
     farm, _ = init(EXPORT.assign(**{"Rot speed": WIND * 130, "Rotor speed 2": WIND * 1.2}))
     assert (roles(farm)["generator_speed"], roles(farm)["rotor_speed"]) == ("Rot speed", "Rotor speed 2")

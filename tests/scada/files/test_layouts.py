@@ -63,6 +63,13 @@ def test_a_long_table(read, form):
     assert read(LONG_FORMS[form].to_csv(index=False)) == rows(CLEAN)
 
 
+def test_a_tag_of_the_whole_farm_serves_every_turbine(tmp_path):
+    mast = pd.DataFrame({"time": CLEAN.time[:6], "tag": "Mast.Air", "value": 3.5})
+    pd.concat([LONG.assign(tag=LONG.turbine + "." + LONG.tag).drop(columns="turbine"), mast]).to_csv(tmp_path / "a.csv")
+    found = read_records([tmp_path], parse_farm('name = "f"\n[signals]\nPower = {}\n"Mast.Air" = {}'))
+    assert {name: own.values[0].tolist() for name, own in found} == {"T01": [1234.5, 3.5], "T02": [1, 3.5]}
+
+
 def test_a_long_table_for_each_turbine(read):
     files = {f"{name}.csv": own.drop(columns="turbine").to_csv(index=False) for name, own in LONG.groupby("turbine")}
     assert read(files) == rows(CLEAN)

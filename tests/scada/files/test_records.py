@@ -134,7 +134,7 @@ def test_a_doubt_names_the_setting_that_settles_it(read, content, said, setting,
         (CLEAN.drop(columns="turbine").to_csv(index=False), "several turbines"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-20], "cut short"),
         (b"PAR1 and no more", "damaged Parquet"),
-        ("", "no column 'time'"),
+        ("", "is empty"),
     ],
     ids=lambda value: str(value)[:25],
 )
