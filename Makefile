@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
 INSTALL := $(BIN)/uv pip install --compile-bytecode --build-constraints constraints.txt
-# Two processes of one thread each: torch's threads spin while they wait, and would starve the other process.
+# Two processes of one thread each: in pytest's own, torch's threads would spin and starve the other process.
 PYTEST = OMP_NUM_THREADS=1 $(1)/bin/pytest --numprocesses 2 --dist loadfile
 
 .PHONY: chaos constraints demo install lint test test-lowest

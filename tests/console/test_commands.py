@@ -134,6 +134,15 @@ def test_init_places_the_edp_columns(real_data, tmp_path):
     assert "--force" in command("init", real_data / "edp/T01.csv.gz", "--out", tmp_path / "farm.toml", ok=False).stderr
 
 
+def test_init_places_the_drivetrain_of_la_haute_borne(real_data, tmp_path):
+    if not (records := real_data / "la-haute-borne/R80711.csv.gz").exists():
+        pytest.skip(f"no {records}")
+    said = command("init", records, cwd=tmp_path)
+    assert ("Role power: 'P_avg'" in said.stdout, said.stderr) == (True, "")
+    sizes = {name: len(signals) for name, signals in load_farm(tmp_path / "farm.toml").components.items()}
+    assert sizes == {"gearbox": 4, "generator": 1, "generator_bearing": 2, "main_bearing": 1}
+
+
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
