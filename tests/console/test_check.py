@@ -41,7 +41,10 @@ def test_a_logbooks_turbine_with_no_records_is_named(live, model_folder, tmp_pat
     as_frame({"S01": live["S01"].between(None, SPLIT + DAY)}).to_csv(tmp_path / "a.csv", index=False)
     (tmp_path / "log.csv").write_text(f"turbine,component,time\nS1,gearbox,{iso(SPLIT)}")
     for arguments in (["check", "log.csv"], ["backtest", "--events", "log.csv", "--model", model_folder, "--out", "o"]):
-        assert "'S1' has no records, so it is ignored. Did you mean 'S01'?" in command(*arguments, "a.csv", cwd=tmp_path).stderr
+        assert (
+            "'S1' has no records, so it is ignored. Did you mean 'S01'?"
+            in command(*arguments, "a.csv", cwd=tmp_path).stderr
+        )
 
 
 def test_check_names_a_loggers_code_and_init_gives_the_weather_a_range(live, tmp_path):
