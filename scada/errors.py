@@ -23,9 +23,12 @@ def some_of(names: Iterable[str], most: int = 8) -> str:
     """
     >>> some_of("abcd", 2)
     "'a', 'b' and 2 more"
+    >>> some_of(["folder/" * 100 + "T01.csv"])[-9:]
+    "/T01.csv'"
     """
     names = list(names)
-    listed = ", ".join(repr(name[:80]) for name in names[:most])
+    # A long path is told from another by its end.
+    listed = ", ".join(repr(name if len(name) <= 200 else f"{name[:60]}...{name[-130:]}") for name in names[:most])
     return f"{listed} and {len(names) - most} more" if len(names) > most else listed
 
 
