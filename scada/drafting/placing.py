@@ -27,10 +27,15 @@ class Placing:
 
 def place(named: Mapping[str, Meaning], sample: Sample) -> Placing:
     placing = Placing()
+    parts = {
+        label: sample.quantile(label, 0.5)
+        for label, meaning in named.items()
+        if meaning.component and not meaning.unproven and len(sample.readings(label)) >= _ENOUGH
+    }
     for label, meaning in named.items():
         if not meaning.is_placed:
             continue
-        if not (objection := _objection(label, named, sample)):
+        if not (objection := _objection(label, named, parts, sample)):
             placing.meanings[label] = _with_speed_by_size(meaning, sample.quantile(label, 0.99))
         elif not meaning.unproven:
             placing.refused[label] = objection
@@ -40,7 +45,8 @@ def place(named: Mapping[str, Meaning], sample: Sample) -> Placing:
     return placing
 
 
-def _objection(label: str, named: Mapping[str, Meaning], sample: Sample) -> str | None:
+def _objection(label: str, named: Mapping[str, Meaning], parts: Mapping[str, float], sample: Sample) -> str | None:
+    """`parts` has the components' temperatures, each with its median."""
     meaning = named[label]
     if not sample.counts[label] and sample.counts.total():
         return "has no readings"
@@ -51,22 +57,19 @@ def _objection(label: str, named: Mapping[str, Meaning], sample: Sample) -> str 
         return f"is always {sample.quantile(label, 0.5):g}"
     if label in sample.counters and meaning.role != "power" and 2 * len(sample.counters) < len(named):
         return "only rises"
-    return _no_temperature(label, named, sample) if meaning.is_temperature else None
+    return _no_temperature(label, meaning, parts, sample) if meaning.is_temperature else None
 
 
-def _no_temperature(label: str, named: Mapping[str, Meaning], sample: Sample) -> str | None:
-    parts = [other for other, own in named.items() if own.component and not own.unproven and other != label]
-    parts = [other for other in parts if len(sample.readings(other)) >= _ENOUGH]
+def _no_temperature(label: str, meaning: Meaning, parts: Mapping[str, float], sample: Sample) -> str | None:
     if not -90 < (usual := sample.quantile(label, 0.5)) < 500:
         return f"reads about {usual:g}, which is no temperature in degrees"
-    if not parts:
+    if not (others := [other for other in parts if other != label]):
         return None
-    if sample.smoothness(label) < _JAGGED and 2 * sum(sample.smoothness(other) > _SMOOTH for other in parts) > len(
-        parts
-    ):
+    smooth = (sample.smoothness(other) > _SMOOTH for other in others)
+    if sample.smoothness(label) < _JAGGED and 2 * sum(smooth) > len(others):
         return "jumps from record to record, as no temperature does"
-    others = np.median([sample.quantile(other, 0.5) for other in parts])
-    if named[label].component and sample.quantile(label, 0.95) < others / 8 and others > 30:
+    warmth = np.median([parts[other] for other in others])
+    if meaning.component and sample.quantile(label, 0.95) < warmth / 8 and warmth > 30:
         return f"reads about {usual:.2g}, more like a deviation than a temperature"
     return None
 

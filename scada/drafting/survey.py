@@ -99,9 +99,7 @@ def _shape_of(table: Table, named: Columns) -> Shape:
     if care.is_care(table):
         bookkeeping = [table.find([label]) for label in care.BOOKKEEPING]
         return Shape([table], when, None, [c for c in table.columns if c not in (*when, *bookkeeping)], [])
-    turbine = labelled_turbine(table, named)
-    if named.turbine and not table.find([named.turbine]):
-        table.require([named.turbine])
+    turbine = table.require([named.turbine]) if named.turbine else labelled_turbine(table, named)
     columns = [column for column in table.columns if column not in (*when, turbine)]
     long = find_long(table, when, turbine)
     if long and sum(_is_plain(recognise(c.label, c.unit)) for c in columns if c not in long.columns) < 2:

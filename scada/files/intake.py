@@ -1,6 +1,6 @@
 """Takes one table's records into the spool."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, tzinfo
 from functools import cached_property
 from typing import TypeVar
@@ -116,13 +116,13 @@ class Intake:
             flags, flag_of = chunk.distinct(long.quality)
             good = np.array([flag in tags.good for flag in flags])[flag_of]
         names, tag_of = chunk.distinct(long.tag)
-        owners = [self._tags.get(name, ((), "")) for name in names]
-        for signal, rows in _regrouped([signal for _, signal in owners], tag_of):
+        turbines, signals = zip(*(self._tags.get(name, ((), "")) for name in names), strict=True)
+        for signal, rows in _regrouped(signals, tag_of):
             if not (signal and len(rows := rows[good[rows]])):
                 continue
             own = chunk[rows]
             block = np.array([stamps.seconds[rows], stamps.local[rows], self._agreed(own, [long.value], signal)])
-            for served, of_tag in _regrouped([turbines for turbines, _ in owners], tag_of[rows]):
+            for served, of_tag in _regrouped(turbines, tag_of[rows]):
                 for turbine, its_rows in (pair for named in served for pair in self._turbines(own, named)):
                     self._put(turbine, [signal], block[:, of_tag][:, its_rows])
 
@@ -175,17 +175,22 @@ class Intake:
             stretch.zone, stretch.marks_end = self.zone or UTC, marks_end
 
 
-def _regrouped(owners: list[_Owner], tag_of: Ints) -> Iterator[tuple[_Owner, Ints]]:
+def _regrouped(owners: Sequence[_Owner], tag_of: Ints) -> Iterator[tuple[_Owner, Ints]]:
     """Each owner that has any, with the rows of its tags."""
     numbers: dict[_Owner, int] = {}
     owner_of = np.array([numbers.setdefault(owner, len(numbers)) for owner in owners])[tag_of]
-    parts = np.split(np.argsort(owner_of, kind="stable"), np.bincount(owner_of, minlength=len(numbers)).cumsum()[:-1])
-    return ((owner, rows) for owner, rows in zip(numbers, parts, strict=True) if len(rows))
+    return (
+        (owner, rows) for owner, rows in zip(numbers, _rows_of_each(owner_of, len(numbers)), strict=True) if len(rows)
+    )
 
 
 def _groups(names: list[str], name_of: Ints) -> list[tuple[str, Ints | slice]]:
     """Each name's rows, in their order."""
     if len(names) == 1:
         return [(names[0], slice(None))]
-    order = np.argsort(name_of.astype(np.min_scalar_type(len(names))), kind="stable")
-    return list(zip(names, np.split(order, np.bincount(name_of).cumsum()[:-1]), strict=True))
+    return list(zip(names, _rows_of_each(name_of, len(names)), strict=True))
+
+
+def _rows_of_each(number_of: Ints, count: int) -> list[Ints]:
+    order = np.argsort(number_of.astype(np.min_scalar_type(count)), kind="stable")
+    return np.split(order, np.bincount(number_of, minlength=count).cumsum()[:-1])
