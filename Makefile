@@ -6,10 +6,13 @@ INSTALL := $(BIN)/uv pip install --compile-bytecode --build-constraints constrai
 # Two processes of one thread each: in pytest's own, torch's threads would spin and starve the other process.
 PYTEST = OMP_NUM_THREADS=1 $(1)/bin/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: chaos constraints demo install lint test test-lowest
+.PHONY: chaos constraints demo install lint live test test-lowest
 
 demo: $(VENV)/.run
 	$(BIN)/windwarden demo
+
+live: $(VENV)/.run
+	$(BIN)/windwarden demo --live
 
 install: $(VENV)/.dev
 
@@ -30,7 +33,7 @@ chaos: install
 # they come second and take what fits.
 test-lowest: | $(BIN)/uv
 	$(BIN)/uv venv --clear --python $(BIN)/python $(LOWEST)
-	$(INSTALL) --python $(LOWEST) --resolution lowest-direct --editable '.[lightgbm,stack]'
+	$(INSTALL) --python $(LOWEST) --resolution lowest-direct --editable '.[lightgbm]'
 	$(BIN)/uv pip freeze --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
 	$(INSTALL) --python $(LOWEST) --constraints $(LOWEST)/lowest.txt --editable '.[dev]'
 	$(call PYTEST,$(LOWEST))

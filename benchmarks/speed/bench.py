@@ -56,7 +56,7 @@ class Bench:
 
     def publish(self, rig: Rig, records: Mapping[str, Records]) -> int:
         asyncio.run(
-            publishing.publish(services_of(rig), publishing.in_time_order(records, self.farm), None, lambda _: None)
+            publishing.send(services_of(rig), publishing.in_time_order(records, self.farm), sent=lambda _: None)
         )
         return sum(map(len, records.values()))
 

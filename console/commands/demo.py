@@ -1,4 +1,4 @@
-"""`demo`: the whole product on a simulated farm, with no services."""
+"""`demo`: the whole product on a simulated farm; with no services, or live."""
 
 import csv
 import os
@@ -16,6 +16,7 @@ from console.options.single import Device
 from console.output.terminal import say, show_table, warn
 from scada.errors import InputError
 from scada.times import DAY, day_in_words, iso
+from streams.local.ports import require_free
 
 _MEMBERS = 20
 _SEED = 1  # of a half year in which chance raises no warning beside the scripted ones
@@ -24,6 +25,8 @@ _SEED = 1  # of a half year in which chance raises no warning beside the scripte
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for all it writes.")] = Path("windwarden-demo"),
     device: Device = "auto",
+    live: Annotated[bool, typer.Option("--live", help="Replay it through Kafka to the dashboard instead.")] = False,
+    port: Annotated[int, typer.Option(help="With --live, the dashboard's.", min=1, max=65535)] = 8050,
 ) -> None:
     """Simulate a farm with faults, train a small ensemble, monitor it and write a report."""
     from models.devices import choose_device
@@ -38,6 +41,8 @@ def demo(
         and {"farm.toml", "model", "report.html"} & {p.name for p in out.iterdir()}
     ):
         raise InputError(f"{out} holds files that the demo would replace. Choose another --out.")
+    if live:
+        require_free(port, "The dashboard needs it: choose another --port.")
     device = str(choose_device(device, warn))
     say("1. Simulating six turbines for eighteen months, with these faults:", "bold")
     show_table(
@@ -57,6 +62,11 @@ def demo(
     split = iso(simulation.MONITORED_FROM)
     say(f"\n2. Training {_MEMBERS} masked autoencoders on the first, healthy year.", "bold")
     train([records], farm, out / "model", until=split, members=_MEMBERS, device=device)
+    if live:
+        from console.up.live_demo import replay
+
+        say("\n3. Starting Kafka, Redis, a worker and the dashboard. All that they show is simulated.", "bold")
+        return replay(out, records, events, since=split, port=port, device=device, program=_program())
     say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
     backtest([records], [out / "model"], out, events=[events], since=split, device=device)
     say("\n4. To explore it in the operator's console, run:", "bold")

@@ -9,10 +9,9 @@ from typing import Annotated
 import typer
 
 from console.options.expansion import with_option_groups
-from console.options.groups import KafkaAndRedisOptions, ScoringOptions
-from console.options.single import setting
+from console.options.groups import KafkaAndRedisOptions, ScoringOptions, WindowOptions
+from console.options.single import MetricsHost, setting
 from console.output.logs import start_logging
-from scada.windows import DEFAULT_GRACE
 from streams.security import secrets
 
 
@@ -25,14 +24,9 @@ def run(
     *,
     servers: KafkaAndRedisOptions,
     metrics_port: Annotated[int, setting("metrics-port", "For /metrics and the probes.", min=1, max=65535)] = 9464,
-    metrics_host: Annotated[str, setting("metrics-host", "The address to listen on.")] = "127.0.0.1",
+    metrics_host: MetricsHost = "127.0.0.1",
     scoring: ScoringOptions,
-    grace: Annotated[
-        int, setting("grace", "Minutes of record time that an hour waits for stragglers.", min=10, max=1440)
-    ] = DEFAULT_GRACE // 60,
-    silence: Annotated[
-        float, setting("silence", "Seconds without a record before a turbine's hours close.", min=1)
-    ] = 1800,
+    windows: WindowOptions,
     session_timeout: Annotated[
         float, setting("session-timeout", "Seconds until a dead worker is replaced.", min=6, max=60)
     ] = 30,
@@ -47,7 +41,11 @@ def run(
     load = model_loader(scoring.device, scoring.precision, logging.getLogger("windwarden").warning)
     served = ServedFarms([*model, *(more or [])], load, scoring.false_alarms)
     options = WorkerOptions(
-        host=metrics_host, port=metrics_port, grace=grace * 60, silence=silence, session_timeout=session_timeout
+        host=metrics_host,
+        port=metrics_port,
+        grace=windows.grace * 60,
+        silence=windows.silence,
+        session_timeout=session_timeout,
     )
     # A batch holds a million objects and no cycles. By default the collector walks them, and torch's, again and again.
     gc.freeze()

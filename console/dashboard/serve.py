@@ -1,13 +1,12 @@
 """Runs the dashboard until it is told to stop: on a backtest's folder, or on the running system."""
 
 import asyncio
-import signal
 import tempfile
-from collections.abc import Coroutine
-from contextlib import closing, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from redis.exceptions import RedisError
 
@@ -22,6 +21,7 @@ from streams.metrics.web import serving
 from streams.redis.connection import connect
 from streams.redis.operator_actions import OperatorActions
 from streams.settings import Services
+from streams.stopping import until_stopped
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +29,7 @@ class Address:
     host: str
     port: int
     token: str | None
+    url: str
 
 
 async def serve_backtest(folder: Path, address: Address) -> None:
@@ -41,7 +42,7 @@ async def serve_backtest(folder: Path, address: Address) -> None:
         async def context() -> Context:
             return Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
 
-        await _serve(Dashboard(history, context, None), address, asyncio.Event().wait())
+        await _serve(Dashboard(history, context, None), address, asyncio.Event().wait)
 
 
 async def serve_live(services: Services, path: Path, retention_days: int, address: Address) -> None:
@@ -63,19 +64,16 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
 
     try:
         with closing(HistoryStore(path)) as history:
-            await _serve(
-                Dashboard(history, context, actions), address, follow(services, history, retention_days, readiness)
-            )
+            feed = partial(follow, services, history, retention_days, readiness)
+            await _serve(Dashboard(history, context, actions), address, feed)
     finally:
         await client.aclose()
 
 
-async def _serve(dashboard: Dashboard, address: Address, feed: Coroutine[Any, Any, object]) -> None:
-    task = asyncio.create_task(feed)
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    async with serving(dashboard.app(address.token), address.host, address.port, "--port"):
-        host = f"[{address.host}]" if ":" in address.host else address.host
-        say(f"The dashboard is on http://{host}:{address.port}/ . Ctrl-C stops it.")
-        with suppress(asyncio.CancelledError):
-            await task
+async def _serve(dashboard: Dashboard, address: Address, feed: Callable[[], Awaitable[object]]) -> None:
+    async def serve() -> None:
+        async with serving(dashboard.app(address.token), address.host, address.port, "--port"):
+            say(f"The dashboard is on {address.url} . Ctrl-C stops it.")
+            await feed()
+
+    await until_stopped(serve())

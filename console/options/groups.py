@@ -1,6 +1,9 @@
 """Options that come together. A command takes each group as one parameter, under `with_option_groups`."""
 
+import re
+import socket
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +14,11 @@ from console.options.single import Device, setting
 from scada.errors import InputError
 from scada.farm import Farm
 from scada.operator_notes import Notes
+from scada.windows import DEFAULT_GRACE
+from streams.security import variable
 from streams.settings import NewTopics, Services
+
+_MIN_TOKEN_LENGTH = 16
 
 Events = Annotated[list[Path] | None, typer.Option("--events", metavar="FILE", help="A logbook; may be repeated.")]
 Masks = Annotated[
@@ -76,6 +83,76 @@ class ScoringOptions:
     false_alarms: FalseAlarms = None
     device: Device = "auto"
     precision: Precision = "float32"
+
+
+@dataclass(frozen=True)
+class WindowOptions:
+    grace: Annotated[
+        int, setting("grace", "Minutes of record time that an hour waits for stragglers.", min=10, max=1440)
+    ] = DEFAULT_GRACE // 60
+    silence: Annotated[float, setting("silence", "Seconds without a record before a turbine's hours close.", min=1)] = (
+        1800
+    )
+
+
+@dataclass(frozen=True)
+class DashboardOptions:
+    port: Annotated[
+        int, typer.Option(envvar="WINDWARDEN_DASHBOARD_PORT", help="The dashboard's.", min=1, max=65535)
+    ] = 8050
+    host: Annotated[str, typer.Option(envvar="WINDWARDEN_DASHBOARD_HOST", help="Any but loopback needs a token.")] = (
+        "127.0.0.1"
+    )
+
+    def token(self) -> str | None:
+        from console.dashboard.guard import is_loopback
+
+        token = variable("DASHBOARD_TOKEN")
+        if (token or not is_loopback(self.host)) and len(token or "") < _MIN_TOKEN_LENGTH:
+            raise InputError(
+                f"Set WINDWARDEN_DASHBOARD_TOKEN, or WINDWARDEN_DASHBOARD_TOKEN_FILE, to a token of "
+                f"{_MIN_TOKEN_LENGTH} or more characters. Only on loopback can the dashboard do without one."
+            )
+        return token
+
+    def address(self) -> str:
+        host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
+        return f"http://[{host}]:{self.port}/" if ":" in host else f"http://{host}:{self.port}/"
+
+
+class LowestStage(StrEnum):
+    watch = "watch"
+    warning = "warning"
+    critical = "critical"
+
+
+@dataclass(frozen=True, repr=False)
+class NotifyingOptions:
+    notify: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="Send alarms to this Apprise URL; may be repeated. Or set WINDWARDEN_NOTIFY."),
+    ] = None
+    notify_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Such URLs, one to a line.")] = None
+    stage: Annotated[LowestStage, typer.Option(envvar="WINDWARDEN_NOTIFY_STAGE", help="The lowest that is sent.")] = (
+        LowestStage.warning
+    )
+    dashboard_url: Annotated[str | None, setting("dashboard-url", "Where the alarms' links lead.", metavar="URL")] = (
+        None
+    )
+
+    def urls(self) -> list[str]:
+        """Those of the options, or else those of the environment."""
+        if self.dashboard_url and not self.dashboard_url.startswith(("http://", "https://")):
+            raise InputError("--dashboard-url must begin with http:// or https://.")
+        if self.notify_file:
+            text = self.notify_file.read_text(encoding="utf-8-sig", errors="replace")
+        else:
+            text = "" if self.notify else variable("NOTIFY") or ""
+        lines = (line.strip() for line in text.splitlines() if not line.lstrip().startswith("#"))
+        listed = [url for line in lines for url in re.split(r"[\s,]*\s(?=[\w+]+://)", line) if url]
+        if self.notify_file and not listed:
+            raise InputError(f"{self.notify_file} holds no URL.")
+        return [*(self.notify or []), *listed]
 
 
 @dataclass(frozen=True, repr=False)  # the URL may hold a password

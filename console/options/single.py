@@ -21,6 +21,7 @@ ModelFolders = Annotated[
 ]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 Device = Annotated[str, setting("device", "auto, cpu, cuda, cuda:N or mps.", metavar="NAME")]
+MetricsHost = Annotated[str, setting("metrics-host", "The address to listen on.")]
 FarmName = Annotated[
     str | None, setting("farm", "Its name or farm.toml; needed if several are served.", metavar="FARM")
 ]

@@ -41,7 +41,9 @@ groups:
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }} is unmonitored: it turns, but no hour has been scored for days"
       - alert: WindwardenTurbineSilent
-        expr: min by (farm, turbine) (windwarden_last_record_age_seconds) > 2 * 3600
+        expr: >-
+          min by (farm, turbine) (windwarden_last_record_age_seconds
+          - (windwarden_delivery_interval_seconds or 0 * windwarden_last_record_age_seconds)) > 2 * 3600
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.farm }}/{{ $labels.turbine }} has sent nothing for two hours"
@@ -93,3 +95,15 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The new model of {{ $labels.farm }} was refused, and the old one is still in use"
+      - alert: WindwardenFileUnreadable
+        expr: windwarden_file_unreadable == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.file }} of {{ $labels.farm }} cannot be read; the follower's log says why"
+      - alert: WindwardenReceiverDown
+        expr: windwarden_receiver_up == 0
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: "Alarms do not reach receiver {{ $labels.receiver }}; the notifier's log says why"

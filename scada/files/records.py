@@ -15,6 +15,7 @@ from scada.files.intake import Intake
 from scada.files.layout import find_layout
 from scada.files.merging import merged
 from scada.files.omissions import Omissions
+from scada.files.sources import Source
 from scada.files.spool import Spool, Stretch
 from scada.files.tables import Table, read_each
 from scada.files.timing import timed
@@ -23,7 +24,7 @@ from scada.hours import Records
 
 
 def read_records(
-    paths: Sequence[Path], farm: Farm, warn: Warn = lambda _: None, care_part: CarePart | None = None
+    paths: Sequence[Path | Source], farm: Farm, warn: Warn = lambda _: None, care_part: CarePart | None = None
 ) -> Iterator[tuple[str, Records]]:
     """Each turbine's records, in the order of the turbines' names."""
     warn = once_each(warn)

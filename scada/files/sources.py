@@ -31,6 +31,7 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x28\xb5\x2f\xfd|.\x2a\x4d\x18": lambda file: io.BufferedReader(pa.CompressedInputStream(file, "zstd")),
 }
 _OTHER_ARCHIVES = rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\x00 ]"
+_OTHER_BINARIES = rb"PK\x03\x04|PAR1|\xd0\xcf\x11\xe0"
 _DEEPEST = 8
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -41,6 +42,9 @@ class Source:
     name: str
     open: Opener
     folders: tuple[str, ...] = ()  # between the path that was named and the file
+
+    def __str__(self) -> str:
+        return self.name
 
     @property
     def stem(self) -> str:
@@ -59,8 +63,26 @@ class Source:
             yield file if file.seekable() else io.BytesIO(file.read())
 
 
-def sources(paths: Sequence[Path], warn: Warn) -> Iterator[Source]:
+def is_table(name: str) -> bool:
+    """By its path from a folder or in an archive."""
+    return "." + name.rpartition(".")[2].lower() in _SUFFIXES and not _is_hidden(name)
+
+
+def is_passed_over(name: str) -> bool:
+    """Of a file that is no table: whether a user may have meant it to be read. A farm.toml often lies among them."""
+    return not (_is_hidden(name) or name.endswith(".toml"))
+
+
+def is_plain_text(head: bytes) -> bool:
+    """By a file's first bytes: neither packed, nor a workbook, nor Parquet."""
+    return not any(re.match(magic, head, re.DOTALL) for magic in (*_COMPRESSIONS, _OTHER_ARCHIVES, _OTHER_BINARIES))
+
+
+def sources(paths: Sequence[Path | Source], warn: Warn) -> Iterator[Source]:
     for path in paths:
+        if isinstance(path, Source):
+            yield from _unpacked(path, warn)
+            continue
         if not path.exists():
             raise InputError(f"{path}: no such file or folder.")
         if not path.is_dir():
@@ -80,11 +102,13 @@ def _opened(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
+def _is_hidden(name: str) -> bool:
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in name.split("/"))
+
+
 def _wanted(where: str, names: list[str], warn: Warn, is_file: Callable[[str], bool] = bool) -> list[str]:
-    visible = [n for n in names if not any(part.startswith((".", "~$", "__MACOSX")) for part in n.split("/"))]
-    wanted = {name: None for name in visible if PurePosixPath(name).suffix.lower() in _SUFFIXES and is_file(name)}
-    # A farm.toml often lies beside its files.
-    if others := [name for name in visible if name not in wanted and not name.endswith(".toml")]:
+    wanted = {name: None for name in names if is_table(name) and is_file(name)}
+    if others := [name for name in names if name not in wanted and is_passed_over(name)]:
         warn(f"Passed over in {where}, as no file with a table's ending: {some_of(others)}. Name one to have it read.")
     return list(wanted)
 

@@ -197,12 +197,14 @@ class Table:
                 yield line, cells if len(cells) >= width else cells + [""] * (width - len(cells))
 
 
-def tables(paths: Sequence[Path], settings: FileSettings, warn: Warn) -> Iterator[Table]:
+def tables(paths: Sequence[Path | Source], settings: FileSettings, warn: Warn) -> Iterator[Table]:
     for source in sources(paths, warn):
         yield from (Table(source, sheet, settings, warn) for sheet in sheets(source, settings, warn))
 
 
-def read_each(paths: Sequence[Path], settings: FileSettings, warn: Warn, read: Callable[[Table], object]) -> None:
+def read_each(
+    paths: Sequence[Path | Source], settings: FileSettings, warn: Warn, read: Callable[[Table], object]
+) -> None:
     """A table of another kind is passed over with a warning, unless its path has nothing else to offer."""
     for path in paths:
         passed_over, used = [], False

@@ -18,6 +18,7 @@ from scada.windows import CONFIRMATIONS, Values, Windows, as_records
 from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
 from streams.messages.envelopes import Incoming, Outgoing
 from streams.messages.hourly import hour_messages
+from streams.messages.interval import interval_of
 from streams.metrics.summaries import Arrival, decode_arrival
 from streams.redis.checkpoint_store import CheckpointStore, SavedState, StateUpdate
 from streams.served_farms import ServedFarms
@@ -41,6 +42,7 @@ class _Turbine:
     arrived: float
     closed: dict[int, Values] = field(default_factory=dict)
     after_gap: bool = False
+    interval: int = 0
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,19 @@ class Resampling:
         return results
 
     async def close_silent(self, partition: int, silent_since: float) -> BatchResult:
-        """Close the hours of turbines from which nothing has arrived since then."""
+        """Close the hours of turbines from which nothing has arrived since then, nor for two of their deliveries."""
         result = BatchResult()
         turbines = []
         summaries = {key: decode_arrival(raw) for key, raw in (await self.store.summaries(partition)).items()}
-        silent = [key for key, last in summaries.items() if last.open and last.arrived < silent_since]
+        silent = [
+            key for key, last in summaries.items() if last.open and last.arrived + 2 * last.interval < silent_since
+        ]
         for key, saved in (await self.store.load(silent)).items():
             if saved.state and saved.owner in (partition, None):  # it may have moved just now
                 windows = _decode_windows(saved.state)
-                turbines.append(_Turbine(key, result, saved, windows, summaries[key].arrived, windows.close_all()))
+                last = summaries[key]
+                closed = windows.close_all()
+                turbines.append(_Turbine(key, result, saved, windows, last.arrived, closed, interval=last.interval))
         _finish(turbines, self.served.farms)
         return result
 
@@ -89,8 +95,9 @@ class Resampling:
                 continue
             if closed := windows.close_before((day - LAG_DAYS + 1) * DAY):
                 summary = await self.store.summary(saved.owner, key)
-                arrived = decode_arrival(summary).arrived if summary else time.time()
-                turbines.append(_Turbine(key, results[saved.owner], saved, windows, arrived, closed))
+                last = decode_arrival(summary) if summary else Arrival(time.time(), windows.clock, open=True)
+                result = results[saved.owner]
+                turbines.append(_Turbine(key, result, saved, windows, last.arrived, closed, interval=last.interval))
         _finish(turbines, self.served.farms)
         return results if any(result.turbines for result in results.values()) else BatchResults(BatchResult)
 
@@ -147,6 +154,7 @@ class Resampling:
                 windows.late_on = day
         turbine.windows = windows
         turbine.after_gap |= after_gap
+        turbine.interval = interval_of(message) if message.headers else 0
         turbine.closed |= windows.close_due(farm, self.grace)
         for receipt, refusal in refused:
             turbine.result.refuse(_decode_receipt(receipt), refusal)
@@ -196,7 +204,12 @@ def _finish(turbines: Iterable[_Turbine], farms: Mapping[str, Farm]) -> None:
     for name in by_farm.keys() & farms.keys():
         _add_hours([turbine for turbine in by_farm[name] if turbine.closed], farms[name])
         for turbine in by_farm[name]:
-            summary = Arrival(arrived=turbine.arrived, time=turbine.windows.clock, open=bool(turbine.windows.open))
+            summary = Arrival(
+                arrived=turbine.arrived,
+                time=turbine.windows.clock,
+                open=bool(turbine.windows.open),
+                interval=turbine.interval,
+            )
             turbine.result.turbines[turbine.key] = StateUpdate(
                 replaces=turbine.saved,
                 state=_encode(turbine.windows),

@@ -19,6 +19,7 @@ from streams.served_farms import ServedFarms
 # name: (help, labels after farm and turbine)
 _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "last_record_age_seconds": ("Time since a record of the turbine last arrived", []),
+    "delivery_interval_seconds": ("How long the turbine's sender says that it pauses, or 0", []),
     "last_record_timestamp_seconds": ("The newest record's own time", []),
     "last_hour_timestamp_seconds": ("Start of the newest hour on wind.health", []),
     "anomaly_concentration": ("Share of anomalous hours in the last day", ["signal"]),
@@ -120,6 +121,7 @@ class Metrics(Collector):
         for key, stored in self.arrivals.items():
             arrival = decode_arrival(stored)
             yield "last_record_age_seconds", key, max(0.0, now - arrival.arrived)
+            yield "delivery_interval_seconds", key, arrival.interval
             if arrival.time:
                 yield "last_record_timestamp_seconds", key, arrival.time
         for key, stored in self.conditions.items():

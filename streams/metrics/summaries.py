@@ -15,6 +15,7 @@ class Arrival(Struct):
     arrived: float  # by the worker's clock
     time: int | None  # by the record's
     open: bool  # whether an hour is waiting to close
+    interval: int = 0  # seconds between its sender's deliveries, if that has said so
 
 
 class Condition(Struct):

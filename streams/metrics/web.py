@@ -1,9 +1,10 @@
 """/metrics, /healthz and /readyz."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 
 from aiohttp import web
+from prometheus_client import CollectorRegistry, generate_latest
 
 from scada.errors import InputError
 from streams.metrics.readiness import Readiness
@@ -23,6 +24,19 @@ def monitoring_app(metrics: Callable[[], Awaitable[bytes]], readiness: Readiness
     app = web.Application()
     app.add_routes([web.get("/metrics", scrape), web.get("/healthz", alive), web.get("/readyz", ready)])
     return app
+
+
+@asynccontextmanager
+async def serving_registry(
+    registry: CollectorRegistry, readiness: Readiness, host: str, port: int | None
+) -> AsyncIterator[None]:
+    """With no port, nothing is served."""
+
+    async def scrape() -> bytes:
+        return generate_latest(registry)
+
+    async with serving(monitoring_app(scrape, readiness), host, port, "--metrics-port") if port else nullcontext():
+        yield
 
 
 @asynccontextmanager

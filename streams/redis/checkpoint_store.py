@@ -168,6 +168,10 @@ class CheckpointStore:
         _, stored = await pipeline.execute()
         return {key.decode(): summary for key, summary in stored.items()}
 
+    async def all_summaries(self) -> dict[str, bytes]:
+        owners = {int(stamp.partition(b":")[0]) for stamp in await self._redis.hvals(self._stamps)}
+        return {key: summary for owner in owners for key, summary in (await self.summaries(owner)).items()}
+
     async def summary(self, partition: int, key: str) -> bytes | None:
         return await self._redis.hget(self._key("summaries", partition), key)
 

@@ -13,6 +13,7 @@ from console.output.alarm_csv import csv_line
 from scada.errors import InputError
 from scada.handling import Handling, standing
 from scada.times import DAY
+from streams.local.programs import from_conda_forge
 from tests.small_farm import ROOT, watch
 
 
@@ -51,7 +52,7 @@ def test_the_open_alarm_is_the_newest_in_whatever_order_the_partitions_were_read
 
 @pytest.mark.skipif(sys.platform != "linux", reason="swaps the library with LD_PRELOAD")
 def test_the_history_works_with_the_sqlite_of_rhel_9(tmp_path):
-    prefix = subprocess.check_output([sys.executable, ROOT / "deploy/conda-forge", "sqlite=3.34"], text=True).strip()
+    prefix = from_conda_forge("sqlite=3.34")
     old = os.environ | {"LD_PRELOAD": f"{prefix}/lib/libsqlite3.so.0"}
     # This Python was built for a newer SQLite, and names functions that the history never calls.
     lazily = "import os, sys; sys.setdlopenflags(os.RTLD_LAZY); import sqlite3"

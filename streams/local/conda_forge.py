@@ -1,5 +1,7 @@
-#!/usr/bin/env python3
-"""Install conda-forge's packages into Windwarden's cache, without root, and print the folder that holds them."""
+"""Install conda-forge's packages into Windwarden's cache, without root, and print the folder that holds them.
+
+It runs as a program of its own, since the Python that runs `deploy/local-stack` may lack py-rattler.
+"""
 
 import argparse
 import asyncio

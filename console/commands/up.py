@@ -1,0 +1,141 @@
+"""`up`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from console.options.expansion import with_option_groups
+from console.options.groups import DashboardOptions, NotifyingOptions, Prefix, ScoringOptions, Since, WindowOptions
+from console.options.single import setting
+from console.output.logs import start_logging
+from console.output.terminal import say
+from scada.errors import InputError, some_of, suggest
+from streams.security import secrets
+from streams.settings import Services
+
+# With one worker there is nobody to wait for: after a kill, its successor takes over this soon.
+_SESSION_SECONDS = 10
+
+
+@with_option_groups
+def up(
+    model: Annotated[
+        list[Path], setting("model", "A model; repeat it for further farms and methods.", metavar="MODEL")
+    ],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[MODEL]...", hidden=True)] = None,
+    follow: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FOLDER", help="Publish the exports that arrive here. For several farms, FARM=FOLDER."),
+    ] = None,
+    since: Since = None,
+    folder: Annotated[Path, setting("dir", "For all that is stored.", metavar="DIR")] = Path("windwarden-data"),
+    *,
+    notifying: NotifyingOptions,
+    page: DashboardOptions,
+    kafka: Annotated[str | None, setting("kafka", "Use these brokers, and start none.", metavar="HOST:PORT")] = None,
+    redis: Annotated[str | None, setting("redis", "Use this Redis, and start none.", metavar="URL")] = None,
+    kafka_port: Annotated[int, setting("kafka-port", "Of the Kafka that is started.", min=1, max=65535)] = 9092,
+    redis_port: Annotated[int, setting("redis-port", "Of the Redis that is started.", min=1, max=65535)] = 6379,
+    metrics_port: Annotated[
+        int, setting("metrics-port", "The worker's. The notifier and the followers take the next.", min=1, max=65000)
+    ] = 9464,
+    topic_prefix: Prefix = Services.prefix,
+    scoring: ScoringOptions,
+    windows: WindowOptions,
+) -> None:
+    """Run Kafka, Redis, a worker and the dashboard on this machine, until Ctrl-C."""
+    from console.inputs.times import time_option
+    from console.up.plan import Command, Plan, carry_out
+    from streams.local.ports import HOST
+
+    services = Services(kafka or f"{HOST}:{kafka_port}", redis or f"redis://{HOST}:{redis_port}", topic_prefix)
+    models = [*model, *(more or [])]
+    followed = _followed(follow or [], _farm_files(models))
+    if since and not followed:
+        raise InputError("--since applies to the files of --follow.")
+    time_option("--since", since, "UTC")
+    token = page.token()
+    urls = notifying.urls()
+    if urls:
+        from streams.notifying.receivers import receivers_of
+
+        receivers_of(urls)  # a wrong one is told before any server starts
+    start_logging([*secrets(services.redis), *urls, *filter(None, [token])])
+
+    worker = ["run", *(f"--model={path}" for path in models), f"--metrics-port={metrics_port}"]
+    worker += _flags(asdict(scoring) | asdict(windows) | {"session_timeout": None if kafka else _SESSION_SECONDS})
+    dashboard = ["dashboard", *_flags(asdict(page)), f"--history={folder / 'history.sqlite'}"]
+    first = [
+        Command(name="worker", arguments=worker, port=metrics_port),
+        Command(name="dashboard", arguments=dashboard, port=page.port, port_flag="--port", host=page.host, probe="/"),
+    ]
+    # The notifier has its place in the topics before the worker can write an alarm.
+    stages = [first]
+    if urls:
+        link = notifying.dashboard_url or page.address()
+        port = metrics_port + 1
+        arguments = ["alerts", *_flags({"stage": notifying.stage.value, "dashboard_url": link, "metrics_port": port})]
+        stages.insert(0, [Command(name="notifier", arguments=arguments, port=port, probe="/readyz")])
+    followers = []
+    for number, (farm_file, exports) in enumerate(followed.items()):
+        port = metrics_port + 2 + number
+        flags = _flags({"farm": farm_file, "state": folder, "since": since, "metrics_port": port})
+        name = f"follower-{number + 1}" if number else "follower"
+        followers.append(Command(name=name, arguments=["publish", "--follow", *flags, "--", exports], port=port))
+
+    environment = {name: value for name, value in os.environ.items() if name != "WINDWARDEN_NOTIFY_FILE"} | {
+        "WINDWARDEN_KAFKA": services.kafka,
+        "WINDWARDEN_REDIS": services.redis,
+        "WINDWARDEN_TOPIC_PREFIX": services.prefix,
+        "WINDWARDEN_NOTIFY": "\n".join(urls),
+    }
+
+    def ready() -> None:
+        say(f"Windwarden is up. The dashboard is on {page.address()} . Ctrl-C stops it all.", "bold")
+        say(f"Kafka: {services.kafka}. Redis: {services.redis_address}. Metrics: port {metrics_port}. Data: {folder}.")
+
+    plan = Plan(
+        folder=folder,
+        kafka_port=None if kafka else kafka_port,
+        redis_port=None if redis else redis_port,
+        stages=[*stages, followers],
+        environment=environment,
+    )
+    carry_out(plan, ready)
+
+
+def _flags(options: Mapping[str, object]) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
+
+
+def _farm_files(models: Sequence[Path]) -> dict[str, Path]:
+    """By the farm's name. Of several models the one with most signals counts: the main one has all that others read."""
+    from scada.farm import load_farm
+
+    for model in models:
+        if not (model / "model.json").is_file():
+            raise InputError(f"{model} is not a model. `windwarden train --out {model}` makes one.")
+    farms = {model / "farm.toml": load_farm(model / "farm.toml") for model in reversed(models)}
+    return {farm.name: file for file, farm in sorted(farms.items(), key=lambda item: len(item[1].signals))}
+
+
+def _followed(given: Sequence[str], farm_files: Mapping[str, Path]) -> dict[Path, Path]:
+    """Each folder, by the farm.toml that describes its files."""
+    followed: dict[Path, Path] = {}
+    for text in given:
+        farm, equals, path = text.partition("=")
+        if not equals or (farm not in farm_files and Path(text).is_dir()):
+            if len(farm_files) > 1:
+                raise InputError(f"The models are of {some_of(farm_files)}. Say whose files: --follow FARM={text}.")
+            [farm], path = farm_files, text
+        if farm not in farm_files:
+            raise InputError(f"--follow {text}: no model is of farm {farm!r}. {suggest(farm, farm_files)}")
+        if not Path(path).is_dir():
+            raise InputError(f"--follow: {path} is not a folder.")
+        if followed.setdefault(farm_files[farm], Path(path)) != Path(path):
+            raise InputError(f"Farm {farm!r} has two folders to follow. Give the folder that holds both.")
+    return followed

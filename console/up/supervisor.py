@@ -1,0 +1,161 @@
+"""Starts parts in stages, starts again any that dies, and ends them all in reverse."""
+
+import ctypes
+import logging
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from scada.errors import InputError
+from streams.local import process_files
+from streams.metrics.readiness import pauses
+
+_STOP_SECONDS = 30
+_START_SECONDS = 600  # a broker that was killed checks its logs first
+# A part that has run for this long is started again at once.
+_HEALTHY_SECONDS = 60
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_PR_SET_PDEATHSIG = 1
+log = logging.getLogger("windwarden")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Launch:
+    command: Sequence[str]
+    environment: Mapping[str, str] | None = None
+    log: Path | None = None  # of a server, which runs in that file's folder. Other parts share our log
+    is_ready: Callable[[], bool] = lambda: True
+    failure: Callable[[], InputError] | None = None
+
+
+@dataclass(kw_only=True)
+class Part:
+    name: str
+    prepare: Callable[[], Launch]  # for each start
+    may_finish: bool = False
+    process: subprocess.Popen[bytes] | None = None
+    started: float = 0.0
+    again_at: float | None = None
+    waits: Iterator[float] = field(default_factory=pauses)
+
+
+class _Stop(BaseException):
+    """Raised wherever we are, even in a download."""
+
+
+def supervise(stages: Sequence[Sequence[Part]], folder: Path, ready: Callable[[], None]) -> None:
+    """Until a signal. A stage starts once the one before is ready. `folder` gets a file for each process."""
+    with suppress(_Stop), _stopping_on_signals() as deafen:
+        try:
+            for stage in stages:
+                _start_stage(stage, folder)
+            ready()
+            while True:
+                time.sleep(0.2)
+                for part in (part for stage in stages for part in stage):
+                    _keep_running(part, folder)
+        finally:
+            deafen()
+            log.info("stopping")
+            for stage in reversed(stages):
+                _stop_stage(stage, folder)
+
+
+def end_leftovers(folder: Path) -> None:
+    """Of a supervisor that was killed."""
+    for file in sorted(folder.glob("*.json"), reverse=True):
+        process_files.end(folder, file.stem)
+        file.unlink()
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[Callable[[], None]]:
+    def deafen() -> None:
+        for number in heard:
+            signal.signal(number, lambda *_: None)
+
+    def stop(*_: object) -> None:
+        deafen()
+        raise _Stop
+
+    # `nohup` asks for a hang-up to be ignored.
+    heard = [n for n in _SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+    with ExitStack() as undo:
+        for number in heard:
+            undo.callback(signal.signal, number, signal.signal(number, stop))
+        yield deafen
+
+
+def _start_stage(stage: Sequence[Part], folder: Path) -> None:
+    """A part that fails on its first start would only fail again."""
+    starting = [(part, _start(part, folder)) for part in stage]
+    deadline = time.monotonic() + _START_SECONDS
+    while starting := [(part, launch) for part, launch in starting if not launch.is_ready()]:
+        for part, launch in starting:
+            if (part.process and part.process.poll() is not None) or time.monotonic() > deadline:
+                raise launch.failure() if launch.failure else InputError(f"The {part.name} did not start; see above.")
+        time.sleep(0.1)
+
+
+def _start(part: Part, folder: Path) -> Launch:
+    launch = part.prepare()
+    with ExitStack() as stack:
+        output = stack.enter_context(launch.log.open("wb")) if launch.log else None
+        part.process = subprocess.Popen(
+            launch.command,
+            env=launch.environment,
+            cwd=launch.log and launch.log.parent,
+            stdin=subprocess.DEVNULL,
+            stdout=output or subprocess.DEVNULL,
+            stderr=output,
+            start_new_session=True,  # Ctrl-C reaches only us, and we keep the order
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
+    part.started = time.monotonic()
+    process_files.note(folder, part.name, part.process.pid)
+    return launch
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _keep_running(part: Part, folder: Path) -> None:
+    code = part.process.poll() if part.process else None
+    if code is None or (code == 0 and part.may_finish):
+        return
+    now = time.monotonic()
+    if part.again_at is None:
+        if now - part.started > _HEALTHY_SECONDS:
+            part.waits = pauses()
+        part.again_at = now + next(part.waits)
+        how = f"signal {-code}" if code < 0 else f"status {code}"
+        log.error("%s has ended with %s; starting it again in %.0f s", part.name, how, part.again_at - now)
+    elif now >= part.again_at:
+        part.again_at = None
+        try:
+            _start(part, folder)
+        except (InputError, OSError) as error:
+            log.error("%s cannot be started: %s", part.name, error)
+            part.started = now
+
+
+def _stop_stage(stage: Sequence[Part], folder: Path) -> None:
+    processes = [part.process for part in stage if part.process and part.process.poll() is None]
+    deadline = time.monotonic() + _STOP_SECONDS
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        try:
+            process.wait(max(0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+    for part in stage:
+        (folder / f"{part.name}.json").unlink(missing_ok=True)

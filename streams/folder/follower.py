@@ -1,0 +1,114 @@
+"""Follows a folder until it is told to stop, through any outage of Kafka."""
+
+import asyncio
+import hashlib
+import logging
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import msgspec
+from prometheus_client import CollectorRegistry
+from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from streams.folder.feed import Feed
+from streams.folder.listing import Listing
+from streams.folder.progress import Progress
+from streams.kafka import connections, publishing
+from streams.kafka.topics import ensure_topics
+from streams.local_files import locked
+from streams.metrics.readiness import Readiness
+from streams.settings import Services
+
+_LOOK_SECONDS = 0.25
+# After a kill, at most so many records are sent again.
+_IN_FLIGHT = 200
+_MOST_NAMED_FILES = 100
+log = logging.getLogger("windwarden")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FollowOptions:
+    folder: Path
+    farm_file: Path
+    farm: str
+    state: Path  # a folder
+    period: tuple[int | None, int | None]
+    wait: float
+
+
+class Follower(Collector):
+    def __init__(self, services: Services, options: FollowOptions) -> None:
+        self.readiness = Readiness(services)
+        self.registry = CollectorRegistry()
+        self._services = services
+        self._options = options
+        self._feed: Feed | None = None
+        self._sent = 0
+        self.registry.register(self)
+
+    async def run(self) -> None:
+        """Until it is cancelled."""
+        options = self._options
+        options.state.mkdir(parents=True, exist_ok=True)
+        path = options.state / f"follow-{await self.readiness.patiently('kafka', self._destination)}.sqlite"
+        taken = f"Another follower sends farm {options.farm!r} to this topic. Stop it, or give each its own --state."
+        with ExitStack() as stack:
+            stack.enter_context(locked(path.with_suffix(".lock"), taken))
+            progress = stack.enter_context(closing(Progress(path)))
+            listing = stack.enter_context(Listing(options.folder))
+            feed = Feed(options.folder, options.farm_file, listing, progress, period=options.period, wait=options.wait)
+            self._feed = feed
+            # The last to open: a file in hand is finished before its database closes.
+            reader = stack.enter_context(ThreadPoolExecutor(1))
+            log.info("following %s for farm %s; its progress is in %s", options.folder, options.farm, path)
+            self.readiness.report("start", None)
+            while True:
+                may_send = await asyncio.get_running_loop().run_in_executor(reader, feed.look, time.time())
+                self.readiness.report("folder", listing.problem)
+                if may_send:
+                    await self._deliver(progress)
+                elif not feed.has_files_due(time.time()):
+                    await asyncio.sleep(_LOOK_SECONDS)
+
+    def collect(self) -> Iterator[Metric]:
+        farm = self._options.farm
+        unreadable = sorted(list(self._feed.unreadable)) if self._feed else []  # noqa: C414, another thread changes it
+        named = GaugeMetricFamily("windwarden_file_unreadable", "1 for each such file", labels=["farm", "file"])
+        for name in unreadable[:_MOST_NAMED_FILES]:
+            named.add_metric([farm, name.encode(errors="backslashreplace").decode()], 1)
+        yield named
+        read = self._feed.files_read if self._feed else 0
+        for kind, name, text, value in (
+            (GaugeMetricFamily, "files_unreadable", "Files in the folder that cannot be read", len(unreadable)),
+            (CounterMetricFamily, "files_read", "Times that a new or changed file was read", read),
+            (CounterMetricFamily, "records_published", "Records that Kafka has acknowledged", self._sent),
+        ):
+            family = kind(f"windwarden_{name}", text, labels=["farm"])
+            family.add_metric([farm], value)
+            yield family
+
+    async def _destination(self) -> str:
+        """Progress holds for one cluster, topic and farm. A new cluster has had none of the records."""
+        async with connections.admin(self._services) as admin:
+            await ensure_topics(admin, self._services, ["scada"])
+            cluster = (await admin.describe_cluster())["cluster_id"]
+        subject = [cluster, self._services.topic("scada"), self._options.farm]
+        return hashlib.sha256(msgspec.json.encode(subject)).hexdigest()[:16]
+
+    async def _deliver(self, progress: Progress) -> None:
+        count = progress.waiting
+        interval = progress.begin_delivery(time.time())
+
+        def acknowledged(records: int) -> None:
+            progress.acknowledged(records)
+            self._sent += records
+
+        send = partial(publishing.send, self._services, sent=acknowledged, in_flight=_IN_FLIGHT, interval=interval)
+        await self.readiness.patiently("kafka", lambda: send(progress.records(self._options.farm)))
+        log.info("published %d records", count, extra={"farm": self._options.farm})
