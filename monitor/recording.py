@@ -32,6 +32,8 @@ def record_hour(health: Health, step: Step, conditions: Conditions, scores: Scor
     health.concentration[rows] = concentration.count(state.anomalies, step.time, scores)
     health.stage[rows] = state.alarms.stage
     health.since[rows] = state.alarms.since
+    health.nearness[rows] = state.alarms.nearness
+    health.load[rows] = conditions.hour.load
     health.drift[rows] = state.drift
 
 

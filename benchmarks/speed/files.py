@@ -11,7 +11,8 @@ from benchmarks import edp
 from benchmarks.commands import peak_megabytes
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.figures import Figure, median_seconds
-from console.dashboard import views
+from console.dashboard.context import Context
+from console.dashboard.fleet_view import fleet
 from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.health import ComponentHealth
 from scada.farm import Farm
@@ -40,7 +41,7 @@ def fleet_view_ms(farm: Farm, folder: Path, turbines: int) -> float:
         for number in range(turbines):
             latest = Latest(farm.name, f"T{number}", edp.SPLIT, None, False, components, farm.owners, [], [])
             history.add_hours(latest, [edp.SPLIT], np.zeros((1, len(farm.owners), 7)))
-    return 1000 * median_seconds(partial(views.fleet, history, views.Context(False, {}, {}, [])))[0]
+    return 1000 * median_seconds(partial(fleet, history, Context(False, {}, {}, [])))[0]
 
 
 def measure(bench: Bench) -> Iterator[Figure]:

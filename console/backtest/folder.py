@@ -7,6 +7,7 @@ from msgspec import Struct
 from scada.operator_notes import Notes
 
 ALERTS = "alerts.jsonl"
+CONDITIONS = "conditions.parquet"
 FLEET = "fleet.jsonl"
 HEALTH = "health.parquet"
 REPORT = "report.html"

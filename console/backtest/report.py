@@ -11,7 +11,9 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from console.backtest.spool import Spool
 from console.output.peers import spreads_of
+from console.pages.diagnosis import PEERS, Scored, diagnosis, nearest
 from console.pages.rendering import write_page
 from console.pages.series import alarm_periods, logbook_marks, signal_series
 from monitor.monitor import Monitor, Outcome
@@ -40,7 +42,8 @@ class _Row:
 class Report(AbstractContextManager["Report"]):
     """Takes turbines one by one, and keeps their charts on disk until the page is written."""
 
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: Monitor, spool: Spool) -> None:
+        self._spool = spool
         self._monitor = monitor
         self._rows = list[_Row]()
         self._charts = tempfile.TemporaryFile("w+")  # noqa: SIM115
@@ -61,7 +64,11 @@ class Report(AbstractContextManager["Report"]):
             "periods": alarm_periods(outcome.alerts, end),
             "events": logbook_marks([event for event in notes.events if start <= event.time < end]),
         }
-        print(base64.b64encode(gzip.compress(msgspec.json.encode(charts), 3, mtime=0)).decode(), file=self._charts)
+        print(_packed(charts), file=self._charts)
+        residual = health.residual
+        for signal in np.flatnonzero(farm.monitored):
+            hours = Scored(health.time, health.load, health.observed[:, signal], residual[:, signal])
+            self._spool.put((outcome.sender.turbine, farm.names[signal]), hours[~np.isnan(hours.residual)])
 
         blind = ~health.monitored[-1]
         last = ["unmonitored" if b else STAGES[stage] for b, stage in zip(blind, health.stage[-1], strict=True)]
@@ -84,5 +91,22 @@ class Report(AbstractContextManager["Report"]):
             changes=changes,
             peers=spreads_of(self._monitor.model),
             charts=self._charts,
+            diagnosis_of=self._diagnosis,
             signals=[[name, s.component, s.unit, s.difference_unit] for name, s in farm.signals.items() if s.component],
         )
+
+    def _diagnosis(self, alarm: Alarm) -> str:
+        """Of its leading signal, as far as could be known when it was raised."""
+        signal = alarm.signals[0].name if alarm.signals else self._monitor.farm.components[alarm.component][0]
+
+        def read(turbine: str, since: int, until: int) -> Scored:
+            return self._spool.first((turbine, signal)).between(since, until)
+
+        peers = nearest([row.turbine for row in self._rows], alarm.turbine, PEERS)
+        until = int(alarm.time.timestamp()) + HOUR
+        plots = diagnosis(read, alarm.turbine, peers, until=until, warm_since=int(alarm.since.timestamp()))
+        return _packed(plots | {"signal": signal})
+
+
+def _packed(data: object) -> str:
+    return base64.b64encode(gzip.compress(msgspec.json.encode(data), 3, mtime=0)).decode()

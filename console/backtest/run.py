@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.backtest.folder import ALERTS, FLEET, HEALTH, REPORT, SUMMARY, Ending, Summary
+from console.backtest import conditions
+from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, REPORT, SUMMARY, Ending, Summary
 from console.backtest.report import Report
 from console.backtest.spool import Spool
 from monitor.fleet.rounds import FarmRun
@@ -45,21 +46,23 @@ def run_backtest(
 ) -> list[Alert | FarmChange]:
     """Returns the alarms, sensor alerts and farm-wide changes, in the order of their times."""
     out.mkdir(parents=True, exist_ok=True)
-    drafts = {name: out / f".{name}.part" for name in (ALERTS, FLEET, HEALTH, REPORT, SUMMARY)}
+    drafts = {name: out / f".{name}.part" for name in (ALERTS, CONDITIONS, FLEET, HEALTH, REPORT, SUMMARY)}
     notable: list[Alert] = []
     endings: dict[str, Ending] = {}
     try:
         with (
             drafts[ALERTS].open("wb") as alerts,
             pq.ParquetWriter(drafts[HEALTH], _SCHEMA) as health,
-            Report(monitor) as report,
+            pq.ParquetWriter(drafts[CONDITIONS], conditions.SCHEMA) as loads,
             Spool(out) as spool,
+            Report(monitor, spool) as report,
         ):
             run = FarmRun(monitor, spool, progress)
             for outcome in run.outcomes(jobs):
                 turbine = outcome.sender.turbine
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))
                 health.write_table(rows := _rows(outcome), row_group_size=len(rows))
+                loads.write_table(rows := conditions.table_of(outcome), row_group_size=len(rows))
                 report.add(outcome, notes.about(turbine))
                 notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
                 endings[turbine] = _ending(outcome)

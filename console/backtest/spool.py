@@ -27,6 +27,12 @@ class Spool(AbstractContextManager["Spool"]):
         self._end += self._file.write(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
 
     def take(self, key: Hashable) -> Iterator[Any]:
-        for offset in self._offsets.pop(key, ()):
-            self._file.seek(offset)
-            yield pickle.load(self._file)
+        return map(self._at, self._offsets.pop(key, ()))
+
+    def first(self, key: Hashable) -> Any:
+        """It stays."""
+        return self._at(self._offsets[key][0])
+
+    def _at(self, offset: int) -> Any:
+        self._file.seek(offset)
+        return pickle.load(self._file)

@@ -10,14 +10,16 @@ from pathlib import Path
 
 from redis.exceptions import RedisError
 
+from console.dashboard.context import Context
 from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.from_stream import follow
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
-from console.dashboard.views import Context
 from console.output.terminal import say
 from streams.metrics.readiness import Readiness
+from streams.metrics.summaries import decode_arrival
 from streams.metrics.web import serving
+from streams.redis.checkpoint_store import CheckpointStore
 from streams.redis.connection import connect
 from streams.redis.operator_actions import OperatorActions
 from streams.settings import Services
@@ -38,9 +40,10 @@ async def serve_backtest(folder: Path, address: Address) -> None:
         closing(HistoryStore(Path(scratch, "history"))) as history,
     ):
         farm, notes = load_backtest(folder, history)
+        known = Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
 
         async def context() -> Context:
-            return Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
+            return known
 
         await _serve(Dashboard(history, context, None), address, asyncio.Event().wait)
 
@@ -56,7 +59,13 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
         """While Redis is away, the last notes stand."""
         nonlocal known
         try:
-            known = replace(known, farms=await actions.notes.farms(), notes=await actions.notes.by_farm())
+            arrivals = await CheckpointStore(client, services, "scada").all_summaries()
+            known = replace(
+                known,
+                farms=await actions.notes.farms(),
+                notes=await actions.notes.by_farm(),
+                intervals={key: decode_arrival(summary).interval for key, summary in arrivals.items()},
+            )
             readiness.report("notes", None)
         except RedisError as error:
             readiness.report("notes", readiness.explain(error))

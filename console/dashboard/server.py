@@ -9,9 +9,12 @@ import msgspec
 from aiohttp import web
 from redis.exceptions import RedisError
 
-from console.dashboard import views
+from console.dashboard import turbine_view
 from console.dashboard.actions import ACTIONS
-from console.dashboard.guard import failure, guard
+from console.dashboard.context import Context, NotFound, plain
+from console.dashboard.evidence import evidence
+from console.dashboard.fleet_view import fleet
+from console.dashboard.guard import failure, guard, is_loopback
 from console.dashboard.history.store import HistoryStore
 from console.inputs.times import time_option
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
@@ -23,7 +26,8 @@ _ASSETS = {
     "dashboard.html": "text/html",
     "style.css": "text/css",
     **dict.fromkeys(
-        ["plotly.js", "charts.js", "dashboard.js", "fleet.js", "turbine.js", "actions.js"], "text/javascript"
+        ["plotly.js", "charts.js", "diagnosis.js", "dashboard.js", "fleet.js", "turbine.js", "actions.js"],
+        "text/javascript",
     ),
 }
 
@@ -32,7 +36,7 @@ class Dashboard:
     """`actions` is None for a backtest, where there is nothing to act on."""
 
     def __init__(
-        self, history: HistoryStore, context: Callable[[], Awaitable[views.Context]], actions: OperatorActions | None
+        self, history: HistoryStore, context: Callable[[], Awaitable[Context]], actions: OperatorActions | None
     ) -> None:
         self._history = history
         self._context = context
@@ -47,6 +51,8 @@ class Dashboard:
                 web.get("/api/fleet", self._fleet),
                 web.get("/api/turbine", self._turbine),
                 web.get("/api/series", self._series),
+                web.get("/api/diagnosis", self._diagnosis),
+                web.get("/api/evidence", self._evidence),
                 web.get("/api/alarms.csv", self._export),
                 web.post(f"/api/{{action:{'|'.join(ACTIONS)}}}", self._act),
             ]
@@ -56,18 +62,31 @@ class Dashboard:
     async def _asset(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name", "dashboard.html")
         if name not in _ASSETS:
-            raise views.NotFound(f"There is no {name!r}.")
+            raise NotFound(f"There is no {name!r}.")
         return _unless_known(request, asset(name).encode(), _ASSETS[name])
 
     async def _fleet(self, request: web.Request) -> web.Response:
-        return await self._view(request, views.fleet)
+        return await self._view(request, fleet)
 
     async def _turbine(self, request: web.Request) -> web.Response:
-        return await self._view(request, views.turbine, *_required(request, "farm", "turbine"))
+        return await self._view(request, turbine_view.turbine, *_required(request, "farm", "turbine"))
 
     async def _series(self, request: web.Request) -> web.Response:
         span = (time_option(name, request.query.get(name), "UTC") for name in ("since", "until"))
-        return await self._view(request, views.series, *_required(request, "farm", "turbine", "signal"), *span)
+        return await self._view(request, turbine_view.series, *_required(request, "farm", "turbine", "signal"), *span)
+
+    async def _diagnosis(self, request: web.Request) -> web.Response:
+        until = time_option("until", request.query.get("until"), "UTC")
+        return await self._view(
+            request, turbine_view.diagnosis, *_required(request, "farm", "turbine", "signal"), until
+        )
+
+    async def _evidence(self, request: web.Request) -> web.Response:
+        subject = _required(request, "farm", "turbine", "id")
+        page = await asyncio.to_thread(evidence, self._history, await self._context(), *subject)
+        return web.Response(
+            text=page, content_type="text/html", headers={"Content-Disposition": 'attachment; filename="evidence.html"'}
+        )
 
     async def _view(self, request: web.Request, view: Callable[..., Any], *arguments: object) -> web.Response:
         answer = await asyncio.to_thread(view, self._history, await self._context(), *arguments)
@@ -86,7 +105,7 @@ class Dashboard:
         action = msgspec.json.decode(await request.read(), type=ACTIONS[request.match_info["action"]])
         notes = await action.apply(self._actions, await self._actions.choose_farm(action.farm))
         return web.json_response(
-            {kind: list(map(views.plain, own)) for kind, own in msgspec.structs.asdict(notes).items() if own}
+            {kind: list(map(plain, own)) for kind, own in msgspec.structs.asdict(notes).items() if own}
         )
 
 
@@ -96,7 +115,7 @@ async def _errors(
 ) -> web.StreamResponse:
     try:
         return await handler(request)
-    except views.NotFound as error:
+    except NotFound as error:
         return failure(404, str(error))
     except (InputError, msgspec.MsgspecError, UnicodeError) as error:
         return failure(400, str(error))
@@ -115,4 +134,7 @@ def _unless_known(request: web.Request, body: bytes, content_type: str) -> web.R
     tag = f'"{hashlib.sha256(body).hexdigest()[:24]}"'
     if request.headers.get("If-None-Match") == tag:
         return web.Response(status=304, headers={"ETag": tag})
-    return web.Response(body=body, content_type=content_type, charset="utf-8", headers={"ETag": tag})
+    response = web.Response(body=body, content_type=content_type, charset="utf-8", headers={"ETag": tag})
+    if not is_loopback(request.remote or ""):  # a phone is far away, and a large fleet's answer is long
+        response.enable_compression()
+    return response

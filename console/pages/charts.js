@@ -5,6 +5,8 @@ const INK = { observed: "#1b2733", expected: "#0072b2", band: "#56b4e966", resid
 // Plotly reads some HTML in labels, and users' text must stay text.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const asDate = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
+const percent = (share) => `${Math.round(100 * share)} %`;
+const signed = (value, unit) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(1)} ${unit}`.trim();
 
 // [first, last] of each run of positions that pass the test.
 function runsOf(values, test) {
@@ -65,7 +67,7 @@ function signalLayout(series, signal, narrow) {
     hoversubplots: "axis",
     xaxis: { type: "date", anchor: "y3", gridcolor: "#e8ecf0", range: [series.start, series.start + count * series.step].map(asDate) },
     yaxis: axis(signal.unit || "reading", [0.52, 1]),
-    yaxis2: axis(`residual ${signal.differenceUnit}`, [0.21, 0.48], { zerolinecolor: INK.other }),
+    yaxis2: axis(`residual ${signal.difference_unit}`, [0.21, 0.48], { zerolinecolor: INK.other }),
     yaxis3: axis("anomalous", [0, 0.17], { range: [-0.05, 1.2], tickformat: ".0%", tickvals: [0, 0.5, 1] }),
     shapes: [
       ...periods.map((p) => ({ type: "rect", ...across(p.start, p.end), fillcolor: STAGE_SHADES[p.stage], line: { width: 0 } })),

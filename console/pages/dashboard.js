@@ -21,10 +21,18 @@ function reconcile(parent, items, build) {
     known.delete(signature);
     return element;
   });
-  const kept = new Set(wanted);
+  const kept = new Set(wanted), focused = parent.contains(document.activeElement) && document.activeElement;
   for (const child of [...parent.children]) if (!kept.has(child)) child.remove();
   let next = parent.firstElementChild;
   for (const element of wanted) element === next ? (next = next.nextElementSibling) : parent.insertBefore(element, next);
+  if (focused && document.activeElement !== focused) focusAgain(parent, focused);
+}
+
+// Figures change every hour, and a keyboard's place must not go with the element that held them.
+function focusAgain(parent, former) {
+  const identity = (element) => element.getAttribute("href") ?? element.ariaLabel;
+  const same = (element) => identity(element) === identity(former) && element.tabIndex === former.tabIndex;
+  [...parent.querySelectorAll(former.tagName)].find(same)?.focus({ preventScroll: true });
 }
 
 async function api(path, body) {
@@ -54,21 +62,24 @@ async function refresh() {
     byId("fleet").hidden = Boolean(turbine);
     byId("turbine").hidden = !turbine;
     document.title = `${turbine ? where.turbine : "Fleet"} · Windwarden`;
-    await (turbine ? showTurbine(where, turbine.states) : showFleet(fleet));
+    await (turbine ? showTurbine(where, turbine) : showFleet(fleet));
     report(fleet.problems);
   } catch (error) {
     report([error instanceof TypeError ? "The dashboard's server does not answer." : error.message]);
   }
 }
 
-byId("export").onclick = async () => {
+// A plain link could not carry the token.
+async function save(path, download) {
   try {
-    const href = URL.createObjectURL(await (await api("alarms.csv")).blob());
-    make("a", { href, download: "alarms.csv" }).click();
+    const href = URL.createObjectURL(await (await api(path)).blob());
+    make("a", { href, download }).click();
   } catch (error) {
     report([error.message]);
   }
-};
+}
+
+byId("export").onclick = () => save("alarms.csv", "alarms.csv");
 
 addEventListener("hashchange", async () => {
   byId("status").textContent = "";

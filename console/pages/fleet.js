@@ -1,10 +1,44 @@
-// The fleet view: farm-wide changes, open alarms, and turbines by components.
-const FIRST_ALARMS = 8;
+// The fleet view: farm-wide changes, open alarms, what is worth a look, and turbines by components.
+const FIRST_ALARMS = 8, STEADY = 0.1, NEAR = 0.7;
 let lastFleet, allAlarms = false;
 
 function handlingInWords(done, verb) {
   const until = done.until ? ` until ${done.until.slice(0, 10)}` : "";
   return `${verb}${until} by ${done.by}, ${shortTime(done.at)}${done.reason ? `: ${done.reason}` : ""}`;
+}
+
+function figuresTable({ started, now, signals }) {
+  const cell = (figure, unit, day) => make("td", {},
+    figure.excess === null ? "no scored hour" : make("b", {}, signed(figure.excess, unit)),
+    figure.excess !== null && figure.time.slice(0, 10) !== day && make("small", {}, `last seen ${figure.time.slice(0, 10)}`),
+    figure.concentration !== null && make("small", {}, `${percent(figure.concentration)} of hours anomalous`));
+  const days = [started, now].map((time) => time.slice(0, 10));
+  const titles = ["signal", `at its start, ${days[0]}`, `now, ${days[1]}`].map((title) => make("th", { scope: "col" }, title));
+  return make("table", { className: "figures" }, make("thead", {}, make("tr", {}, ...titles)),
+    make("tbody", {}, ...signals.map(({ name, unit, measure, start, now }) => make("tr", {},
+      make("th", { scope: "row" }, name, make("small", {}, measure)), cell(start, unit, days[0]), cell(now, unit, days[1])))));
+}
+
+function evidenceButton({ farm, turbine, component, id, time, stage }) {
+  const file = `${turbine} ${component} ${time.slice(0, 10)}.html`.replace(/[^\p{L}\p{N}.-]+/gu, "-");
+  const onclick = () => save(`evidence?${new URLSearchParams({ farm, turbine, id })}`, file);
+  return make("button", { ariaLabel: `Save evidence: ${turbine} ${spoken(component)}, ${stage} of ${time.slice(0, 10)}`, onclick }, "Save evidence");
+}
+
+// The trend shows in an arrow and in words, and the nearness in a bar and a number.
+function gauge(nearness, trend) {
+  if (nearness == null) return null;
+  const [arrow, words] = trend == null ? ["", ""] : trend >= STEADY ? ["↗", "rising"] : trend <= -STEADY ? ["↘", "falling"] : ["→", "steady"];
+  const bar = make("i", {});
+  bar.style.setProperty("--share", Math.min(nearness, 1));
+  const ariaLabel = `${percent(nearness)} of the way to an alarm${words && `, ${words}`}`;
+  return make("span", { className: `gauge ${words}${nearness >= NEAR ? " near" : ""}`, role: "img", ariaLabel }, bar, `${percent(nearness)} ${arrow}`);
+}
+
+function worthItem({ farm, turbine, component, stage, nearness, trend, named }) {
+  const change = trend == null ? "" : `${trend < 0 ? "−" : "+"}${Math.round(100 * Math.abs(trend))} points in a week`;
+  return make("li", {}, make("a", { href: linkTo({ farm, turbine, component }) }, `${named ? `${farm} ` : ""}${turbine} ${spoken(component)}`),
+    stage !== "normal" && make("span", { className: `stage ${stage}` }, stage), gauge(nearness, trend), make("small", {}, change));
 }
 
 function alarmItem(alarm) {
@@ -14,11 +48,11 @@ function alarmItem(alarm) {
   const href = linkTo({ farm, turbine, component, signal: alarm.signals[0]?.name ?? "" });
   return make("li", { className: alarm.shelved ? "shelved" : "" },
     make("a", { className: `stage ${alarm.stage}`, href, ariaLabel: `${alarm.stage}: ${turbine} ${spoken(component)}` }, alarm.stage),
-    make("div", {}, alarm.message, " ", make("b", {}, alarm.action),
-      make("small", {}, `${farm}, ${shortTime(alarm.time)} UTC`),
+    make("div", {}, make("small", {}, `${farm}, as reported on ${shortTime(alarm.time)} UTC:`), alarm.message, " ", make("b", {}, alarm.action),
+      alarm.figures?.signals.length && figuresTable(alarm.figures),
       alarm.acknowledged && make("small", {}, handlingInWords(alarm.acknowledged, "Acknowledged")),
       alarm.shelved && make("small", {}, handlingInWords(alarm.shelved, "Shelved"))),
-    make("span", { className: "buttons" }, !alarm.acknowledged && button("Acknowledge", acknowledge), button("Shelve", shelve)));
+    make("span", { className: "buttons" }, !alarm.acknowledged && button("Acknowledge", acknowledge), button("Shelve", shelve), evidenceButton(alarm)));
 }
 
 function farmChangeItem({ stage, message, time }) {
@@ -26,10 +60,11 @@ function farmChangeItem({ stage, message, time }) {
     make("div", {}, message, make("small", {}, `${shortTime(time)} UTC`)));
 }
 
-function turbineRow({ farm, components, name, time, states }) {
+function turbineRow({ farm, components, name, time, states, nearness, trend }) {
   // One tab stop a row: the cells are for the pointer, and the turbine's page leads to each component.
   const cell = (component) => make("td", {}, states[component] &&
-    make("a", { className: `stage ${states[component]}`, tabIndex: -1, href: linkTo({ farm, turbine: name, component }) }, states[component]));
+    make("a", { className: `stage ${states[component]}`, tabIndex: -1, href: linkTo({ farm, turbine: name, component }) }, states[component]),
+    gauge(nearness[component], trend[component]));
   return make("tr", {},
     make("th", { scope: "row" }, make("a", { href: linkTo({ farm, turbine: name }) }, name)),
     ...components.map(cell), make("td", {}, make("time", {}, shortTime(time))));
@@ -49,10 +84,13 @@ function showFleet(fleet) {
   const nothing = fleet.farms.length ? "None." : "No hour has been scored yet. Start a worker, and publish records.";
   reconcile(byId("open"), shown.length ? shown : [nothing], (item) => (item === nothing ? make("li", {}, item) : alarmItem(item)));
   Object.assign(byId("more"), { hidden: shown.length === fleet.alarms.length, textContent: `Show all ${fleet.alarms.length}` });
+  byId("ranking").hidden = !fleet.worth_a_look.length;
+  reconcile(byId("worth"), fleet.worth_a_look.map((cell) => ({ ...cell, named: fleet.farms.length > 1 })), worthItem);
 
   const sought = byId("find").value.trim().toLowerCase();
   const wanted = (turbine) => turbine.name.toLowerCase().includes(sought) &&
-    (!byId("attention").checked || Object.values(turbine.states).some((state) => state !== "normal"));
+    (!byId("attention").checked || Object.values(turbine.states).some((state) => state !== "normal") ||
+      Object.values(turbine.nearness).some((nearness) => nearness >= NEAR));
   reconcile(byId("farms"), fleet.farms.map(({ name, components }) => ({ name, components })), farmTable);
   fleet.farms.forEach(({ name, components, turbines }, at) => {
     const rows = turbines.filter(wanted).map((turbine) => ({ farm: name, components, ...turbine }));

@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
@@ -24,6 +25,8 @@ def render(template: str, **values: Any) -> Iterator[str]:
     environment = Environment(loader=PackageLoader("console", "pages"), autoescape=True, undefined=StrictUndefined)
     environment.globals["inline"] = lambda name: Markup(asset(name))
     environment.filters["day"] = day_in_words
+    # Unlike `tojson`, it writes NaN as null.
+    environment.filters["json"] = lambda data: Markup(msgspec.json.encode(data).decode().replace("<", "\\u003c"))
     return environment.get_template(template).generate(**values)
 
 

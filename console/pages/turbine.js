@@ -1,4 +1,4 @@
-// The turbine view: one component's signals over time, its masks, and the log.
+// The turbine view: one component's signals over time and against load, its masks, and the log.
 const DAY_MS = 86400e3, HOUR_MS = 3600e3;
 // `until` is null while the chart follows the newest hour.
 const view = { where: null, detail: null, length: 90 * DAY_MS, until: null, drawn: null };
@@ -13,10 +13,10 @@ async function drawChart() {
   const wanted = `${query} ${view.detail.events.length} ${view.detail.alerts.length}`;
   if (view.drawn === wanted) return;
   view.asked = wanted;
-  const series = await (await api(`series?${query}`)).json();
+  const [series, plots] = await Promise.all(["series", "diagnosis"].map(async (route) => (await api(`${route}?${query}`)).json()));
   if (view.asked !== wanted) return;
   const chart = byId("chart"), isNew = !chart.on;
-  await drawSignal(chart, series, { ...signal, differenceUnit: signal.difference_unit });
+  await Promise.all([drawSignal(chart, series, signal), drawDiagnosis(byId("diagnosis"), plots, signal, turbine)]);
   view.drawn = wanted;
   if (isNew) chart.on("plotly_relayout", followZoom);
   for (const button of byId("ranges").querySelectorAll("[data-days]")) button.ariaPressed = button.dataset.days * DAY_MS === view.length;
@@ -67,17 +67,17 @@ function currentMasks({ masks, masked, abstained, signals, alerts, last }, compo
 }
 
 function logEntries({ alerts, events, handling, masks }) {
-  const signed = (note) => (note.by ? ` (${note.by}, entered ${shortTime(note.at)})` : "");
+  const entered = (note) => (note.by ? ` (${note.by}, entered ${shortTime(note.at)})` : "");
   return [
-    ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message })),
-    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "fault" ? " (fault)" : ""}: ${e.remarks}${signed(e)}` })),
+    ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message, alarm: a.stage && a.stage !== "normal" && a })),
+    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "fault" ? " (fault)" : ""}: ${e.remarks}${entered(e)}` })),
     ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
-    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${signed(m)}` })),
+    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${entered(m)}` })),
     ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${m.signal} (${m.ended_by})` })),
   ].sort((a, b) => b.time.localeCompare(a.time));
 }
 
-async function showTurbine(where, states) {
+async function showTurbine(where, { states, nearness, trend }) {
   const { farm, turbine } = where, asked = location.hash;
   const detail = await (await api(`turbine?${new URLSearchParams({ farm, turbine })}`)).json();
   if (asked !== location.hash) return;
@@ -85,23 +85,25 @@ async function showTurbine(where, states) {
   if (view.where?.turbine !== turbine) view.until = null;
   Object.assign(view, { where, detail });
   const worst = ["critical", "warning", "watch"].map((stage) => detail.alarms.find((a) => a.stage === stage)).find(Boolean);
-  if (moved) view.component = Object.hasOwn(states, where.component ?? "") ? where.component : worst?.component ?? Object.keys(states)[0];
+  const [nearest] = Object.keys(states).sort((a, b) => (nearness[b] ?? 0) - (nearness[a] ?? 0));
+  if (moved) view.component = Object.hasOwn(states, where.component ?? "") ? where.component : worst?.component ?? nearest;
   const { component } = view;
 
   byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
   byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.` +
     (states[component] === "unmonitored" && detail.unscored_hours ? ` None of its last ${detail.unscored_hours} hours of operation could be scored.` : "") +
     Object.entries(detail.components[component].opinions ?? {}).map(([method, stage]) => ` ${method}: ${stage}.`).join("");
-  reconcile(byId("components"), Object.entries(states).map(([name, state]) => [farm, turbine, name, state, name === component]), ([, , name, state, chosen]) =>
-    make("a", { className: `stage ${state}`, ariaCurrent: chosen ? "page" : null, href: linkTo({ farm, turbine, component: name }) }, `${spoken(name)}: ${state}`));
+  reconcile(byId("components"), Object.entries(states).map(([name, state]) => [farm, turbine, name, state, name === component, nearness[name], trend[name]]), ([, , name, state, chosen, ...heat]) =>
+    make("div", {}, make("a", { className: `stage ${state}`, ariaCurrent: chosen ? "page" : null, href: linkTo({ farm, turbine, component: name }) }, `${spoken(name)}: ${state}`), gauge(...heat)));
   const own = detail.alarms.filter((alarm) => alarm.component === component);
   reconcile(byId("own"), own, alarmItem);
-  reconcile(byId("signal"), detail.signals.filter((s) => s.component === component), ({ name }) => new Option(name, name));
-  const lead = where.signal || own[0]?.signals[0]?.name;
+  const signals = detail.signals.filter((s) => s.component === component);
+  reconcile(byId("signal"), signals.map(({ name }) => name), (name) => new Option(name, name));
+  const lead = where.signal || own[0]?.signals[0]?.name || signals.sort((a, b) => (b.warmth ?? -9) - (a.warmth ?? -9))[0].name;
   if (moved && [...byId("signal").options].some((option) => option.value === lead)) byId("signal").value = lead;
   reconcile(byId("masks"), currentMasks(detail, component), maskItem);
-  reconcile(byId("log"), logEntries(detail), ({ time, stage, label, text }) =>
-    make("li", {}, make("time", {}, shortTime(time)), make("span", { className: `stage ${stage ?? "plain"}` }, label), make("div", {}, text)));
+  reconcile(byId("log"), logEntries(detail), ({ time, stage, label, text, alarm }) =>
+    make("li", {}, make("time", {}, shortTime(time)), make("span", { className: `stage ${stage ?? "plain"}` }, label), make("div", {}, text), alarm && evidenceButton(alarm)));
   await drawChart();
 }
 

@@ -143,6 +143,10 @@ class AlarmRule(ABC, Generic[S]):
     def explain(self, state: S, hour: Evidence, change: StageChange) -> Account:
         """Why the rule raises or holds the new stage, or why the alarm that it held is over."""
 
+    def nearness(self, state: S, hour: Evidence) -> Floats | None:
+        """[turbines, components]: the heat as a share of the lowest threshold, for a rule that sees heat coming."""
+        return None
+
     def forget(self, state: S, *, signals: Flags, components: Flags) -> None:
         """These signals were repaired or masked by a person, which has ended the alarms of these components."""
         state.reset(signals=signals, components=components)

@@ -20,7 +20,7 @@ from monitor.alarms.rules import RULES
 from monitor.output.alerts import NORMAL, STAGES, Alarm
 from monitor.state.arrays import NAME, Arrays, Names, group, groups, per_component
 from monitor.turbine import Turbine
-from scada.arrays import Flags, Ints, cells
+from scada.arrays import Flags, Floats, Ints, cells
 from scada.times import to_datetime
 
 if TYPE_CHECKING:  # commands that only read stored state do without torch
@@ -34,6 +34,7 @@ class AlarmState(Arrays):
     rule: Names = per_component(dtype=NAME)  # behind the stage. If no such rule applies, the first that does takes over
     pattern: Names = per_component(dtype=NAME)
     below_h: Ints = per_component(dtype=np.int64)
+    nearness: Floats = per_component(dtype=np.float32, blank=np.nan)  # to an alarm, in the last judged hour
     profile: LoadProfile = group(LoadProfile)
     gap: Gap = group(Gap)
     rules: dict[str, Any] = groups({rule.name: rule.state_type for rule in RULES})
@@ -91,6 +92,7 @@ class Stages:
             self._follow(state, hour, [rule for rule in self._rules if rule.follows_idle_hours])
             return
         stage = combine(state, self.verdicts(state, hour))
+        self._measure_nearness(state, hour)
         for cell in cells(stage != state.stage):
             change = _change(state, cell, hour.time, int(stage[cell]))
             rule = self._applying[state.rule[cell].decode()]
@@ -105,6 +107,7 @@ class Stages:
             self._raise(state, turbines, _change(state, cell, time, NORMAL), Account(why, int(state.since[cell])))
         state.since[ended] = 0
         state.below_h[ended] = 0
+        state.nearness[~self._farm.greatest(~signals)] = np.nan
         state.profile.reset(signals=signals)
         state.gap.reset(signals=signals)
         for rule in self._rules:
@@ -116,6 +119,12 @@ class Stages:
         gap.follow(state.gap, hour)
         for rule in rules:
             rule.follow(state.rules[rule.name], hour)
+
+    def _measure_nearness(self, state: AlarmState, hour: Evidence) -> None:
+        if hour.judged.any():
+            shares = [rule.nearness(state.rules[name], hour) for name, rule in self._applying.items()]
+            nearest = reduce(np.fmax, (share for share in shares if share is not None), np.zeros(()))
+            np.copyto(state.nearness, nearest, where=hour.judged, casting="same_kind")
 
     def _raise(self, state: AlarmState, turbines: Sequence[Turbine], change: StageChange, account: Account) -> None:
         turbine = turbines[change.turbine]

@@ -55,6 +55,8 @@ class HealthMessage(Struct):
     drift: float
     abstained: list[str] = []  # signals for which the method has no answer
     unscored_hours: int = 0  # in which the turbine has turned since the last scored one
+    load: float | None = None  # power over rated power
+    nearness: dict[str, float] = {}  # by component: its heat as a share of the nearest threshold of an alarm
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Health:
 
     time: Ints  # [hours]
     producing: Flags  # [hours]
+    load: Floats  # [hours]
     observed: Floats
     expected: Floats
     lower: Floats
@@ -79,6 +82,7 @@ class Health:
     unscored_h: Ints  # [hours], of turning since the last scored one
     stage: Ints  # [hours, components]
     since: Ints  # [hours, components], of the open alarms
+    nearness: Floats  # [hours, components], to an alarm
     drift: Floats  # [hours], the mean size of the levels, in thresholds, of the signals that are not in alarm
     # For each further method [hours, components], positions in `OPINIONS`.
     stages_by_method: dict[str, Ints] = field(default_factory=dict)
@@ -90,6 +94,7 @@ class Health:
         return cls(
             time=hours.time,
             producing=np.zeros(len(hours), dtype=bool),
+            load=np.full(len(hours), np.nan),
             observed=hours.values,
             expected=np.full(by_signal, np.nan),
             lower=np.full(by_signal, np.nan),
@@ -106,6 +111,7 @@ class Health:
             unscored_h=np.zeros(len(hours), dtype=np.int64),
             stage=np.zeros(by_component, dtype=np.int64),
             since=np.zeros(by_component, dtype=np.int64),
+            nearness=np.full(by_component, np.nan),
             drift=np.zeros(len(hours)),
         )
 
@@ -142,6 +148,8 @@ class Health:
         masked = _names(self.masked, farm)
         abstained = _names(self.abstained, farm)
         unscored_h = self.unscored_h.tolist()
+        load = _or_none(self.load.round(3))
+        nearness = by_name(self.nearness, farm)
         hours = zip(senders, self.time.tolist(), self.producing.tolist(), self.drift.tolist(), strict=True)
         for row, (sender, time, producing, drift) in enumerate(hours):
             yield HealthMessage(
@@ -158,6 +166,8 @@ class Health:
                 drift=round(drift, 3),
                 abstained=abstained[row],
                 unscored_hours=unscored_h[row],
+                load=load[row],
+                nearness=nearness[row],
             )
 
     def _signals(self, farm: Farm) -> Iterator[dict[str, SignalHealth]]:
@@ -192,6 +202,12 @@ class Health:
 
 _ARRAYS = [own.name for own in fields(Health) if own.name != "stages_by_method"]
 _QUIET = ComponentHealth("normal", True, None)
+
+
+def by_name(nearness: Floats, farm: Farm) -> list[dict[str, float]]:
+    """For each hour, of the components that have a figure."""
+    rows = nearness.round(2).tolist()
+    return [{name: near for name, near in zip(farm.components, row, strict=True) if near == near} for row in rows]
 
 
 def _or_none(numbers: Floats) -> list[Any]:

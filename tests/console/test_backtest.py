@@ -5,7 +5,8 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from console.dashboard import views
+from console.dashboard.context import Context
+from console.dashboard.fleet_view import fleet
 from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.store import HistoryStore
 from scada.times import DAY, iso
@@ -30,7 +31,7 @@ def backtest(model_folder, live, tmp_path_factory):
 def states_on_the_dashboard(folder, tmp_path):
     with closing(HistoryStore(tmp_path / "history.sqlite")) as history:
         farm, notes = load_backtest(folder, history)
-        [shown] = views.fleet(history, views.Context(False, {farm.name: farm}, {farm.name: notes}, []))["farms"]
+        [shown] = fleet(history, Context(False, {farm.name: farm}, {farm.name: notes}, []))["farms"]
     return [set(turbine["states"].values()) for turbine in shown["turbines"]]
 
 

@@ -10,9 +10,11 @@ import pytest
 import torch
 
 from console.backtest.run import run_backtest
-from console.dashboard import views
+from console.dashboard.context import Context
+from console.dashboard.fleet_view import fleet
 from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.store import HistoryStore
+from console.dashboard.turbine_view import series
 from models.bundle import load_model
 from models.registry import LOADABLE
 from monitor.monitor import Job, Monitor
@@ -117,11 +119,11 @@ def test_backtest_evaluate_and_the_dashboard_take_it(method, trained, failing, t
         done=lambda _: None,
     )
     farm, notes = load_backtest(tmp_path, history)
-    context = views.Context(False, {farm.name: farm}, {farm.name: notes}, [])
-    states = views.fleet(history, context)["farms"][0]["turbines"][0]["states"]
+    context = Context(False, {farm.name: farm}, {farm.name: notes}, [])
+    states = fleet(history, context)["farms"][0]["turbines"][0]["states"]
     assert states["generator_bearing"] != "unmonitored"
     assert (states["gearbox"] == "unmonitored") == (monitor.model.detector.rule is not None)
-    drawn = views.series(history, context, farm.name, "S01", BEARING, None, None)["signals"][BEARING]
+    drawn = series(history, context, farm.name, "S01", BEARING, None, None)["signals"][BEARING]
     assert np.isfinite(drawn["observed"]).any()
     assert np.isfinite(drawn["concentration"]).any()
     history.close()

@@ -3,19 +3,22 @@
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from console.backtest.folder import ALERTS, FLEET, HEALTH, SUMMARY, Ending, Summary
+from console.backtest.conditions import arrays_of
+from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, SUMMARY, Ending, Summary
 from console.dashboard.history.store import HistoryStore, Latest
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import decode_alert
 from monitor.output.fleet import decode_farm_change
-from monitor.output.health import ComponentHealth
+from monitor.output.health import ComponentHealth, by_name
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm
 from scada.operator_notes import Notes
+from scada.times import DAY
 
 
 def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
@@ -23,6 +26,8 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
         summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
         farm = parse_farm(summary.farm_text)
         health = pq.ParquetFile(folder / HEALTH)
+        # Release 0.1.0 wrote none.
+        conditions = pq.ParquetFile(folder / CONDITIONS) if (folder / CONDITIONS).exists() else None
         with history.transaction(), (folder / ALERTS).open("rb") as alerts:
             for line in alerts:
                 history.add_alert(decode_alert(line))
@@ -42,10 +47,19 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
                         name not in ending.unmonitored,
                         alarm.since if alarm else None,
                     )
-                _add(history, farm, rows, last, components, ending)
+                _add(history, farm, rows, last, components, ending, _same_hours(conditions, group, rows, last))
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
         raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None
     return farm, summary.notes
+
+
+def _same_hours(file: pq.ParquetFile | None, group: int, rows: pd.DataFrame, last: pd.DataFrame) -> pa.Table | None:
+    """Unless release 0.1.0 has written into the folder since, and left the file as it was."""
+    if file is None or group >= file.num_row_groups:
+        return None
+    table = file.read_row_group(group)
+    ending = (table["turbine"][-1].as_py(), table["time"][-1].as_py(), len(table) * len(last))
+    return table if ending == (rows.turbine.iloc[-1], rows.time.iloc[-1], len(rows)) else None
 
 
 def _ending_by_masks(rows: pd.DataFrame) -> Ending:
@@ -62,6 +76,7 @@ def _add(
     last: pd.DataFrame,
     components: dict[str, ComponentHealth],
     ending: Ending,
+    conditions: pa.Table | None,
 ) -> None:
     rows = rows.assign(residual=(rows.observed - rows.expected).where(rows.anomaly.notna()))
     cube = rows[list(QUANTITIES)].to_numpy(float).reshape(-1, len(last), len(QUANTITIES))
@@ -78,4 +93,10 @@ def _add(
         abstained=last.signal[last.abstained].tolist(),
         unscored_hours=ending.unscored_hours,
     )
+    if conditions:
+        load, nearness = arrays_of(conditions)
+        ends = np.flatnonzero(np.diff(np.array(time) // DAY, append=-1))  # of the days
+        daily = dict(zip(np.take(time, ends).tolist(), by_name(nearness[ends], farm), strict=True))
+        latest.nearness = daily[latest.time]
+        history.add_conditions(latest, time, load.tolist(), daily)
     history.add_hours(latest, time, cube)

@@ -74,8 +74,10 @@ def _add_hour(history: HistoryStore, hour: HealthMessage, arrived: float) -> Non
         masked=hour.masked,
         abstained=hour.abstained,
         unscored_hours=hour.unscored_hours,
+        nearness=hour.nearness,
     )
     history.add_hours(latest, [latest.time], np.array([list(map(_cells, hour.signals.values()))], dtype=float))
+    history.add_conditions(latest, [latest.time], [hour.load], {latest.time: hour.nearness})
 
 
 def _cells(s: SignalHealth) -> list[float | None]:

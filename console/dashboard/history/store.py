@@ -1,9 +1,8 @@
 """The dashboard's history, in SQLite. Kafka's offsets are kept in the same transactions as the rows."""
 
 import json
-import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,24 +11,31 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
+from console.pages.diagnosis import Scored
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
 from monitor.output.fleet import FarmChange, decode_farm_change
 from monitor.output.health import ComponentHealth
 from scada.arrays import Floats, Ints
-from scada.errors import InputError
 from scada.times import DAY
+from streams.local_files import open_database
 
 FORMAT_VERSION = 1
-_OLDEST_SQLITE = (3, 25)  # for window functions
+_NEARBY_DAYS = 3
+# Release 0.1.0 knows nothing of the last two tables, and does without them.
 _SCHEMA = """
-CREATE TABLE layouts (id INTEGER PRIMARY KEY, signals TEXT UNIQUE);
-CREATE TABLE hours (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
+CREATE TABLE IF NOT EXISTS layouts (id INTEGER PRIMARY KEY, signals TEXT UNIQUE);
+CREATE TABLE IF NOT EXISTS hours (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
     PRIMARY KEY (farm, turbine, time));
-CREATE TABLE turbines (farm TEXT, turbine TEXT, time INTEGER, body BLOB, PRIMARY KEY (farm, turbine));
-CREATE TABLE alerts (id TEXT PRIMARY KEY, farm TEXT, turbine TEXT, time INTEGER, component TEXT, stage TEXT, body BLOB);
-CREATE INDEX alerts_of_turbine ON alerts (farm, turbine, component, time);
-CREATE TABLE offsets (topic TEXT, partition INTEGER, next INTEGER, PRIMARY KEY (topic, partition));
+CREATE TABLE IF NOT EXISTS turbines (farm TEXT, turbine TEXT, time INTEGER, body BLOB, PRIMARY KEY (farm, turbine));
+CREATE TABLE IF NOT EXISTS alerts (id TEXT PRIMARY KEY, farm TEXT, turbine TEXT, time INTEGER, component TEXT,
+    stage TEXT, body BLOB);
+CREATE INDEX IF NOT EXISTS alerts_of_turbine ON alerts (farm, turbine, component, time);
+CREATE TABLE IF NOT EXISTS offsets (topic TEXT, partition INTEGER, next INTEGER, PRIMARY KEY (topic, partition));
+CREATE TABLE IF NOT EXISTS loads (farm TEXT, turbine TEXT, time INTEGER, load REAL,
+    PRIMARY KEY (farm, turbine, time)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS nearness (farm TEXT, turbine TEXT, day INTEGER, time INTEGER, body BLOB,
+    PRIMARY KEY (farm, turbine, day)) WITHOUT ROWID;
 """
 # By time before arrival: once partitions were added, a turbine's older alerts may be read after its newer ones.
 _LATEST_ALARMS = """
@@ -53,6 +59,7 @@ class Latest(Struct):
     masked: list[str]
     abstained: list[str]
     unscored_hours: int = 0
+    nearness: dict[str, float] = {}
 
 
 _decode_turbine = msgspec.json.Decoder(Latest).decode
@@ -62,21 +69,8 @@ class HistoryStore:
     """Any thread may call it. Writing the same hour or alert again changes nothing."""
 
     def __init__(self, path: Path) -> None:
-        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
-            raise InputError(f"The dashboard needs SQLite 3.25 or later; this Python has {sqlite3.sqlite_version}.")
         self._lock = threading.RLock()
-        try:
-            self._db = sqlite3.connect(path, check_same_thread=False)
-            [[version]] = self._db.execute("PRAGMA user_version")
-            if version > FORMAT_VERSION:
-                raise InputError(f"{path} has format {version}, newer than this release reads. Upgrade Windwarden.")
-            if not version:
-                if self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                    raise InputError(f"{path} is another program's database. Choose another --history.")
-                self._db.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
-            self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-        except sqlite3.Error as error:
-            raise InputError(f"{path}: {error}. Choose another --history.") from None
+        self._db = open_database(path, schema=_SCHEMA, version=FORMAT_VERSION, flag="--history")
 
     def close(self) -> None:
         with self._lock:
@@ -99,6 +93,23 @@ class HistoryStore:
             "INSERT INTO turbines VALUES (?, ?, ?, ?) ON CONFLICT (farm, turbine) "
             "DO UPDATE SET time = excluded.time, body = excluded.body WHERE excluded.time > time",
             [*where, latest.time, msgspec.json.encode(latest)],
+        )
+
+    def add_conditions(
+        self,
+        latest: Latest,
+        time: Sequence[int],
+        load: Sequence[float | None],
+        nearness: Mapping[int, dict[str, float]],
+    ) -> None:
+        """`nearness` is by hour. Of each day, the last hour's is kept."""
+        where = (latest.farm, latest.turbine)
+        loads = ((*where, *row) for row in zip(time, load, strict=True))
+        self._db.executemany("INSERT OR REPLACE INTO loads VALUES (?, ?, ?, ?)", loads)
+        self._db.executemany(
+            "INSERT INTO nearness VALUES (?, ?, ?, ?, ?) ON CONFLICT (farm, turbine, day) "
+            "DO UPDATE SET time = excluded.time, body = excluded.body WHERE excluded.time >= time",
+            ((*where, hour // DAY, hour, msgspec.json.encode(own)) for hour, own in nearness.items()),
         )
 
     def add_alert(self, alert: Alert) -> None:
@@ -131,7 +142,8 @@ class HistoryStore:
         for turbine in self.turbines():
             old = "farm = ? AND turbine = ? AND time < ?", [turbine.farm, turbine.turbine, turbine.time - days * DAY]
             with self.transaction():
-                self._db.execute(f"DELETE FROM hours WHERE {old[0]}", old[1])
+                for table in ("hours", "loads", "nearness"):
+                    self._db.execute(f"DELETE FROM {table} WHERE {old[0]}", old[1])
                 self._db.execute(
                     f"DELETE FROM alerts WHERE {old[0]} AND rowid NOT IN ({latest})",
                     [*old[1], turbine.farm, turbine.turbine],
@@ -139,6 +151,13 @@ class HistoryStore:
 
     def turbines(self) -> list[Latest]:
         return [_decode_turbine(body) for (body,) in self._all("SELECT body FROM turbines ORDER BY farm, turbine")]
+
+    def turbine(self, farm: str, name: str) -> Latest | None:
+        found = self._all("SELECT body FROM turbines WHERE farm = ? AND turbine = ?", farm, name)
+        return _decode_turbine(found[0][0]) if found else None
+
+    def names(self, farm: str) -> list[str]:
+        return [name for (name,) in self._all("SELECT turbine FROM turbines WHERE farm = ? ORDER BY turbine", farm)]
 
     def open_alarms(self) -> list[Alarm]:
         found = self._alerts(f"stage != 'normal' AND rowid IN ({_LATEST_ALARMS.format(and_also='')})")
@@ -157,6 +176,22 @@ class HistoryStore:
 
     def first_hour(self, farm: str, turbine: str) -> int:
         return self._all("SELECT min(time) FROM hours WHERE farm = ? AND turbine = ?", farm, turbine)[0][0]
+
+    def nearness(self, farm: str, turbine: str, day: int) -> dict[str, float]:
+        """At the end of a day, counted from 1970, or of one shortly before."""
+        found = self._all(
+            "SELECT body FROM nearness WHERE farm = ? AND turbine = ? AND day BETWEEN ? AND ? ORDER BY day DESC",
+            *(farm, turbine, day - _NEARBY_DAYS, day),
+        )
+        return msgspec.json.decode(found[0][0]) if found else {}
+
+    def scored(self, farm: str, signal: str, turbine: str, since: int, until: int) -> Scored:
+        time, values = self.hours(farm, turbine, signal, since, until)
+        query = "SELECT time, load FROM loads WHERE farm = ? AND turbine = ? AND time >= ? AND time < ?"
+        loads = dict(self._all(query, farm, turbine, since, until))
+        load = np.array([loads.get(hour) for hour in time.tolist()], dtype=np.float64)
+        observed, residual = (values[:, QUANTITIES.index(name)] for name in ("observed", "residual"))
+        return Scored(time, load, observed, residual)[~np.isnan(residual)]
 
     def hours(self, farm: str, turbine: str, signal: str, since: int, until: int) -> tuple[Ints, Floats]:
         """One signal's times [hours], and its values [hours, QUANTITIES]."""

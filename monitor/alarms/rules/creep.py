@@ -10,7 +10,7 @@ from monitor.alarms.gap import leeway, widened
 from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.normal.tolerance import among_neighbours
 from monitor.output.alerts import NORMAL, WATCH
-from monitor.state.arrays import Arrays, per_signal
+from monitor.state.arrays import Arrays, per_component, per_signal
 from scada.arrays import Flags, Floats, Ints
 from scada.times import day_in_words
 
@@ -25,6 +25,7 @@ class CreepState(Arrays):
     above_days: NDArray[np.uint8] = per_signal(dtype=np.uint8)  # in a row
     stood: Flags = per_signal(dtype=np.bool_)  # for that long, at some time since
     since: Ints = per_signal(dtype=np.int64)  # 0 while it is too small to hold the stage
+    nearness: Floats = per_component(dtype=np.float32)
 
 
 class CreepRule(AlarmRule[CreepState]):
@@ -39,6 +40,9 @@ class CreepRule(AlarmRule[CreepState]):
             since = np.where(state.since > 0, state.since, hour.time[:, None])
             np.copyto(state.since, since * (strength >= LEAVE_SHARE), where=fresh)
             state.stood[:] = (state.stood | (state.above_days == _DAYS)) & (state.since > 0)
+            standing = np.minimum(hour.gap.lasting, hour.gap.recent / LEAVE_SHARE)
+            nearness = self.farm.greatest(standing / self._widened(hour))
+            np.copyto(state.nearness, nearness, where=self.farm.greatest(fresh), casting="same_kind")
 
     def judge(self, state: CreepState, hour: Evidence) -> Verdict:
         if not state.stood.any():
@@ -70,9 +74,14 @@ class CreepRule(AlarmRule[CreepState]):
         text += self.witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others))
         return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern="creep")
 
+    def nearness(self, state: CreepState, hour: Evidence) -> Floats:
+        return state.nearness
+
     def _strength(self, hour: Evidence) -> Floats:
-        threshold = hour.strictness[self.name] * self._threshold[hour.trained_as]
-        return hour.gap.lasting / widened(threshold, hour)
+        return hour.gap.lasting / self._widened(hour)
+
+    def _widened(self, hour: Evidence) -> Floats:
+        return widened(hour.strictness[self.name] * self._threshold[hour.trained_as], hour)
 
     @cached_property
     def _threshold(self) -> Floats:

@@ -74,6 +74,9 @@ class EpisodesRule(AlarmRule[EpisodesState]):
         text += f"value: at least {int(state.count[change.turbine, lead])} times in recent weeks."
         return Account(text, since, signals=[peak], pattern="episodes")
 
+    def nearness(self, state: EpisodesState, hour: Evidence) -> Floats:
+        return self.farm.greatest(state.count) / _RAISED_BY
+
     @staticmethod
     def _follow_peaks(state: EpisodesState, *, residual: Floats, peaking: np.ndarray, over: np.ndarray) -> None:
         ended = over & (state.peak_h > 0) & (state.peak_h <= _LONGEST_H)

@@ -113,6 +113,9 @@ class LevelRule(AlarmRule[LevelState]):
         text += self.witnesses_in_words(confirmed_by, alone=len(warm) == 1 and bool(others)) + outlook_in_words(ahead)
         return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=heat.pattern)
 
+    def nearness(self, state: LevelState, hour: Evidence) -> Floats:
+        return self.farm.greatest(self._strength(state, hour) * hour.scores.scored) / ENTER[0, 0]
+
     def _strength(self, state: LevelState, hour: Evidence) -> Floats:
         return np.where(self.farm.monitored, (state.level - hour.reference.level) / hour.threshold, 0.0)
 

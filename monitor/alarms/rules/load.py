@@ -63,6 +63,9 @@ class LoadRule(AlarmRule[LoadState]):
         text += self.witnesses_in_words(confirmed_by, alone=bool(others) and len(shown) == 1)
         return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern=heat.pattern)
 
+    def nearness(self, state: LoadState, hour: Evidence) -> Floats:
+        return self.farm.greatest(self._strength(hour) * hour.scores.scored) / _ENTER[0]
+
     def _strength(self, hour: Evidence) -> Floats:
         threshold = hour.strictness[self.name] * self._threshold[hour.trained_as] + hour.allowance
         return hour.loaded / threshold

@@ -42,6 +42,7 @@ class NeighboursState(Arrays):
     reached: NDArray[np.uint8] = per_component(dtype=np.uint8)
     warm_since: Ints = per_signal(dtype=np.int64)
     held: NDArray[np.uint8] = per_component(dtype=np.uint8)  # the highest stage since it was last well below
+    nearness: Floats = per_component(dtype=np.float32)
 
 
 class NeighboursRule(AlarmRule[NeighboursState]):
@@ -56,7 +57,11 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         since = np.where(state.warm_since > 0, state.warm_since, hour.time[:, None])
         np.copyto(state.warm_since, since * (strength[:, _TWO] > WARM), where=gap.moved)
         moved = self.farm.greatest(gap.moved)
-        grown = gap.recent - gap.lasting >= _GROWN * self.model.calibration.residuals.degree
+        growth = gap.recent - gap.lasting
+        enough = _GROWN * self.model.calibration.residuals.degree
+        grown = growth >= enough
+        nearness = self._of_components(np.minimum(strength, (growth / enough)[:, None]))
+        np.copyto(state.nearness, nearness, where=moved, casting="same_kind")
         raising = self._of_components(strength * (gap.fresh & grown)[:, None])
         np.copyto(state.reached, np.minimum(state.reached + 1, WARNING) * (raising >= 1), where=moved)
         held = np.maximum(state.held, state.reached)
@@ -93,6 +98,9 @@ class NeighboursRule(AlarmRule[NeighboursState]):
         text += f"in the last days it stood {against.excess:.1f} {against.unit} above its neighbours."
         text += self.witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others)) + outlook_in_words(ahead)
         return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=heat.pattern)
+
+    def nearness(self, state: NeighboursState, hour: Evidence) -> Floats:
+        return state.nearness
 
     def _of_components(self, strength: Floats) -> Floats:
         """[turbines, 2, signals] -> [turbines, components]: the strongest signal alone, or the weaker of two."""

@@ -12,7 +12,7 @@ from models.detector import Rule
 from monitor.alarms.rule import LEAVE_H, Account, AlarmRule, Evidence, StageChange, Verdict
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING
 from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Flags, Floats, Ints, positions
+from scada.arrays import Flags, Floats, Ints, positions, ratio
 
 _STAGES = np.array([[WARNING], [CRITICAL]])
 
@@ -63,6 +63,10 @@ class PaperRule(AlarmRule[PaperState]):
         if self._rule.of > 1:
             text += f", and was above that in {hours[lead]} of the last {self._rule.of} hours"
         return Account(f"{text}.", since, signals=[warm])
+
+    def nearness(self, state: PaperState, hour: Evidence) -> Floats:
+        share = ratio(hour.scores.indicator, np.broadcast_to(self._rule.thresholds[0], hour.scores.indicator.shape))
+        return self.farm.greatest(np.where(hour.scores.scored & np.isfinite(share), share, 0.0))
 
     @property
     def _rule(self) -> Rule:

@@ -78,6 +78,12 @@ class PeersRule(AlarmRule[PeersState]):
         text += self.witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others))
         return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern="peers")
 
+    def nearness(self, state: PeersState, hour: Evidence) -> Floats | None:
+        followed = hour.renewed | self._peers.outlier[hour.trained_as]
+        if not followed.any():
+            return None
+        return self.farm.greatest(followed * self._excess(state, hour) / (self._peers.limit + hour.allowance))
+
     def _excess(self, state: PeersState, hour: Evidence) -> Floats:
         """[turbines, signals]: what training found, until enough hours have been seen."""
         enough = state.hours >= _FEWEST_H

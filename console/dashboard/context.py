@@ -1,0 +1,38 @@
+"""What the views know beside the history: from Redis, or from a backtest's folder."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from scada.errors import InputError
+from scada.farm import Farm
+from scada.operator_notes import Notes
+from scada.times import iso
+
+
+class NotFound(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Context:
+    live: bool
+    farms: dict[str, Farm]
+    notes: dict[str, Notes]
+    problems: list[str]
+    intervals: dict[str, int] = field(default_factory=dict)  # by `farm/turbine`: seconds between its deliveries
+    # By `farm/turbine/component`, with the alarm and hour that they hold for. The page asks every few seconds.
+    figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
+
+    def units(self, farm: str, signal: str) -> dict[str, str]:
+        described = self.farms[farm].signals.get(signal) if farm in self.farms else None
+        return {
+            "unit": described.unit if described else "",
+            "difference_unit": described.difference_unit if described else "",
+        }
+
+
+def plain(note: msgspec.Struct) -> dict[str, Any]:
+    """A note with its times in ISO 8601."""
+    return {key: iso(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}

@@ -1,0 +1,62 @@
+"""One alarm's evidence, as a page that stands on its own and can be sent to a service provider."""
+
+import time
+from itertools import compress
+from typing import Any
+
+from console.dashboard import turbine_view
+from console.dashboard.context import Context, NotFound
+from console.dashboard.figures import episode, figures
+from console.dashboard.history.store import HistoryStore
+from console.pages.rendering import render
+from console.pages.series import logbook_marks
+from monitor.output.alerts import Alarm, SensorAlert
+from scada.events import repaired
+from scada.operator_notes import Notes
+from scada.times import DAY, HOUR
+
+_BEFORE = 60 * DAY
+
+
+def evidence(history: HistoryStore, context: Context, farm: str, name: str, identity: str) -> str:
+    """Up to today while the alarm stands, and otherwise up to the hour before its stage changed."""
+    latest = turbine_view.find(history, farm, name)
+    alerts = history.alerts_of(farm, name)
+    alarm = next((alert for alert in alerts if isinstance(alert, Alarm) and alert.id == identity), None)
+    if alarm is None or alarm.stage == "normal":
+        raise NotFound(f"{name} has no alarm with the id {identity!r}.")
+    later = [a for a in alerts[alerts.index(alarm) + 1 :] if isinstance(a, Alarm) and a.component == alarm.component]
+    until = max(int(later[0].time.timestamp()) if later else latest.time + HOUR, int(alarm.time.timestamp()) + HOUR)
+    since = int(alarm.since.timestamp()) - _BEFORE
+    own = [signal for signal, component in latest.signals.items() if component == alarm.component]
+    charts: list[dict[str, Any]] = [
+        {"name": signal, "component": alarm.component}
+        | context.units(farm, signal)
+        | {"series": turbine_view.series(history, context, farm, name, signal, since, until)}
+        | {"diagnosis": turbine_view.diagnosis(history, context, farm, name, signal, until)}
+        for signal in [excess.name for excess in alarm.signals if excess.name in own] or own
+    ]
+    notes = context.notes.get(farm, Notes()).about(name)
+    events = [event for event in notes.events if _concerns(event.component, own, context, farm)]
+    for chart in charts:  # what was logged of other components is none of the reader's business
+        chart["series"]["events"] = [m for m in logbook_marks(events) if since <= m["time"] <= until]
+        chart["series"]["periods"] = [p for p in chart["series"]["periods"] if p["component"] == alarm.component]
+    page = render(
+        "evidence.html",
+        farm={"name": farm, "simulated": latest.simulated},
+        alarm=alarm,
+        next=later[0] if later else None,
+        stages=episode(alarm, alerts),
+        figures=figures(history, alarm, until - HOUR),
+        charts=charts,
+        events=events,
+        masks=[mask for mask in notes.masks if mask.signal in own and (mask.end or until) > since],
+        sensors=[a for a in alerts if isinstance(a, SensorAlert) and a.signal in own and a.time.timestamp() >= since],
+        saved=int(time.time()),
+    )
+    return "".join(page)
+
+
+def _concerns(logged: str, signals: list[str], context: Context, farm: str) -> bool:
+    described = context.farms.get(farm)
+    return bool(described and any(name in signals for name in compress(described.names, repaired(logged, described))))

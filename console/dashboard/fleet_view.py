@@ -1,0 +1,87 @@
+"""The answer of `/api/fleet`."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from console.dashboard.context import Context
+from console.dashboard.history.store import HistoryStore, Latest
+from console.dashboard.open_alarms import open_alarms
+from monitor.output.alerts import STAGES
+from scada.messages import turbine_key
+from scada.times import DAY, HOUR, iso
+
+SILENT_SECONDS = 3 * HOUR
+TREND_DAYS = 7
+_WORTH_A_LOOK = 10
+# What still rises is ranked by where it will be in half a week.
+_TREND_WEIGHT = 0.5
+
+
+def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
+    turbines = history.turbines()
+    farms = [_farm(name, [t for t in turbines if t.farm == name], history, context) for name in _farm_names(turbines)]
+    alarms = open_alarms(history, context, turbines)
+    alarms.sort(
+        key=lambda a: (a["shelved"] is not None, -STAGES.index(a["stage"]), a["acknowledged"] is not None, a["since"])
+    )
+    return {
+        "live": context.live,
+        "problems": context.problems,
+        "farms": farms,
+        "alarms": alarms,
+        "farm_changes": [change for farm in farms for change in history.open_farm_changes(farm["name"])],
+        "worth_a_look": _worth_a_look(farms, {_cell(**alarm) for alarm in alarms if alarm["shelved"]}),
+    }
+
+
+def _farm_names(turbines: Sequence[Latest]) -> list[str]:
+    return list(dict.fromkeys(turbine.farm for turbine in turbines))
+
+
+def _farm(name: str, turbines: Sequence[Latest], history: HistoryStore, context: Context) -> dict[str, Any]:
+    newest = max(turbine.time for turbine in turbines)
+    rows = []
+    for turbine in turbines:
+        silent = _is_silent(turbine, newest, context)
+        states = {
+            component: "silent" if silent else health.stage if health.monitored else "unmonitored"
+            for component, health in turbine.components.items()
+        }
+        nearness = {component: near for component, near in turbine.nearness.items() if states.get(component) in STAGES}
+        before = history.nearness(name, turbine.turbine, turbine.time // DAY - TREND_DAYS)
+        trend = {
+            component: round(near - before[component], 2) for component, near in nearness.items() if component in before
+        }
+        rows.append(
+            {"name": turbine.turbine, "time": iso(turbine.time), "states": states, "nearness": nearness, "trend": trend}
+        )
+    components = dict.fromkeys(component for turbine in turbines for component in turbine.components)
+    return {"name": name, "simulated": turbines[0].simulated, "components": list(components), "turbines": rows}
+
+
+def _is_silent(turbine: Latest, newest: int, context: Context) -> bool:
+    if not turbine.arrived:
+        return newest - turbine.time > DAY
+    interval = context.intervals.get(turbine_key(turbine.farm, turbine.turbine), 0)
+    return time.time() - turbine.arrived > SILENT_SECONDS + interval
+
+
+def _cell(farm: str, turbine: str, component: str, **_: object) -> tuple[str, str, str]:
+    return farm, turbine, component
+
+
+def _worth_a_look(farms: Sequence[dict[str, Any]], shelved: set[tuple[str, str, str]]) -> list[dict[str, Any]]:
+    cells = [
+        {"farm": farm["name"], "turbine": turbine["name"], "component": component, "stage": state}
+        | {"nearness": turbine["nearness"].get(component), "trend": turbine["trend"].get(component)}
+        for farm in farms
+        for turbine in farm["turbines"]
+        for component, state in turbine["states"].items()
+        if state in STAGES and (state != "normal" or component in turbine["nearness"])
+    ]
+
+    def urgency(cell: dict[str, Any]) -> tuple[int, float]:
+        return STAGES.index(cell["stage"]), (cell["nearness"] or 0) + _TREND_WEIGHT * max(cell["trend"] or 0, 0)
+
+    return sorted((cell for cell in cells if _cell(**cell) not in shelved), key=urgency, reverse=True)[:_WORTH_A_LOOK]

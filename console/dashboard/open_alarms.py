@@ -1,0 +1,34 @@
+"""Open alarms as the views show them: with what people have answered, and with today's figures."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from console.dashboard.context import Context, plain
+from console.dashboard.figures import figures
+from console.dashboard.history.store import HistoryStore, Latest
+from scada.handling import standing
+from scada.operator_notes import Notes
+
+
+def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Latest]) -> list[dict[str, Any]]:
+    """Those of other `turbines` get no figures. An alert may arrive before its turbine's first hour."""
+    newest = {(turbine.farm, turbine.turbine): turbine.time for turbine in turbines}
+    shown = []
+    for alarm in history.open_alarms():
+        handling = context.notes.get(alarm.farm, Notes()).handling
+        done = standing(
+            handling, alarm.turbine, alarm.component, int(alarm.since.timestamp()), alarm.stage, time.time()
+        )
+        hour = newest.get((alarm.farm, alarm.turbine))
+        key = f"{alarm.farm}/{alarm.turbine}/{alarm.component}"
+        if hour and context.figures.get(key, [None])[0] != (alarm.id, hour):
+            context.figures[key] = (alarm.id, hour), figures(history, alarm, hour)
+        shown.append(
+            msgspec.to_builtins(alarm)
+            | {kind: plain(done[kind]) if kind in done else None for kind in ("acknowledged", "shelved")}
+            | {"figures": context.figures[key][1] if hour else None}
+        )
+    return shown
