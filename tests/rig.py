@@ -110,24 +110,35 @@ class Stack:
         subprocess.run([*java, name, "--bootstrap-server", self.kafka, *arguments], check=True, capture_output=True)
 
 
-class WorkerProcess:
-    def __init__(self, rig, models, options, env):
-        self.port = free_port()
-        self.log_path = rig.folder / f"worker-{self.port}.log"
-        arguments = [part for folder in models for part in ("--model", folder)]
-        arguments += ["--metrics-port", self.port, "--partitions", rig.partitions, "--session-timeout", 6, *options]
+class Running:
+    """A command that keeps running."""
+
+    def __init__(self, folder, arguments, env):
+        self.log_path = folder / f"{arguments[0]}-{uuid.uuid4().hex[:8]}.log"
         with self.log_path.open("wb") as log:
             self.process = subprocess.Popen(
-                [WINDWARDEN, "run", *map(str, arguments)],
-                env=os.environ | rig.env | {"OMP_NUM_THREADS": "1"} | env,
+                [WINDWARDEN, *map(str, arguments)],
+                env=os.environ | {"OMP_NUM_THREADS": "1"} | env,
                 stdout=log,
                 stderr=log,
-                cwd=rig.folder,
+                cwd=folder,
             )
 
     @property
     def log(self):
         return self.log_path.read_text()
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+
+class WorkerProcess(Running):
+    def __init__(self, rig, models, options, env):
+        self.port = free_port()
+        arguments = [part for folder in models for part in ("--model", folder)]
+        arguments += ["--metrics-port", self.port, "--partitions", rig.partitions, "--session-timeout", 6, *options]
+        super().__init__(rig.folder, ["run", *arguments], rig.env | env)
 
     def get(self, path):
         assert self.process.poll() is None, self.log
@@ -150,10 +161,6 @@ class WorkerProcess:
             s.value for s in self.samples() if s.name == f"windwarden_{name}" and labels.items() <= s.labels.items()
         ]
         return sum(found) if found else None
-
-    def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
-        return self.process.wait(60)
 
 
 class Gateway(Producer):
@@ -181,7 +188,7 @@ class Rig:
 
     def __init__(self, stack, folder, model_folder, partitions=3):
         self.stack, self.folder, self.model_folder, self.partitions = stack, folder, model_folder, partitions
-        self.prefix, self.workers = f"t{uuid.uuid4().hex[:8]}", []
+        self.prefix, self.workers, self.others = f"t{uuid.uuid4().hex[:8]}", [], []
         self.redis = redis.Redis.from_url(stack.redis, protocol=2)
         self.env = {
             "WINDWARDEN_KAFKA": stack.kafka,
@@ -192,6 +199,10 @@ class Rig:
     def worker(self, *options, models=None, env=None):
         self.workers.append(WorkerProcess(self, models or [self.model_folder], options, env or {}))
         return self.workers[-1]
+
+    def start(self, *arguments, env=None):
+        self.others.append(Running(self.folder, arguments, self.env | (env or {})))
+        return self.others[-1]
 
     def command(self, *arguments, ok=True, env=None):
         return command(*arguments, ok=ok, env=self.env | (env or {}))
@@ -252,6 +263,12 @@ class Rig:
             assert found.setdefault(json.loads(alert.value)["id"], alert.value) == alert.value
         return {identity: json.loads(value) for identity, value in found.items()}
 
+    def end(self, topic):
+        async def total(_, ends):
+            return sum(ends.values())
+
+        return self._with_ends(topic, total)
+
     def offset(self, topic):
         keys = self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
         return sum(int(self.redis.hget(key, "offset")) for key in keys)
@@ -272,14 +289,11 @@ class Rig:
     def drained(self, seconds=180):
         """Wait until all input is processed and all output sent."""
 
-        async def total(_, ends):
-            return sum(ends.values())
-
         def done(topic):
             unsent = (
                 self.redis.hexists(key, "outbox") for key in self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
             )
-            return self.offset(topic) == self._with_ends(topic, total) and not any(unsent)
+            return self.offset(topic) == self.end(topic) and not any(unsent)
 
         for topic in ("scada", "hourly"):
             wait_for(
@@ -287,9 +301,8 @@ class Rig:
             )
 
     def close(self):
-        for worker in self.workers:
-            worker.process.kill()
-            worker.process.wait()
+        for running in (*self.workers, *self.others):
+            running.stop(signal.SIGKILL)
         self.redis.close()
 
     def _with_ends(self, topic, use):
