@@ -22,7 +22,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Compiled once, since the tests start hundreds of commands and may be told to write no bytecode themselves.
 test: lint
+	$(BIN)/python -m compileall -q scada models monitor training streams console
 	$(call PYTEST,$(VENV))
 
 # The fault tests at full length.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from console.dashboard.history.store import HistoryStore
-from console.pages.diagnosis import PEERS, RECENT, diagnosis, nearest
+from console.pages.diagnosis import FURTHEST, PEERS, RECENT, diagnosis, nearest
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert
 from scada.times import DAY, HOUR, iso
@@ -47,9 +47,12 @@ def _measured(history: HistoryStore, alarm: Alarm, signal: str, from_load: float
     """`time` is the last hour that the excess rests on, which after calm days is not today."""
     end = hour + HOUR
     read = partial(history.scored, alarm.farm, signal)
-    hours = read(alarm.turbine, end - RECENT, end)
-    if from_load is not None:
-        hours = hours[hours.load >= from_load]
+    for span in (RECENT, FURTHEST):
+        hours = read(alarm.turbine, end - span, end)
+        if from_load is not None:
+            hours = hours[hours.load >= from_load]
+        if len(hours.time):
+            break
     excess = None
     if alarm.pattern == "peers":
         peers = nearest(history.names(alarm.farm), alarm.turbine, PEERS)
@@ -58,7 +61,7 @@ def _measured(history: HistoryStore, alarm: Alarm, signal: str, from_load: float
         excess = hours.residual.max()
     elif len(hours.time):
         excess = hours.residual[-(_SUDDEN_H if alarm.pattern == "sudden" else _MEAN_H) :].mean()
-    shares = history.hours(alarm.farm, alarm.turbine, signal, end - DAY, end)[1][:, QUANTITIES.index("concentration")]
+    shares = history.hours(alarm.farm, alarm.turbine, signal, end - 2 * DAY, end)[1][:, QUANTITIES.index("concentration")]
     shares = shares[~np.isnan(shares)]
     return {
         "excess": None if excess is None else round(float(excess), 1),

@@ -59,6 +59,7 @@ function signalLayout(series, signal, narrow) {
   const across = (start, end) => ({ x0: asDate(start), x1: asDate(end), y0: 0, y1: 1, yref: "paper", layer: "below" });
   const axis = (text, domain, more) => ({ title: { text: asText(text) }, domain, fixedrange: true, gridcolor: "#e8ecf0", ...more });
   const count = series.signals[signal.name].observed.length;
+  const hasRoom = (period) => period.end - period.start > (narrow ? 0.04 : 0.012) * count * series.step; // for its stage's name
   return {
     margin: { l: narrow ? 46 : 60, r: 8, t: 24, b: 36 },
     font: { family: "system-ui, sans-serif", size: narrow ? 10 : 12 },
@@ -74,7 +75,7 @@ function signalLayout(series, signal, narrow) {
       ...series.events.map((e) => ({ type: "line", ...across(e.time, e.time), line: { dash: "dot", width: 1.5, color: INK.observed } })),
     ],
     annotations: [
-      ...periods.map((p) => ({ x: asDate(p.start), y: 1, text: p.stage, textangle: -90, xanchor: "left", yanchor: "top" })),
+      ...periods.filter(hasRoom).map((p) => ({ x: asDate(p.start), y: 1, text: p.stage, textangle: -90, xanchor: "left", yanchor: "top" })),
       ...series.events.map((e) => ({ x: asDate(e.time), y: 1, text: "▼ log", hovertext: asText(e.text), yanchor: "bottom" })),
     ].map((note) => ({ ...note, yref: "paper", showarrow: false })),
   };

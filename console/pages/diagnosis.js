@@ -61,7 +61,7 @@ function drawPlot(figure, { title, axis, traces, caption }) {
 function drawDiagnosis(element, plots, signal, turbine) {
   const add = (parent, tag, properties) => parent.appendChild(Object.assign(document.createElement(tag), properties));
   if (!element.firstElementChild) {
-    add(element, "p", { className: "note", textContent: "There is no scored hour with a known power in the last two weeks of this period." });
+    add(element, "p", { className: "note", textContent: "There is no scored hour with a known power in the last months of this period." });
     const pair = add(element, "div", { className: "pair" });
     for (const figure of [add(pair, "figure"), add(pair, "figure")]) {
       add(figure, "div", { className: "plot", role: "img" });

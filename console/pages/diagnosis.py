@@ -15,6 +15,10 @@ from scada.arrays import Floats, Ints
 from scada.times import DAY
 
 RECENT = 14 * DAY
+_SHORTEST = 2 * DAY
+# Where the recent weeks have too few scored hours, as after an outage, they reach back this far for more.
+FURTHEST = 120 * DAY
+_ENOUGH_H = 120
 _EARLIER = 56 * DAY
 PEERS = 12
 _BANDS = 10
@@ -58,13 +62,20 @@ def nearest(names: Sequence[str], name: str, count: int) -> list[str]:
 
 def diagnosis(read: Read, turbine: str, peers: Sequence[str], *, until: int, warm_since: int | None) -> dict[str, Any]:
     """The recent weeks end at `until`. The earlier ones end before the heat began, if there are enough such hours."""
-    since = max(until - RECENT, min(warm_since or 0, until - RECENT // 7))
+    # Cool days from before the heat would hide it.
+    earliest = max(until - FURTHEST, min(warm_since or 0, until - _SHORTEST))
+    since = max(until - RECENT, earliest)
     recent = read(turbine, since, until).with_load()
+    if len(recent.time) < _ENOUGH_H and earliest < since:
+        recent = read(turbine, earliest, until).with_load()[-2 * _ENOUGH_H :]
+        since = int(recent.time.min(initial=since))
     for end in (min(since, warm_since or since), since):
         earlier = read(turbine, end - _EARLIER, end).with_load()
         if len(earlier.time) >= _FEWEST_EARLIER_H:
             break
+    days = np.unique(recent.time // DAY)
     others = {peer: read(peer, since, until).with_load() for peer in peers}
+    others = {peer: own[np.isin(own.time // DAY, days)] for peer, own in others.items()}
     curves = {peer: by_load(own.load, own.observed) for peer, own in others.items() if len(own.time)}
     middle = _median(np.array(list(curves.values())).reshape(-1, _BANDS))
     own_curve = by_load(recent.load, recent.observed)

@@ -7,16 +7,16 @@ function handlingInWords(done, verb) {
   return `${verb}${until} by ${done.by}, ${shortTime(done.at)}${done.reason ? `: ${done.reason}` : ""}`;
 }
 
-function figuresTable({ started, now, signals }) {
-  const cell = (figure, unit, day) => make("td", {},
-    figure.excess === null ? "no scored hour" : make("b", {}, signed(figure.excess, unit)),
-    figure.excess !== null && figure.time.slice(0, 10) !== day && make("small", {}, `last seen ${figure.time.slice(0, 10)}`),
-    figure.concentration !== null && make("small", {}, `${percent(figure.concentration)} of hours anomalous`));
-  const days = [started, now].map((time) => time.slice(0, 10));
-  const titles = ["signal", `at its start, ${days[0]}`, `now, ${days[1]}`].map((title) => make("th", { scope: "col" }, title));
-  return make("table", { className: "figures" }, make("thead", {}, make("tr", {}, ...titles)),
-    make("tbody", {}, ...signals.map(({ name, unit, measure, start, now }) => make("tr", {},
-      make("th", { scope: "row" }, name, make("small", {}, measure)), cell(start, unit, days[0]), cell(now, unit, days[1])))));
+function figuresTable({ started, now, signals }, most) {
+  const cell = ({ excess, concentration, time }, unit, when) => make("td", {},
+    excess === null ? "no such hour" : make("b", {}, signed(excess, unit)),
+    concentration !== null && make("small", {}, `${percent(concentration)} anomalous`),
+    excess !== null && Date.parse(when) - Date.parse(time) > 2 * DAY_MS && make("small", {}, "last seen ", make("time", {}, time.slice(0, 10))));
+  const title = (text, time) => make("th", { scope: "col" }, text, " ", time && make("time", {}, time.slice(0, 10)));
+  return make("table", { className: "figures" },
+    make("thead", {}, make("tr", {}, title(signals[0].measure), title("at its start", started), title("now", now))),
+    make("tbody", {}, ...signals.slice(0, most).map((signal) => make("tr", {},
+      make("th", { scope: "row" }, signal.name), cell(signal.start, signal.unit, started), cell(signal.now, signal.unit, now)))));
 }
 
 function evidenceButton({ farm, turbine, component, id, time, stage }) {
@@ -36,12 +36,12 @@ function gauge(nearness, trend) {
 }
 
 function worthItem({ farm, turbine, component, stage, nearness, trend, named }) {
-  const change = trend == null ? "" : `${trend < 0 ? "−" : "+"}${Math.round(100 * Math.abs(trend))} points in a week`;
+  const change = trend == null ? "" : `a week ago ${percent(nearness - trend)}`;
   return make("li", {}, make("a", { href: linkTo({ farm, turbine, component }) }, `${named ? `${farm} ` : ""}${turbine} ${spoken(component)}`),
     stage !== "normal" && make("span", { className: `stage ${stage}` }, stage), gauge(nearness, trend), make("small", {}, change));
 }
 
-function alarmItem(alarm) {
+function alarmItem(alarm, mostSignals) {
   const { farm, turbine, component } = alarm;
   const button = (text, action) =>
     make("button", { className: "live", ariaLabel: `${text}: ${turbine} ${spoken(component)}`, onclick: () => action(alarm) }, text);
@@ -49,7 +49,7 @@ function alarmItem(alarm) {
   return make("li", { className: alarm.shelved ? "shelved" : "" },
     make("a", { className: `stage ${alarm.stage}`, href, ariaLabel: `${alarm.stage}: ${turbine} ${spoken(component)}` }, alarm.stage),
     make("div", {}, make("small", {}, `${farm}, as reported on ${shortTime(alarm.time)} UTC:`), alarm.message, " ", make("b", {}, alarm.action),
-      alarm.figures?.signals.length && figuresTable(alarm.figures),
+      alarm.figures?.signals.length && figuresTable(alarm.figures, mostSignals),
       alarm.acknowledged && make("small", {}, handlingInWords(alarm.acknowledged, "Acknowledged")),
       alarm.shelved && make("small", {}, handlingInWords(alarm.shelved, "Shelved"))),
     make("span", { className: "buttons" }, !alarm.acknowledged && button("Acknowledge", acknowledge), button("Shelve", shelve), evidenceButton(alarm)));
@@ -82,7 +82,7 @@ function showFleet(fleet) {
   reconcile(byId("farm-changes"), fleet.farm_changes, farmChangeItem);
   const shown = allAlarms ? fleet.alarms : fleet.alarms.slice(0, FIRST_ALARMS);
   const nothing = fleet.farms.length ? "None." : "No hour has been scored yet. Start a worker, and publish records.";
-  reconcile(byId("open"), shown.length ? shown : [nothing], (item) => (item === nothing ? make("li", {}, item) : alarmItem(item)));
+  reconcile(byId("open"), shown.length ? shown : [nothing], (item) => (item === nothing ? make("li", {}, item) : alarmItem(item, 1)));
   Object.assign(byId("more"), { hidden: shown.length === fleet.alarms.length, textContent: `Show all ${fleet.alarms.length}` });
   byId("ranking").hidden = !fleet.worth_a_look.length;
   reconcile(byId("worth"), fleet.worth_a_look.map((cell) => ({ ...cell, named: fleet.farms.length > 1 })), worthItem);

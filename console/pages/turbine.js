@@ -54,12 +54,14 @@ function currentMasks({ masks, masked, abstained, signals, alerts, last }, compo
     signal: mask.signal, canEnd: true,
     text: `masked${mask.by ? ` by ${mask.by}` : ""} from ${shortTime(mask.start)}${mask.reason ? `: ${mask.reason}` : ""}`,
   }));
-  const others = masked.filter((signal) => !open.some((mask) => mask.signal === signal)).map((signal) => {
+  const unused = [];
+  const others = masked.filter((signal) => !open.some((mask) => mask.signal === signal)).flatMap((signal) => {
     const found = alerts.findLast((alert) => alert.signal === signal);
-    return found?.state === "faulty"
-      ? { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` }
-      : { signal, text: "was not in use in the last hour" };
+    if (found?.state === "faulty") return { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` };
+    unused.push(signal);
+    return [];
   });
+  if (unused.length) others.push({ text: `Not in use in the last hour: ${unused.join(", ")}.` });
   const unanswered = signals.filter((s) => s.component === component && abstained.includes(s.name))
     .map(({ name }) => ({ signal: name, text: "the method abstains: it does not model this signal, or lacks one of its inputs" }));
   const all = [...people, ...others, ...unanswered];
