@@ -107,6 +107,15 @@ def command(*arguments, ok=True, env=None, cwd=None):
     return done
 
 
+def installed_wheel(folder):
+    """Built from the checkout. Returns the folder to put on PYTHONPATH."""
+    uv, site = [sys.executable, "-m", "uv"], folder / "site"
+    subprocess.run([*uv, "build", "--quiet", "--wheel", "--out-dir", folder, ROOT], check=True)
+    options = ["--quiet", "--no-deps", "--compile-bytecode", "--target", site]
+    subprocess.run([*uv, "pip", "install", *options, next(folder.glob("*.whl"))], check=True)
+    return site
+
+
 def unavailable(what):
     """Skip a test for want of a program; in CI, fail it."""
     (pytest.fail if os.environ.get("WINDWARDEN_REQUIRE_TOOLS") else pytest.skip)(f"needs {what}")

@@ -8,12 +8,22 @@ from typing import Annotated
 
 import typer
 
+from console.inputs.times import time_option
 from console.options.expansion import with_option_groups
-from console.options.groups import DashboardOptions, NotifyingOptions, Prefix, ScoringOptions, Since, WindowOptions
+from console.options.groups import (
+    DashboardOptions,
+    NoteFiles,
+    NotifyingOptions,
+    Prefix,
+    ScoringOptions,
+    Since,
+    WindowOptions,
+)
 from console.options.single import setting
 from console.output.logs import start_logging
 from console.output.terminal import say
 from scada.errors import InputError, some_of, suggest
+from streams.local.ports import HOST
 from streams.security import secrets
 from streams.settings import Services
 
@@ -34,6 +44,7 @@ def up(
     since: Since = None,
     folder: Annotated[Path, setting("dir", "For all that is stored.", metavar="DIR")] = Path("windwarden-data"),
     *,
+    note_files: NoteFiles,
     notifying: NotifyingOptions,
     page: DashboardOptions,
     kafka: Annotated[str | None, setting("kafka", "Use these brokers, and start none.", metavar="HOST:PORT")] = None,
@@ -48,45 +59,32 @@ def up(
     windows: WindowOptions,
 ) -> None:
     """Run Kafka, Redis, a worker and the dashboard on this machine, until Ctrl-C."""
-    from console.inputs.times import time_option
-    from console.up.plan import Command, Plan, carry_out
-    from streams.local.ports import HOST
+    from console.up import commands
+    from console.up.plan import Plan, carry_out
 
     services = Services(kafka or f"{HOST}:{kafka_port}", redis or f"redis://{HOST}:{redis_port}", topic_prefix)
     models = [*model, *(more or [])]
-    followed = _followed(follow or [], _farm_files(models))
+    farm_files = _farm_files(models)
+    followed = _followed(follow or [], farm_files)
     if since and not followed:
         raise InputError("--since applies to the files of --follow.")
     time_option("--since", since, "UTC")
     token = page.token()
-    urls = notifying.urls()
-    if urls:
+    if urls := notifying.urls():
         from streams.notifying.receivers import receivers_of
 
         receivers_of(urls)  # a wrong one is told before any server starts
     start_logging([*secrets(services.redis), *urls, *filter(None, [token])])
 
-    worker = ["run", *(f"--model={path}" for path in models), f"--metrics-port={metrics_port}"]
-    worker += _flags(asdict(scoring) | asdict(windows) | {"session_timeout": None if kafka else _SESSION_SECONDS})
-    dashboard = ["dashboard", *_flags(asdict(page)), f"--history={folder / 'history.sqlite'}"]
-    first = [
-        Command(name="worker", arguments=worker, port=metrics_port),
-        Command(name="dashboard", arguments=dashboard, port=page.port, port_flag="--port", host=page.host, probe="/"),
+    worker_options = asdict(scoring) | asdict(windows) | {"session_timeout": None if kafka else _SESSION_SECONDS}
+    link = notifying.dashboard_url or page.address()
+    stages = [
+        # The notifier has its place in the topics before the worker can write an alarm.
+        [commands.notifier(notifying.stage.value, link, metrics_port + 1)] if urls else [],
+        [commands.worker(models, metrics_port, worker_options), commands.dashboard(folder, page.host, page.port)],
+        commands.imports(note_files.events or [], note_files.masks or [], list(farm_files.values())),
+        commands.followers(followed, folder, since, metrics_port + 2),
     ]
-    # The notifier has its place in the topics before the worker can write an alarm.
-    stages = [first]
-    if urls:
-        link = notifying.dashboard_url or page.address()
-        port = metrics_port + 1
-        arguments = ["alerts", *_flags({"stage": notifying.stage.value, "dashboard_url": link, "metrics_port": port})]
-        stages.insert(0, [Command(name="notifier", arguments=arguments, port=port, probe="/readyz")])
-    followers = []
-    for number, (farm_file, exports) in enumerate(followed.items()):
-        port = metrics_port + 2 + number
-        flags = _flags({"farm": farm_file, "state": folder, "since": since, "metrics_port": port})
-        name = f"follower-{number + 1}" if number else "follower"
-        followers.append(Command(name=name, arguments=["publish", "--follow", *flags, "--", exports], port=port))
-
     environment = {name: value for name, value in os.environ.items() if name != "WINDWARDEN_NOTIFY_FILE"} | {
         "WINDWARDEN_KAFKA": services.kafka,
         "WINDWARDEN_REDIS": services.redis,
@@ -102,14 +100,10 @@ def up(
         folder=folder,
         kafka_port=None if kafka else kafka_port,
         redis_port=None if redis else redis_port,
-        stages=[*stages, followers],
+        stages=stages,
         environment=environment,
     )
     carry_out(plan, ready)
-
-
-def _flags(options: Mapping[str, object]) -> list[str]:
-    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
 
 
 def _farm_files(models: Sequence[Path]) -> dict[str, Path]:

@@ -61,7 +61,9 @@ def _measured(history: HistoryStore, alarm: Alarm, signal: str, from_load: float
         excess = hours.residual.max()
     elif len(hours.time):
         excess = hours.residual[-(_SUDDEN_H if alarm.pattern == "sudden" else _MEAN_H) :].mean()
-    shares = history.hours(alarm.farm, alarm.turbine, signal, end - 2 * DAY, end)[1][:, QUANTITIES.index("concentration")]
+    shares = history.hours(alarm.farm, alarm.turbine, signal, end - 2 * DAY, end)[1][
+        :, QUANTITIES.index("concentration")
+    ]
     shares = shares[~np.isnan(shares)]
     return {
         "excess": None if excess is None else round(float(excess), 1),

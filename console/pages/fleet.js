@@ -22,7 +22,7 @@ function figuresTable({ started, now, signals }, most) {
 function evidenceButton({ farm, turbine, component, id, time, stage }) {
   const file = `${turbine} ${component} ${time.slice(0, 10)}.html`.replace(/[^\p{L}\p{N}.-]+/gu, "-");
   const onclick = () => save(`evidence?${new URLSearchParams({ farm, turbine, id })}`, file);
-  return make("button", { ariaLabel: `Save evidence: ${turbine} ${spoken(component)}, ${stage} of ${time.slice(0, 10)}`, onclick }, "Save evidence");
+  return make("button", { ariaLabel: `Download evidence: ${turbine} ${spoken(component)}, ${stage} of ${time.slice(0, 10)}`, onclick }, "Download evidence");
 }
 
 // The trend shows in an arrow and in words, and the nearness in a bar and a number.

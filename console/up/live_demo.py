@@ -7,7 +7,8 @@ from pathlib import Path
 
 from console.output.logs import start_logging
 from console.output.terminal import say
-from console.up.plan import Command, Plan, carry_out
+from console.up import commands
+from console.up.plan import Plan, carry_out
 from console.up.supervisor import end_leftovers
 from scada.times import DAY
 from streams.local.ports import HOST, free_ports
@@ -25,18 +26,11 @@ def replay(out: Path, records: Path, events: Path, *, since: str, port: int, dev
     kafka = f"{HOST}:{kafka_port}"
     environment = {name: value for name, value in os.environ.items() if not name.startswith("WINDWARDEN_")}
     environment |= {"WINDWARDEN_KAFKA": kafka, "WINDWARDEN_REDIS": f"redis://{HOST}:{redis_port}"}
-    worker = ["run", f"--model={model}", f"--metrics-port={metrics_port}", f"--device={device}", "--session-timeout=10"]
-    dashboard = ["dashboard", f"--port={port}", f"--history={folder / 'history.sqlite'}"]
-    publish = ["publish", f"--farm={farm}", f"--since={since}", f"--speed={_SPEED}", "--", records]
+    worker = commands.worker([model], metrics_port, {"device": device, "session_timeout": 10})
     stages = [
-        [
-            Command(name="worker", arguments=worker, port=metrics_port, probe="/readyz"),
-            Command(name="dashboard", arguments=dashboard, port=port, port_flag="--port", probe="/"),
-        ],
-        [
-            Command(name="logbook", arguments=["event", "import", f"--farm={farm}", "--", events], may_finish=True),
-            Command(name="replay", arguments=publish, may_finish=True),
-        ],
+        [worker, commands.dashboard(folder, HOST, port)],
+        commands.imports([events], [], [farm]),
+        [commands.replay(records, farm, since, _SPEED)],
     ]
 
     def ready() -> None:

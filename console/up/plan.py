@@ -1,32 +1,19 @@
-"""What `up` runs: each part's command, and the order in which they start."""
+"""Carries out what `up` is to run: the servers first, and then its commands in stages."""
 
 import http.client
-import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from console.up.commands import Command
 from console.up.supervisor import Launch, Part, end_leftovers, supervise
 from scada.errors import InputError
 from streams.local import process_files, servers
 from streams.local.ports import HOST, require_free
 from streams.local_files import locked
-
-
-@dataclass(frozen=True, kw_only=True)
-class Command:
-    """One of Windwarden's own, as a part."""
-
-    name: str
-    arguments: Sequence[object]
-    port: int | None = None  # on which it listens
-    port_flag: str = "--metrics-port"  # of `up`
-    host: str = HOST
-    probe: str = "/healthz"  # answers 200 once it has started
-    may_finish: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,7 +22,7 @@ class Plan:
     kafka_port: int | None  # None where the user brings the server
     redis_port: int | None
     stages: Sequence[Sequence[Command]]  # after the servers
-    environment: Mapping[str, str] = field(default_factory=lambda: os.environ)  # secrets go here, not in arguments
+    environment: Mapping[str, str]  # secrets go here, not in arguments
 
 
 def carry_out(plan: Plan, ready: Callable[[], None]) -> None:
@@ -44,7 +31,7 @@ def carry_out(plan: Plan, ready: Callable[[], None]) -> None:
     processes.mkdir(parents=True, exist_ok=True)
     with locked(folder / "lock", f"Windwarden is already up in {plan.folder}. Stop it, or choose another --dir."):
         end_leftovers(processes)
-        check_ports(plan)
+        _check_ports(plan)
         own = {"redis": (servers.redis, plan.redis_port), "kafka": (servers.kafka, plan.kafka_port)}
         local = [
             Part(name=name, prepare=partial(_server, kind, folder, port)) for name, (kind, port) in own.items() if port
@@ -55,7 +42,7 @@ def carry_out(plan: Plan, ready: Callable[[], None]) -> None:
         supervise([local, *commands], processes, ready)
 
 
-def check_ports(plan: Plan) -> None:
+def _check_ports(plan: Plan) -> None:
     wanted = [
         (plan.kafka_port, HOST, "Choose another with --kafka-port, or use a Kafka that runs there with --kafka."),
         (plan.redis_port, HOST, "Choose another with --redis-port, or use a Redis that runs there with --redis."),
@@ -82,7 +69,9 @@ def _part(command: Command, environment: Mapping[str, str]) -> Part:
         environment=environment,
         is_ready=partial(_answers, command),
     )
-    return Part(name=command.name, prepare=lambda: launch, may_finish=command.may_finish)
+    return Part(
+        name=command.name, prepare=lambda: launch, may_finish=command.may_finish, must_finish=command.must_finish
+    )
 
 
 def _answers(command: Command) -> bool:

@@ -39,6 +39,7 @@ class Part:
     name: str
     prepare: Callable[[], Launch]  # for each start
     may_finish: bool = False
+    must_finish: bool = False  # before the next stage starts
     process: subprocess.Popen[bytes] | None = None
     started: float = 0.0
     again_at: float | None = None
@@ -96,11 +97,20 @@ def _start_stage(stage: Sequence[Part], folder: Path) -> None:
     """A part that fails on its first start would only fail again."""
     starting = [(part, _start(part, folder)) for part in stage]
     deadline = time.monotonic() + _START_SECONDS
-    while starting := [(part, launch) for part, launch in starting if not launch.is_ready()]:
+    while starting := [(part, launch) for part, launch in starting if not _is_ready(part, launch)]:
         for part, launch in starting:
-            if (part.process and part.process.poll() is not None) or time.monotonic() > deadline:
-                raise launch.failure() if launch.failure else InputError(f"The {part.name} did not start; see above.")
+            if _has_died(part) or time.monotonic() > deadline:
+                raise launch.failure() if launch.failure else InputError(f"The {part.name} failed; see above.")
         time.sleep(0.1)
+
+
+def _is_ready(part: Part, launch: Launch) -> bool:
+    return bool(part.process and part.process.poll() == 0) if part.must_finish else launch.is_ready()
+
+
+def _has_died(part: Part) -> bool:
+    code = part.process.poll() if part.process else None
+    return code is not None and not (code == 0 and (part.may_finish or part.must_finish))
 
 
 def _start(part: Part, folder: Path) -> Launch:
@@ -127,9 +137,9 @@ def _end_with_parent() -> None:
 
 
 def _keep_running(part: Part, folder: Path) -> None:
-    code = part.process.poll() if part.process else None
-    if code is None or (code == 0 and part.may_finish):
+    if not (part.process and _has_died(part)):
         return
+    code = part.process.returncode
     now = time.monotonic()
     if part.again_at is None:
         if now - part.started > _HEALTHY_SECONDS:

@@ -72,6 +72,12 @@ class Readiness:
             except OUTAGES as error:
                 self.report(task, self.explain(error))
                 await asyncio.sleep(RETRY_SECONDS)
+            except asyncio.CancelledError:
+                # A consumer that stops in an outage passes on the cancellation of its own tasks.
+                if (own := asyncio.current_task()) and own.cancelling():
+                    raise
+                self.report(task, self.explain(TimeoutError()))
+                await asyncio.sleep(RETRY_SECONDS)
             else:
                 self.report(task, None)
                 return result

@@ -1,7 +1,5 @@
 import json
 import re
-import subprocess
-import sys
 import tomllib
 
 import pandas as pd
@@ -13,7 +11,7 @@ from console.cli import application
 from scada.farm import load_farm
 from scada.times import DAY, iso
 from tests.rig import free_port
-from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command
+from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command, installed_wheel
 from tests.watchers import dashboard, fleet
 
 # What torch does on such a machine: it counts the card, and fails when it first uses it.
@@ -30,10 +28,7 @@ torch.cuda._lazy_init = start
 
 
 def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(tmp_path):
-    uv = [sys.executable, "-m", "uv"]
-    subprocess.run([*uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path, ROOT], check=True)
-    site, wheel = tmp_path / "site", next(tmp_path.glob("*.whl"))
-    subprocess.run([*uv, "pip", "install", "--quiet", "--no-deps", "--target", site, wheel], check=True)
+    site = installed_wheel(tmp_path)
     (tmp_path / "models").mkdir()
     (tmp_path / "models" / "__init__.py").write_text("raise SystemExit('the wrong models')")
 

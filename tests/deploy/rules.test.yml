@@ -63,6 +63,31 @@ tests:
           - exp_labels: {severity: warning, farm: f, turbine: T1}
             exp_annotations: {summary: f/T1 has sent nothing for two hours}
 
+  - name: nightly files
+    interval: 1m
+    input_series:
+      - {series: 'windwarden_last_record_age_seconds{farm="f",turbine="T1"}', values: 0+60x1600}
+      - {series: 'windwarden_delivery_interval_seconds{farm="f",turbine="T1"}', values: 86400x1600}
+      - {series: 'windwarden_file_unreadable{farm="f",file="a.csv"}', values: 1x30}
+      - {series: 'windwarden_receiver_up{receiver="1 (E-Mail)"}', values: 0x30}
+    alert_rule_test:
+      - {eval_time: 25h, alertname: WindwardenTurbineSilent}
+      - eval_time: 1570m
+        alertname: WindwardenTurbineSilent
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, turbine: T1}
+            exp_annotations: {summary: f/T1 has sent nothing for two hours}
+      - eval_time: 20m
+        alertname: WindwardenFileUnreadable
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, file: a.csv}
+            exp_annotations: {summary: "a.csv of f cannot be read; the follower's log says why"}
+      - eval_time: 20m
+        alertname: WindwardenReceiverDown
+        exp_alerts:
+          - exp_labels: {severity: critical, receiver: 1 (E-Mail)}
+            exp_annotations: {summary: "Alarms do not reach receiver 1 (E-Mail); the notifier's log says why"}
+
   - name: most turbines must drift, for a week
     interval: 1h
     input_series:

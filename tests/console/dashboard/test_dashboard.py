@@ -4,8 +4,11 @@ import csv
 import io
 import json
 import os
+import re
+from urllib.parse import quote
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -97,10 +100,48 @@ def test_a_backtest_opens_with_no_services_by_keyboard_and_on_a_phone(backtest, 
         assert call(port, "/api/mask", {"farm": "simulated"})[0] == 409
 
 
+def test_an_alarm_can_be_diagnosed_and_its_evidence_saved(backtest, page):
+    with dashboard(backtest) as port:
+        fleet = call(port, "/api/fleet")[1]
+        [figures] = [alarm["figures"] for alarm in fleet["alarms"] if alarm["turbine"] == ODD]
+        [winding] = figures["signals"]
+        health = pd.read_parquet(backtest / "health.parquet").dropna(subset="anomaly")
+        last_day = health[(health.turbine == ODD) & (health.signal == "transformer_winding")].tail(24)
+        assert winding["now"]["excess"] == pytest.approx((last_day.observed - last_day.expected).mean(), abs=0.06)
+        first = next(a for a in call(port, f"/api/turbine?farm=simulated&turbine={quote(ODD)}")[1]["alerts"])
+        assert (winding["start"]["excess"], figures["started"]) == (first["signals"][0]["excess"], first["time"])
+        ranked = fleet["worth_a_look"]
+        assert [cell["turbine"] for cell in ranked[:2]] == ["S02", ODD]
+        assert ranked[1]["nearness"] > 1 > ranked[2]["nearness"]
+        assert ranked[1]["trend"] > 0.3
+        assert (len(ranked), {cell["stage"] for cell in ranked[2:]}) == (10, {"normal"})
+        assert not any(cell["turbine"] == "S03" for cell in ranked), "it is silent"
+
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.get_by_role("row", name="S02 ").last.get_by_role("img").first).to_have_accessible_name(
+            re.compile("rising")
+        )
+        page.locator("#worth a").nth(1).press("Enter")
+        expect(page.locator("#own .figures")).to_contain_text(f"+{winding['now']['excess']} K")
+        expect(page.locator("#diagnosis figcaption").last).to_contain_text("from their median at high load")
+        with page.expect_download() as download:
+            page.locator("#own").get_by_role("button", name="Download evidence").press("Enter")
+        download.value.save_as(backtest / "evidence.html")
+        assert call(port, "/api/evidence?farm=simulated&turbine=S02&id=none")[0] == 404
+    page.goto((backtest / "evidence.html").as_uri())
+    expect(page.get_by_role("heading").first).to_contain_text(f"{ODD}: transformer")
+    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+    expect(page.locator(".diagnosis .legendtext").last).to_have_text(ODD)
+    assert "S02 gearbox" not in (backtest / "evidence.html").read_text()
+
+
 def test_the_report_draws_its_charts(backtest, page):
     page.goto((backtest / "report.html").as_uri())
     expect(page.locator("#chart .scatterlayer").first).to_be_visible()
     assert page.evaluate("[turbine.value, component.value]") == ["S02", "gearbox"]
+    expect(page.locator("details[open] .js-plotly-plot")).to_have_count(2)
+    page.locator("summary").first.press("Enter")
+    expect(page.locator("details[open] .js-plotly-plot")).to_have_count(4)
     page.select_option("#turbine", ODD)
     expect(page.locator("#chart .scatterlayer").first).to_be_visible()
 
@@ -146,6 +187,11 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         send(0, 27)
         expect(page.locator("#open .stage")).to_have_text("critical")
 
+        page.locator("#open .stage").focus()
+        send(27, 27.25)
+        expect(page.locator("#farms time")).to_have_text("2024-01-28 05:00")
+        expect(page.locator("#open .stage")).to_be_focused()
+
         save("Acknowledge")
         expect(page.locator("#open")).to_contain_text("Acknowledged by night shift")
         save("Shelve", Until="2020-01-01", Reason=ODD)
@@ -166,7 +212,7 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         page.select_option("#signal", "gearbox_oil")
         save("Mask a sensor", Reason="loose wire")
         expect(page.locator("#masks")).to_contain_text("masked by night shift")
-        send(27, 28)
+        send(27.25, 28)
         assert worker.metric("signal_masked", signal="gearbox_oil") == 1
         shot(page, "live")
         save("Unmask gearbox_oil")

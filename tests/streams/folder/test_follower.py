@@ -31,7 +31,11 @@ def test_nightly_files_that_end_within_an_hour_survive_a_kill_and_split_nothing(
     first.stop(signal.SIGKILL)
     second = follower()
     wait_for(
-        lambda: 'unreadable{farm="simulated",file="broken.csv"} 1' in get(f"http://127.0.0.1:{port}/metrics")[1], ""
+        lambda: (
+            'windwarden_file_unreadable{farm="simulated",file="broken.csv"} 1'
+            in get(f"http://127.0.0.1:{port}/metrics")[1]
+        ),
+        "",
     )
     assert "broken.csv has no column" in second.log
     assert (

@@ -1,0 +1,69 @@
+"""Windwarden's own commands, as parts of `up`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from scada.errors import InputError
+from streams.local.ports import HOST
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    name: str
+    arguments: Sequence[object]
+    port: int | None = None  # on which it listens
+    port_flag: str = "--metrics-port"  # of `up`
+    host: str = HOST
+    probe: str = "/healthz"  # answers 200 once it has started
+    may_finish: bool = False
+    must_finish: bool = False
+
+
+def worker(models: Sequence[Path], port: int, options: Mapping[str, object]) -> Command:
+    arguments = ["run", *(f"--model={path}" for path in models), *_flags(metrics_port=port, **options)]
+    return Command(name="worker", arguments=arguments, port=port)
+
+
+def dashboard(folder: Path, host: str, port: int) -> Command:
+    arguments = ["dashboard", *_flags(host=host, port=port, history=folder / "history.sqlite")]
+    return Command(name="dashboard", arguments=arguments, port=port, port_flag="--port", host=host, probe="/")
+
+
+def notifier(stage: str, link: str, port: int) -> Command:
+    arguments = ["alerts", *_flags(stage=stage, dashboard_url=link, metrics_port=port)]
+    return Command(name="notifier", arguments=arguments, port=port, probe="/readyz")
+
+
+def imports(events: Sequence[Path], masks: Sequence[Path], farm_files: Sequence[Path]) -> list[Command]:
+    if (events or masks) and len(farm_files) > 1:
+        raise InputError("--events and --masks are for one farm. For several, use `event import` and `mask import`.")
+    return [
+        Command(
+            name=f"{kind}-import-{number}",
+            arguments=[kind, "import", *_flags(farm=farm_files[0]), "--", file],
+            must_finish=True,
+        )
+        for kind, files in (("event", events), ("mask", masks))
+        for number, file in enumerate(files, 1)
+    ]
+
+
+def followers(folders: Mapping[Path, Path], state: Path, since: str | None, first_port: int) -> list[Command]:
+    """`folders` are by the farm.toml that describes their files."""
+    found = []
+    for number, (farm_file, exports) in enumerate(folders.items()):
+        port = first_port + number
+        flags = _flags(farm=farm_file, state=state, since=since, metrics_port=port)
+        name = f"follower-{number + 1}" if number else "follower"
+        found.append(Command(name=name, arguments=["publish", "--follow", *flags, "--", exports], port=port))
+    return found
+
+
+def replay(records: Path, farm_file: Path, since: str, speed: float) -> Command:
+    arguments = ["publish", *_flags(farm=farm_file, since=since, speed=speed), "--", records]
+    return Command(name="replay", arguments=arguments, may_finish=True)
+
+
+def _flags(**options: object) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
