@@ -27,9 +27,9 @@ test: lint
 	$(BIN)/python -m compileall -q scada models monitor training streams console
 	$(call PYTEST,$(VENV))
 
-# The fault tests at full length.
+# The fault tests, and EDP's year through Kafka, at full length.
 chaos: install
-	WINDWARDEN_LONG=1 $(BIN)/pytest tests/streams/test_faults.py tests/streams/test_join.py
+	WINDWARDEN_LONG=1 $(BIN)/pytest tests/streams/test_faults.py tests/streams/test_join.py tests/streams/test_other_clients.py
 
 # The tests with each dependency at the lowest version that pyproject.toml allows. The test tools declare none, so
 # they come second and take what fits.

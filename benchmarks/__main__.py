@@ -6,12 +6,25 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.speed import backtest, burst, files, growth, reading, replay, scoring, sharing, start, training
+from benchmarks.speed import (
+    backtest,
+    burst,
+    dashboard,
+    files,
+    following,
+    growth,
+    reading,
+    replay,
+    scoring,
+    sharing,
+    start,
+    training,
+)
 from benchmarks.speed.bench import Bench
 from console.output.terminal import show_table
 from models.devices import choose_device
 
-_PARTS = (training, sharing, scoring, replay, burst, growth, start, reading, backtest, files)
+_PARTS = (training, sharing, scoring, replay, burst, growth, start, reading, backtest, files, following, dashboard)
 PARTS = {part.__name__.rpartition(".")[2]: part for part in _PARTS}
 
 

@@ -97,7 +97,8 @@ class Report(AbstractContextManager["Report"]):
 
     def _diagnosis(self, alarm: Alarm) -> str:
         """Of its leading signal, as far as could be known when it was raised."""
-        signal = alarm.signals[0].name if alarm.signals else self._monitor.farm.components[alarm.component][0]
+        farm = self._monitor.farm
+        signal = alarm.signals[0].name if alarm.signals else farm.names[farm.components[alarm.component][0]]
 
         def read(turbine: str, since: int, until: int) -> Scored:
             return self._spool.first((turbine, signal)).between(since, until)

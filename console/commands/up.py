@@ -66,6 +66,9 @@ def up(
     models = [*model, *(more or [])]
     farm_files = _farm_files(models)
     followed = _followed(follow or [], farm_files)
+    for exports in followed.values():
+        if folder.resolve().is_relative_to(exports.resolve()):
+            raise InputError(f"{folder} lies in {exports}, and would be read as exports. Choose another --dir.")
     if since and not followed:
         raise InputError("--since applies to the files of --follow.")
     time_option("--since", since, "UTC")

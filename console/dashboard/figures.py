@@ -13,6 +13,7 @@ from monitor.output.alerts import Alarm, Alert
 from scada.times import DAY, HOUR, iso
 
 _MEAN_H = 24
+_MEAN_WITHIN = 2 * DAY  # hours of high load may be rare, and older ones would hide a rise
 _SUDDEN_H = 3
 
 
@@ -36,7 +37,8 @@ def figures(history: HistoryStore, alarm: Alarm, newest: int) -> dict[str, Any]:
         at = partial(_measured, history, alarm, excess.name, excess.from_load)
         start = at(int(first.time.timestamp()))
         # What the first alert said stands, unless the heat is now measured in another way.
-        if (then := said.get(excess.name)) and (first.pattern, then.from_load) == (alarm.pattern, excess.from_load):
+        then = said.get(excess.name) if alarm.pattern != "creep" else None  # which alerts give against the neighbours
+        if then and (first.pattern, then.from_load) == (alarm.pattern, excess.from_load):
             start |= {"excess": then.excess, "time": iso(int(first.time.timestamp()))}
         measure = _measure_in_words(alarm, excess.from_load)
         rows.append({"name": excess.name, "unit": excess.unit, "measure": measure, "start": start, "now": at(newest)})
@@ -60,7 +62,8 @@ def _measured(history: HistoryStore, alarm: Alarm, signal: str, from_load: float
     elif alarm.pattern == "episodes" and len(hours.time):
         excess = hours.residual.max()
     elif len(hours.time):
-        excess = hours.residual[-(_SUDDEN_H if alarm.pattern == "sudden" else _MEAN_H) :].mean()
+        last = hours[hours.time > hours.time[-1] - _MEAN_WITHIN]
+        excess = last.residual[-(_SUDDEN_H if alarm.pattern == "sudden" else _MEAN_H) :].mean()
     shares = history.hours(alarm.farm, alarm.turbine, signal, end - 2 * DAY, end)[1][
         :, QUANTITIES.index("concentration")
     ]

@@ -5,12 +5,18 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
+from console.backtest.run import run_backtest
 from console.dashboard.context import Context
+from console.dashboard.evidence import evidence
 from console.dashboard.fleet_view import fleet
 from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.store import HistoryStore
+from console.dashboard.turbine_view import diagnosis
+from monitor.monitor import Job, Monitor
+from scada.hours import resample
+from scada.operator_notes import Notes
 from scada.times import DAY, iso
-from tests.small_farm import FARM, SPLIT, as_frame, changed, command
+from tests.small_farm import FARM, SPLIT, as_frame, changed, command, with_limit
 
 SINCE, END = SPLIT + 3 * DAY, SPLIT + 10 * DAY
 
@@ -51,6 +57,22 @@ def test_a_folder_of_the_first_release_that_ends_on_the_full_hour_is_monitored(b
     for name in ("health.parquet", "alerts.jsonl"):
         (tmp_path / name).symlink_to(folder / name)
     assert states_on_the_dashboard(tmp_path, tmp_path)[0] == {"normal"}
+
+
+def test_an_alarm_that_names_no_signal_has_its_plots_and_a_folder_with_no_loads_says_so(model, live, tmp_path):
+    """A reading at its limit before any hour is scored."""
+    monitor, records = Monitor(with_limit(model, "gearbox_oil", 10)), live["S01"].between(None, SPLIT + 2 * DAY)
+    job = Job("S01", resample(records, FARM))
+    [alarm] = run_backtest(monitor, [job], Notes(), tmp_path, progress=lambda _: None, done=lambda _: None)
+    assert alarm.signals == []
+    assert (tmp_path / "report.html").read_text().count("<details") == 1
+
+    (tmp_path / "conditions.parquet").unlink()
+    with closing(HistoryStore(tmp_path / "history.sqlite")) as history:
+        context = Context(False, {FARM.name: load_backtest(tmp_path, history)[0]}, {}, [])
+        assert diagnosis(history, context, FARM.name, "S01", "gearbox_oil", None)["recent"] is None
+        assert [cell["nearness"] for cell in fleet(history, context)["worth_a_look"]] == [None]
+        assert alarm.action in evidence(history, context, FARM.name, "S01", alarm.id)
 
 
 def test_since_is_scored_from_its_first_hour(backtest):

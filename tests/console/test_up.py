@@ -4,6 +4,8 @@ import json
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -110,3 +112,38 @@ def test_with_the_users_servers_a_part_that_cannot_start_ends_all(rig, tmp_path)
     assert "The worker failed" in error
     assert get(f"http://127.0.0.1:{port}/")[0] is None
     assert not {"kafka", "redis"} & {path.name for path in (tmp_path / "data").iterdir()}
+
+
+LIVE_DEMO = """
+import sys
+from pathlib import Path
+from console.up.live_demo import replay
+
+options = {"since": "2024-01-01", "port": int(sys.argv[1]), "device": "cpu", "program": "windwarden"}
+replay(Path(), Path("records.csv"), Path("events.csv"), **options)
+"""
+
+
+def test_the_live_demo_begins_anew_on_servers_of_its_own(model_folder, live, tmp_path):
+    """With a model that is trained already, and three days of the half year."""
+    (tmp_path / "model").symlink_to(model_folder)
+    (tmp_path / "farm.toml").symlink_to(model_folder / "farm.toml")
+    as_frame({"S01": live["S01"].between(None, SPLIT + 3 * DAY)}).to_csv(tmp_path / "records.csv", index=False)
+    (tmp_path / "events.csv").write_text(f"turbine,component,time\nS01,gearbox,{iso(SPLIT + DAY)}\n")
+    (tmp_path / "live").mkdir()
+    for name in ("lock", "history.sqlite"):
+        (tmp_path / "live" / name).write_text("of the last replay")
+    port, users_own = (
+        free_port(),
+        {"WINDWARDEN_KAFKA": f"127.0.0.1:{free_port()}", "WINDWARDEN_TOPIC_PREFIX": "not valid"},
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", LIVE_DEMO, str(port)], cwd=tmp_path, env=os.environ | users_own
+    ) as demo:
+        try:
+            turbine = f"http://127.0.0.1:{port}/api/turbine?farm=simulated&turbine=S01"
+            wait_for(lambda: demo.poll() is not None or "2024-01-03T23" in get(turbine)[1], "the last hour")
+            assert len(json.loads(get(turbine)[1])["events"]) == 1
+        finally:
+            demo.terminate()
+    assert demo.returncode == 0

@@ -1,6 +1,7 @@
 """Records from librdkafka: compressed, in transactions, and in other partitions than `publish` chooses."""
 
 import json
+import os
 import subprocess
 import time
 
@@ -31,14 +32,17 @@ def partitions_by_key(rig, topic):
 
 
 def test_edp_2017_in_every_codec_gives_the_backtests_alerts(rig, real_data, tmp_path):
+    """`make chaos` takes the whole year, and trains on the whole year before."""
+    trained_from, days = ("2016-01-01", 365) if os.environ.get("WINDWARDEN_LONG") else ("2016-10-01", 40)
     files, model = sorted((real_data / "edp").glob("T*.gz")), tmp_path / "model"
     command("init", *files, "--out", "farm.toml", cwd=tmp_path)
-    small = ["--members", 5, "--epochs", 10, "--out", model]
+    small = ["--members", 5, "--epochs", 10, "--since", trained_from, "--out", model]
     command("train", *files, "--farm", "farm.toml", "--until", "2017-01-01", *small, cwd=tmp_path)
     worker = rig.worker(models=[model])
     # Both get the same records: with --since, the backtest alone would warm up on those of 2016.
     table, year = pd.concat(map(pd.read_csv, files)), tmp_path / "2017.csv"
-    table[table["Timestamp"] >= "2017"].to_csv(year, index=False)
+    end = str((pd.Timestamp("2017") + pd.Timedelta(days=days)).date())
+    table[(table["Timestamp"] >= "2017") & (table["Timestamp"] < end)].to_csv(year, index=False)
     command("backtest", year, "--model", model, "--out", tmp_path)
     farm = load_farm(model / "farm.toml")
     records = dict(read_records([year], farm))
@@ -49,7 +53,7 @@ def test_edp_2017_in_every_codec_gives_the_backtests_alerts(rig, real_data, tmp_
     rig.drained()
 
     expected = (tmp_path / "alerts.jsonl").read_bytes().splitlines()
-    assert len(expected) > 1000
+    assert len(expected) > 1000 * days / 365
     assert sorted(alert.value for alert in rig.read("alerts")) == sorted(expected)
     assert worker.metric("records_rejected_total") == worker.metric("restarts_total") == 0
 

@@ -11,6 +11,7 @@ from redis import Redis
 
 from scada.simulation import simulate
 from scada.times import DAY
+from tests.receivers import web_server
 from tests.rig import Rig, Stack, free_port, messages_of, settled, wait_for
 from tests.small_farm import NEW_OIL, ROOT, SPLIT, as_frame
 from tests.watchers import dashboard, fleet
@@ -139,9 +140,9 @@ def allow(rig, user, command, without=()):
     grant(rig, user, *(granted for granted in grants if granted[1] not in without))
 
 
-def grant(rig, user, *grants):
+def grant(rig, user, *grants, pattern="literal"):
     bindings = [
-        AclBinding(kind, f"{rig.prefix}.{name}", "literal", f"User:{user}", "*", operation, "allow")
+        AclBinding(kind, f"{rig.prefix}.{name}", pattern, f"User:{user}", "*", operation, "allow")
         for kind, name, operation in grants
     ]
     settled(rig.admin.create_acls(bindings))
@@ -174,6 +175,10 @@ def test_each_command_works_with_the_documented_acls_alone(limited, tmp_path):
     with dashboard("--history", tmp_path / "history", env=rig.env | as_user("dashboard")) as port:
         assert wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbine to show")["problems"] == []
     assert worker.metric("restarts_total") == 0
+    grant(rig, "alerts", ("Group", "notify.", "Read"), pattern="prefixed")
+    with web_server() as hook:
+        notifying = ["alerts", "--notify", f"json://{hook.address}", "--idle", 0.5]
+        assert '"ready"' in rig.command(*notifying, env=as_user("alerts")).stderr
 
     # It may not create topics, so it names the cause, and loses nothing.
     rig.delete_topic("rejected")

@@ -5,7 +5,6 @@ import io
 import json
 import os
 import re
-from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -103,13 +102,16 @@ def test_a_backtest_opens_with_no_services_by_keyboard_and_on_a_phone(backtest, 
 def test_an_alarm_can_be_diagnosed_and_its_evidence_saved(backtest, page):
     with dashboard(backtest) as port:
         fleet = call(port, "/api/fleet")[1]
-        [figures] = [alarm["figures"] for alarm in fleet["alarms"] if alarm["turbine"] == ODD]
-        [winding] = figures["signals"]
-        health = pd.read_parquet(backtest / "health.parquet").dropna(subset="anomaly")
-        last_day = health[(health.turbine == ODD) & (health.signal == "transformer_winding")].tail(24)
-        assert winding["now"]["excess"] == pytest.approx((last_day.observed - last_day.expected).mean(), abs=0.06)
-        first = next(a for a in call(port, f"/api/turbine?farm=simulated&turbine={quote(ODD)}")[1]["alerts"])
-        assert (winding["start"]["excess"], figures["started"]) == (first["signals"][0]["excess"], first["time"])
+        gearbox, transformer = fleet["alarms"][:2]
+        [winding] = transformer["figures"]["signals"]
+        hours = pd.read_parquet(backtest / "health.parquet").merge(pd.read_parquet(backtest / "conditions.parquet"))
+        hours = hours[(hours.turbine == ODD) & (hours.signal == "transformer_winding") & hours.anomaly.notna()]
+        hours = hours[hours.load >= (transformer["signals"][0]["from_load"] or 0)]
+        latest = hours[hours.time > hours.time.max() - pd.Timedelta(days=2)].tail(24)
+        assert winding["now"]["excess"] == pytest.approx((latest.observed - latest.expected).mean(), abs=0.06)
+        [first, *_] = call(port, "/api/turbine?farm=simulated&turbine=S02")[1]["alerts"]
+        assert gearbox["figures"]["started"] == first["time"] < gearbox["time"]
+        assert all(0 < own["start"]["excess"] < own["now"]["excess"] / 2 for own in gearbox["figures"]["signals"])
         ranked = fleet["worth_a_look"]
         assert [cell["turbine"] for cell in ranked[:2]] == ["S02", ODD]
         assert ranked[1]["nearness"] > 1 > ranked[2]["nearness"]

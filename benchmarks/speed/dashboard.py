@@ -1,0 +1,73 @@
+"""How the dashboard's answers grow with the fleet. The history is made up, with every tenth turbine in alarm."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.speed.bench import Bench
+from benchmarks.speed.figures import Figure, median_seconds
+from console.dashboard import turbine_view
+from console.dashboard.context import Context
+from console.dashboard.fleet_view import fleet
+from console.dashboard.history.store import HistoryStore, Latest
+from console.pages.series import QUANTITIES
+from monitor.output.alerts import Alarm, Excess, Sender
+from monitor.output.health import ComponentHealth
+from scada import simulation
+from scada.farm import parse_farm
+from scada.times import DAY, HOUR, to_datetime
+
+_FARM = parse_farm(simulation.farm_text())
+_HOURS = range(simulation.START, simulation.START + 90 * DAY, HOUR)
+
+
+def history_of(path: Path, turbines: int) -> HistoryStore:
+    history, random = HistoryStore(path), np.random.default_rng(0)
+    with history.transaction():
+        for number in range(turbines):
+            name = f"T{number:03}"
+            components = dict.fromkeys(_FARM.components, ComponentHealth("normal", True, None))
+            daily = {hour: {c: round(random.random(), 2) for c in components} for hour in _HOURS[23::24]}
+            if number % 10 == 0:
+                history.add_alert(alarm := _alarm(name))
+                components["gearbox"] = ComponentHealth("warning", True, alarm.since)
+            latest = Latest(_FARM.name, name, _HOURS[-1], None, True, components, _FARM.owners, [], [])
+            latest.nearness = daily[_HOURS[-1]]
+            history.add_hours(latest, _HOURS, random.random((len(_HOURS), len(_FARM.owners), len(QUANTITIES))))
+            history.add_conditions(latest, _HOURS, random.random(len(_HOURS)).tolist(), daily)
+    return history
+
+
+def _alarm(turbine: str) -> Alarm:
+    raised = _HOURS[-500]
+    return Alarm(
+        **Sender(_FARM, turbine, "none").heading(raised),
+        component="gearbox",
+        stage="warning",
+        previous_stage="normal",
+        since=to_datetime(raised),
+        signals=[Excess(name, 5, "K", 0.8) for name in ("gearbox_oil", "gearbox_bearing")],
+        message="It runs warm.",
+        action="Look at it.",
+        outlook=None,
+        confirmed_by=[],
+        pattern="steady",
+    )
+
+
+def _turbine_page(history: HistoryStore, context: Context) -> None:
+    turbine_view.turbine(history, context, _FARM.name, "T020")
+    turbine_view.series(history, context, _FARM.name, "T020", "gearbox_oil", None, None)
+    turbine_view.diagnosis(history, context, _FARM.name, "T020", "gearbox_oil", None)
+
+
+def measure(bench: Bench) -> Iterator[Figure]:
+    histories = [history_of(bench.scratch / f"{turbines}.sqlite", turbines) for turbines in (50, 500)]
+    # With a new context no alarm's figures are known, as after each new hour.
+    for what, view, most in (("fleet view", fleet, 12), ("turbine view", _turbine_page, 1.5)):
+        works = [partial(lambda h, view=view: view(h, Context(False, {}, {}, [])), history) for history in histories]
+        few, many = (1000 * own for own in median_seconds(*works, repeats=9))
+        measured = f"{many / few:.1f} times; {many:.0f} and {few:.0f} ms"
+        yield Figure(f"The {what} of 500 turbines against 50", measured, f"{most} times", many <= most * few)
