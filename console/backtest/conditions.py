@@ -1,10 +1,14 @@
 """`conditions.parquet`: each turbine's load in each hour, and how near each component was to an alarm."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pyarrow as pa
 
-from monitor.monitor import Outcome
 from scada.arrays import Floats
+
+if TYPE_CHECKING:  # the dashboard does without torch
+    from monitor.monitor import Outcome
 
 SCHEMA = pa.schema(
     [
@@ -17,7 +21,7 @@ SCHEMA = pa.schema(
 )
 
 
-def table_of(outcome: Outcome) -> pa.Table:
+def table_of(outcome: "Outcome") -> pa.Table:
     health = outcome.health
     hours, components = health.nearness.shape
     nearness = pa.array(health.nearness.ravel().round(2), from_pandas=True)

@@ -3,7 +3,7 @@
 import sys
 from typing import TYPE_CHECKING
 
-from console.backtest.folder import ALERTS, FLEET, HEALTH, REPORT
+from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, REPORT
 from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
 from console.options.single import Files, ModelFolders, OutFolder
@@ -44,7 +44,7 @@ def backtest(
         show_alert(alert)
     if not alerts:
         say("No alarms and no sensor faults.")
-    say(f"Wrote {out / REPORT}, with {ALERTS}, {FLEET} and {HEALTH} beside it.")
+    say(f"Wrote {out / REPORT}, with {ALERTS}, {FLEET}, {HEALTH} and {CONDITIONS} beside it.")
 
 
 def _announce(outcome: "Outcome") -> None:

@@ -73,6 +73,7 @@ function turbineRow({ farm, components, name, time, states, nearness, trend }) {
 function farmTable({ name, components }) {
   const titles = ["turbine", ...components.map(spoken), "last hour, UTC"].map((title) => make("th", { scope: "col" }, title));
   const table = make("table", { className: "fleet" }, make("caption", {}, name), make("thead", {}, make("tr", {}, ...titles)), make("tbody"));
+  table.style.setProperty("--components", components.length);
   return make("div", { className: "scroll", tabIndex: 0 }, table);
 }
 

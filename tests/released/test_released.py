@@ -8,17 +8,23 @@ import gzip
 import json
 import os
 import shutil
+import tempfile
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
+from console.dashboard.context import Context
+from console.dashboard.fleet_view import fleet
+from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.from_stream import store
 from console.dashboard.history.store import HistoryStore
 from scada.times import DAY, iso
+from streams.folder.listing import Signature
+from streams.folder.progress import Progress
 from tests.rig import messages_of, wait_for
-from tests.small_farm import SPLIT
+from tests.small_farm import FARM, SPLIT, as_frame, command
 
 HERE = Path(__file__).parent
 # In the middle of an hour, so that a window is open.
@@ -67,6 +73,18 @@ def freeze(rig, live, folder):
     rig.prefix = rig.env["WINDWARDEN_TOPIC_PREFIX"] = f"{rig.prefix}b"
 
 
+def freeze_files(live, folder):
+    records = {"S02": live["S02"].between(None, CUT)}
+    with tempfile.TemporaryDirectory() as scratch:
+        as_frame(records).to_csv(f"{scratch}/records.csv", index=False)
+        command("backtest", f"{scratch}/records.csv", "--model", folder / "model", "--out", folder / "backtest")
+    (folder / "backtest/report.html").unlink()  # nothing reads it back
+    with closing(Progress(folder / "follow.sqlite")) as progress:
+        progress.take("day.csv", Signature(1, 2, 3), {"S02": live["S02"].between(None, SPLIT + DAY)}, FARM)
+        list(progress.records(FARM.name))
+        progress.acknowledged(100)
+
+
 RELEASES = {path.name for path in HERE.iterdir() if (path / "model").is_dir()}
 NEW = {version("windwarden")} - RELEASES if os.environ.get("WINDWARDEN_FREEZE") else set()
 
@@ -76,6 +94,7 @@ def test_a_worker_carries_on_from_a_released_model_and_state(rig, live, release,
     folder = HERE / release
     if release in NEW:
         freeze(rig, live, folder)
+        freeze_files(live, folder)
     stored, raw = json.loads(gzip.decompress((folder / "stream.json.gz").read_bytes())), base64.b64decode
     for name, value in stored["redis"].items():
         key = f"{rig.prefix}:{name}"
@@ -104,3 +123,17 @@ def test_a_worker_carries_on_from_a_released_model_and_state(rig, live, release,
     with closing(HistoryStore(Path(shutil.copy(folder / "history.sqlite", tmp_path)))) as history:
         assert [alarm.stage for alarm in history.alarms()] == ["watch", "warning", "critical"]
         assert len(history.hours("simulated", "S02", "gearbox_oil", 0, CUT)[0]) == 48
+
+
+@pytest.mark.parametrize("release", sorted((RELEASES | NEW) - {"0.1.0"}))
+def test_a_released_backtest_opens_and_a_follower_carries_on(live, release, tmp_path):
+    with closing(HistoryStore(tmp_path / "history")) as history:
+        load_backtest(HERE / release / "backtest", history)
+        [worst, *_] = fleet(history, Context(False, {}, {}, []))["worth_a_look"]
+        assert (worst["component"], worst["stage"], worst["nearness"] > 1) == ("gearbox", "critical", True)
+        assert len(history.scored("simulated", "gearbox_oil", "S02", 0, CUT).with_load().time) > 200
+
+    with closing(Progress(Path(shutil.copy(HERE / release / "follow.sqlite", tmp_path)))) as progress:
+        assert progress.files() == {"day.csv": (1, 2, 3)}
+        progress.take("two days.csv", None, {"S02": live["S02"].between(None, SPLIT + 2 * DAY)}, FARM)
+        assert [record.time for record in progress.records(FARM.name)] == list(range(SPLIT, SPLIT + 2 * DAY, 600))[100:]
