@@ -16,7 +16,7 @@ from scada.errors import InputError
 from scada.farm import load_farm
 from scada.hours import Records
 from scada.times import DAY, HOUR, SLOT, iso
-from streams.folder.listing import Listing, Signature, signature_of
+from streams.folder.listing import Listing, Signature, printable, signature_of
 from streams.folder.progress import Progress, Span
 from streams.folder.snapshot import Snapshot, read_snapshot
 
@@ -67,7 +67,7 @@ class Feed:
         self._changed = 0.0  # any file
         self._waiting_since: float | None = None
         # A file that grows is read again and again.
-        self._warn = lru_cache(maxsize=10_000)(lambda text: log.warning("%s", text))
+        self._warn = lru_cache(maxsize=10_000)(lambda text: log.warning("%s", printable(text)))
 
     def look(self, now: float) -> bool:
         """Read the files that are due. Returns whether the records that wait are to be sent."""
@@ -169,7 +169,8 @@ class Feed:
             file.since = now
             return
         if name not in self.unreadable or self.unreadable[name].problem != problem:
-            log.error("cannot read %s: %s", self._folder / name, problem, extra={"farm": self.farm.name, "file": name})
+            said = printable(f"cannot read {self._folder / name}: {problem}")
+            log.error("%s", said, extra={"farm": self.farm.name, "file": printable(name)})
         self.unreadable[name] = Unreadable(file.signature, problem, now)
         del self._unread[name]
 
@@ -191,7 +192,7 @@ class Feed:
             log.warning(
                 "%s has %d new records, from %s on, that are older than those sent before. The worker rejects those "
                 "of closed hours as late",
-                *(self._folder / name, count, iso(min(int(own.time[0]) for own in late if len(own)))),
+                *(printable(self._folder / name), count, iso(min(int(own.time[0]) for own in late if len(own)))),
             )
 
     def _may_send(self, now: float) -> bool:

@@ -17,7 +17,7 @@ from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamil
 from prometheus_client.registry import Collector
 
 from streams.folder.feed import Feed
-from streams.folder.listing import Listing
+from streams.folder.listing import Listing, printable
 from streams.folder.progress import Progress
 from streams.kafka import connections, publishing
 from streams.kafka.topics import ensure_topics
@@ -81,7 +81,7 @@ class Follower(Collector):
         unreadable = sorted(list(self._feed.unreadable)) if self._feed else []  # noqa: C414, another thread changes it
         named = GaugeMetricFamily("windwarden_file_unreadable", "1 for each such file", labels=["farm", "file"])
         for name in unreadable[:_MOST_NAMED_FILES]:
-            named.add_metric([farm, name.encode(errors="backslashreplace").decode()], 1)
+            named.add_metric([farm, printable(name)], 1)
         yield named
         read = self._feed.files_read if self._feed else 0
         for kind, name, text, value in (

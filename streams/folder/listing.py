@@ -41,6 +41,11 @@ def signature_of(path: Path | str) -> Signature | None:
     return Signature(facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns) if stat.S_ISREG(facts.st_mode) else None
 
 
+def printable(text: object) -> str:
+    """A file's name need not be UTF-8, but a log and a metric must."""
+    return str(text).encode(errors="backslashreplace").decode()
+
+
 class Listing(events.FileSystemEventHandler, AbstractContextManager["Listing"]):
     """Names are paths from the folder."""
 

@@ -174,7 +174,7 @@ def test_an_unreadable_file_is_named_once_and_read_when_it_is_put_right(followed
     assert followed.after(WAIT) == slots(range(10))
     assert followed.after(1000) + followed.after(WAIT) == []
     assert list(followed.feed.unreadable) == ["2.csv.gz", "log\udce9.csv"]
-    assert [r.file for r in caplog.records if r.levelname == "ERROR"] == list(followed.feed.unreadable)
+    assert [r.file for r in caplog.records if r.levelname == "ERROR"] == ["2.csv.gz", "log\\udce9.csv"]
 
     followed.write("2.csv.gz", packed[-30:], "a")
     (followed.folder / "log\udce9.csv").unlink()
