@@ -104,6 +104,11 @@ class Progress:
         [[slots]] = self._db.execute("SELECT count(DISTINCT time / ?) FROM waiting", [SLOT])
         with self._db:
             self._db.execute("DELETE FROM deliveries WHERE at < ?", [now - _REMEMBERED_SECONDS])
+            # What a kill has left of a delivery says nothing of the next.
+            [[resumed]] = self._db.execute(
+                "SELECT (SELECT min(first) FROM spans) < (SELECT min(time) FROM waiting) AND count(*) FROM deliveries"
+            )
+            slots *= not resumed
             covered = slots * SLOT if slots * SLOT <= _BACKLOG else DAY
             self._db.execute("INSERT INTO deliveries VALUES (?, ?)", [now, covered])
         [[longest]] = self._db.execute("SELECT max(seconds) FROM deliveries")

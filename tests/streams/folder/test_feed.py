@@ -200,6 +200,17 @@ def test_the_interval_is_what_recent_deliveries_covered(followed):
     assert intervals == [DAY, DAY, DAY, SLOT]
 
 
+def test_the_rest_of_an_interrupted_history_is_not_taken_for_the_interval(followed):
+    followed.write("1.csv", export(range(2000)))
+    assert followed.feed.look(followed.now + WAIT)
+    assert followed.progress.begin_delivery(followed.now) == DAY
+    list(followed.progress.records("f"))
+    followed.progress.acknowledged(1500)
+    followed.restart()
+    assert followed.after(WAIT) == slots(range(1500, 2000))
+    assert followed.interval == DAY
+
+
 def test_a_restart_reads_no_file_again_and_repeats_only_what_was_in_flight(followed):
     followed.write("1.csv", export(range(30), "AB"))
     assert followed.feed.look(followed.now + WAIT)
