@@ -154,7 +154,7 @@ class Resampling:
                 windows.late_on = day
         turbine.windows = windows
         turbine.after_gap |= after_gap
-        turbine.interval = interval_of(message) if message.headers else 0
+        turbine.interval = interval_of(message)
         turbine.closed |= windows.close_due(farm, self.grace)
         for receipt, refusal in refused:
             turbine.result.refuse(_decode_receipt(receipt), refusal)

@@ -18,12 +18,12 @@ T = TypeVar("T")
 log = logging.getLogger("windwarden")
 
 
-def pauses() -> Iterator[float]:
+def pauses(longest: float = _LONGEST_PAUSE_SECONDS) -> Iterator[float]:
     """Seconds to wait after each of several failures in a row."""
     pause = RETRY_SECONDS
     while True:
         yield pause
-        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+        pause = min(2 * pause, longest)
 
 
 class Readiness:

@@ -21,7 +21,7 @@ from scada.handling import standing
 from scada.messages import turbine_key
 from streams.kafka import connections
 from streams.kafka.topics import ensure_topics
-from streams.metrics.readiness import Readiness
+from streams.metrics.readiness import Readiness, pauses
 from streams.notifying.place import member_of
 from streams.notifying.receivers import Receiver
 from streams.notifying.wording import Notice, compose
@@ -129,7 +129,7 @@ class Notifier:
 
     async def _deliver(self, receiver: Receiver, notices: list[Notice]) -> None:
         messages = 0
-        pause = 1.0
+        waits = pauses(_LONGEST_PAUSE_SECONDS)
         told = None
         # Somebody may shelve an alarm while its receiver is down.
         while notices := await self._unshelved(notices):
@@ -140,8 +140,7 @@ class Notifier:
                 if problem != told:
                     log.error("receiver %s did not take its message: %s. Trying again", receiver.name, problem)
                 told = problem
-                await asyncio.sleep(pause)
-                pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+                await asyncio.sleep(next(waits))
                 continue
             log.info("sent to receiver %s: %s", receiver.name, message.title)
             messages += 1
