@@ -1,5 +1,7 @@
 """Array types, and the arithmetic on missing readings (NaN) that several modules share."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +15,20 @@ MAD_TO_SD = 1.4826  # from the median absolute deviation of normal values to the
 def any_along(flags: Flags, axis: int) -> Flags:
     """`flags.any(axis)`, which numpy types as possibly a scalar."""
     return np.logical_or.reduce(flags, axis)
+
+
+def each(function: Callable[..., float], *arrays: Floats | Ints | float) -> Floats:
+    """A function of `math`, applied to one number at a time.
+
+    numpy's own powers, logarithms and sines take vector paths whose last bit differs with the processor and with the
+    array's size. A turbine's results would then depend on its batch.
+
+    >>> each(pow, 0.5, np.array([[1, 2]])).tolist()
+    [[0.5, 0.25]]
+    """
+    spread = np.broadcast_arrays(*arrays)
+    results = map(function, *(array.ravel().tolist() for array in spread))
+    return np.fromiter(results, np.float64, spread[0].size).reshape(spread[0].shape)
 
 
 def positions(flags: Flags) -> list[int]:

@@ -1,12 +1,13 @@
 """What the networks see beside the hourly means: thermal memory, the wind vector, yaw and blade offsets."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from scada.arrays import Flags, Floats, ratio
+from scada.arrays import Flags, Floats, each, ratio
 from scada.batch import Batch
 from scada.farm import Farm
 from scada.hours import in_range
@@ -17,14 +18,14 @@ HALF_LIVES_H = np.array([0.25, 1.0, 3.0, 9.0])
 # An empty memory says that the turbine has stood still, and parts read far too warm until it has filled.
 WARM_UP_H = int(2 * HALF_LIVES_H.max())
 
-_KEPT = 0.5 ** (1 / (SLOTS_PER_HOUR * HALF_LIVES_H))[:, None]  # [half-lives, 1], in one slot
+_KEPT = each(pow, 0.5, 1 / (SLOTS_PER_HOUR * HALF_LIVES_H))[:, None]  # [half-lives, 1], in one slot
 _SLOT = np.arange(SLOTS_PER_HOUR)
 # An exponential mean over six slots, solved: the weight of each slot, and of the memory that the
 # hour starts with, in the memory at the hour's end and in its mean over the hour.
-_SLOT_IN_END = (1 - _KEPT) * _KEPT ** _SLOT[::-1]
-_SLOT_IN_MEAN = (1 - _KEPT ** (SLOTS_PER_HOUR - _SLOT)) / SLOTS_PER_HOUR
-_START_IN_END = _KEPT**SLOTS_PER_HOUR
-_START_IN_MEAN = (_KEPT ** (_SLOT + 1)).mean(1, keepdims=True)
+_SLOT_IN_END = (1 - _KEPT) * each(pow, _KEPT, _SLOT[::-1])
+_SLOT_IN_MEAN = (1 - each(pow, _KEPT, SLOTS_PER_HOUR - _SLOT)) / SLOTS_PER_HOUR
+_START_IN_END = each(pow, _KEPT, SLOTS_PER_HOUR)
+_START_IN_MEAN = each(pow, _KEPT, _SLOT + 1).mean(1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,11 @@ class Features:
         slots = np.where(in_range(hours.slots, self.farm), hours.slots, hours.values[:, None])[:, :, signal]
         idle = slots <= self.running_above[signal]
         known = ~np.isnan(hours.values[:, None, signal])
-        drive = np.where(known & ~idle, slots**exponent, 0.0)[:, None]  # [hours, 1, slots, drivers]
-        into_end = (drive * _SLOT_IN_END[:, :, None]).sum(2)
-        into_mean = (drive * _SLOT_IN_MEAN[:, :, None]).sum(2)
-        over_gap = 0.5 ** (batch.gap_h[:, None, None] / HALF_LIVES_H[:, None])
+        raised = np.where(exponent > 0, slots, 1.0) * np.where(exponent > 1, slots, 1.0)
+        drive = np.where(known & ~idle, raised, 0.0)  # [hours, slots, drivers]
+        into_end = _weighed(drive, _SLOT_IN_END)
+        into_mean = _weighed(drive, _SLOT_IN_MEAN)
+        over_gap = each(pow, 0.5, batch.gap_h[:, None, None] / HALF_LIVES_H[:, None])
         over_hour = np.where(known, _START_IN_END, 1.0)  # a missing sensor leaves its memory as it is
         starts = np.empty_like(into_end)
         for rows, count in batch.steps():
@@ -105,7 +107,15 @@ class Features:
         for direction in role("wind_direction")[:1]:
             radians = np.radians(values[:, direction])
             for wind in role("wind_speed")[:1]:
-                columns += [((wind, direction), values[:, wind] * part(radians)) for part in (np.sin, np.cos)]
+                columns += [((wind, direction), values[:, wind] * each(part, radians)) for part in (math.sin, math.cos)]
             for nacelle in role("nacelle_direction")[:1]:
-                columns.append(((nacelle, direction), np.sin(np.radians(values[:, nacelle]) - radians)))
+                columns.append(((nacelle, direction), each(math.sin, np.radians(values[:, nacelle]) - radians)))
         return columns
+
+
+def _weighed(drive: Floats, weights: Floats) -> Floats:
+    """[hours, slots, drivers], [half-lives, slots] -> [hours, half-lives, drivers], added in the order of the slots."""
+    total = np.zeros((len(drive), len(weights), drive.shape[2]))
+    for slot in _SLOT:
+        total += drive[:, None, slot] * weights[:, slot, None]
+    return total

@@ -1,5 +1,6 @@
 """A turbine's records, and their resampling to hours. Files and the stream share this arithmetic."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from scada.arrays import Flags, Floats, Ints, mean_present, ratio
+from scada.arrays import Flags, Floats, Ints, each, mean_present, ratio
 from scada.farm import Farm
 from scada.times import HOUR, SLOT, SLOTS_PER_HOUR
 
@@ -129,7 +130,7 @@ def _means(values: Floats, counted: Flags, starts: Ints, angles: Flags) -> Float
     means = ratio(np.add.reduceat(kept, starts), counts)
     if angles.any():
         radians, weight = np.radians(kept[:, angles]), counted[:, angles]
-        east, north = (np.add.reduceat(part(radians) * weight, starts) for part in (np.sin, np.cos))
-        degrees = np.degrees(np.arctan2(east, north)).round(_DECIMALS) % 360
+        east, north = (np.add.reduceat(each(part, radians) * weight, starts) for part in (math.sin, math.cos))
+        degrees = np.degrees(each(math.atan2, east, north)).round(_DECIMALS) % 360
         means[:, angles] = np.where(counts[:, angles] > 0, degrees, np.nan)
     return means.round(_DECIMALS)

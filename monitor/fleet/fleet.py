@@ -15,6 +15,7 @@ from monitor.fleet.reference import LAG_DAYS, References, encode_reference
 from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_fleet
 from monitor.fleet.weighing import Weighing
 from monitor.output.fleet import FarmChange
+from scada.arrays import each
 
 # For turbines that are late. One that is later still is judged on its own.
 KEPT_DAYS = 90
@@ -71,7 +72,7 @@ class Fleet:
         parts = state.open.pop(day, {})
         middle = middle_of(parts.values(), self._weighing.degree)
         levels = np.array([own.levels for own in state.signals.values()]).T
-        weight = 1 - 0.5 ** (middle.hours / _HALF_LIVES_H)
+        weight = 1 - each(pow, 0.5, middle.hours / _HALF_LIVES_H)
         levels += np.nan_to_num(weight * (middle.of_most - levels))
 
         fresh = (middle.turbines[0] > 1) & (len(parts) >= FEWEST_TURBINES)
