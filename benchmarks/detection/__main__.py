@@ -20,7 +20,7 @@ def measure(split: Split, options: argparse.Namespace) -> Evaluation:
     model = options.out / split.name / f"model-{members}"
     if not model.exists():
         run("train", *split.train, "--members", members, "--out", model, threads=1)
-    parts = () if full else ("--part", "shapes", "--part", "dial")
+    parts = () if full else ("--part", "shapes", "--part", "gaps", "--part", "dial")
     starts = options.starts or (10 if full else 4)
     run("evaluate", *split.evaluate, "--model", model, *parts, "--starts", starts, "--out", model.parent, threads=1)
     return msgspec.json.decode((model.parent / "evaluation.json").read_bytes(), type=Evaluation)

@@ -28,11 +28,12 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
     accuracy = result.accuracy[group]
     false = result.false_alarms
     masks = result.automatic_masks
-    years = false.healthy_turbine_years
+    still_open = sum(entry.still_open for entry in false.entries)
     rows = [
         (
             "False alarms a turbine-year",
-            f"{number(false.per_turbine_year, 2)} ({len(false.entries)} in {years:.1f} healthy years)",
+            f"{number(false.per_turbine_year, 2)} ({len(false.entries)} in {false.turbine_years:.1f} years"
+            + (f", {still_open} of them still open)" if still_open else ")"),
         ),
         (f"Error, {group} signals", number(accuracy.error, 2)),
         ("Sensitivity", percent(accuracy.sensitivity)),
@@ -43,6 +44,9 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
     rows += [(_shape_title(name), _shape_hits(drill)) for name, drill in (result.shapes or {}).items()]
     if result.whole_farm and result.whole_farm.runs:
         rows.append(("Whole farm (injected): warning", _farm_hits(result.whole_farm)))
+    for kind, gaps in (result.gaps or {}).items():
+        counts = f"{gaps.warned} of {gaps.counted} warn, {gaps.blamed_on_a_sensor} blamed on a sensor"
+        rows.append((f"Gaps (injected): records {kind}", counts))
     if result.dial:
         rates = (f"{setting.asked:g}: {number(setting.met, 2)}" for setting in result.dial)
         rows.append(("False alarms asked for, and met", "; ".join(rates)))

@@ -12,7 +12,7 @@ from scada.simulation import simulate
 from scada.times import DAY
 from tests.monitor.heat import GEARBOX
 from tests.small_farm import FARM, FARM_TEXT, QUICK, ROOT, SPLIT, alarms, changed, watch
-from training.evaluation.healthy import false_alarms
+from training.evaluation.alarms import false_alarms
 from training.evaluation.trial import Trial
 from training.train import train
 
@@ -32,7 +32,7 @@ def test_the_rate_met_in_the_next_year_follows_the_rate_asked_for():
         {name: resample(own.between(None, SPLIT), FARM) for name, own in farm.items()}, FARM_TEXT, Notes(), QUICK
     )
     met = [
-        false_alarms(Trial(Monitor(model, asked), SPLIT).baselines(farm.items(), Notes(), 0)).per_turbine_year
+        false_alarms(FARM, Trial(Monitor(model, asked), SPLIT).baselines(farm.items(), Notes(), 0)).per_turbine_year
         for asked in (0.5, 4, 8)
     ]
     assert met[0] <= 1

@@ -9,11 +9,11 @@ from scada.files.costs import Costs
 from scada.operator_notes import Notes
 from scada.simulation import START, Fault, simulate
 from scada.times import DAY, iso
-from tests.small_farm import SPLIT, as_frame, command
+from tests.small_farm import FARM, SPLIT, as_frame, command
+from training.evaluation.alarms import FalseAlarm, FalseAlarms, false_alarms
 from training.evaluation.care import CareRun, care_score
 from training.evaluation.failures import Failure, savings
 from training.evaluation.fault_drill import fault_drill
-from training.evaluation.healthy import FalseAlarm, FalseAlarms, false_alarms
 from training.evaluation.shape_drill import shape_drill
 from training.evaluation.shapes import SHAPES
 from training.evaluation.trial import Trial
@@ -46,6 +46,7 @@ def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
         "per_turbine_year": 0,
         "healthy_turbine_years": round(60 / 365.25, 3),
         "entries": [],
+        "turbine_years": round(155 / 365.25, 3),
     }
     for drill in (result["fault_drill"], result["masked_fault_drill"]):
         assert (drill["overall"]["runs"], drill["overall"]["hit"], drill["overall"]["warned_elsewhere"]) == (4, 1, 0)
@@ -56,6 +57,7 @@ def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
     assert shapes["under_load"]["hit"] == shapes["no_cure"]["hit"] == 1
     # The creep lasts until the real wear has begun, but heats another component.
     assert (shapes["creep"]["counted"], shapes["creep"]["left_out"]) == (1, 0)
+    assert (result["gaps"]["missing"]["counted"], result["gaps"]["filled"]["counted"]) == (6, 6)
     assert [setting["asked"] for setting in result["dial"]] == [0.25, 0.5, 1, 2, 4]
     assert result["healthy_days_at"] == {"watch": 0, "warning": 0, "critical": 0}
     assert result["sensor_drill"]["by_kind"]["dead"]["named_within_24_h"] == 1
@@ -73,11 +75,12 @@ def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
     assert "&lt;i&gt;worn&lt;/i&gt;" in (tmp_path / "evaluation.html").read_text()
 
 
-def test_a_warning_is_false_only_in_healthy_time(monitor, records):
-    logged = Notes(events=(Event("S01", "gearbox", START + 519 * DAY),))
-    trial = Trial(monitor)
-    counts = [len(false_alarms(trial.baselines([("S01", records)], notes, 1)).entries) for notes in (Notes(), logged)]
-    assert counts == [1, 0]
+@pytest.mark.parametrize(("logged", "false"), [("gearbox", 1), ("GENERATOR_BEARING", 0), ("GENERATOR", 0)])
+def test_only_an_entry_on_its_own_component_makes_a_warning_true(monitor, records, logged, false):
+    notes = Notes(events=(Event("S01", logged, START + 519 * DAY),))
+    counted = false_alarms(FARM, Trial(monitor).baselines([("S01", records)], notes, 1))
+    assert len(counted.entries) == false
+    assert counted.per_turbine_year == pytest.approx(false * 365.25 / 155, abs=0.01)
 
 
 def test_a_run_that_the_untouched_records_warn_in_is_left_out(monitor, records):

@@ -6,14 +6,14 @@ from msgspec import Struct
 
 from monitor.monitor import Monitor
 from scada.operator_notes import Notes
-from training.evaluation.healthy import false_alarms
+from training.evaluation.alarms import false_alarms
 from training.evaluation.trial import Baseline, Trial
 
 ASKED = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
 class DialSetting(Struct):
-    """Rates are per healthy turbine-year."""
+    """Rates are per turbine-year."""
 
     asked: float
     met: float | None
@@ -32,6 +32,6 @@ def dial(trial: Trial, baselines: Sequence[Baseline]) -> list[DialSetting]:
     )
     settings = []
     for asked in () if model.detector.rule else ASKED:
-        false = false_alarms(Trial(Monitor(model, asked), trial.since).baselines(turbines, notes, starts=0))
+        false = false_alarms(model.farm, Trial(Monitor(model, asked), trial.since).baselines(turbines, notes, starts=0))
         settings.append(DialSetting(asked, false.per_turbine_year, held_out.get(asked), len(false.entries)))
     return settings

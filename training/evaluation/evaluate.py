@@ -11,20 +11,14 @@ from scada.files.costs import Costs
 from scada.hours import Records
 from scada.operator_notes import Notes
 from scada.times import HOUR, iso
+from training.evaluation.alarms import AlarmCourse, FalseAlarms, alarm_courses, false_alarms
 from training.evaluation.care import Care, care_score, runs_from_logbook
 from training.evaluation.dial import DialSetting, dial
-from training.evaluation.failures import AlarmCourse, Failure, Savings, alarm_courses, logged_failures, savings
+from training.evaluation.failures import Failure, Savings, logged_failures, savings
 from training.evaluation.farm_drill import FarmDrill, farm_drill
 from training.evaluation.fault_drill import FaultDrill, OutlookCheck, fault_drill, outlook_check
-from training.evaluation.healthy import (
-    Accuracy,
-    AutomaticMasks,
-    FalseAlarms,
-    accuracy,
-    automatic_masks,
-    false_alarms,
-    healthy_days_at,
-)
+from training.evaluation.gap_drill import GapDrill, gap_drills
+from training.evaluation.healthy import Accuracy, AutomaticMasks, accuracy, automatic_masks, healthy_days_at
 from training.evaluation.invariance import Invariance, mask_invariance
 from training.evaluation.parts import Part
 from training.evaluation.sensor_drill import SensorDrill, sensor_drill
@@ -60,6 +54,7 @@ class Evaluation(Struct):
     fault_drill: FaultDrill
     shapes: dict[str, ShapeDrill] | None = None
     whole_farm: FarmDrill | None = None
+    gaps: dict[str, GapDrill] | None = None
     dial: list[DialSetting] | None = None
     masked_fault_drill: FaultDrill | None = None
     outlook: OutlookCheck | None = None
@@ -89,10 +84,10 @@ def evaluate(
     if since < monitor.model.training.until and until > monitor.model.training.since:
         warnings.append("The period overlaps the one that the model was trained on, so these figures flatter it.")
     if not notes.events:
-        warnings.append("With no logbook, all time counts as healthy and every warning as a false alarm.")
+        warnings.append("With no logbook, all time counts as healthy, and every warning as a false alarm.")
 
     step("Fault drill")
-    false, failures = false_alarms(baselines), logged_failures(farm, baselines)
+    false, failures = false_alarms(farm, baselines), logged_failures(farm, baselines)
     result = Evaluation(
         version=FORMAT_VERSION,
         farm=farm.name,
@@ -119,6 +114,9 @@ def evaluate(
         step("Further shapes")
         result.shapes = {name: shape_drill(trial, drilled, shape) for name, shape in SHAPES.items()}
         result.whole_farm = farm_drill(trial, baselines)
+    if Part.GAPS in parts:
+        step("Gaps")
+        result.gaps = gap_drills(trial, drilled)
     if Part.DIAL in parts:
         step("False alarms at other settings")
         result.dial = dial(trial, baselines)

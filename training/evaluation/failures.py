@@ -6,18 +6,21 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from monitor.output.alerts import STAGES, WARNING, WATCH, Alarm, Stage
+from monitor.output.alerts import NORMAL, STAGES, Stage
+from monitor.output.health import Health
 from scada.arrays import Flags
 from scada.events import Event, plain_component, repairs_of
 from scada.farm import Farm
 from scada.files.costs import Costs
-from scada.times import DAY, iso
-from training.evaluation.healthy import FalseAlarms
+from scada.times import DAY, HOUR, iso
+from training.evaluation.alarms import GRACE, Episode, FalseAlarms, episodes_of, time_of
 from training.evaluation.trial import Baseline
 
 LOOK_BACK_DAYS = 90
 USEFUL_DAYS = (2, 60)
 _STRONG, _MARGINAL = 2.0, 1.25
+
+Verdict = Literal["found", "watch only", "missed", "not monitored"]
 
 
 class Failure(Struct):
@@ -25,22 +28,14 @@ class Failure(Struct):
     component: str
     time: str
     remarks: str
-    verdict: Literal["found", "watch only", "missed", "not monitored"]
+    verdict: Verdict
     first_alarm: str | None = None
     lead_days: float | None = None
-    useful_lead_days: float | None = None  # of a warning that stood 2 to 60 days before
+    useful_lead_days: float | None = None  # that of a found failure, from 2 days on and at most 60
     absm: float | None = None
     absm_verdict: Literal["strong", "marginal", "none"] | None = None
-    highest_stage: Stage | None = None  # in the 90 days before
+    highest_stage: Stage | None = None  # in the 90 days before, and since the previous repair
     highest_lead_days: float | None = None  # from when that stage was raised
-
-
-class AlarmCourse(Struct):
-    """All that the untouched records raise on one component, such as `2017-09-08 warning (under_load)`."""
-
-    turbine: str
-    component: str
-    changes: list[str]
 
 
 class Savings(Struct):
@@ -51,14 +46,6 @@ class Savings(Struct):
     inspections: float
     total: float
     total_without_monitoring: float
-
-
-def alarm_courses(baselines: Sequence[Baseline]) -> list[AlarmCourse]:
-    courses: dict[tuple[str, str], list[str]] = {}
-    for alarm in (alert for baseline in baselines for alert in baseline.alerts if isinstance(alert, Alarm)):
-        pattern = f" ({alarm.pattern})" if alarm.stage != "normal" else ""
-        courses.setdefault((alarm.turbine, alarm.component), []).append(f"{alarm.time.date()} {alarm.stage}{pattern}")
-    return [AlarmCourse(*where, changes) for where, changes in sorted(courses.items())]
 
 
 def logged_failures(farm: Farm, baselines: Sequence[Baseline]) -> list[Failure]:
@@ -72,30 +59,47 @@ def logged_failures(farm: Farm, baselines: Sequence[Baseline]) -> list[Failure]:
 
 def _failure(farm: Farm, baseline: Baseline, event: Event) -> Failure:
     failure = Failure(event.turbine, event.component, iso(event.time), event.remarks, "not monitored")
-    own = [
-        position
-        for position, name in enumerate(farm.components)
-        if plain_component(name) == plain_component(event.component)
-    ]
-    if not own:
+    logged = plain_component(event.component)
+    component = next((name for name in farm.components if plain_component(name) == logged), None)
+    if not component:
         return failure
-    health, signals = baseline.health, farm.membership[own[0]]
-    days, stage = (event.time - health.time) / DAY, health.stage[:, own[0]]
+    health = baseline.health
+    position = list(farm.components).index(component)
+    repairs = repairs_of(baseline.notes.events, farm, farm.components[component][0])
+    # What was raised before the previous repair was about another part.
+    fitted = max([int(health.time[0]), *(repair.over for repair in repairs if repair.over < event.time)])
+
+    episodes = [own for own in episodes_of(farm, baseline.alarms, baseline.notes.events) if own.component == component]
+    failure.verdict, first = verdict_on(episodes, failed=event.time, fitted=fitted)
+    if first is not None:
+        failure.first_alarm = iso(first)
+        failure.lead_days = round((event.time - first) / DAY, 1)
+        if failure.verdict == "found" and failure.lead_days >= USEFUL_DAYS[0]:
+            failure.useful_lead_days = min(failure.lead_days, USEFUL_DAYS[1])
+
+    days = (event.time - health.time) / DAY
+    stage = np.where(health.time >= fitted, health.stage[:, position], NORMAL)
     before = (days > 0) & (days <= LOOK_BACK_DAYS)
-    highest = int(stage[before].max(initial=0))
+    highest = int(stage[before].max(initial=NORMAL))
     failure.highest_stage = STAGES[highest]
-    failure.verdict = "found" if highest >= WARNING else "watch only" if highest == WATCH else "missed"
     if highest:
-        first = _raised(stage >= min(highest, WARNING), before)
-        failure.first_alarm = iso(health.time[first])
-        failure.lead_days = round(float(days[first]), 1)
         failure.highest_lead_days = round(float(days[_raised(stage >= highest, before)]), 1)
-    useful = days[(stage >= WARNING) & (days >= USEFUL_DAYS[0]) & (days <= USEFUL_DAYS[1])]
-    failure.useful_lead_days = round(float(useful[0]), 1) if len(useful) else None
-    failure.absm = absm = _absm(farm, baseline, event, signals)
+
+    failure.absm = absm = _absm(health, farm.membership[position], begin=fitted, failed=event.time)
     if absm is not None:
         failure.absm_verdict = "strong" if absm > _STRONG else "marginal" if absm > _MARGINAL else "none"
     return failure
+
+
+def verdict_on(episodes: Sequence[Episode], *, failed: int, fitted: int) -> tuple[Verdict, int | None]:
+    """Of the alarms on a part that was `fitted` and then `failed`. Also gives the time from which the lead runs."""
+    recent = [own for own in episodes if own.start + HOUR <= failed and own.end > max(failed - GRACE, fitted)]
+    warned = [time_of(alarm) for own in recent for alarm in own.warnings if time_of(alarm) + HOUR <= failed]
+    if warned:
+        return "found", max(min(warned), fitted)
+    if recent:
+        return "watch only", max(recent[0].start, fitted)
+    return "missed", None
 
 
 def _raised(standing: Flags, before: Flags) -> int:
@@ -103,15 +107,12 @@ def _raised(standing: Flags, before: Flags) -> int:
     return 1 + int(np.flatnonzero(~standing[: (standing & before).argmax()]).max(initial=-1))
 
 
-def _absm(farm: Farm, baseline: Baseline, event: Event, signals: Flags) -> float | None:
+def _absm(health: Health, signals: Flags, *, begin: int, failed: int) -> float | None:
     """From the previous failure, or the first hour. None if the two windows would overlap."""
-    health = baseline.health
-    earlier = [e.over for e in repairs_of(baseline.notes.events, farm, int(signals.argmax())) if e.time < event.time]
-    begin = max([int(health.time[0]), *earlier])
-    if event.time - begin < (30 + LOOK_BACK_DAYS) * DAY:
+    if failed - begin < (30 + LOOK_BACK_DAYS) * DAY:
         return None
     early = (health.time >= begin) & (health.time < begin + 30 * DAY)
-    late = (health.time >= event.time - LOOK_BACK_DAYS * DAY) & (health.time < event.time)
+    late = (health.time >= failed - LOOK_BACK_DAYS * DAY) & (health.time < failed)
     scored = [health.scored[rows][:, signals].sum(0) for rows in (early, late)]
     anomalous = [health.anomaly[rows][:, signals].sum(0) for rows in (early, late)]
     seen = (scored[0] > 0) & (scored[1] > 0)

@@ -1,13 +1,12 @@
-"""Measures on untouched healthy time: error, sensitivity, coverage, false alarms, needless masks."""
+"""Measures on untouched healthy time: error, sensitivity, coverage, needless masks."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 import numpy as np
 from msgspec import Struct
 
-from monitor.output.alerts import STAGES, WARNING, Alarm, SensorAlert, Stage
-from scada.arrays import Flags, Floats
+from monitor.output.alerts import STAGES, SensorAlert, Stage
+from scada.arrays import Flags, Floats, Ints
 from scada.events import healthy, on_drivetrain
 from scada.farm import Farm
 from scada.times import DAY, HOUR, YEAR
@@ -23,19 +22,6 @@ class Accuracy(Struct):
     sensitivity: float | None
     coverage: float | None
     producing_hours_scored: float | None
-
-
-class FalseAlarm(Struct):
-    turbine: str
-    component: str
-    time: datetime
-    message: str
-
-
-class FalseAlarms(Struct):
-    per_turbine_year: float | None
-    healthy_turbine_years: float
-    entries: list[FalseAlarm]
 
 
 class AutomaticMasks(Struct):
@@ -88,27 +74,16 @@ def _reached(trial: Trial, baselines: Sequence[Baseline]) -> Floats:
     return np.vstack(parts)
 
 
+def hours_at_risk(baseline: Baseline) -> Ints:
+    """Every hour from a turbine's first to its last, but for stretches of over a month in which it sent nothing."""
+    sent = baseline.health.time
+    hours = np.arange(sent[0], sent[-1] + HOUR, HOUR)
+    silence = np.diff(sent, append=sent[-1])[np.searchsorted(sent, hours, "right") - 1]
+    return hours[silence <= 30 * DAY]
+
+
 def healthy_years(baselines: Sequence[Baseline]) -> float:
-    """Calendar time from each turbine's first hour to its last, without the time around logbook entries."""
-    spans = [(b, np.arange(b.health.time[0], b.health.time[-1] + HOUR, HOUR)) for b in baselines]
-    # A turbine that sent nothing for over a month was not at risk of a false alarm.
-    absent = [
-        (b, t, np.diff(b.health.time, append=t[-1])[np.searchsorted(b.health.time, t, "right") - 1]) for b, t in spans
-    ]
-    return sum(int((healthy(b.notes.events, time) & (gap <= 30 * DAY)).sum()) for b, time, gap in absent) * HOUR / YEAR
-
-
-def false_alarms(baselines: Sequence[Baseline]) -> FalseAlarms:
-    entries = [
-        FalseAlarm(alarm.turbine, alarm.component, alarm.time, alarm.message)
-        for baseline in baselines
-        for alarm in baseline.alerts
-        if isinstance(alarm, Alarm)
-        and STAGES.index(alarm.previous_stage) < WARNING <= STAGES.index(alarm.stage)
-        and healthy(baseline.notes.events, np.array([int(alarm.time.timestamp())]))[0]
-    ]
-    years = healthy_years(baselines)
-    return FalseAlarms(share(len(entries), years), round(years, 3), entries)
+    return sum(int(healthy(b.notes.events, hours_at_risk(b)).sum()) for b in baselines) * HOUR / YEAR
 
 
 def healthy_days_at(baselines: Sequence[Baseline]) -> dict[Stage, float | None]:

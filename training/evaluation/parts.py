@@ -5,6 +5,7 @@ from enum import StrEnum
 
 class Part(StrEnum):
     SHAPES = "shapes"
+    GAPS = "gaps"
     DIAL = "dial"
     MASKS = "masks"
     OUTLOOK = "outlook"

@@ -9,7 +9,7 @@ import numpy as np
 from models.single_target import SingleTarget
 from monitor.fleet.rounds import FarmRun, joined
 from monitor.monitor import Job, Monitor, Outcome
-from monitor.output.alerts import WARNING, Alert
+from monitor.output.alerts import WARNING, Alarm, Alert
 from monitor.output.fleet import FarmChange
 from monitor.output.health import Health
 from scada.arrays import Flags, Floats, Ints, any_along
@@ -45,6 +45,10 @@ class Baseline:
     def healthy(self) -> Flags:
         return healthy(self.notes.events, self.health.time)
 
+    @property
+    def alarms(self) -> list[Alarm]:
+        return [alert for alert in self.alerts if isinstance(alert, Alarm)]
+
     def rows(self, health: Health) -> Ints:
         """Where a rerun's hours are in this run."""
         return np.searchsorted(self.health.time, health.time)
@@ -68,6 +72,7 @@ class Rerun:
     masked: Sequence[str] = ()
     onset: int | None = None  # of the change, if later than `start`
     events: tuple[Event, ...] = ()  # beside those of the real logbook
+    edit: Callable[[Records], Records] | None = None  # in place of `change`, for whole records
 
     @property
     def end(self) -> int:
@@ -76,7 +81,7 @@ class Rerun:
     def records(self) -> Records:
         own = self.baseline.records.between(self.start, self.end)
         if self.change is None:
-            return own
+            return self.edit(own) if self.edit else own
         onset, values = self.onset or self.start, own.values.copy()
         rows = np.flatnonzero(own.time >= onset)
         cells = np.ix_(rows, np.array(self.signals))
