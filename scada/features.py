@@ -15,11 +15,12 @@ from scada.times import SLOTS_PER_HOUR
 
 # From a winding, which follows the load within minutes, to a transformer's core.
 HALF_LIVES_H = np.array([0.25, 1.0, 3.0, 9.0])
-# An empty memory says that the turbine has stood still, and parts read far too warm until it has filled.
+# Nothing is known of the hours before a turbine's first, and they stay in the memory for about this long.
 WARM_UP_H = int(2 * HALF_LIVES_H.max())
 
 _KEPT = each(pow, 0.5, 1 / (SLOTS_PER_HOUR * HALF_LIVES_H))[:, None]  # [half-lives, 1], in one slot
 _SLOT = np.arange(SLOTS_PER_HOUR)
+_ALIKE = np.ones((1, SLOTS_PER_HOUR))
 # An exponential mean over six slots, solved: the weight of each slot, and of the memory that the
 # hour starts with, in the memory at the hour's end and in its mean over the hour.
 _SLOT_IN_END = (1 - _KEPT) * each(pow, _KEPT, _SLOT[::-1])
@@ -83,20 +84,29 @@ class Features:
         return drivers + ([(self._ambient, 1), (self._ambient, 0)] if self._ambient is not None else [])
 
     def _remember(self, batch: Batch, memory: Floats) -> Floats:
-        """[hours, half-lives, drivers]. An hour with no record counts as standstill, as an idle one does."""
+        """[hours, half-lives, drivers]. Hours with no record count as like the first one after them.
+
+        A lost file is no standstill. The end of a gap weighs most in the memory, and wind changes slowly.
+        """
         hours, (signal, exponent) = batch.hours, np.array(self._drivers, dtype=np.int64).reshape(-1, 2).T
         slots = np.where(in_range(hours.slots, self.farm), hours.slots, hours.values[:, None])[:, :, signal]
         idle = slots <= self.running_above[signal]
         known = ~np.isnan(hours.values[:, None, signal])
         raised = np.where(exponent > 0, slots, 1.0) * np.where(exponent > 1, slots, 1.0)
-        drive = np.where(known & ~idle, raised, 0.0)  # [hours, slots, drivers]
+        drive = np.where(idle, 0.0, raised)  # [hours, slots, drivers]
+        read = ~np.isnan(slots)
+        in_gap = _weighed(np.where(read, drive, 0.0), _ALIKE) / np.maximum(read.sum(1, keepdims=True), 1)
+        drive = np.where(known, drive, 0.0)
         into_end = _weighed(drive, _SLOT_IN_END)
         into_mean = _weighed(drive, _SLOT_IN_MEAN)
         over_gap = each(pow, 0.5, batch.gap_h[:, None, None] / HALF_LIVES_H[:, None])
-        over_hour = np.where(known, _START_IN_END, 1.0)  # a missing sensor leaves its memory as it is
+        # A missing sensor leaves its memory as it is.
+        over_gap = np.where(read.any(1, keepdims=True), over_gap, 1.0)
+        over_hour = np.where(known, _START_IN_END, 1.0)
+        into_start = in_gap * (1 - over_gap)
         starts = np.empty_like(into_end)
         for rows, count in batch.steps():
-            starts[rows] = memory[:count] * over_gap[rows]
+            starts[rows] = memory[:count] * over_gap[rows] + into_start[rows]
             memory[:count] = starts[rows] * over_hour[rows] + into_end[rows]
         return starts * _START_IN_MEAN + into_mean
 
