@@ -5,7 +5,7 @@ import hashlib
 import os
 import shutil
 import uuid
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from models.registry import LOADABLE, build_detector
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm, read_farm_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, FARM, WEIGHTS, CALIBRATION = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
 _PARTS: dict[str, Any] = {
     "envelope": Envelope,
@@ -31,6 +31,8 @@ _PARTS: dict[str, Any] = {
     "sensors": SensorLimits,
     "neighbours": Neighbours,
     "peers": Peers,
+    "dial": dict,
+    "cells": dict,
 }
 
 
@@ -84,6 +86,7 @@ class Model:
             for part, group in vars(self.calibration).items()
             if group is not None
             for name, array in (group if isinstance(group, dict) else vars(group)).items()
+            if array is not None
         }
         return {WEIGHTS: safetensors.torch.save(weights), CALIBRATION: safetensors.numpy.save(arrays)}
 
@@ -143,13 +146,11 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
         raise InputError(f"{folder / FARM} lists other signals than the model was trained on. Train again.")
     detector = build_detector(manifest.training.method, farm, safetensors.torch.load(files[WEIGHTS]), device, precision)
     arrays = safetensors.numpy.load(files[CALIBRATION])
-    stored = {name.partition(".")[0] for name in arrays}
-    parts = {
-        part: kind(*(arrays[f"{part}.{f.name}"] for f in fields(kind)))
-        for part, kind in _PARTS.items()
-        if part in stored
-    }
-    parts["dial"] = {name.removeprefix("dial."): own for name, own in arrays.items() if name.startswith("dial.")}
+    parts = {}
+    for part, kind in _PARTS.items():
+        own = {name.removeprefix(f"{part}."): array for name, array in arrays.items() if name.startswith(f"{part}.")}
+        if own:
+            parts[part] = kind(**own)
     if len(parts["residuals"].wander) != len(manifest.training.turbines) + 1:
         raise InputError(f"{folder / MANIFEST} lists other turbines than the model was trained on.")
     return Model(farm_text, detector, Calibration(**parts), manifest.training)

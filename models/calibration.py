@@ -59,8 +59,10 @@ class Neighbours:
     """How a healthy turbine's held-out residual goes with its farm's. `turbines` is as in `Residuals`."""
 
     weight: Floats  # [signals], the share of the farm's residual that a turbine has too
-    recent: Floats  # [turbines, signals], standard deviation of the gap's running mean over days
-    lasting: Floats  # [turbines, signals], the same over weeks
+    # Format 2 has these in place of `Calibration.cells`: [turbines, signals], the standard deviation of the residual
+    # above the farm's, over days and over weeks.
+    recent: Floats | None = None
+    lasting: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,12 @@ class Calibration:
     envelope: Envelope
     residuals: Residuals
     sensors: SensorLimits
-    # [settings]: the false alarms a turbine-year `asked` for, those `met` on held-out hours, and under each alarm
-    # rule's name its strictness. Empty in format 1, and for a published method.
+    # [settings]: the false alarms a turbine-year `asked` for, those `met` on held-out hours, and the `strictness` of
+    # the thresholds. Empty in format 1, and for a published method. Format 2 has no `strictness`.
     dial: dict[str, Floats] = field(default_factory=dict)
+    # By the name of each cell of the alarms, [2, turbines, signals]: its held-out standard deviation for the signal, and
+    # for its component's mean. Empty before format 3, and for a published method.
+    cells: dict[str, Floats] = field(default_factory=dict)
     # Format 1 and the published methods have neither.
     neighbours: Neighbours | None = None
     peers: Peers | None = None

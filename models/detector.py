@@ -11,6 +11,8 @@ from scada.batch import Batch
 if TYPE_CHECKING:  # commands that only read stored state do without torch
     from torch import Tensor
 
+MOST_RULE_H = 8
+
 
 @dataclass(frozen=True)
 class Expectation:
@@ -42,7 +44,7 @@ class Rule:
 
     thresholds: Floats  # [2, signals], for warning and for critical; infinite where there is none
     needed: int = 1
-    of: int = 1
+    of: int = 1  # at most `MOST_RULE_H`
 
 
 class Detector(Protocol):

@@ -49,6 +49,16 @@ class Batch:
         """[rows]"""
         return np.arange(len(self.hours)) - np.repeat(self._edges[:-1], self._widths)
 
+    @property
+    def firsts(self) -> Ints:
+        """[steps]: the first row of each."""
+        return self._edges[:-1]
+
+    @cached_property
+    def step(self) -> Ints:
+        """[rows]"""
+        return np.repeat(np.arange(len(self._widths)), self._widths)
+
     def rows_of(self, turbine: int) -> Ints:
         return self._edges[: self.lengths[turbine]] + turbine
 

@@ -17,6 +17,8 @@ from scada.times import SLOTS_PER_HOUR
 HALF_LIVES_H = np.array([0.25, 1.0, 3.0, 9.0])
 # Nothing is known of the hours before a turbine's first, and they stay in the memory for about this long.
 WARM_UP_H = int(2 * HALF_LIVES_H.max())
+# Times the power from which a turbine counts as producing: 40 % of its rated power.
+_SURELY_RUNNING = 20
 
 _KEPT = each(pow, 0.5, 1 / (SLOTS_PER_HOUR * HALF_LIVES_H))[:, None]  # [half-lives, 1], in one slot
 _SLOT = np.arange(SLOTS_PER_HOUR)
@@ -86,7 +88,8 @@ class Features:
     def _remember(self, batch: Batch, memory: Floats) -> Floats:
         """[hours, half-lives, drivers]. Hours with no record count as like the first one after them.
 
-        A lost file is no standstill. The end of a gap weighs most in the memory, and wind changes slowly.
+        A lost file is no standstill. The end of a gap weighs most in the memory, and wind changes slowly. But many
+        exports leave out the hours in which a turbine stands, so the lighter that load, the more of a gap counts as idle.
         """
         hours, (signal, exponent) = batch.hours, np.array(self._drivers, dtype=np.int64).reshape(-1, 2).T
         slots = np.where(in_range(hours.slots, self.farm), hours.slots, hours.values[:, None])[:, :, signal]
@@ -103,12 +106,20 @@ class Features:
         # A missing sensor leaves its memory as it is.
         over_gap = np.where(read.any(1, keepdims=True), over_gap, 1.0)
         over_hour = np.where(known, _START_IN_END, 1.0)
-        into_start = in_gap * (1 - over_gap)
+        into_start = in_gap * self._share_running(in_gap) * (1 - over_gap)
         starts = np.empty_like(into_end)
         for rows, count in batch.steps():
             starts[rows] = memory[:count] * over_gap[rows] + into_start[rows]
             memory[:count] = starts[rows] * over_hour[rows] + into_end[rows]
         return starts * _START_IN_MEAN + into_mean
+
+    def _share_running(self, after_gap: Floats) -> Floats | float:
+        """[hours, 1, drivers] -> [hours, 1, 1]"""
+        for power in self.farm.with_role("power")[:1]:
+            if self.running_above[power] > 0:
+                surely_running = _SURELY_RUNNING * self.running_above[power]
+                return np.clip(after_gap[..., [self._drivers.index((power, 1))]] / surely_running, 0, 1)
+        return 1.0
 
     def _geometry(self, values: Floats) -> list[tuple[tuple[int, int], Floats]]:
         """Features of two signals in the same hour, each with those two signals."""

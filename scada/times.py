@@ -11,6 +11,7 @@ from scada.errors import InputError
 SLOT = 600
 HOUR = 3600
 DAY = 24 * HOUR
+WEEK = 7 * DAY
 YEAR = 365 * DAY + 6 * HOUR
 SLOTS_PER_HOUR = HOUR // SLOT
 # Older stamps come from a logger whose clock was reset, not from a turbine's history.

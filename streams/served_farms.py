@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from models.bundle import Model
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.errors import InputError
 from scada.farm import Farm
 
@@ -27,6 +27,8 @@ class ServedFarms:
             models.setdefault(model.farm.name, []).append(model)
             self._folders.setdefault(model.farm.name, []).append(folder)
         self.monitors = {name: Monitor.of(own, self._rate) for name, own in models.items()}
+        for monitor in self.monitors.values():
+            monitor.prepare()
         self.refused = dict.fromkeys(models, False)  # whether a folder holds a model other than the one in use
 
     @property

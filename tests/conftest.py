@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from models.bundle import save_model
 from models.devices import choose_device
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.simulation import simulate

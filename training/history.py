@@ -100,7 +100,8 @@ def select(
 
     present = (~np.isnan(table.values[is_healthy])).sum(0) >= MIN_SIGNAL_H
     running_above = _running_above(table.values, farm)
-    operation = Operation(farm, Envelope(present, running_above, np.empty(0), np.array([steady_after_h])))
+    unbounded = np.array([[-np.inf], [np.inf]]).repeat(len(present), axis=1)
+    operation = Operation(farm, Envelope(present, running_above, unbounded, np.array([steady_after_h])))
     running_h = _running_hours(table, turbine, operation)
     usable = is_healthy & (running_h > 0)
     if usable.sum() < MIN_HEALTHY_H:

@@ -1,4 +1,4 @@
-"""How much of each signal's held-out wander its neighbours explain, and how far a healthy turbine strays from them."""
+"""How much of each signal's held-out wander its neighbours explain."""
 
 from collections import defaultdict
 
@@ -6,20 +6,16 @@ import numpy as np
 import pandas as pd
 
 from models.calibration import Neighbours, Residuals
-from monitor.alarms.gap import LASTING_HALF_LIFE_DAYS, RECENT_HALF_LIFE_DAYS
 from monitor.anomalies.concentration import MIN_SCORED_H
 from monitor.fleet.days import FEWEST_TURBINES, middle_of, parts_of
-from monitor.normal.tolerance import AGEING, usual_neighbours
+from monitor.normal.tolerance import AGEING, WANDER_HALF_LIFE_H
 from scada.arrays import Floats, mean_present, ratio
-from scada.times import DAY
+from scada.times import DAY, HOUR
 from training.history import History
-from training.residuals import pooled
 
-# What was measured counts as much as the usual figures once it rests on this many days of the mean turbine.
-_HALF_CREDIBLE_DAYS = 20
 # Of the ageing, which a training year cannot show, about this share of the variance is the whole farm's.
 _SHARED_AGEING = 0.5
-_H_A_DAY = 18  # scored
+_HALF_LIFE_DAYS = WANDER_HALF_LIFE_H * HOUR / DAY
 
 
 def calibrate_neighbours(history: History, expected: Floats, residuals: Residuals) -> Neighbours:
@@ -28,27 +24,13 @@ def calibrate_neighbours(history: History, expected: Floats, residuals: Residual
     own, shared = _daily(history, residual, residuals.degree)
     both = ~np.isnan(own - shared)
     own, shared = np.where(both, own, np.nan), np.where(both, shared, np.nan)
-    days = both.sum(1)
 
-    slow_own, slow_shared = (np.vstack(list(_smoothed(series, RECENT_HALF_LIFE_DAYS))) for series in (own, shared))
+    slow_own, slow_shared = (np.vstack(list(_smoothed(series))) for series in (own, shared))
     ageing = _SHARED_AGEING * (AGEING * residuals.degree) ** 2
     covariance, variance = (np.nan_to_num(mean_present(slow_shared * other, 0)) for other in (slow_own, slow_shared))
     weight = np.clip((covariance + ageing) / (variance + ageing), 0, 1)
 
-    usual = usual_neighbours(residuals)
-    mean_days = np.nan_to_num(ratio(days.sum(0), (days > 0).sum(0)))
-    credible = mean_days / (mean_days + _HALF_CREDIBLE_DAYS)
-
-    def deviation(half_life_days: float, unmeasured: Floats) -> Floats:
-        gaps = _smoothed(own - weight * shared, half_life_days)
-        measured = pooled(np.sqrt(mean_present(gaps**2, 1)), _H_A_DAY * days.astype(float))
-        return credible * measured + (1 - credible) * unmeasured
-
-    return Neighbours(
-        weight=weight,
-        recent=deviation(RECENT_HALF_LIFE_DAYS, usual.recent),
-        lasting=deviation(LASTING_HALF_LIFE_DAYS, usual.lasting),
-    )
+    return Neighbours(weight)
 
 
 def _daily(history: History, residual: Floats, degree: Floats) -> tuple[Floats, Floats]:
@@ -66,11 +48,11 @@ def _daily(history: History, residual: Floats, degree: Floats) -> tuple[Floats, 
     return ratio(sums, hours * (hours >= MIN_SCORED_H)), shared
 
 
-def _smoothed(series: Floats, half_life_days: float) -> Floats:
+def _smoothed(series: Floats) -> Floats:
     """[turbines, days, signals]: running means from zero, as the monitor's are, on the days with a value."""
     start = np.zeros((1, series.shape[2]))
     means = [
-        pd.DataFrame(np.vstack([start, own])).ewm(halflife=half_life_days, adjust=False, ignore_na=True).mean()[1:]
+        pd.DataFrame(np.vstack([start, own])).ewm(halflife=_HALF_LIFE_DAYS, adjust=False, ignore_na=True).mean()[1:]
         for own in series
     ]
     return np.where(np.isnan(series), np.nan, np.array(means))

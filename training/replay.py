@@ -1,161 +1,171 @@
-"""Runs the alarm rules over held-out residuals at many settings at once, and counts the warnings that they raise."""
+"""Runs the bank over held-out residuals, at many settings at once. The farm's days are closed as they are live."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from math import isnan
+from typing import NamedTuple
 
 import numpy as np
 
 from models.bundle import Model
-from models.detector import Expectation
-from monitor.alarms.rule import Evidence
-from monitor.alarms.rules.level import LevelRule
-from monitor.alarms.stages import AlarmState, Stages, combine
-from monitor.anomalies.concentration import AnomalyState
-from monitor.anomalies.scores import score
-from monitor.fleet.reference import Reference
+from monitor.alarms.bank.cells import NEIGHBOURS, ROWS
+from monitor.alarms.bank.means import Heat, follow, takes
+from monitor.alarms.bank.strength import Strength, judge, measure
+from monitor.alarms.bank.thresholds import Bank
+from monitor.alarms.sample import AlarmHour, Sample
+from monitor.alarms.stages import AlarmState, Verdict, begin, settle
+from monitor.base.bands import band_of
+from monitor.base.compiling import Entry, compiled
+from monitor.base.records import Record, Table, blank
+from monitor.base.reference import LAG_DAYS, References, Shared, references_for
+from monitor.fleet.days import parts_of
+from monitor.fleet.fleet import Part
+from monitor.fleet.join import Join
 from monitor.inputs.operation import Operation
-from monitor.normal.tolerance import AGEING, Tolerance
+from monitor.normal.tolerance import Normal, interval, normals_of, roughness
 from monitor.output.alerts import WARNING
 from scada.arrays import Floats, Ints
-from scada.times import DAY, HOUR, YEAR
+from scada.times import DAY, YEAR
 from training.history import History
 
-# Scored hours are cut into stretches, which run side by side. These bound the time that it takes.
-_STRETCH_H = 1200
-_FEWEST_STRETCHES = 24
-_MOST_STRETCHES = 72
 
+class HeldOut(NamedTuple):
+    """Healthy hours, turbine after turbine. Arrays start with [rows]."""
 
-@dataclass(frozen=True, kw_only=True)
-class HeldOut:
-    """Stretches of healthy scored hours. Arrays are [hours, stretches, ...], and NaN after a stretch's end."""
-
-    trained_as: Ints  # [stretches]
-    residual: Floats
-    half_width: Floats
+    turbine: Ints
+    time: Ints
     load: Floats
-    years: float  # of healthy time that they stand for
-    distinct_years: float  # the same without the repeats
+    expected: Floats  # [rows, signals], NaN where the hour is not steady
+    residual: Floats
+    normals: Table[Table[Normal]]  # [turbines, signals]
+    references: Table[Table[Shared]]  # [references, signals]
+    reference: Ints  # a position in those
+    years: float  # of one turbine, that they stand for
 
 
-def held_out_stretches(model: Model, history: History, expected: Floats, seed: int) -> HeldOut:
-    """A stretch may be taken several times. Each gets an ageing of its own, which the training year cannot show."""
+class Sums(Record):
+    """Of one cell of one signal: its level, at the usual roughness, in the hours that it took."""
+
+    hours: int
+    squares: float
+    joint_squares: float  # the same for the mean of its component
+
+
+class Replayed(NamedTuple):
+    sums: np.ndarray  # [turbines, signals, cells] of `Sums`
+    warnings: Ints  # [settings], entries into `warning` or above
+
+
+class _Turbine(NamedTuple):
+    """What the bank remembers, and works on."""
+
+    heats: Table[Heat]
+    samples: Table[Sample]
+    strengths: Table[Table[Strength]]
+    alarms: Table[Table[AlarmState]]  # [settings, components]
+    verdicts: Table[Verdict]
+
+
+def held_out_hours(model: Model, history: History, expected: Floats) -> HeldOut:
     farm = model.farm
-    residuals = model.calibration.residuals
-    stretches = [
-        (turbine, part)
-        for turbine, rows in history.by_turbine()
-        if len(own := np.flatnonzero(history.steady[rows]) + rows.start)
-        for part in np.array_split(own, -(-len(own) // _STRETCH_H))
-    ]
-    count = min(max(len(stretches), _FEWEST_STRETCHES), _MOST_STRETCHES)
-    chosen = [stretches[number * len(stretches) // count] for number in range(count)]
-    shape = (max(len(rows) for _, rows in chosen), count, len(farm.signals))
-    residual, half_width, load = np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape[:2], np.nan)
-    tolerance = Tolerance(farm, residuals)
-    random = np.random.default_rng(seed)
-    for number, (turbine, rows) in enumerate(chosen):
-        values = history.hours.values[rows]
-        expectation = replace(Expectation.blank(values.shape), value=expected[rows])
-        _, above = tolerance.interval(
-            expectation, trained_as=np.full(len(rows), turbine), blur=tolerance.blur(np.isnan(values))
+    rows = np.flatnonzero(history.healthy)
+    turbine, time, values = history.turbine[rows], history.hours.time[rows], history.hours.values[rows]
+    load = Operation(farm, history.envelope).load(values)
+    residual = np.where(farm.monitored, values - expected[rows], np.nan)
+    parts = defaultdict[int, list[Part]](list)
+    for number, day, part in parts_of(turbine=turbine, time=time, residual=residual[:, farm.monitored], load=load):
+        parts[day].append((history.turbines[number], day, part))
+    closed = _close_days(model, parts)
+    references, reference = references_for([closed], turbine=0 * turbine, time=time, monitored=farm.monitored)
+    normals = normals_of(farm, model.calibration.residuals)
+    years = sum(map(len, parts.values())) * DAY / YEAR
+    return HeldOut(turbine, time, load, expected[rows], residual, normals, references, reference, years)
+
+
+def replay(bank: Bank, held_out: HeldOut, strictness: Floats) -> Replayed:
+    """`strictness` is [settings]. No sensor is in doubt, and no part is replaced."""
+    turbines, signals = len(held_out.normals) - 1, len(bank.meanings)
+    components = int(bank.meanings["component"].max()) + 1
+    replayed = Replayed(blank(Sums, turbines, signals, len(ROWS)), np.zeros(len(strictness), dtype=np.int64))
+    for number in range(turbines):
+        turbine = _Turbine(
+            heats=blank(Heat, signals),
+            samples=blank(Sample, signals),
+            strengths=blank(Strength, components, len(ROWS)),
+            alarms=blank(AlarmState, len(strictness), components),
+            verdicts=blank(Verdict, components),
         )
-        ageing = AGEING * residuals.degree * random.standard_normal(len(farm.signals))
-        residual[: len(rows), number] = values - expected[rows] + np.linspace(0, 1, len(rows))[:, None] * ageing
-        half_width[: len(rows), number] = above
-        load[: len(rows), number] = Operation(farm, history.envelope).load(values)
-    days = sum(
-        len(np.unique(history.hours.time[rows][history.healthy[rows]] // DAY)) for _, rows in history.by_turbine()
-    )
-    share = sum(len(rows) for _, rows in chosen) / history.steady.sum()
-    return HeldOut(
-        trained_as=np.array([turbine for turbine, _ in chosen]),
-        residual=residual,
-        half_width=half_width,
-        load=load,
-        years=days * DAY / YEAR * share,
-        distinct_years=days * DAY / YEAR * min(share, 1),
-    )
+        _replay_turbine(np.flatnonzero(held_out.turbine == number), turbine, bank, held_out, strictness, replayed)
+    return replayed
 
 
-def warnings_a_year(
-    model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], groups: Sequence[Sequence[str]]
-) -> Floats:
-    """[groups, settings]: entries into `warning` by each group of rules. Each rule's `strictness` is [settings]."""
-    farm = model.farm
-    stretches = len(held_out.trained_as)
-    settings = len(strictness[LevelRule.name])
-
-    def blank_state() -> AlarmState:
-        state = AlarmState.blank(signals=len(farm.signals), components=len(farm.components))
-        return state.map(lambda array: array.repeat(settings * stretches, axis=0))
-
-    stages = Stages(model, further=True)
-    shared = blank_state()
-    states = [blank_state() for _ in groups]
-    entries = np.zeros((len(groups), settings * stretches))
-    for hour in _hours(model, held_out, strictness, shared):
-        verdicts = stages.verdicts(shared, hour)
-        for group, state, own in zip(groups, states, entries, strict=True):
-            stage = combine(state, {name: verdicts[name] for name in group})
-            own += ((stage >= WARNING) & (state.stage < WARNING)).sum(1)
-            state.stage[:] = stage
-    return entries.reshape(len(groups), settings, stretches).sum(2) / held_out.years
+def _close_days(model: Model, parts: dict[int, list[Part]]) -> References:
+    fleet = Join(model, strictness=1.0).fleet()
+    closed: dict[int, bytes] = {}
+    for day in sorted(parts):
+        fleet.reach(day)
+        closed[day - LAG_DAYS] = fleet.references.get(day - LAG_DAYS, b"")
+        fleet.take(parts[day])
+    return closed
 
 
-def _hours(model: Model, held_out: HeldOut, strictness: Mapping[str, Floats], state: AlarmState) -> Iterator[Evidence]:
-    """Rows are each stretch at the first setting, then each at the second, and so on. No sensor is in doubt.
+@Entry
+def _replay_turbine(
+    rows: Ints, turbine: _Turbine, bank: Bank, held_out: HeldOut, strictness: Floats, replayed: Replayed
+) -> None:
+    for row in rows:
+        number = held_out.turbine[row]
+        shared = held_out.references[held_out.reference[row]]
+        hour = AlarmHour(held_out.time[row], held_out.load[row], band_of(held_out.load[row]), number, False)
+        scored = False
+        for signal in range(len(shared)):
+            if bank.meanings[signal].monitored:
+                sample, heat, normal = turbine.samples[signal], turbine.heats[signal], held_out.normals[number][signal]
+                sample.residual = held_out.residual[row, signal]
+                sample.steady = not isnan(sample.residual)
+                sample.roughness = roughness(normal, interval(normal, held_out.expected[row, signal], 0.0)[1])
+                follow(heat, sample, shared[signal], bank.cells, bank.thresholds[number][signal], hour)
+                scored |= sample.steady or heat.closed_h > 0
+        if not scored:
+            continue
+        if not len(strictness):
+            _add_squares(replayed.sums[number], turbine, bank, hour)
+            continue
+        measure(turbine.strengths, turbine.heats, turbine.samples, shared, bank, hour)
+        for setting in range(len(strictness)):
+            replayed.warnings[setting] += _count_warnings(turbine, setting, bank, strictness[setting], hour.band)
 
-    Each turbine is on its own, where the rules that have a budget are at their most prone to false alarms.
-    """
-    farm = model.farm
-    stretches = len(held_out.trained_as)
-    stretch = np.tile(np.arange(stretches), len(strictness[LevelRule.name]))
-    by_row = {name: own.repeat(stretches)[:, None] for name, own in strictness.items()}
-    trained_as = held_out.trained_as[stretch]
-    threshold = by_row[LevelRule.name] * Tolerance(farm, model.calibration.residuals).threshold[trained_as]
-    zeros = np.zeros(threshold.shape)
-    nothing = np.zeros(threshold.shape, dtype=bool)
-    past = AnomalyState.blank(signals=len(farm.signals), components=len(farm.components))
-    alone = Reference.none(*threshold.shape)
-    expectation = Expectation.blank(threshold.shape)
-    for number, load in enumerate(held_out.load):
-        residual = held_out.residual[number, stretch]
-        above = held_out.half_width[number, stretch]
-        usable = farm.monitored & ~np.isnan(residual)
-        scores = score(
-            values=residual,
-            expected=zeros,
-            interval=(-above, above),
-            usable=usable,
-            scoring=usable.any(1),
-            expectation=expectation,
-            rule=None,
-        )
-        yield Evidence(
-            time=np.full(len(stretch), (number + 1) * HOUR),
-            trained_as=trained_as,
-            scoring=usable.any(1),
-            load=load[stretch],
-            values=residual,
-            highest=residual,
-            scores=scores,
-            judged=farm.greatest(scores.scored),
-            strictness=by_row,
-            threshold=threshold,
-            allowance=zeros,
-            profile=state.profile,
-            reference=alone,
-            gap=state.gap,
-            monitored=farm.monitored,
-            learning=nothing,
-            renewed=nothing,
-            above_model=residual,
-            in_doubt=nothing,
-            context_in_doubt=nothing[:, :1],
-            cure_unproven=nothing,
-            offset=zeros,
-            past=past,
-            shifted=nothing,
-            before_shift=zeros,
-        )
+
+@compiled
+def _add_squares(sums: Table[Table[Sums]], turbine: _Turbine, bank: Bank, hour: AlarmHour) -> None:
+    thresholds = bank.thresholds[hour.trained_as]
+    for signal in range(len(turbine.heats)):
+        meaning = bank.meanings[signal]
+        for position in range(len(bank.cells) if meaning.monitored else 0):
+            cell, heat = bank.cells[position], turbine.heats[signal]
+            hours = heat.closed_h if cell.against == NEIGHBOURS else int(takes(cell, turbine.samples[signal], hour))
+            if not hours:
+                continue
+            level = rough = 0.0
+            for sibling in range(meaning.first, meaning.end):
+                if bank.meanings[sibling].component == meaning.component:
+                    level += turbine.heats[sibling].cells[position].level / thresholds[sibling][position].degree
+                    rough += turbine.heats[sibling].cells[position].roughness
+            joint = level / rough * thresholds[signal][position].degree
+            alone = heat.cells[position].level / heat.cells[position].roughness
+            own = sums[signal][position]
+            own.hours += hours
+            own.squares += hours * alone * alone
+            own.joint_squares += hours * joint * joint
+
+
+@compiled
+def _count_warnings(turbine: _Turbine, setting: int, bank: Bank, strictness: float, band: int) -> int:
+    count = 0
+    for component in range(len(turbine.verdicts)):
+        alarm, verdict = turbine.alarms[setting][component], turbine.verdicts[component]
+        begin(verdict, alarm)
+        verdict.judged = True
+        judge(alarm, verdict, turbine.strengths[component], bank.cells, strictness)
+        settle(alarm, verdict, band)
+        count += verdict.former < WARNING <= alarm.stage
+    return count

@@ -5,9 +5,10 @@ import pandas as pd
 
 from models.calibration import LOAD_BANDS, Residuals
 from models.detector import Detector, observe_alone
-from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
-from monitor.normal.baseline import LEARNING_H, SLOPE_DOUBT, load_of
-from monitor.normal.line_fit import fit_line, line_sums
+from monitor.base.records import table_of
+from monitor.normal.baseline import LEARNING_H, MAX_LOAD_DEVIATIONS, SLOPE_DOUBT
+from monitor.normal.line_fit import LineSums, fit_line
+from monitor.normal.tolerance import WANDER_HALF_LIFE_H
 from scada.arrays import Flags, Floats, mean_present, quantile_present
 from scada.batch import Batch
 from training.history import History
@@ -97,7 +98,7 @@ def _intervals(history: History, residual: Floats, band: np.ndarray) -> Floats:
 
 
 def _wander(history: History, residual: Floats) -> Floats:
-    level = running_mean(history, residual, LEVEL_HALF_LIFE_H, LEVEL_HALF_LIFE_H)
+    level = running_mean(history, residual, WANDER_HALF_LIFE_H, WANDER_HALF_LIFE_H)
     parts = [level[rows] for _, rows in history.by_turbine()]
     hours = np.array([(~np.isnan(part)).sum(0) for part in parts], dtype=float)
     return pooled(np.sqrt([mean_present(part**2, 0) for part in parts]), hours)
@@ -114,7 +115,7 @@ def _lost_with(history: History, detector: Detector, inputs: Floats) -> Floats:
         change = np.full(history.missing.shape, np.nan)
         hidden = history.missing[rows] | (np.arange(len(farm.signals)) == signal)
         change[rows] = detector.expect(inputs[rows], hidden).value - whole
-        slow = running_mean(history, change, max(1, LEVEL_HALF_LIFE_H / every), LEVEL_HALF_LIFE_H // every)
+        slow = running_mean(history, change, max(1, WANDER_HALF_LIFE_H / every), WANDER_HALF_LIFE_H // every)
         lost[:, signal] = np.nan_to_num([mean_present(change**2, 0), mean_present(slow**2, 0)])
     return lost
 
@@ -126,8 +127,10 @@ def _settle(history: History, detector: Detector, inputs: Floats, residuals: Res
         expected = detector.expect(inputs[own], history.missing[own]).value
         residual = history.hours.values[own] - expected
         counted = ~np.isnan(residual) & history.of_present_part(turbine, own)
-        sums = line_sums(load_of(expected, residuals), residual, counted).sum(0)
+        load = ((expected - residuals.centre) / residuals.spread).clip(-MAX_LOAD_DEVIATIONS, MAX_LOAD_DEVIATIONS)
+        x, y = np.where(counted, [load, residual], 0.0)
+        sums = table_of(LineSums, points=counted.sum(0), x=x.sum(0), y=y.sum(0), xx=(x * x).sum(0), xy=(x * y).sum(0))
         unanswered = np.isnan(residuals.full_load)
-        residuals.settled[turbine] = (sums[0] >= LEARNING_H / 2) | unanswered | ~history.envelope.known
-        residuals.baseline[turbine] = fit_line(sums, SLOPE_DOUBT)
+        residuals.settled[turbine] = (sums["points"] >= LEARNING_H / 2) | unanswered | ~history.envelope.known
+        residuals.baseline[turbine] = np.transpose([fit_line(own, SLOPE_DOUBT) for own in sums])
     residuals.settled[-1] = unanswered | ~history.envelope.known

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
+from monitor.normal.tolerance import WANDER_HALF_LIFE_H
 from scada.arrays import MAD_TO_SD, Floats, quantile_present
 from scada.events import repaired
 from scada.times import day_in_words
@@ -28,7 +28,7 @@ def screen(history: History, options: Options) -> tuple[History, list[str]]:
     scout = fit_autoencoder(history, replace(options, members=FOLDS, recipe=_SCOUT, epochs=None), lambda *_: None)
     expected = held_out_expected(history, scout, observe(history, scout.detector), history.steady)
     residual = _centred(history, history.hours.values - expected)
-    level = running_mean(history, residual, LEVEL_HALF_LIFE_H, LEVEL_HALF_LIFE_H)
+    level = running_mean(history, residual, WANDER_HALF_LIFE_H, WANDER_HALF_LIFE_H)
     limit = np.fmax(_DEVIATIONS * MAD_TO_SD * quantile_present(np.abs(level), 0.5), _DEGREES * degrees(history))
 
     suspect, warnings = np.zeros(level.shape, dtype=bool), []

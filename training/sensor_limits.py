@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from models.calibration import SensorLimits
+from monitor.base.meanings import meanings_of
 from monitor.inputs.operation import Operation
+from monitor.inputs.readings import describe
 from monitor.sensors.checks.noise import ROUGHNESS_HALF_LIFE_H
-from monitor.sensors.checks.shift import MIN_JUMP
-from monitor.sensors.readings import describe
+from monitor.sensors.limits import MIN_JUMP
 from scada.arrays import Flags, Floats, Ints, mean_present, quantile_present
 from scada.batch import Batch
 from training.history import History
@@ -31,7 +32,7 @@ def calibrate_sensors(history: History, expected: Floats, degree: Floats) -> Sen
     """`expected` [rows, signals] is NaN outside the healthy steady hours."""
     farm, hours = history.farm, history.hours
     operation = Operation(farm, history.envelope)
-    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), operation)
+    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), operation, meanings_of(farm))
     unbroken = operation.unbroken(hours.slots)
     judged = (history.steady & unbroken)[:, None] & ~history.missing
     degree_of_jolts = np.where(farm.controlled, np.inf, degree)
@@ -39,15 +40,15 @@ def calibrate_sensors(history: History, expected: Floats, degree: Floats) -> Sen
     def rare(series: Floats, share: float = _RARE) -> Floats:
         return np.nan_to_num(quantile_present(np.where(judged, series, np.nan), share))
 
-    zigzag = np.where(judged, readings.zigzag, np.nan)
+    zigzag = np.where(judged, readings["zigzag"], np.nan)
     roughness = running_mean(history, zigzag, ROUGHNESS_HALF_LIFE_H, 2 * ROUGHNESS_HALF_LIFE_H)
-    flat = readings.flat & (history.usable & (history.running_h > 0))[:, None]
-    runs = (~readings.flat & ~readings.absent).cumsum(0)
+    flat = readings["unchanged"] & (history.usable & (history.running_h > 0))[:, None]
+    runs = (~readings["unchanged"] & ~readings["absent"]).cumsum(0)
     longest = _nearly_largest(flat.astype(float), runs, lambda run: run.sum())
     widest = _nearly_largest(np.where(flat & judged, expected, np.nan), runs, lambda run: run.max() - run.min())
     return SensorLimits(
-        step=np.maximum(0.8 * MIN_JUMP * degree_of_jolts, rare(np.abs(readings.step), 0.995)),
-        spike=np.maximum(_MIN_SPIKE * degree_of_jolts, 2 * rare(readings.spike)),
+        step=np.maximum(0.8 * MIN_JUMP * degree_of_jolts, rare(np.abs(readings["step"]), 0.995)),
+        spike=np.maximum(_MIN_SPIKE * degree_of_jolts, 2 * rare(readings["spike"])),
         roughness=np.maximum(_MIN_ROUGHNESS * degree_of_jolts, 2 * rare(roughness, 0.995)),
         flat_h=np.maximum(np.where(farm.controlled | farm.angles, _MIN_CONTROLLED_FLAT_H, _MIN_FLAT_H), 1.5 * longest),
         flat_span=np.maximum(_MIN_FLAT_SPAN * degree, 1.5 * widest),

@@ -17,7 +17,7 @@ from scada.farm import Farm, parse_farm
 from scada.hours import Hours
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
-from training.dial import calibrate_dial
+from training.bank import calibrate_bank
 from training.history import History, select
 from training.methods.autoencoder import fit_autoencoder
 from training.methods.cgan import fit_cgan
@@ -94,10 +94,7 @@ def train(
     model = Model(farm_text, fitted.detector, calibration, training)
     if method.published:
         return model
-    calibration = replace(
-        calibration,
-        dial=calibrate_dial(model, history, expected, options.seed),
-        neighbours=calibrate_neighbours(history, expected, residuals),
-        peers=calibrate_peers(history, fitted.detector, inputs, residuals),
-    )
-    return replace(model, calibration=calibration)
+    neighbours = calibrate_neighbours(history, expected, residuals)
+    peers = calibrate_peers(history, fitted.detector, inputs, residuals)
+    model = replace(model, calibration=replace(calibration, neighbours=neighbours, peers=peers))
+    return replace(model, calibration=calibrate_bank(model, history, expected))

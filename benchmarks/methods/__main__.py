@@ -13,7 +13,7 @@ from benchmarks import edp
 from benchmarks.methods.runs import VARIANTS, evaluated, trained
 from console.output.terminal import show_table
 from models.bundle import Model, load_model
-from monitor.monitor import Job, Monitor
+from monitor.engine.monitor import Job, Monitor
 from monitor.output.health import Health
 from scada.arrays import Flags
 from scada.events import healthy

@@ -19,7 +19,7 @@ import pandas as pd
 
 from benchmarks import edp
 from models.bundle import Model, load_model
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.arrays import Flags, Floats
 from scada.events import DRIVETRAIN
 from scada.files.events_and_masks import read_notes

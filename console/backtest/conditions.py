@@ -8,7 +8,7 @@ import pyarrow as pa
 from scada.arrays import Floats
 
 if TYPE_CHECKING:  # the dashboard does without torch
-    from monitor.monitor import Outcome
+    from monitor.engine.monitor import Outcome
 
 SCHEMA = pa.schema(
     [

@@ -16,7 +16,7 @@ from console.output.peers import spreads_of
 from console.pages.diagnosis import PEERS, Scored, diagnosis, nearest
 from console.pages.rendering import write_page
 from console.pages.series import alarm_periods, logbook_marks, signal_series
-from monitor.monitor import Monitor, Outcome
+from monitor.engine.monitor import Monitor, Outcome
 from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
 from monitor.output.fleet import FarmChange
 from scada.operator_notes import Notes

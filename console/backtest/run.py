@@ -13,8 +13,8 @@ from console.backtest import conditions
 from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, REPORT, SUMMARY, Ending, Summary
 from console.backtest.report import Report
 from console.backtest.spool import Spool
-from monitor.fleet.rounds import FarmRun
-from monitor.monitor import Job, Monitor, Outcome
+from monitor.engine.monitor import Job, Monitor, Outcome
+from monitor.engine.rounds import FarmRun
 from monitor.output.alerts import Alert, Concentration
 from monitor.output.fleet import FarmChange
 from scada.operator_notes import Notes

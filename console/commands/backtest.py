@@ -11,7 +11,7 @@ from console.output.alerts import show_alert
 from console.output.terminal import progress, say, warn
 
 if TYPE_CHECKING:
-    from monitor.monitor import Outcome
+    from monitor.engine.monitor import Outcome
 
 
 @with_option_groups
@@ -28,7 +28,7 @@ def backtest(
     from console.backtest.run import run_backtest
     from console.inputs.files import records_in
     from console.inputs.models import model_loader
-    from monitor.monitor import Job, Monitor
+    from monitor.engine.monitor import Job, Monitor
 
     load = model_loader(scoring.device, scoring.precision, warn)
     monitor = Monitor.of(list(map(load, model)), scoring.false_alarms)

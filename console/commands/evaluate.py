@@ -41,7 +41,7 @@ def evaluate(
     from console.inputs.models import model_loader
     from console.output.evaluation import care_headline, headline, write_evaluation
     from console.pages.rendering import write_page
-    from monitor.monitor import Monitor
+    from monitor.engine.monitor import Monitor
     from scada.files.costs import read_costs
     from training.evaluation.care_layout import evaluate_care, event_info_in
     from training.evaluation.evaluate import evaluate as measure

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from models.calibration import HIGH_LOAD
-from monitor.alarms.profile import BAND_FROM
+from monitor.base.bands import BAND_FROM
 from scada.arrays import Floats, Ints
 from scada.times import DAY
 

@@ -1,1 +1,1 @@
-"""From the rules' verdicts to each component's stage."""
+"""From residuals to stages: the bank of cells that finds lasting heat, four further rules, and their words."""

@@ -1,23 +1,19 @@
 """A signal's trend, and the dates on which it would reach the critical stage or its limit."""
 
+from math import log
 from typing import Literal
 
 import numpy as np
 
+from monitor.alarms.numbers import DAYS_H, SLOPE_DOUBT, SLOPE_ERRORS, WAIT_H, WEEKS_H
 from monitor.output.alerts import Outlook
 from scada.arrays import Floats
 from scada.farm import Signal
-from scada.times import DAY, to_datetime
+from scada.times import DAY, HOUR, WEEK, YEAR, to_datetime
 
-MIN_DAYS = 10
-HORIZON_DAYS = 365
-# A healthy residual wanders for weeks, which looks like a trend. This many standard errors of the
-# slope, computed as if days were independent, is therefore less generous than it seems.
-_SLOPE_ERRORS = 2.5
-_MIN_SLOPE_DOUBT = 0.3
-_WANDERS = 1.5
-# A stage follows a running mean, and must persist.
-_ALARM_LAG_DAYS = 5
+_FEWEST_DAYS = WEEKS_H * HOUR // DAY
+# A stage follows a running mean, which lags, and must then persist.
+_ALARM_LAG_DAYS = (DAYS_H / log(2) + WAIT_H) * HOUR / DAY
 
 
 def outlook(
@@ -25,26 +21,26 @@ def outlook(
 ) -> Outlook | None:
     """`history` [days] holds daily mean residuals, newest last. `critical` and `limit` are excesses."""
     days = np.flatnonzero(~np.isnan(history))
-    if len(days) < MIN_DAYS:
+    if len(days) < _FEWEST_DAYS:
         return None
-    age = days - len(history) + 0.5
+    age = days - len(history) + 1 / 2
     excess = history[days].astype(np.float64)
     earlier, later = np.triu_indices(len(days), 1)
     slope = float(np.median((excess[later] - excess[earlier]) / (age[later] - age[earlier])))  # Theil-Sen
     now = float(np.median(excess - slope * age))
-    result = Outlook(name, round(7 * slope, 2), signal.difference_unit)
+    result = Outlook(name, round(slope * WEEK / DAY, 2), signal.difference_unit)
 
     goals: dict[Literal["critical", "limit"], float | None] = {"critical": critical, "limit": limit}
     ahead = sorted((goal, kind) for kind, goal in goals.items() if goal is not None and goal > now)
     error = float(np.std(excess - slope * age) / (np.std(age) * np.sqrt(len(days))))
-    doubt = max(_SLOPE_ERRORS * error, _MIN_SLOPE_DOUBT * slope)
+    doubt = max(SLOPE_ERRORS * error, SLOPE_DOUBT * slope)
     if not ahead or slope <= doubt:
         return result
     goal, kind = ahead[0]
     gap = goal - now
-    soonest = max(gap - _WANDERS * wander, 0) / (slope + doubt)
-    latest = (gap + _WANDERS * wander) / (slope - doubt) + _ALARM_LAG_DAYS
-    if latest <= HORIZON_DAYS:
+    soonest = max(gap - wander, 0) / (slope + doubt)
+    latest = (gap + wander) / (slope - doubt) + _ALARM_LAG_DAYS
+    if latest * DAY <= YEAR:
         result.reaches = kind
         result.earliest = to_datetime(time + round(soonest * DAY)).date()
         result.latest = to_datetime(time + round(latest * DAY)).date()

@@ -1,82 +1,80 @@
-"""Anomaly concentration: the share of a signal's scored hours, in one day, that are anomalous.
+"""Anomaly concentration, the share of a day's scored hours that are anomalous, and each day's mean residual."""
 
-Arrays start with [turbines].
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from math import isnan, nan
+from typing import Annotated
 
 import numpy as np
 
-from monitor.anomalies.scores import Scores
-from monitor.output.alerts import Concentration
-from monitor.state.arrays import Arrays, per_signal
-from monitor.turbine import Turbine
-from scada.arrays import Flags, Floats, Ints, positions
+from monitor.anomalies.scores import Score
+from monitor.base.compiling import compiled
+from monitor.base.records import Record
+from scada.arrays import Floats, Ints
 from scada.times import DAY, HOUR
 
 MIN_SCORED_H = 6
 HISTORY_DAYS = 35
-_HOURS = np.arange(24)
+_UNSCORED = -1
 
 
-@dataclass
-class AnomalyState(Arrays):
-    # By hour of the day: 1 anomalous, 0 not, -1 not scored.
-    last_day: np.ndarray = per_signal(24, dtype=np.int8, blank=-1)
-    day_sum: Floats = per_signal(2)  # today's scored hours and the sum of their residuals
-    history: np.ndarray = per_signal(HISTORY_DAYS, dtype=np.float32, blank=np.nan)  # daily mean residuals, newest last
+class Days(Record):
+    """Of one signal."""
+
+    marks: Annotated[Ints, np.int8, 24] = _UNSCORED  # type: ignore[assignment] # by hour of the day; 1 is an anomaly
+    hours: float  # today's scored ones
+    total: float  # of their residuals
+    history: Annotated[Floats, np.float32, HISTORY_DAYS] = nan  # type: ignore[assignment] # daily means, newest last
 
 
-def count(state: AnomalyState, time: Ints, scores: Scores) -> Floats:
-    """Take one hour. Returns the concentration in the 24 hours that end with it."""
-    state.last_day[np.arange(len(time)), time // HOUR % 24] = np.where(scores.scored, scores.anomaly, -1)
-    state.day_sum[:, 0] += scores.measured
-    state.day_sum[:, 1] += scores.known_residual
-    return share(state.last_day)
+@compiled
+def count_hour(days: Days, time: int, score: Score) -> None:
+    days.marks[time // HOUR % 24] = int(score.anomaly) if score.scored else _UNSCORED
+    if score.scored and not isnan(score.residual):
+        days.hours += 1
+        days.total += score.residual
 
 
-def share(marks: np.ndarray) -> Floats:
-    """[turbines, hours, signals] -> [turbines, signals]"""
-    scored = (marks >= 0).view(np.uint8).sum(1, dtype=np.uint8)
-    anomalous = (marks > 0).view(np.uint8).sum(1, dtype=np.uint8)
-    return anomalous / np.where(scored >= MIN_SCORED_H, scored, np.nan)
+@compiled
+def concentration(days: Days, hours: int) -> float:
+    """In that many hours from midnight; with 24, in the last 24."""
+    scored = anomalous = 0
+    for hour in range(hours):
+        scored += days.marks[hour] != _UNSCORED
+        anomalous += days.marks[hour] > 0
+    return anomalous / scored if scored >= MIN_SCORED_H else nan
 
 
-def last_days_mean(state: AnomalyState, turbine: int) -> Floats:
-    """[signals]: today's mean residual, or yesterday's while today has too few hours; NaN if that had too."""
-    hours, total = state.day_sum[turbine]
-    return np.where(hours >= MIN_SCORED_H, total / np.maximum(hours, 1), state.history[turbine, -1])
+@compiled
+def close_day(days: Days) -> None:
+    _pass_days(days, 1)
+    if days.hours >= MIN_SCORED_H:
+        days.history[-1] = days.total / days.hours
+    days.hours = 0.0
+    days.total = 0.0
 
 
-def skip(state: AnomalyState, turbines: Sequence[Turbine], *, paused: Flags, last: Ints, time: Ints) -> None:
-    """For the `paused` turbines, account for the hours between `last` and `time`, which have no record."""
-    days = (time // DAY - last // DAY) * paused
-    close_days(state, turbines, ending=(days > 0) & ((last + HOUR) % DAY > 0), last=last)
-    for number in positions(days > 1):
-        _pass_days(state.history, [number], days[number] - 1)
-    skipped = (_HOURS - last[:, None] // HOUR - 1) % 24 < ((time - last) // HOUR - 1)[:, None]
-    state.last_day[skipped & paused[:, None]] = -1
+@compiled
+def cuts_a_day_short(last: int, time: int) -> bool:
+    """Whether a day has ended between two hours on record, without its last."""
+    return time // DAY > last // DAY and (last + HOUR) % DAY > 0
 
 
-def close_days(state: AnomalyState, turbines: Sequence[Turbine], *, ending: Flags, last: Ints) -> None:
-    """For the `ending` turbines, end the UTC day whose last hour on record is `last`."""
-    if not (numbers := positions(ending)):
-        return
-    farm = turbines[0].sender.farm
-    today = (last[numbers, None] // HOUR % 24) >= _HOURS
-    shares = share(np.where(today[..., None], state.last_day[numbers], -1))[:, farm.monitored].tolist()
-    hours, total = state.day_sum[numbers].swapaxes(0, 1)
-    _pass_days(state.history, numbers, 1)
-    state.history[numbers, -1] = total / np.where(hours >= MIN_SCORED_H, hours, np.nan)
-    state.day_sum[numbers] = 0
-    for number, own in zip(numbers, shares, strict=True):
-        signals = {name: round(part, 3) if part >= 0 else None for name, part in zip(farm.owners, own, strict=True)}
-        heading = turbines[number].sender.heading(int(last[number]) // DAY * DAY, "concentration")
-        turbines[number].alerts.append(Concentration(**heading, signals=signals))
+@compiled
+def skip(days: Days, last: int, time: int) -> None:
+    """Account for the hours between `last` and `time`, which have no record."""
+    if cuts_a_day_short(last, time):
+        close_day(days)
+    if time // DAY > last // DAY + 1:
+        _pass_days(days, time // DAY - last // DAY - 1)
+    for missing in range(last + HOUR, min(time, last + HOUR + DAY), HOUR):
+        days.marks[missing // HOUR % 24] = _UNSCORED
 
 
-def _pass_days(history: np.ndarray, numbers: list[int], days: int) -> None:
-    kept = max(0, HISTORY_DAYS - days)
-    history[numbers, :kept] = history[numbers, HISTORY_DAYS - kept :]
-    history[numbers, kept:] = np.nan
+@compiled
+def _pass_days(days: Days, count: int) -> None:
+    for day in range(HISTORY_DAYS):
+        days.history[day] = days.history[day + count] if day + count < HISTORY_DAYS else nan
+
+
+def last_days_mean(days: Days) -> float:
+    """Today's mean residual, or yesterday's while today has too few hours; NaN if that had too."""
+    return float(days.total / days.hours if days.hours >= MIN_SCORED_H else days.history[-1])

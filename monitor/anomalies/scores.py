@@ -1,73 +1,64 @@
 """Which signals are scored in an hour, and which of those are anomalies."""
 
-import numpy as np
-from msgspec import Struct
+from math import isnan, nan
 
-from models.detector import Expectation, Rule
-from scada.arrays import Flags, Floats
+from monitor.base.arithmetic import larger, or_zero, smaller
+from monitor.base.compiling import compiled
+from monitor.base.records import Record
 
 
-class Scores(Struct, frozen=True, kw_only=True):
-    """One hour of each turbine. Arrays are [turbines, signals], and NaN where there is no value.
+class Expected(Record):
+    """What the detector says of one signal in one hour. `Expectation` describes the first five."""
 
-    Only where `scored` is set do the numbers come from a monitored signal whose sensor is in use.
+    value: float = nan
+    low: float = nan
+    high: float = nan
+    offset: float = nan
+    slope: float = nan
+    hidden: bool  # from the detector, when it said so
+
+
+class Score(Record):
+    """One signal in one hour. NaN stands for no value."""
+
+    scored: bool  # monitored, with a sensor that is in use, in steady production
+    anomaly: bool
+    expected: float
+    lower: float  # the 95 % interval
+    upper: float
+    # The first two hours after a start are not scored, but have a residual, which is several degrees less sure.
+    # A classifier has none.
+    residual: float
+    half_width: float  # of the interval, upwards
+    indicator: float  # of a method with a rule of its own
+
+
+@compiled
+def score(result: Score, value: float, expected: float, usable: bool, scoring: bool) -> None:
+    """A signal is scored if it is `usable`, and its turbine is `scoring`."""
+    result.residual = value - expected if usable else nan
+    result.expected = expected if scoring else nan
+    result.scored = scoring and not isnan(result.residual)
+    result.indicator = nan
+
+
+@compiled
+def judge_by_interval(result: Score, by_model: Expected, below: float, above: float, left: float) -> None:
+    """An anomaly is a residual above the interval, and above the heat that is `left` from a gap.
+
+    The detector's own interval counts where it is wider, or where none is given.
     """
-
-    scored: Flags
-    anomaly: Flags
-    expected: Floats
-    lower: Floats  # the 95 % interval
-    upper: Floats
-    residual: Floats
-    indicator: Floats  # of a method with a rule of its own
-    measured: Flags  # scored, and with a residual, which a classifier has not
-    known_residual: Floats  # 0 unless measured
-    # The first two hours after a start have a residual too, which is several degrees less sure.
-    roughly_measured: Flags  # those and the measured ones
-    rough_residual: Floats  # this and the next are 0 unless roughly measured
-    half_width: Floats  # of the interval, upwards
+    result.lower = result.expected + smaller(below, by_model.low - by_model.value)
+    above = larger(above, by_model.high - by_model.value)
+    result.upper = result.expected + above + left
+    result.half_width = above
+    result.anomaly = result.scored and result.residual > above + left
 
 
-def score(
-    *,
-    values: Floats,
-    expected: Floats,
-    interval: tuple[Floats, Floats],
-    usable: Flags,
-    scoring: Flags,
-    expectation: Expectation,
-    rule: Rule | None,
-) -> Scores:
-    """An anomaly is a residual above its `interval`; with a paper's `rule`, an indicator above its first threshold.
-
-    A signal is scored if it is `usable`, and its turbine is `scoring` [turbines].
-    """
-    below, above = interval
-    rough_residual = values - expected
-    roughly_measured = usable & ~np.isnan(rough_residual)
-    usable = usable & scoring[:, None]
-    expected = np.where(scoring[:, None], expected, np.nan)
-    residual = values - expected
-    if rule:
-        indicator = np.where(usable, expectation.offset + expectation.slope * np.nan_to_num(residual), np.nan)
-        scored = ~np.isnan(indicator)
-        anomaly = indicator > rule.thresholds[0]
-    else:
-        indicator = np.full(residual.shape, np.nan)
-        scored = usable & ~np.isnan(residual)
-        anomaly = scored & (residual > above)
-    measured = scored & ~np.isnan(residual)
-    return Scores(
-        scored=scored,
-        anomaly=anomaly,
-        expected=expected,
-        lower=expected + below,
-        upper=expected + above,
-        residual=residual,
-        indicator=indicator,
-        measured=measured,
-        known_residual=np.where(measured, residual, 0.0),
-        roughly_measured=roughly_measured,
-        rough_residual=np.where(roughly_measured, rough_residual, 0.0),
-        half_width=np.where(roughly_measured, above, 0.0),
-    )
+@compiled
+def judge_by_indicator(result: Score, by_model: Expected, threshold: float, scorable: bool) -> None:
+    """With a paper's rule, an anomaly is a health indicator above its threshold."""
+    if scorable:
+        result.indicator = by_model.offset + by_model.slope * or_zero(result.residual)
+    result.scored = not isnan(result.indicator)
+    result.anomaly = result.indicator > threshold

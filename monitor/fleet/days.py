@@ -9,13 +9,12 @@ from functools import cache
 
 import numpy as np
 
-from monitor.alarms.profile import BAND_FROM
+from monitor.base.bands import BAND_FROM, BANDS
 from scada.arrays import Floats, Ints, ratio
 from scada.times import DAY
 
 # With two, neither can be told from the other.
 FEWEST_TURBINES = 3
-BANDS = len(BAND_FROM)
 _STEPS = 1000
 _LARGEST = 1e4  # so that a day's sum fits
 # Hours that a turbine needs in the day as a whole, and in each band of load.

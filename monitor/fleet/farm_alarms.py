@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.alarms.profile import BAND_FROM
-from monitor.alarms.rule import LEAVE_SHARE
-from monitor.fleet.reference import LAG_DAYS
+from monitor.alarms.numbers import CRITICAL_AT, FARM_WATCH_AT, HOLD
+from monitor.base.bands import BAND_FROM
+from monitor.base.reference import LAG_DAYS
 from monitor.fleet.state import FarmStage
 from monitor.output.alerts import NORMAL, STAGES, VERSION, message_id
 from monitor.output.fleet import FarmChange, SharedExcess
@@ -14,8 +14,8 @@ from scada.arrays import Flags, Floats
 from scada.farm import Farm
 from scada.times import DAY, day_in_words, to_datetime
 
-# In the thresholds of a turbine on its own, whose watch begins at 0.75. So the farm's comes before any is spared one.
-ENTER = np.array([0.5, 1.0, 2.0])
+# The strengths that enter watch, warning and critical, in the thresholds of the median turbine.
+ENTER = np.array([FARM_WATCH_AT, 1.0, CRITICAL_AT])
 _CAUSES = (
     "It may be weather that the model has not met, a firmware change, a stale model or a serial defect. Each turbine "
     "now gets an alarm only if it stands out from the others."
@@ -28,10 +28,10 @@ class FarmAlarms:
 
     farm: Farm
     model: str
-    threshold: Floats  # [1 + bands, signals]
+    threshold: Floats  # [1 + bands, signals], infinite in light wind
 
     def review(
-        self, stages: dict[str, FarmStage], day: int, *, levels: Floats, known: Flags, fresh: Flags
+        self, stages: dict[str, FarmStage], day: int, *, levels: Floats, hours: Floats, known: Flags, fresh: Flags
     ) -> list[FarmChange]:
         """Take a closed day. A stage rises when two days in a row reach it. `levels` is [1 + bands, signals]."""
         strength = levels / self.threshold
@@ -42,7 +42,7 @@ class FarmAlarms:
             own = np.array([owner == component for owner in self.farm.owners.values()])
             highest = strength[:, own].max(initial=0)
             reached = int(ENTER.searchsorted(highest, "right")) if fresh[own].any() else former.reached
-            held = int((LEAVE_SHARE * ENTER).searchsorted(highest, "right"))
+            held = int((HOLD * ENTER).searchsorted(highest, "right"))
             rising = min(reached, former.reached) * fresh[own].any()
             now = FarmStage(min(held, max(former.stage, int(rising))), former.since if former.stage else time, reached)
             if now.stage or now.reached:
@@ -58,7 +58,7 @@ class FarmAlarms:
         highest = strength.max(0)
         ranked = sorted(np.flatnonzero(shown).tolist(), key=lambda signal: -highest[signal])
         excesses = []
-        for signal in ranked[:1] + [signal for signal in ranked[1:] if highest[signal] >= LEAVE_SHARE * ENTER[0]]:
+        for signal in ranked[:1] + [signal for signal in ranked[1:] if highest[signal] >= HOLD * ENTER[0]]:
             row = int(strength[:, signal].argmax())
             unit = self.farm.signals[names[signal]].difference_unit
             from_load = float(BAND_FROM[row - 1]) if row else None

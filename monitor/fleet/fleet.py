@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from monitor.alarms import profile
-from monitor.alarms.rules.level import LEVEL_HALF_LIFE_H
-from monitor.fleet.days import BANDS, FEWEST_TURBINES, added, middle_of
+from monitor.alarms.numbers import DAYS_H
+from monitor.base.bands import BANDS
+from monitor.base.reference import LAG_DAYS, References, encode_reference
+from monitor.fleet.days import FEWEST_TURBINES, added, middle_of
 from monitor.fleet.farm_alarms import FarmAlarms
-from monitor.fleet.reference import LAG_DAYS, References, encode_reference
 from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_fleet
 from monitor.fleet.weighing import Weighing
 from monitor.output.fleet import FarmChange
@@ -21,8 +21,6 @@ from scada.arrays import each
 KEPT_DAYS = 90
 # A stop or light wind leaves a small farm short of turbines. After this many such days in a row there is no reference.
 _SHORT_DAYS = 7
-# Those of the turbines' own levels, with which these are compared.
-_HALF_LIVES_H = np.array([[LEVEL_HALF_LIFE_H]] + [[profile.HALF_LIFE_H]] * BANDS)
 
 Part = tuple[str, int, bytes]  # a turbine, a day, and what it adds to that
 
@@ -72,7 +70,7 @@ class Fleet:
         parts = state.open.pop(day, {})
         middle = middle_of(parts.values(), self._weighing.degree)
         levels = np.array([own.levels for own in state.signals.values()]).T
-        weight = 1 - each(pow, 0.5, middle.hours / _HALF_LIVES_H)
+        weight = 1 - each(pow, 0.5, middle.hours / DAYS_H)  # as in the cells that these are taken off
         levels += np.nan_to_num(weight * (middle.of_most - levels))
 
         fresh = (middle.turbines[0] > 1) & (len(parts) >= FEWEST_TURBINES)
@@ -85,7 +83,9 @@ class Fleet:
         weighed = np.where(known, self._weighing.weighed(levels), np.nan)
         median = np.where(fresh, self._weighing.weighed(middle.median[0]), np.nan)
         state.fixed[day] = encode_reference(day=median, levels=weighed)
-        return self._alarms.review(state.stages, day, levels=levels * known, known=known, fresh=fresh)
+        return self._alarms.review(
+            state.stages, day, levels=levels * known, hours=middle.hours, known=known, fresh=fresh
+        )
 
     def _adopt(self, names: Sequence[str]) -> None:
         """Under a model with other signals the levels and stages go on by name, and the days start afresh."""

@@ -1,38 +1,38 @@
 """What a model's farm needs to be judged as a whole."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from models.bundle import Model
-from monitor.alarms.rules.level import LevelRule
-from monitor.alarms.rules.load import LoadRule, load_threshold
-from monitor.fleet import farm_alarms
-from monitor.fleet.days import BANDS, parts_of
+from monitor.alarms.bank.cells import BY_BAND, DAYS
+from monitor.alarms.bank.thresholds import bank_of
+from monitor.alarms.numbers import FARM_WATCH_AT
+from monitor.base.bands import LIGHT_WIND
+from monitor.fleet.days import parts_of
 from monitor.fleet.farm_alarms import FarmAlarms
 from monitor.fleet.fleet import Fleet, Part
 from monitor.fleet.weighing import Weighing
-from monitor.inputs.operation import Operation
-from monitor.normal.tolerance import Tolerance, among_neighbours
 from monitor.output.health import Health
 from scada.arrays import any_along
 
 
 class Join:
-    def __init__(self, model: Model, strictness: Mapping[str, float]) -> None:
+    def __init__(self, model: Model, strictness: float) -> None:
         farm = model.farm
         residuals = model.calibration.residuals
         self._monitored = farm.monitored
-        self._operation = Operation(farm, model.calibration.envelope)
-        level = strictness[LevelRule.name] * np.median(Tolerance(farm, residuals).threshold[:-1], 0)
-        under_load = strictness[LoadRule.name] * np.median(load_threshold(residuals)[:-1], 0)
-        threshold = np.array([level, level + np.inf, *[under_load] * (BANDS - 1)])[:, farm.monitored]
+        cells = bank_of(farm, model.calibration).thresholds[:-1]
+        usual = np.median(cells["margin"] + cells["scatter"], 0)
+        threshold = strictness * usual[farm.monitored][:, [DAYS, *BY_BAND]].T
+        threshold[1 + LIGHT_WIND] = np.inf
+        neighbours = model.calibration.neighbours
         self._alarms = FarmAlarms(farm=farm, model=model.id, threshold=threshold)
         self._weighing = Weighing(
             names=list(farm.owners),
             degree=residuals.degree[farm.monitored],
-            weight=among_neighbours(model.calibration).weight[farm.monitored],
-            farm_wide=farm_alarms.ENTER[0] * threshold[0],
+            weight=neighbours.weight[farm.monitored] if neighbours else np.ones(len(farm.owners)),
+            farm_wide=FARM_WATCH_AT * threshold[0],
         )
 
     def fleet(self, stored: bytes | None = None) -> Fleet:
@@ -54,6 +54,6 @@ class Join:
             turbine=np.repeat(np.arange(len(turbines)), [len(health.time) for health in healths])[read],
             time=joined("time")[read],
             residual=residual[read][:, self._monitored],
-            load=self._operation.load(np.where(joined("masked"), np.nan, observed))[read],
+            load=joined("load")[read],
         )
         yield from ((turbines[number], day, part) for number, day, part in parts)

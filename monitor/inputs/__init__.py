@@ -1,1 +1,1 @@
-"""What an hour brings: readings that can be used, repairs, and whether the turbine produces."""
+"""What an hour brings: readings that can be used, how they move, and whether the turbine produces."""

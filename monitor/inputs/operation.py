@@ -1,13 +1,18 @@
-"""Which hours can be scored: steady production, in conditions that training covered."""
+"""How a turbine runs in an hour, and whether training covered those conditions."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import nan
+from typing import NamedTuple
 
 import numpy as np
 
 from models.calibration import Envelope
+from monitor.base.arithmetic import within
+from monitor.base.compiling import Entry, compiled
+from monitor.base.records import Record, Table, table_of
 from scada.arrays import Flags, Floats, any_along
-from scada.farm import Farm
+from scada.farm import Farm, Role
 from scada.hours import LIKELY_SENTINELS
 
 # Parts warm unevenly after a start, and read several degrees off until the third hour.
@@ -19,6 +24,29 @@ _IMPOSSIBLE = 3
 _IMPOSSIBLE_BEYOND = 100
 
 
+class Gauge(Record):
+    """What one signal tells of the turbine's operation. One that training did not know tells nothing."""
+
+    rank: int  # the visible signal with the highest says whether the turbine runs; 0 for one that cannot
+    drives: bool  # power and the speeds
+    # With nothing to tell the load, or the air's temperature, a hard day and a fault look alike.
+    tells_load: bool
+    tells_air: bool
+    rated: float  # of the power by which the load is measured; 0 for all others
+    running_above: float
+    lowest: float  # that training covered
+    highest: float
+
+
+class Running(NamedTuple):
+    load: float  # power over rated power; NaN where there is none to go by
+    running: bool  # by power; if that is hidden by speed, then by wind. A farm with none of them always runs
+    turning: bool  # running, or said to by any speed: a dead power sensor must not pass for a standstill
+    may_be_turning: bool  # unless power, a speed or the wind says that it is not
+    by_wind_alone: bool  # power and speeds are all hidden, and single hours are then far less sure
+    covered: bool  # by training
+
+
 def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
     """[..., signals]: among the signals with a role, which have no range unless a person gives them one."""
     found = (slots >= min(LIKELY_SENTINELS)) & farm.any_role
@@ -28,37 +56,40 @@ def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
 
 @dataclass(frozen=True)
 class Operation:
-    """Most methods take `values` [hours, signals] and the `hidden` ones among them, and answer for each hour."""
+    """Answers for many hours at once. `values` is [hours, signals], and `hidden` marks some of them."""
 
     farm: Farm
     envelope: Envelope
 
-    def is_told_by_wind_alone(self, hidden: Flags) -> Flags:
-        return ~any_along(~hidden[:, self._drive], 1) & bool(self._drive)
+    @cached_property
+    def gauges(self) -> Table[Gauge]:
+        farm, envelope = self.farm, self.envelope
+        ranked = self._known("power", "generator_speed", "rotor_speed", "wind_speed")
+        rank = np.zeros(len(farm.signals), dtype=np.int64)
+        rank[ranked] = np.arange(len(ranked), 0, -1)
+        rated = np.zeros(len(farm.signals))
+        for power in farm.with_role("power")[:1]:
+            rated[power] = envelope.known[power] * max(envelope.running_above[power], 0) / PRODUCING_SHARE
+        return table_of(
+            Gauge,
+            rank=rank,
+            drives=envelope.known & farm.has_role("power", "generator_speed", "rotor_speed"),
+            tells_load=envelope.known & farm.has_role("power", "wind_speed"),
+            tells_air=envelope.known & farm.temperatures & ~farm.monitored,
+            rated=rated,
+            running_above=envelope.running_above,
+            lowest=envelope.bounds[0],
+            highest=envelope.bounds[1],
+        )
 
     def is_running(self, values: Floats, hidden: Flags) -> Flags:
-        """By power; if that is masked by speed, then by wind. A farm with none of them always runs."""
-        running = np.full(len(values), not self._gauges)
-        above = values > self.envelope.running_above
-        for signal in reversed(self._gauges):
-            running = np.where(hidden[:, signal], running, above[:, signal])
-        return running
+        return _running_in_each(self.gauges, np.array(values, order="C"), np.array(hidden, order="C"))
 
     def load(self, values: Floats) -> Floats:
         """[..., signals] -> [...]: power over rated power, from 0 to 1; NaN where there is no power to go by."""
-        for power in self._power:
-            rated = self.envelope.running_above[power] / PRODUCING_SHARE
-            return np.minimum(np.maximum(values[..., power] / rated, 0), 1)
+        for power in np.flatnonzero(self.gauges["rated"]):
+            return np.minimum(np.maximum(values[..., power] / self.gauges["rated"][power], 0), 1)
         return np.full(values.shape[:-1], np.nan)
-
-    def may_be_turning(self, values: Floats, hidden: Flags) -> Flags:
-        """Unless power or a speed says that it is not."""
-        told = any_along(~hidden[:, self._drive], 1)
-        return np.where(told, self.is_turning(values, hidden), self.is_running(values, hidden) | self._untold(hidden))
-
-    def is_turning(self, values: Floats, hidden: Flags) -> Flags:
-        """Whether power or any speed says so: a dead power sensor must not pass for a standstill."""
-        return any_along(((values > self.envelope.running_above) & ~hidden)[:, self._drive], 1)
 
     def impossible(self, slots: Floats) -> Flags:
         """[hours, 6, signals]: load and weather far beyond all training, or a logger's code for no reading.
@@ -66,44 +97,73 @@ class Operation:
         Such a reading would stay in the thermal memory for days.
         """
         most = np.abs(self.envelope.bounds).max(0)
-        is_gauge = np.isin(range(len(most)), self._gauges)
-        most = np.where(is_gauge, _IMPOSSIBLE * most, most + _IMPOSSIBLE_BEYOND * self.farm.per_kelvin)
+        most = np.where(self.gauges["rank"] > 0, _IMPOSSIBLE * most, most + _IMPOSSIBLE_BEYOND * self.farm.per_kelvin)
         return (np.abs(slots) > most) | likely_sentinels(slots, self.farm)
 
     def unbroken(self, slots: Floats) -> Flags:
         """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""
-        drive = slots[:, :, self._drive]
-        through = ~any_along(drive <= self.envelope.running_above[self._drive], 1) & any_along(~np.isnan(drive), 1)
-        return any_along(through, 1) | (not self._drive)
+        drives = self.gauges["drives"]
+        drive = slots[:, :, drives]
+        through = ~any_along(drive <= self.envelope.running_above[drives], 1) & any_along(~np.isnan(drive), 1)
+        return any_along(through, 1) | ~drives.any()
 
-    def is_covered(self, values: Floats, hidden: Flags) -> Flags:
-        low, high = self.envelope.bounds
-        covered = ~any_along(((values < low) | (values > high)) & ~hidden, 1)
-        for group in self._witnesses:
-            covered &= any_along(~hidden[:, group], 1)
-        return covered
+    def _known(self, *roles: Role) -> list[int]:
+        return [signal for signal in self.farm.with_role(*roles) if self.envelope.known[signal]]
 
-    def _untold(self, hidden: Flags) -> Flags:
-        return ~any_along(~hidden[:, self._gauges], 1)
 
-    @cached_property
-    def _power(self) -> list[int]:
-        powers = self._known(self.farm.with_role("power")[:1])
-        return [power for power in powers if self.envelope.running_above[power] > 0]
+@compiled
+def running_in(gauges: Table[Gauge], values: Floats, hidden: Flags) -> Running:
+    """Of one hour. `values` and `hidden` are [signals]."""
+    load = nan
+    running = False
+    turning = False
+    highest_rank = 0
+    has_gauge = has_drive = sees_drive = False
+    for signal in range(len(gauges)):
+        gauge = gauges[signal]
+        has_gauge |= gauge.rank > 0
+        has_drive |= gauge.drives
+        if hidden[signal]:
+            continue
+        above = values[signal] > gauge.running_above
+        if gauge.rank > highest_rank:
+            highest_rank = gauge.rank
+            running = above
+        if gauge.drives:
+            sees_drive = True
+            turning |= above
+        if gauge.rated > 0:
+            load = within(values[signal] / gauge.rated, 0.0, 1.0)
+    running |= not has_gauge
+    return Running(
+        load=load,
+        running=running,
+        turning=running or turning,
+        may_be_turning=turning if sees_drive else running or highest_rank == 0,
+        by_wind_alone=has_drive and not sees_drive,
+        covered=_is_covered(gauges, values, hidden),
+    )
 
-    @cached_property
-    def _gauges(self) -> list[int]:
-        return self._known(self.farm.with_role("power", "generator_speed", "rotor_speed", "wind_speed"))
 
-    @cached_property
-    def _drive(self) -> list[int]:
-        return self._known(self.farm.with_role("power", "generator_speed", "rotor_speed"))
+@compiled
+def _is_covered(gauges: Table[Gauge], values: Floats, hidden: Flags) -> bool:
+    has_load = sees_load = has_air = sees_air = False
+    for signal in range(len(gauges)):
+        gauge = gauges[signal]
+        has_load |= gauge.tells_load
+        has_air |= gauge.tells_air
+        if hidden[signal]:
+            continue
+        if values[signal] < gauge.lowest or values[signal] > gauge.highest:
+            return False
+        sees_load |= gauge.tells_load
+        sees_air |= gauge.tells_air
+    return has_load == sees_load and has_air == sees_air
 
-    @cached_property
-    def _witnesses(self) -> list[list[int]]:
-        """With nothing to tell the load, or the air's temperature, a hard day and a fault look alike."""
-        air = np.flatnonzero(self.farm.temperatures & ~self.farm.monitored).tolist()
-        return [known for group in (self.farm.with_role("power", "wind_speed"), air) if (known := self._known(group))]
 
-    def _known(self, signals: list[int]) -> list[int]:
-        return [signal for signal in signals if self.envelope.known[signal]]
+@Entry
+def _running_in_each(gauges: Table[Gauge], values: Floats, hidden: Flags) -> Flags:
+    running = np.empty(len(values), dtype=np.bool_)
+    for row in range(len(values)):
+        running[row] = running_in(gauges, values[row], hidden[row]).running
+    return running

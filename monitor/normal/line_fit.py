@@ -1,20 +1,34 @@
-"""Straight lines fitted one point at a time, for all signals at once, from five running sums."""
+"""Straight lines fitted one point at a time, from running sums."""
 
-import numpy as np
-
-from scada.arrays import Flags, Floats
-
-
-def line_sums(x: Floats, y: Floats, counted: Flags) -> Floats:
-    """[rows, signals] -> [rows, 5, signals]: what these points add to the sums of 1, x, y, x² and xy."""
-    x = np.where(counted, x, 0.0)
-    y = np.where(counted, y, 0.0)
-    return np.array([counted, x, y, x * x, x * y]).swapaxes(0, 1)
+from monitor.base.compiling import compiled
+from monitor.base.records import Record
 
 
-def fit_line(sums: Floats, doubt: Floats | float) -> tuple[Floats, Floats]:
-    """[..., 5, signals] -> offset and slope. Until the squares of x about its mean outweigh `doubt`, it is level."""
-    count, x, y, xx, xy = sums.swapaxes(0, -2)
-    count = np.maximum(count, 1)
-    slope = (xy - x * y / count) / (xx - x * x / count + doubt)
-    return (y - slope * x) / count, slope
+class LineSums(Record):
+    points: float
+    x: float
+    y: float
+    xx: float
+    xy: float
+
+
+@compiled
+def add_point(sums: LineSums, x: float, y: float) -> None:
+    sums.points += 1
+    sums.x += x
+    sums.y += y
+    sums.xx += x * x
+    sums.xy += x * y
+
+
+@compiled
+def clear_points(sums: LineSums) -> None:
+    sums.points = sums.x = sums.y = sums.xx = sums.xy = 0.0
+
+
+@compiled
+def fit_line(sums: LineSums, doubt: float) -> tuple[float, float]:
+    """The offset and the slope. Until the squares of x about its mean outweigh `doubt`, the line is level."""
+    points = max(sums.points, 1.0)
+    slope = (sums.xy - sums.x * sums.y / points) / (sums.xx - sums.x * sums.x / points + doubt)
+    return (sums.y - slope * sums.x) / points, slope

@@ -1,25 +1,56 @@
 """How far a healthy signal may lie from its expected value: in one hour, and for weeks."""
 
-import math
+from math import log, sqrt
+from typing import Annotated
 
 import numpy as np
 
-from models.calibration import Calibration, Neighbours, Residuals
-from models.detector import Expectation
-from scada.arrays import Flags, Floats, Ints, any_along, positions
+from models.calibration import LOAD_BANDS, Calibration, Residuals
+from monitor.base.compiling import compiled
+from monitor.base.meanings import Meaning
+from monitor.base.records import Record, Table, table_of
+from scada.arrays import Flags, Floats
 from scada.farm import AlarmSettings, Farm
 
 # Held-out blocks come from the training year. In the years after it sensors, oil and coolers age,
 # by about this many degrees (one standard deviation).
 AGEING = 1.0
-_Z_95 = 1.96
+# Of the running mean whose standard deviation is a signal's wander.
+WANDER_HALF_LIFE_H = 36
+Z_95 = 1.96
 # What a hidden signal costs was measured on the training hours, where its stand-ins were at their best.
 _STAND_IN_DOUBT = 2.5
 # Power and the speeds stand in for each other. Without them all, the variance is this much more than the sum of each.
 _NO_STAND_IN = 2.0
 _TOO_ROUGH = 1.5  # degrees
+_NARROWEST = 0.01  # degrees
 # A healthy level forgets its past in about a month, so it has about twelve tries a year at a threshold.
 _TRIES_PER_YEAR = 12
+
+
+class Normal(Record):
+    """What training found of one signal of one turbine."""
+
+    degree: float  # the least difference that means something: 1 K for a temperature
+    centre: float  # the mean of the expected value
+    spread: float  # its standard deviation
+    hard_day: float  # the expected value at full load
+    band_edges: Annotated[Floats, np.float64, LOAD_BANDS - 1]  # expected values that part light, medium and heavy load
+    below: Annotated[Floats, np.float64, LOAD_BANDS]  # how far the 95 % interval reaches in each
+    above: Annotated[Floats, np.float64, LOAD_BANDS]
+    usual_width: float  # the mean of `above`, without the room for ageing
+    wander: float  # the standard deviation of the residual over days, with room for ageing
+    reach: float  # how far it wanders at most
+    trained_offset: float  # of the part that was there; NaN if its baseline was not settled
+    ceiling: float  # the highest offset that may be learned as normal
+
+
+class Loss(Record):
+    """What hidden context costs a signal's expected value."""
+
+    hourly: float  # the variance that it adds to one hour's residual
+    lasting: float  # the same over days
+    too_rough: bool  # a context signal is then expected too roughly to blame its sensor
 
 
 def deviations_for(false_alarms_per_year: float, components: int) -> float:
@@ -28,89 +59,100 @@ def deviations_for(false_alarms_per_year: float, components: int) -> float:
     >>> round(deviations_for(0.5, 7), 2)
     3.2
     """
-    return math.sqrt(2 * max(0.5, math.log(_TRIES_PER_YEAR * components / false_alarms_per_year)))
+    return sqrt(2 * max(0.5, log(_TRIES_PER_YEAR * components / false_alarms_per_year)))
 
 
 def half_widths(residuals: Residuals) -> Floats:
     """[turbines, LOAD_BANDS, 2, signals]: how far the 95 % interval reaches down and up, with room for ageing."""
-    return np.sqrt(residuals.interval**2 + (_Z_95 * AGEING * residuals.degree) ** 2)
+    return np.sqrt(np.square(residuals.interval) + np.square(Z_95 * AGEING * residuals.degree))
 
 
-def among_neighbours(calibration: Calibration) -> Neighbours:
-    return calibration.neighbours or usual_neighbours(calibration.residuals)
+def spreads_among_neighbours(calibration: Calibration) -> tuple[Floats, Floats]:
+    """Over days and over weeks, for a model that has no cells. Unless measured, a little worse than on real farms."""
+    measured = calibration.neighbours
+    if measured and measured.recent is not None and measured.lasting is not None:
+        return measured.recent, measured.lasting
+    return 0.9 * calibration.residuals.wander, 0.7 * calibration.residuals.wander
 
 
-def usual_neighbours(residuals: Residuals) -> Neighbours:
-    """For a farm of which nothing was measured: a little worse than on the real ones."""
-    wander = residuals.wander
-    return Neighbours(weight=np.ones(wander.shape[1]), recent=0.9 * wander, lasting=0.7 * wander)
+def normals_of(farm: Farm, residuals: Residuals) -> Table[Table[Normal]]:
+    """[turbines trained on, signals]"""
+    below, above = half_widths(residuals).transpose(2, 0, 3, 1)
+    wander = np.sqrt(np.square(residuals.wander) + np.square(AGEING * residuals.degree))
+    reach = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components)) * wander
+    offset = residuals.baseline[:, 0]
+    return table_of(
+        Normal,
+        degree=residuals.degree,
+        centre=residuals.centre,
+        spread=residuals.spread,
+        hard_day=residuals.full_load,
+        band_edges=residuals.band_edges.T,
+        below=below,
+        above=above,
+        usual_width=np.maximum(residuals.interval[:, :, 1].mean(1), _NARROWEST * residuals.degree),
+        wander=wander,
+        reach=reach,
+        trained_offset=np.where(residuals.settled, offset, np.nan),
+        # Turbines differ more than spare parts do.
+        ceiling=np.where(farm.monitored, offset + np.where(residuals.settled, 1, 2) * reach, np.inf),
+    )
 
 
-class Tolerance:
-    """Arrays are [turbines, signals]. Both measures widen while a context signal is hidden."""
+def losses_of(farm: Farm, residuals: Residuals) -> Table[Table[Loss]]:
+    """[the signal that is hidden, signals]"""
+    hourly, lasting = residuals.lost_with
+    too_rough = (hourly > np.square(_TOO_ROUGH * residuals.degree)) & ~farm.monitored
+    return table_of(Loss, hourly=hourly, lasting=_STAND_IN_DOUBT * _STAND_IN_DOUBT * lasting, too_rough=too_rough)
 
-    def __init__(self, farm: Farm, residuals: Residuals) -> None:
-        self._residuals = residuals
-        self.deviations = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components))
-        self._interval_squared = half_widths(residuals) ** 2
-        self._wander_squared = residuals.wander**2 + (AGEING * residuals.degree) ** 2
-        self.threshold = self.deviations * np.sqrt(self._wander_squared)  # [turbines trained on, signals]
-        self._rests_on = (residuals.lost_with[0] > (_TOO_ROUGH * residuals.degree) ** 2) & ~farm.monitored
-        self._context = ~farm.monitored
-        self._ambient = farm.with_role("ambient_temperature")
-        self._drive = farm.with_role("power", "generator_speed", "rotor_speed")
-        self._signals = np.arange(len(farm.signals))
-        # The highest offset that may be learned as normal. Turbines differ more than spare parts do.
-        reach = np.where(residuals.settled, 1, 2) * self.threshold
-        self.ceiling = np.where(farm.monitored, residuals.baseline[:, 0] + reach, np.inf)
 
-    def blur(self, hidden: Flags) -> Floats:
-        """The variance that hidden context adds to one hour's residual."""
-        return self._summed(self._residuals.lost_with[0], hidden)
+@compiled
+def add_up_losses(losses: Table[Table[Loss]], meanings: Table[Meaning], hidden: Flags, lost: Table[Loss]) -> None:
+    """Sets what each signal has `lost` with all the context that is `hidden`."""
+    for own in lost:
+        own.hourly = own.lasting = 0.0
+        own.too_rough = False
+    drives = hidden_drives = 0
+    for context in range(len(meanings)):
+        if meanings[context].is_power or meanings[context].is_speed:
+            drives += 1
+            hidden_drives += hidden[context]
+        if hidden[context] and not meanings[context].monitored:
+            for signal in range(len(meanings)):
+                loss = losses[context][signal]
+                lost[signal].hourly += loss.hourly
+                lost[signal].lasting += loss.lasting
+                lost[signal].too_rough |= loss.too_rough
+    if hidden_drives == drives > 1:
+        for own in lost:
+            own.lasting *= _NO_STAND_IN
 
-    def interval(self, expectation: Expectation, *, trained_as: Ints, blur: Floats) -> tuple[Floats, Floats]:
-        """The residual's 95 % interval in this hour."""
-        value = expectation.value
-        low = expectation.low - value
-        high = expectation.high - value
-        if self._residuals.published[0]:
-            return low, high
-        band = (value[:, None] > self._residuals.band_edges).sum(1)
-        squared = self._interval_squared[trained_as[:, None], band, :, self._signals].transpose(2, 0, 1)
-        below, above = np.sqrt(squared + _Z_95**2 * blur)
-        return np.fmin(-below, low), np.fmax(above, high)
 
-    def widened(self, *, trained_as: Ints, hidden: Flags) -> Floats:
-        """`threshold` while context is hidden."""
-        lost = _STAND_IN_DOUBT**2 * self._summed(self._residuals.lost_with[1], hidden)
-        if len(self._drive) > 1:
-            lost[hidden[:, self._drive].all(1)] *= _NO_STAND_IN
-        return self.deviations * np.sqrt(self._wander_squared[trained_as] + lost)
+@compiled
+def interval(normal: Normal, expected: float, blur: float) -> tuple[float, float]:
+    """The residual's 95 % interval in one hour, to which something unknown has added the variance `blur`."""
+    band = 0
+    for edge in normal.band_edges:
+        band += expected > edge
+    added = Z_95 * Z_95 * blur
+    below = normal.below[band]
+    above = normal.above[band]
+    return -sqrt(below * below + added), sqrt(above * above + added)
 
-    def allowance(
-        self, *, trained_as: Ints, hidden: Flags, widened: Floats, offset: Floats, slow_residual: Floats
-    ) -> Floats:
-        """What is added to `threshold`, that of the residual's running mean, where warmth has an innocent explanation.
 
-        `offset` is that of the turbine's baseline, and `slow_residual` the sensor checks' mean over several days.
-        """
-        residuals = self._residuals
-        # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
-        cooler = (residuals.baseline[trained_as, 0] - offset) * residuals.settled[trained_as]
-        threshold = np.maximum(widened, cooler)
-        for ambient in self._ambient:
-            # An ambient sensor that drifts cold makes everything look warm, weeks before it can be named.
-            cold = np.maximum(-slow_residual[:, ambient] / residuals.degree[ambient] - AGEING, 0)
-            threshold += (cold * ~hidden[:, ambient])[:, None] * residuals.degree
-        return threshold - self.threshold[trained_as]
+@compiled
+def roughness(normal: Normal, above: float) -> float:
+    """How much wider than usual an interval is that reaches `above`. Healthy parts differ more on hard days."""
+    ageing = Z_95 * AGEING * normal.degree
+    return max(sqrt(max(above * above - ageing * ageing, 0.0)), _NARROWEST * normal.degree) / normal.usual_width
 
-    def unsure(self, hidden: Flags) -> Flags:
-        """Context signals whose expected value rests on a hidden one, and is too rough to blame a sensor by."""
-        return self._summed(self._rests_on, hidden) > 0
 
-    def _summed(self, table: Floats | Flags, hidden: Flags) -> Floats:
-        """The rows of `table` [signals, signals] for each turbine's hidden context, added in a fixed order."""
-        total = np.zeros(hidden.shape)
-        for signal in positions(any_along(hidden, 0) & self._context):
-            total += hidden[:, signal, None] * table[signal]
-        return total
+@compiled
+def allowance(normal: Normal, lost: Loss, offset: float, ambient_error: float) -> float:
+    """How much lasting warmth has an innocent explanation. `ambient_error` is in degrees."""
+    reach = normal.reach * sqrt(1 + lost.lasting / (normal.wander * normal.wander))
+    # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
+    if normal.trained_offset - offset > reach:
+        reach = normal.trained_offset - offset
+    # An ambient sensor that drifts cold makes everything look warm, weeks before it can be named.
+    return reach - normal.reach + max(-ambient_error - AGEING, 0.0) * normal.degree

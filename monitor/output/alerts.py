@@ -2,12 +2,11 @@
 
 import hashlib
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import msgspec
 from msgspec import Struct
 
-from monitor.sensors.checks import KINDS
 from scada.farm import Farm
 from scada.times import to_datetime
 
@@ -17,12 +16,10 @@ Stage = Literal["normal", "watch", "warning", "critical"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 NORMAL, WATCH, WARNING, CRITICAL = range(4)
 Pattern = Literal["steady", "under_load", "sudden", "episodes", "creep", "peers"]
+PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
 Opinion = Literal["normal", "watch", "warning", "critical", "abstains"]
 OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
-if TYPE_CHECKING:
-    FaultKind = str
-else:  # for the decoder and the schema
-    FaultKind = Literal[KINDS]
+FaultKind = Literal["out_of_range", "dead", "stuck", "noise", "outliers", "jump", "gain", "drift"]
 
 
 class Heading(Struct, tag_field="type"):

@@ -1,113 +1,80 @@
-"""What a sensor check is given, and the verbs that each one has. `checks/` holds them, one to a file."""
+"""What a sensor check is given, and how it reports. `checks/` holds them, one to a file."""
 
-from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import ClassVar, Generic, TypeVar
+from typing import NamedTuple
 
-import numpy as np
-from msgspec import Struct
-
-from models.calibration import Calibration
-from monitor.sensors.readings import Readings
-from monitor.state.arrays import Arrays, Names
-from scada.arrays import Flags, Floats, Ints
-from scada.farm import Farm
+from monitor.base.compiling import compiled
+from monitor.base.records import Record
 
 # Counts of bad hours halve in a day. Two bad hours close together name a fault; one never does.
 BAD_HOURS_FADE = 0.5 ** (1 / 24)
 ENOUGH_BAD_HOURS = 1.4
 
-Cell = tuple[int, int]  # turbine, signal
-S = TypeVar("S", bound=Arrays)
+
+class Kind(NamedTuple):
+    name: str
+    told_as: str  # on `wind.alerts`
+    calm_h: int  # without its evidence, after which the sensor is well again
+    symptom: str  # the words between a signal's name and "since 1 Aug 2017"
 
 
-class SensorHour(Struct, frozen=True, kw_only=True, dict=True):
-    """One hour of each turbine. Arrays are [turbines, signals] unless marked."""
-
-    time: Ints  # [turbines]
-    trained_as: Ints  # [turbines]
-    readings: Readings
-    values: Floats
-    expected: Floats  # NaN where it is no ground for a judgement
-    checked: Flags  # neither masked nor trusted by a person
-    withheld: Flags  # from the model, as faulty or too warm
-    fault: Names  # for which a signal was masked when the hour began
-    steady: Flags  # [turbines, 1], in unbroken production
-    turning: Flags  # [turbines, 1]
-    pitched: Flags  # [turbines, 1], with the blades turned out of the wind: at rated power, or curtailed
-    recent: Flags  # [turbines, 1], whether the last steady hour was at most a few days ago
-
-    @cached_property
-    def residual(self) -> Floats:
-        return self.values - self.expected
-
-    @cached_property
-    def judged(self) -> Flags:
-        return ~np.isnan(self.residual)
-
-    @cached_property
-    def in_use(self) -> Flags:
-        return self.checked & (self.fault == b"")
+# A stored fault is a position in this list, so a new kind goes at its end.
+KINDS = (
+    Kind("", "", 0, ""),
+    Kind("dead", "dead", 3, "has given no real reading"),
+    Kind("out_of_range", "out_of_range", 48, "has given readings outside its range"),  # long, as it comes and goes
+    Kind("stuck", "stuck", 3, "has been stuck on one value"),
+    Kind("outliers", "outliers", 48, "has given spikes that nothing else confirms"),
+    Kind("noise", "noise", 24, "has been far noisier than usual"),
+    Kind("jump", "jump", 24, "has read {size}, after a jump too sudden to be real,"),
+    Kind("gain", "gain", 24, "has read {size}, in proportion to the true value,"),
+    Kind("drift", "drift", 24, "has drifted to {size}"),
+    Kind("power_gain", "gain", 24, "has read far {side} than wind and speed imply, as if in another unit,"),
+)
+SOUND, DEAD, OUT_OF_RANGE, STUCK, OUTLIERS, NOISE, JUMP, GAIN, DRIFT, POWER_GAIN = range(10)
+WELL_AGAIN, NOT_TO_BLAME, UNKNOWN_KIND = range(1, 4)
 
 
-class Finding(Struct, frozen=True):
-    """Signals that show a kind of fault in this hour."""
+class Sensor(Record):
+    """One signal in one hour, as the checks meet it, and what they make of it."""
 
-    kind: str
-    signals: Flags  # [turbines, signals]
-    lasted_h: Ints | int = 1  # this hour included
-    corrects: tuple[str, ...] = ()  # earlier findings, which more hours of evidence have shown to be of this kind
+    value: float
+    expected: float  # NaN where it is no ground for a judgement
+    checked: bool  # neither masked nor trusted by a person
+    in_use: bool  # checked, and not masked for a fault
+    withheld: bool  # from the model, as faulty or too warm
+    fault: int  # for which it was masked when the hour began
+
+    found: int  # the first kind of fault that a check has found
+    lasted_h: int  # for how long, this hour included
+    corrects: bool  # more hours have shown `fault` to be of that kind
+    in_doubt: bool  # a check suspects it, and may soon mask it. The fast alarms wait for that verdict
+    named: bool  # it is newly masked for what was found, or its fault has a new name
+    recovered: int  # why it is back in use; 0 if it is not
 
 
-class Review(Struct, frozen=True, kw_only=True):
-    """What an hour says of masked signals. Arrays broadcast to [turbines, signals]."""
-
-    telling: Flags | np.bool_  # whether it says anything
-    calm: Flags  # the fault does not show
-    refuted: Flags | np.bool_ = np.False_  # the sensor was not to blame, and is unmasked at once
-    why_refuted: str = ""
+class SensorHour(NamedTuple):
+    steady: bool  # in unbroken production
+    turning: bool
+    pitched: bool  # with the blades turned out of the wind: at rated power, or curtailed
+    recent: bool  # the last steady hour was at most a few days ago
 
 
-class SensorCheck(ABC, Generic[S]):
-    """Only `state` may remember anything, and no turbine's result may depend on another's.
+class Review(NamedTuple):
+    """What an hour says of a masked signal."""
 
-    Each hour the checks `follow`, then `judge`, then `review` the signals that are masked on their word.
-    """
+    telling: bool  # whether it says anything
+    calm: bool  # the fault does not show
+    refuted: bool  # the sensor was not to blame, and is unmasked at once
 
-    name: ClassVar[str]  # under which its state is stored
-    state_type: type[S]
-    # The kinds of fault that it names, each with the calm hours after which the sensor is well again.
-    kinds: ClassVar[dict[str, int]]
-    reported_as: ClassVar[dict[str, str]] = {}  # for a kind that alerts give under another check's name
 
-    def __init__(self, farm: Farm, calibration: Calibration) -> None:
-        self.farm = farm
-        self.calibration = calibration
-        self.limits = calibration.sensors
+@compiled
+def report(sensor: Sensor, kind: int, lasted_h: int, corrects: bool) -> None:
+    if sensor.found == SOUND:
+        sensor.found = kind
+        sensor.lasted_h = lasted_h
+        sensor.corrects = corrects
 
-    @abstractmethod
-    def follow(self, state: S, hour: SensorHour) -> None:
-        """Take in one hour."""
 
-    @abstractmethod
-    def judge(self, state: S, hour: SensorHour) -> list[Finding]:
-        """The more specific kinds first."""
-
-    @abstractmethod
-    def explain(self, state: S, cell: Cell, kind: str) -> str:
-        """The words between a signal's name and "since 1 Aug 2017"."""
-
-    def doubts(self, state: S, hour: SensorHour) -> Flags | np.bool_:
-        """Signals that it suspects in this hour, and may soon mask. The fast alarm rules wait for its verdict."""
-        return np.False_
-
-    def review(self, state: S, hour: SensorHour, kind: str, found: Flags) -> Review:
-        """`found` has the signals of all checks' findings. By default a sensor recovers while its turbine turns."""
-        return Review(telling=hour.turning, calm=~found)
-
-    def resume(self, state: S, cell: Cell) -> None:
-        """A signal is back in use, whichever check had masked it."""
-
-    def forget(self, state: S, signals: Flags) -> None:
-        """Start afresh, after a repair or on a person's word."""
-        state.reset(signals=signals)
+@compiled
+def is_shift(fault: int) -> bool:
+    return JUMP <= fault <= DRIFT

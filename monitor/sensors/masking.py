@@ -1,156 +1,159 @@
 """The one place where the checks' findings mask a sensor, and where it is unmasked when it is well again."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
-from typing import Any, Literal
+from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from models.calibration import Calibration
-from monitor.output.alerts import SensorAlert
-from monitor.sensors.check import Cell, Finding, SensorHour
-from monitor.sensors.checks import CHECKS
-from monitor.sensors.checks.power import Power
-from monitor.sensors.checks.shift import Shift, is_shift
-from monitor.state.arrays import NAME, Arrays, Names, groups, per_signal
-from monitor.turbine import Turbine
-from scada.arrays import Flags, Floats, Ints, any_along, cells
+from monitor.base.compiling import compiled
+from monitor.base.meanings import Meaning
+from monitor.base.records import Count, Record, Table, reset
+from monitor.inputs.readings import Reading
+from monitor.sensors.check import (
+    DEAD,
+    KINDS,
+    NOT_TO_BLAME,
+    POWER_GAIN,
+    SOUND,
+    UNKNOWN_KIND,
+    WELL_AGAIN,
+    Review,
+    Sensor,
+    SensorHour,
+    is_shift,
+)
+from monitor.sensors.checks import flatline, noise, out_of_range, outliers, power, shift
+from monitor.sensors.limits import Limits, limits_of
+from scada.arrays import Flags
 from scada.farm import Farm
-from scada.times import HOUR, SLOTS_PER_HOUR, day_in_words, to_datetime
+from scada.times import HOUR
+
+_CALM_H = np.array([kind.calm_h for kind in KINDS])
+_NO_POWER = -1
 
 
-@dataclass
-class SensorState(Arrays):
-    fault: Names = per_signal(dtype=NAME)  # the kind for which a signal is masked
-    since: Ints = per_signal(dtype=np.int64)
-    calm_h: Ints = per_signal(dtype=np.int64)  # hours without the fault's evidence
-    last_slots: Floats = per_signal(SLOTS_PER_HOUR, blank=np.nan)
-    checks: dict[str, Any] = groups({check.name: check.state_type for check in CHECKS})
-
-    @property
-    def faulty(self) -> Flags:
-        return self.fault != b""
-
-    @property
-    def contradicted(self) -> Flags:
-        """A power that is in use, though wind and speed have contradicted it in the last hours."""
-        return (self.checks[Power.name].wrong_h > 0) & ~self.faulty
-
-    @property
-    def slow_residual(self) -> Floats:
-        """The residual's mean over several days, without the hours in which a shift was in question."""
-        return self.checks[Shift.name].drift
+class SensorState(Record):
+    fault: Count  # the kind for which a signal is masked
+    since: int
+    calm_h: Count  # hours without the fault's evidence
+    out_of_range: out_of_range.OutOfRangeState
+    flatline: flatline.FlatlineState
+    noise: noise.NoiseState
+    outliers: outliers.OutliersState
+    power: power.PowerState
+    shift: shift.ShiftState
 
 
-class Masking:
-    """Arrays are [turbines, signals]."""
+class Checks(NamedTuple):
+    """What the checks know of a farm."""
 
-    def __init__(self, farm: Farm, calibration: Calibration) -> None:
-        self._farm = farm
-        self._checks = [check(farm, calibration) for check in CHECKS]
-        self._by_kind = {kind: check for check in self._checks for kind in check.kinds}
-        self._reported_as = {kind: name for check in CHECKS for kind, name in check.reported_as.items()}
+    limits: Table[Table[Limits]]  # [turbines trained on, signals]
+    twins: Flags  # [signals, signals]
+    power: int  # the signal that is held against wind and speed
+    published: bool  # the expected values are a published method's
 
-    def check(self, state: SensorState, turbines: Sequence[Turbine], hour: SensorHour) -> Flags:
-        """Take one hour. Returns the signals that were newly found to have shifted."""
-        silent = ~any_along(~hour.readings.absent, 1)
-        if silent.any():  # a turbine with no reading at all says nothing about any one sensor
-            before = state[silent]
-            self._check(state, turbines, replace(hour, checked=hour.checked & ~silent[:, None]))
-            state[silent] = before
-        else:
-            self._check(state, turbines, hour)
-        renamed = state.fault != hour.fault
-        return is_shift(state.fault) & ~is_shift(hour.fault) if renamed.any() else renamed
 
-    def in_doubt(self, state: SensorState, hour: SensorHour) -> Flags:
-        """After `check`: the signals in use that some check suspects."""
-        doubts = [check.doubts(state.checks[check.name], hour) for check in self._checks]
-        return reduce(np.logical_or, doubts, np.zeros_like(hour.checked)) & hour.checked & ~state.faulty
+def checks_of(farm: Farm, calibration: Calibration) -> Checks:
+    powers = [signal for signal in farm.with_role("power") if calibration.envelope.known[signal]]
+    return Checks(
+        limits=limits_of(farm, calibration),
+        twins=np.array(calibration.sensors.twins, order="C"),
+        power=powers[0] if powers else _NO_POWER,
+        published=bool(calibration.residuals.published[0]),
+    )
 
-    def release(self, state: SensorState, turbines: Sequence[Turbine], *, time: Ints, signals: Flags, why: str) -> None:
-        """Start these signals' checks afresh, after a repair or on a person's word."""
-        for cell in cells(signals & state.faulty):
-            self._unmask(state, turbines, time, cell, why)
-        for check in self._checks:
-            check.forget(state.checks[check.name], signals)
 
-    def _check(self, state: SensorState, turbines: Sequence[Turbine], hour: SensorHour) -> None:
-        findings: list[Finding] = []
-        for check in self._checks:
-            check.follow(state.checks[check.name], hour)
-            findings += check.judge(state.checks[check.name], hour)
-        found = reduce(np.logical_or, [finding.signals for finding in findings], np.zeros_like(hour.checked))
-        for cell in cells(found & hour.checked):
-            first = next(finding for finding in findings if finding.signals[cell])
-            if hour.fault[cell].decode() in ("", *first.corrects):
-                self._mask(state, turbines, hour.time, cell, first)
-        reviewed = hour.checked & ~hour.in_use & ~hour.readings.absent
-        if reviewed.any():
-            for cell, why in sorted(self._recovered(state, hour, reviewed=reviewed, found=found).items()):
-                self._unmask(state, turbines, hour.time, cell, why)
+@compiled
+def check_sensors(
+    states: Table[SensorState],
+    sensors: Table[Sensor],
+    readings: Table[Reading],
+    meanings: Table[Meaning],
+    checks: Checks,
+    trained_as: int,
+    hour: SensorHour,
+    time: int,
+) -> bool:
+    """Take one hour of a turbine. Returns whether any sensor was `named`, or has `recovered`."""
+    limits = checks.limits[trained_as]
+    silent = True
+    for reading in readings:
+        silent &= reading.absent
+    if silent:  # a turbine with no reading at all says nothing about any one sensor
+        return False
 
-    def _recovered(self, state: SensorState, hour: SensorHour, *, reviewed: Flags, found: Flags) -> dict[Cell, str]:
-        """Count the calm hours of masked signals. Returns those to be unmasked, each with the reason."""
-        recovered: dict[Cell, str] = {}
-        for name in set(state.fault[reviewed].tolist()):
-            kind = name.decode()
-            own = reviewed & (state.fault == name)
-            check = self._by_kind.get(kind)
-            if check is None:
-                recovered |= dict.fromkeys(cells(own), "was masked by a check that this release does not have")
-                continue
-            review = check.review(state.checks[check.name], hour, kind, found)
-            refuted = own & review.telling & review.refuted
-            counted = own & review.telling & ~refuted
-            np.copyto(state.calm_h, (state.calm_h + 1) * review.calm, where=counted)
-            recovered |= dict.fromkeys(cells(counted & (state.calm_h >= check.kinds[kind])), "reads plausibly again")
-            recovered |= dict.fromkeys(cells(refuted), review.why_refuted)
-        return recovered
+    # Where several checks find a fault in the same hour, the first names it.
+    curtailed = flatline.is_curtailed(sensors, meanings, limits, hour)
+    of_power = Review(telling=False, calm=False, refuted=False)
+    for signal in range(len(sensors)):
+        state, sensor, reading, meaning = states[signal], sensors[signal], readings[signal], meanings[signal]
+        if not sensor.checked:
+            state.flatline.absent_h = 0
+            continue
+        out_of_range.check(state.out_of_range, sensor, reading, meaning)
+        flatline.check(state.flatline, sensor, reading, meaning, limits[signal], hour, curtailed)
+        noise.check(state.noise, sensor, reading, limits[signal], hour)
+        outliers.check(state.outliers, sensor, reading, limits[signal], hour)
+        if signal == checks.power:
+            of_power = power.compare(signal, sensors, reading, meanings, limits, hour)
+            power.check(state.power, sensor, of_power)
+    shift.check(states["shift"], sensors, readings, meanings, limits, checks.twins, hour)  # type: ignore[arg-type]
 
-    def _mask(self, state: SensorState, turbines: Sequence[Turbine], time: Ints, cell: Cell, finding: Finding) -> None:
-        number, signal = cell
-        if not state.fault[cell]:
-            lasted_h = np.broadcast_to(finding.lasted_h, state.fault.shape)[cell]
-            state.since[cell] = time[number] - (lasted_h - 1) * HOUR
-        state.fault[cell] = finding.kind.encode()
-        state.calm_h[cell] = 0
-        check = self._by_kind[finding.kind]
-        text = f"{check.explain(state.checks[check.name], cell, finding.kind)} since {day_in_words(state.since[cell])}."
-        text += " It is masked until it recovers. Check the sensor and its wiring."
-        component = self._farm.owners.get(self._farm.names[signal])
-        if component and state.faulty[number, self._farm.components[component]].all():
-            text += f" No other sensor covers the {component}, which is unmonitored meanwhile."
-        self._alert(state, turbines, time, cell, "faulty", text)
+    news = False
+    for signal in range(len(sensors)):
+        state, sensor, reading, meaning = states[signal], sensors[signal], readings[signal], meanings[signal]
+        if not sensor.checked:
+            continue
+        if sensor.found != SOUND and (sensor.fault == SOUND or sensor.corrects):
+            _mask(state, sensor, time)
+        if sensor.fault != SOUND and not reading.absent:
+            if state.fault == POWER_GAIN:
+                review = of_power
+            elif is_shift(state.fault):
+                review = shift.review(state.shift, sensor, reading, meaning, limits[signal], checks.published)
+            else:  # a dead sensor shows life at a standstill too
+                review = Review(telling=hour.turning or state.fault == DEAD, calm=sensor.found == SOUND, refuted=False)
+            _review(state, sensor, review)
+        sensor.in_doubt = state.fault == SOUND and (sensor.in_doubt or shift.is_suspected(state.shift, meaning))
+        news |= sensor.named or sensor.recovered > 0
+    return news
 
-    def _unmask(self, state: SensorState, turbines: Sequence[Turbine], time: Ints, cell: Cell, why: str) -> None:
-        self._alert(state, turbines, time, cell, "recovered", f"{why}, and is back in use.")
-        state.fault[cell] = b""
-        for check in self._checks:
-            check.resume(state.checks[check.name], cell)
 
-    def _alert(
-        self,
-        state: SensorState,
-        turbines: Sequence[Turbine],
-        time: Ints,
-        cell: Cell,
-        verdict: Literal["faulty", "recovered"],
-        text: str,
-    ) -> None:
-        number, signal = cell
-        turbine = turbines[number]
-        name = self._farm.names[signal]
-        kind = state.fault[cell].decode()
-        kind = self._reported_as.get(kind, kind)
-        alert = SensorAlert(
-            **turbine.sender.heading(int(time[number]), "sensor", name, verdict, kind),
-            signal=name,
-            state=verdict,
-            kind=kind,
-            since=to_datetime(state.since[cell]),
-            message=f"{turbine.sender.turbine}: {name} {text}",
-        )
-        turbine.alerts.append(alert)
+@compiled
+def is_pitched(sensors: Table[Sensor], limits: Table[Limits], hidden: Flags) -> bool:
+    for signal in range(len(sensors)):
+        if not hidden[signal] and sensors[signal].value > limits[signal].pitched_above:
+            return True
+    return False
+
+
+@compiled
+def _mask(state: SensorState, sensor: Sensor, time: int) -> None:
+    if state.fault == SOUND:
+        state.since = time - (sensor.lasted_h - 1) * HOUR
+    state.fault = sensor.found
+    state.calm_h = 0
+    sensor.named = True
+
+
+@compiled
+def _review(state: SensorState, sensor: Sensor, review: Review) -> None:
+    if state.fault >= len(_CALM_H):
+        sensor.recovered = UNKNOWN_KIND
+    elif review.telling and review.refuted:
+        sensor.recovered = NOT_TO_BLAME
+    elif review.telling:
+        state.calm_h = state.calm_h + 1 if review.calm else 0
+        if state.calm_h >= _CALM_H[state.fault]:
+            sensor.recovered = WELL_AGAIN
+    if sensor.recovered:
+        state.fault = SOUND
+        state.shift.error = 0.0
+
+
+def release(states: Table[SensorState], signals: Flags, farm: Farm) -> None:
+    """Start these signals' checks afresh, after a repair or on a person's word."""
+    # Heat that outlasts a repair is nothing new.
+    usual = np.where(farm.monitored, np.maximum(states["shift"]["usual"], 0), 0.0)
+    reset(states, SensorState, signals)
+    states["shift"]["usual"][signals] = usual[signals]

@@ -1,24 +1,32 @@
-"""A turbine's state as bytes: a header that names each array, and the arrays one after another.
+"""A turbine's state as bytes: a header that names each field, then the tables one after another, then the memory.
 
-An array that is absent starts blank, as does one that is stored in another shape. One that nothing declares any more
-is dropped. So adding a rule or a check makes no new format. Renaming or reshaping an array does, with a migration.
+A field that is absent starts blank, as does one that is stored in another shape. One that nothing declares any more is
+dropped. So adding a cell, a rule or a check makes no new format. Renaming or reshaping a field does, with a migration.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate, pairwise
+from typing import Any
 
 import msgspec
 import numpy as np
 from msgspec import Raw, Struct
 
+from monitor.base.records import blank, dtype_of
 from monitor.state.format_1 import arrays_of_format_1
-from monitor.state.turbine_state import State, blank_state
+from monitor.state.format_2 import from_format_2
+from monitor.state.turbine_state import PARTS, State
+from scada.arrays import Floats, Ints
 from scada.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+MEMORY = "memory"
+_MEMORY_TYPE = np.dtype("<f8")
 
-Field = tuple[str, str, tuple[int, ...]]  # an array's name, its type as numpy writes it, and its shape
+Field = tuple[str, str, tuple[int, ...]]  # its name, its type as numpy writes it, and its shape
+TableHeader = tuple[str, int, list[Field]]  # its name, its number of records, and their fields
 
 
 class Stored(Struct, kw_only=True):
@@ -28,7 +36,7 @@ class Stored(Struct, kw_only=True):
     components: list[str]
     memory_shape: tuple[int, ...]
     repairs: list[tuple[str, int]]  # component and time of the events acted on
-    # A `Field` for each array; format 1 has none. It nearly always equals this release's, and is then not decoded.
+    # A `TableHeader` for each table. It nearly always equals this release's, and is then not decoded.
     fields: Raw = Raw()
     arrays: bytes
     others: dict[str, bytes]  # by method, the states of the models that run beside this one
@@ -40,17 +48,31 @@ class _Versioned(Struct):
 
 @dataclass(frozen=True)
 class _Layout:
-    """This release's arrays, for a farm of some size."""
+    """This release's tables, for a farm of some size."""
 
-    blank: State
     fields: Raw
-    row: np.dtype  # of one turbine's `Stored.arrays`
+    spans: list[slice]  # of each table in `Stored.arrays`
+    blank: bytes  # all of them, for a turbine that has no past
 
 
 encode_state = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Stored).decode
 _decode_version = msgspec.msgpack.Decoder(_Versioned).decode
-_decode_fields = msgspec.msgpack.Decoder(list[Field]).decode
+
+
+def new_state(model: str, signals: list[str], components: list[str], memory: Floats) -> Stored:
+    layout = _layout(len(signals), len(components))
+    return Stored(
+        version=FORMAT_VERSION,
+        model=model,
+        signals=signals,
+        components=components,
+        memory_shape=memory.shape,
+        repairs=[],
+        fields=layout.fields,
+        arrays=layout.blank + memory.astype(_MEMORY_TYPE).tobytes(),
+        others={},
+    )
 
 
 def decode_state(encoded: bytes) -> Stored:
@@ -58,65 +80,82 @@ def decode_state(encoded: bytes) -> Stored:
     if (version := _decode_version(encoded).version) > FORMAT_VERSION:
         raise InputError(f"A turbine's state has format {version}, newer than this release reads. Upgrade.")
     stored = _decode(encoded)
-    layout = _layout_of_stored(stored)
+    layout = _layout_of(stored)
     if stored.fields == layout.fields:
         return stored
-    if version == 1:
-        arrays = arrays_of_format_1(
-            stored.arrays,
-            signals=len(stored.signals),
-            components=len(stored.components),
-            memory_shape=stored.memory_shape,
-        )
-    else:
-        arrays = _by_name(stored.arrays, np.dtype(_decode_fields(stored.fields)))
-    [packed] = pack(_filled(layout.blank, arrays, turbines=1))
-    return msgspec.structs.replace(stored, version=FORMAT_VERSION, fields=layout.fields, arrays=packed)
+    given = columns_of(stored) if version == FORMAT_VERSION else from_format_2(arrays_of_format_2(stored))
+    arrays = bytearray(layout.blank + given[MEMORY].astype(_MEMORY_TYPE).tobytes())
+    current = msgspec.structs.replace(stored, version=FORMAT_VERSION, fields=layout.fields, arrays=arrays)
+    for name, column in columns_of(current).items():
+        if name in given and given[name].shape == column.shape:
+            column[...] = given[name]
+    return msgspec.structs.replace(current, arrays=bytes(arrays))
 
 
-def unpack(stored: Sequence[Stored]) -> State:
-    """All must be of one model."""
-    layout = _layout_of_stored(stored[0])
-    arrays = _by_name(b"".join([own.arrays for own in stored]), layout.row)
-    return _filled(layout.blank, arrays, turbines=len(stored))
+def columns_of(stored: Stored) -> dict[str, np.ndarray]:
+    """Each field of a state of this format, such as `alarms.stage`, as a view that starts with [records]."""
+    columns = {}
+    offset = 0
+    for table, count, fields in msgspec.msgpack.decode(stored.fields, type=list[TableHeader]):
+        records = np.frombuffer(stored.arrays, np.dtype(fields), count, offset)
+        columns |= {f"{table}.{name}": records[name] for name, _, _ in fields}
+        offset += records.nbytes
+    return columns | {MEMORY: np.frombuffer(stored.arrays, _MEMORY_TYPE, offset=offset).reshape(stored.memory_shape)}
 
 
-def pack(state: State) -> list[bytes]:
+def arrays_of_format_2(stored: Stored) -> Mapping[str, np.ndarray]:
+    """Of a state of format 1 or 2."""
+    if stored.version == 1:
+        sizes = {"signals": len(stored.signals), "components": len(stored.components)}
+        return arrays_of_format_1(stored.arrays, **sizes, memory_shape=stored.memory_shape)
+    fields = msgspec.msgpack.decode(stored.fields, type=list[Field])
+    table = np.frombuffer(stored.arrays, np.dtype(fields))
+    return {name: table[name] for name, _, _ in fields}
+
+
+def unpack(stored: Sequence[Stored]) -> tuple[State, Floats]:
+    """The tables, and the detector's memory [turbines, ...]. All must be of one model."""
+    layout = _layout_of(stored[0])
+    rows = np.frombuffer(b"".join([own.arrays for own in stored]), np.uint8).reshape(len(stored), -1)
+    kinds = (dtype_of(kind) for kind, _ in PARTS.values())
+    tables: list[Any] = [rows[:, span].copy().view(kind) for span, kind in zip(layout.spans, kinds, strict=True)]
+    memory = np.frombuffer(bytearray(rows[:, len(layout.blank) :].tobytes()), _MEMORY_TYPE)
+    return State(*tables), memory.reshape(len(stored), *stored[0].memory_shape)
+
+
+def pack(state: State, memory: Floats) -> list[bytes]:
     """Each turbine's `Stored.arrays`."""
-    table = np.empty(len(state.time), _layout_of_state(state).row)
-    for name, _, array in state.named():
-        table[name] = array
-    return [row.tobytes() for row in table.view(np.uint8).reshape(len(table), -1)]
+    parts: list[Any] = [*state, memory.astype(_MEMORY_TYPE).reshape(len(memory), memory[0].size)]
+    return [row.tobytes() for row in np.concatenate([part.view(np.uint8) for part in parts], axis=1)]
 
 
-def fields_of(state: State) -> Raw:
-    """The `Stored.fields` that describe what `pack` gives."""
-    return _layout_of_state(state).fields
+def last_hours(stored: Sequence[Stored]) -> Ints:
+    """The time of the last hour that each has seen; 0 for none."""
+    clock = dtype_of(PARTS["clock"][0])
+    return np.frombuffer(b"".join([own.arrays[: clock.itemsize] for own in stored]), clock)["time"]
 
 
-def _by_name(rows: bytes, row: np.dtype) -> dict[str, np.ndarray]:
-    table = np.frombuffer(rows, row)
-    return {name: table[name] for name in row.names or ()}
-
-
-def _filled(blank: State, arrays: Mapping[str, np.ndarray], turbines: int) -> State:
-    state = blank.map(lambda array: array.repeat(turbines, axis=0))
-    for name, _, array in state.named():
-        if name in arrays and arrays[name].shape == array.shape:
-            array[:] = arrays[name]
-    return state
-
-
-def _layout_of_stored(stored: Stored) -> _Layout:
-    return _layout(len(stored.signals), len(stored.components), stored.memory_shape)
-
-
-def _layout_of_state(state: State) -> _Layout:
-    return _layout(state.sensors.fault.shape[1], state.alarms.stage.shape[1], state.memory.shape[1:])
+def _layout_of(stored: Stored) -> _Layout:
+    return _layout(len(stored.signals), len(stored.components))
 
 
 @lru_cache(maxsize=256)
-def _layout(signals: int, components: int, memory_shape: tuple[int, ...]) -> _Layout:
-    blank = blank_state(signals, components, np.zeros(memory_shape))
-    fields = [(name, array.dtype.newbyteorder("<").str, array.shape[1:]) for name, _, array in blank.named()]
-    return _Layout(blank=blank, fields=Raw(msgspec.msgpack.encode(fields)), row=np.dtype(fields))
+def _layout(signals: int, components: int) -> _Layout:
+    counts = {"turbine": 1, "signal": signals, "component": components}
+    tables = [blank(kind, counts[per]) for kind, per in PARTS.values()]
+    header = [(name, counts[per], list(_fields(dtype_of(kind, named=True)))) for name, (kind, per) in PARTS.items()]
+    edges = accumulate((table.nbytes for table in tables), initial=0)
+    return _Layout(
+        fields=Raw(msgspec.msgpack.encode(header)),
+        spans=[slice(*span) for span in pairwise(edges)],
+        blank=b"".join(table.tobytes() for table in tables),
+    )
+
+
+def _fields(record: np.dtype, prefix: str = "") -> Iterator[Field]:
+    """With the fields of inner records under dotted names. The bytes are the same."""
+    for name in record.names or ():
+        if record[name].names:
+            yield from _fields(record[name], f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", record[name].base.str, record[name].shape

@@ -1,37 +1,69 @@
-"""All that the monitor remembers of its turbines. Each part declares its own arrays, beside the code that uses them."""
+"""All that the monitor remembers of its turbines. Each part declares its own record, beside the code that uses it."""
 
-from dataclasses import dataclass
+from math import nan
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
+from monitor.alarms.bank.means import Heat
+from monitor.alarms.review import RuleStates
 from monitor.alarms.stages import AlarmState
-from monitor.anomalies.concentration import AnomalyState
-from monitor.normal.baseline import BaselineState
-from monitor.output.coverage import CoverageState
+from monitor.anomalies.concentration import Days
+from monitor.anomalies.coverage import Coverage
+from monitor.base.records import Record, Table
+from monitor.normal.baseline import Baseline
+from monitor.normal.leftover import Leftover
 from monitor.sensors.masking import SensorState
-from monitor.state.arrays import Arrays, group, per_signal, per_turbine
-from scada.arrays import Flags, Floats, Ints
+from scada.arrays import Floats
+from scada.times import SLOTS_PER_HOUR
 
 
-@dataclass
-class State(Arrays):
-    started: Ints = per_turbine(dtype=np.int64)  # the first hour seen
-    time: Ints = per_turbine(dtype=np.int64)  # the last hour seen
-    running_h: Ints = per_turbine(dtype=np.int64)
-    cold_h: Ints = per_turbine(dtype=np.int64)  # hours still needed to fill the thermal memory
-    last_steady: Ints = per_turbine(dtype=np.int64)
-    far_too_warm: Flags = per_signal(dtype=np.bool_)  # in the last scored hour
-    drift: Floats = per_turbine()
-    memory: Floats = per_turbine()  # the detector's, which also decides its shape
-    baseline: BaselineState = group(BaselineState)
-    anomalies: AnomalyState = group(AnomalyState)
-    sensors: SensorState = group(SensorState)
-    alarms: AlarmState = group(AlarmState)
-    coverage: CoverageState = group(CoverageState)
+class Clock(Record):
+    started: int  # the first hour seen
+    time: int  # the last hour seen
+    running_h: int
+    cold_h: int  # hours still needed to fill the thermal memory
+    last_steady: int
+    drift: float  # how stale the model is
 
 
-def blank_state(signals: int, components: int, memory: Floats) -> State:
-    """Of one turbine."""
-    state = State.blank(signals=signals, components=components)
-    state.memory = memory[None].copy()
-    return state
+class Latest(Record):
+    """Of one signal."""
+
+    slots: Annotated[Floats, np.float64, SLOTS_PER_HOUR] = nan  # type: ignore[assignment] # of the last hour
+    far_too_warm: bool  # in the last hour that had a residual
+
+
+class State(NamedTuple):
+    """Tables that are changed in place, and keep their size. Each starts with [turbines]."""
+
+    clock: Table[Table[Clock]]
+    latest: Table[Table[Latest]]
+    baselines: Table[Table[Baseline]]
+    leftovers: Table[Table[Leftover]]
+    sensors: Table[Table[SensorState]]
+    days: Table[Table[Days]]
+    heats: Table[Table[Heat]]
+    rules: Table[Table[RuleStates]]
+    alarms: Table[Table[AlarmState]]
+    coverage: Table[Table[Coverage]]
+
+    def first(self, turbines: int) -> "State":
+        """A view."""
+        return self._make(table[:turbines] for table in self)
+
+
+Per = Literal["turbine", "signal", "component"]
+# For each table of `State`: its record, and what a turbine has one of those for.
+PARTS: dict[str, tuple[type[Record], Per]] = {
+    "clock": (Clock, "turbine"),
+    "latest": (Latest, "signal"),
+    "baselines": (Baseline, "signal"),
+    "leftovers": (Leftover, "signal"),
+    "sensors": (SensorState, "signal"),
+    "days": (Days, "signal"),
+    "heats": (Heat, "signal"),
+    "rules": (RuleStates, "signal"),
+    "alarms": (AlarmState, "component"),
+    "coverage": (Coverage, "component"),
+}

@@ -9,7 +9,7 @@ from itertools import groupby
 
 import msgspec
 
-from monitor.fleet.reference import LAG_DAYS
+from monitor.base.reference import LAG_DAYS
 from scada.farm import Farm
 from scada.hours import resample_each
 from scada.messages import Record, Refusal, decode_record, turbine_key

@@ -10,9 +10,9 @@ from itertools import islice
 
 import msgspec
 
+from monitor.engine.monitor import Job, Monitor, Outcome
+from monitor.engine.rounds import advance_together, joined
 from monitor.fleet.fleet import Fleet
-from monitor.fleet.rounds import advance_together, joined
-from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.fleet import FarmChange
 from monitor.output.health import Health
 from scada.messages import Refusal, turbine_key

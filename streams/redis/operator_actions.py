@@ -8,7 +8,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from monitor.output.alerts import STAGES, Stage
-from monitor.state.stored import Stored, decode_state, unpack
+from monitor.sensors.wording import told_name
+from monitor.state.stored import Stored, columns_of, decode_state, last_hours
 from scada.errors import InputError, suggest
 from scada.events import Event, EventKind, repaired
 from scada.farm import Farm, name_problem
@@ -180,15 +181,16 @@ class OperatorActions:
     async def automatic_masks(self, farm: str, turbines: list[str] | None = None) -> list[Mask]:
         masks = []
         for turbine, state in (await self._states(farm, turbines or await self._checkpoints.turbines(farm))).items():
-            sensors = unpack([state]).sensors
-            for signal, fault, since in zip(state.signals, sensors.fault[0], sensors.since[0], strict=True):
+            columns = columns_of(state)
+            faults = zip(state.signals, columns["sensors.fault"].tolist(), columns["sensors.since"], strict=True)
+            for signal, fault, since in faults:
                 if fault:
-                    masks.append(Mask(turbine, signal, int(since), None, fault.decode(), AUTOMATIC))
+                    masks.append(Mask(turbine, signal, int(since), None, told_name(fault), AUTOMATIC))
         return masks
 
     async def _next_hour(self, chosen: ChosenFarm, turbine: str) -> int | None:
         state = (await self._states(chosen.name, [turbine])).get(turbine)
-        return int(unpack([state]).time[0]) + HOUR if state else None
+        return int(last_hours([state])[0]) + HOUR if state else None
 
     async def _states(self, farm: str, turbines: list[str]) -> dict[str, Stored]:
         stored = await self._checkpoints.states([turbine_key(farm, turbine) for turbine in turbines])
@@ -197,8 +199,8 @@ class OperatorActions:
 
 def _alarms_in(state: Stored) -> dict[str, tuple[int, Stage]]:
     """Each component that has an open alarm, with its start and its stage."""
-    alarms = unpack([state]).alarms
-    each = zip(state.components, alarms.since[0].tolist(), alarms.stage[0], strict=True)
+    columns = columns_of(state)
+    each = zip(state.components, columns["alarms.since"].tolist(), columns["alarms.stage"], strict=True)
     return {name: (since, STAGES[stage]) for name, since, stage in each if stage}
 
 

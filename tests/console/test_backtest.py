@@ -12,7 +12,7 @@ from console.dashboard.fleet_view import fleet
 from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.turbine_view import diagnosis
-from monitor.monitor import Job, Monitor
+from monitor.engine.monitor import Job, Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.times import DAY, iso

@@ -4,7 +4,7 @@ import torch
 
 from models.detector import Rule
 from monitor.alarms.rules.paper import PaperState, count_hour, stages_of_signals
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.times import DAY
 from tests.methods.farm import BEARING, NOW
 from tests.small_farm import FARM, FARM_TEXT, as_frame, command, watch

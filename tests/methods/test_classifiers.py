@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.cleaning import CONTEXT_H, clean
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm
 from scada.errors import InputError
 from scada.events import Event, healthy

@@ -17,7 +17,7 @@ from console.dashboard.history.store import HistoryStore
 from console.dashboard.turbine_view import series
 from models.bundle import load_model
 from models.registry import LOADABLE
-from monitor.monitor import Job, Monitor
+from monitor.engine.monitor import Job, Monitor
 from monitor.output.health import Health
 from scada.hours import resample
 from scada.masks import Mask

@@ -4,7 +4,7 @@ import pytest
 
 from models import bundle
 from models.bundle import load_model, save_model
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.errors import InputError
 from tests.small_farm import watch
 

@@ -16,8 +16,8 @@ from msgspec import structs
 import monitor as package
 from monitor.alarms.rules import RULES
 from monitor.fleet.days import BANDS
-from monitor.fleet.reference import LAG_DAYS, encode_reference
-from monitor.monitor import Job, Monitor
+from monitor.base.reference import LAG_DAYS, encode_reference
+from monitor.engine.monitor import Job, Monitor
 from monitor.output.alerts import Alarm, SensorAlert
 from monitor.output.health import Health
 from monitor.sensors.checks import CHECKS, KINDS

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 
-from monitor.monitor import Job
+from monitor.engine.monitor import Job
 from scada.hours import resample
 from scada.times import DAY
 from tests.small_farm import FARM, ROOT, SPLIT, alarms, changed, sensor_alerts, watch
@@ -39,7 +39,7 @@ import pickle, sys
 from pathlib import Path
 import msgspec
 from models.bundle import load_model
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from monitor.output.alerts import decode_alert
 
 [outcome] = Monitor(load_model(Path(sys.argv[1]))).advance([pickle.load(sys.stdin.buffer)])

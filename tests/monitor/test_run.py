@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.monitor import Job
+from monitor.engine.monitor import Job
 from monitor.output.alerts import Alarm, Concentration
 from monitor.output.health import Health
 from scada.events import Event

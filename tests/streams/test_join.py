@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from models.bundle import load_model
-from monitor.monitor import Job, Monitor
+from monitor.engine.monitor import Job, Monitor
 from scada.hours import Records, resample
 from scada.simulation import simulate
 from scada.times import DAY, HOUR, iso, parse_time

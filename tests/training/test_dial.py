@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from models.bundle import load_model
 from monitor.alarms.dial import BUDGETS, strictness_for, usual_strictness
 from monitor.alarms.rules import RULES
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.simulation import simulate

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.drafting.farm_text import draft_farm
 from scada.events import Event
 from scada.farm import Columns, parse_farm

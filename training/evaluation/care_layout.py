@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from monitor.monitor import Job, Monitor
+from monitor.engine.monitor import Job, Monitor
 from scada.errors import InputError, Warn
 from scada.farm import Signal
 from scada.files.care import care_turbine

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.operator_notes import Notes
 from training.evaluation.alarms import false_alarms
 from training.evaluation.trial import Baseline, Trial
@@ -28,7 +28,9 @@ def dial(trial: Trial, baselines: Sequence[Baseline]) -> list[DialSetting]:
     notes = Notes.joined(baseline.notes for baseline in baselines)
     calibrated = model.calibration.dial
     held_out = (
-        dict(zip(calibrated["asked"].tolist(), calibrated["met"].round(2).tolist(), strict=True)) if calibrated else {}
+        dict(zip(calibrated["asked"].tolist(), calibrated["met"].round(2).tolist(), strict=True))
+        if "strictness" in calibrated
+        else {}
     )
     settings = []
     for asked in () if model.detector.rule else ASKED:

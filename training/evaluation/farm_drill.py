@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct
 
+from monitor.engine.monitor import Outcome
 from monitor.fleet.days import FEWEST_TURBINES
-from monitor.monitor import Outcome
 from monitor.output.alerts import WARNING, WATCH
 from monitor.output.fleet import FarmChange
 from scada.arrays import Floats

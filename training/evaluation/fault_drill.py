@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from msgspec import Struct
 
-from monitor.monitor import Outcome
+from monitor.engine.monitor import Outcome
 from monitor.output.alerts import CRITICAL, Alarm
 from scada.arrays import Floats
 from scada.events import plain_component, repairs_of

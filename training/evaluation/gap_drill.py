@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 from msgspec import Struct
 
-from monitor.monitor import Outcome
+from monitor.engine.monitor import Outcome
 from scada.farm import Farm
 from scada.hours import Records
 from scada.times import DAY, HOUR, iso

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, groupby
 
+from monitor.base.reference import LAG_DAYS
+from monitor.engine.monitor import Job, Monitor, Outcome
+from monitor.engine.rounds import joined
 from monitor.fleet.fleet import Fleet, Part
-from monitor.fleet.reference import LAG_DAYS
-from monitor.fleet.rounds import joined
-from monitor.monitor import Job, Monitor, Outcome
 from monitor.output.fleet import FarmChange
 from scada.times import DAY
 

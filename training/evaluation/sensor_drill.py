@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct
 
-from monitor.monitor import Outcome
+from monitor.engine.monitor import Outcome
 from monitor.output.alerts import FaultKind, SensorAlert
 from scada.arrays import Floats, positions
 from scada.farm import Farm

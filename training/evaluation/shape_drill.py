@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from msgspec import Struct
 
-from monitor.monitor import Outcome
+from monitor.engine.monitor import Outcome
 from monitor.output.alerts import STAGES, Alarm
 from scada.arrays import Flags
 from scada.events import Event, plain_component, repairs_of

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from models.single_target import SingleTarget
-from monitor.fleet.rounds import FarmRun, joined
-from monitor.monitor import Job, Monitor, Outcome
+from monitor.engine.monitor import Job, Monitor, Outcome
+from monitor.engine.rounds import FarmRun, joined
 from monitor.output.alerts import WARNING, Alarm, Alert
 from monitor.output.fleet import FarmChange
 from monitor.output.health import Health

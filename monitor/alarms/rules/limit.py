@@ -1,105 +1,114 @@
 """A reading that has reached its signal's `limit`, or will within hours. It needs no model, and no scored hour."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from math import isnan, nan
 
 import numpy as np
 
-from monitor.alarms.patterns import heat_of
-from monitor.alarms.rule import Account, AlarmRule, Evidence, StageChange, Verdict
-from monitor.alarms.standing import Standing
+from monitor.alarms.account import Account, StageChange
+from monitor.alarms.numbers import AHEAD_H
+from monitor.alarms.patterns import Recent, shape_of
+from monitor.alarms.sample import AlarmHour, Observed, Sample
+from monitor.alarms.stages import LIMIT, AlarmState, Verdict, offer
+from monitor.base.arithmetic import smaller
+from monitor.base.compiling import compiled
+from monitor.base.records import Record, Single, Table, table_of
 from monitor.output.alerts import CRITICAL, NORMAL
-from monitor.state.arrays import Arrays, group, per_signal, per_turbine
-from scada.arrays import Floats, Ints
+from scada.arrays import Floats
+from scada.farm import Farm
 from scada.times import HOUR
 
-AHEAD_H = 3
-# Without a residual, only a rise at a load that has grown by less than this is unexplained.
-_LOAD_RISE = 0.05
-_COOL_DEGREES = 5
+
+class Limit(Record):
+    highest: float  # NaN for none
+    cool: float  # how far under it a reading must be to count towards the alarm's end
 
 
-@dataclass
-class LimitState(Arrays):
-    time: Ints = per_turbine(dtype=np.int64)  # this and the next three are of the last hour
-    load: Floats = per_turbine()
-    value: Floats = per_signal(dtype=np.float32, blank=np.nan)
-    residual: Floats = per_signal(dtype=np.float32, blank=np.nan)
-    rises: Floats = per_signal(2, dtype=np.float32)  # in the last two hours, as far as the load does not explain them
-    standing: Standing = group(Standing)
+class LimitState(Record):
+    time: int  # this and the next three are of the last hour
+    load: Single
+    value: Single = nan
+    residual: Single = nan
+    # In the hour before the last and in the last, as far as the load does not explain them.
+    rise_before: Single
+    rise: Single
 
 
-class LimitRule(AlarmRule[LimitState]):
-    name = "limit"
-    state_type = LimitState
-    asks_the_method = False
-    judges_idle_hours = True
+def limits_of(farm: Farm, wander: Floats) -> Table[Limit]:
+    """`wander` [signals] is how far a healthy reading strays."""
+    highest = np.array([signal.limit if signal.component else None for signal in farm.signals.values()], np.float64)
+    return table_of(Limit, highest=highest, cool=wander)
 
-    @property
-    def applies(self) -> bool:
-        return self.farm.has_limits
 
-    def follow(self, state: LimitState, hour: Evidence) -> None:
-        if not self.applies:
-            return
-        residual = np.where(hour.scores.measured, hour.scores.residual, np.nan)
-        unexplained = residual - state.residual
-        no_harder = ~(hour.load - state.load > _LOAD_RISE)[:, None]
-        rise = np.where(no_harder | ~np.isnan(unexplained), np.fmin(hour.values - state.value, unexplained), 0.0)
-        follows = (hour.time == state.time + HOUR)[:, None] & ~hour.in_doubt & ~np.isnan(hour.values - state.value)
-        state.rises[:, 0] = state.rises[:, 1]
-        state.rises[:, -1] = np.where(follows, rise, 0.0)
-        state.time[:] = hour.time
-        state.load[:] = hour.load
-        state.value[:] = hour.values
-        state.residual[:] = residual
+@compiled
+def follow(state: LimitState, sample: Sample, observed: Observed, hour: AlarmHour) -> None:
+    residual = sample.residual if sample.steady else nan
+    unexplained = residual - state.residual
+    rise = observed.value - state.value
+    follows = hour.time == state.time + HOUR and not isnan(rise) and not sample.in_doubt
+    # Without a residual, only a rise at a load that has not grown is unexplained.
+    explained = isnan(unexplained) and hour.load > state.load
+    state.rise_before = state.rise
+    state.rise = smaller(rise, unexplained) if follows and not explained else 0.0
+    state.time = hour.time
+    state.load = hour.load
+    state.value = observed.value
+    state.residual = residual
 
-    def judge(self, state: LimitState, hour: Evidence) -> Verdict:
-        headroom = self._headroom(state, hour)
-        reached = CRITICAL * ((headroom <= 0) & ~hour.in_doubt)
-        cool = headroom > _COOL_DEGREES * self.model.calibration.residuals.degree
-        state.standing.hold(reached=reached, hot=reached > 0, cool=cool, load=hour.load)
-        return Verdict(
-            judged=self.farm.greatest(~np.isnan(headroom)),
-            reached=self.farm.greatest(reached),
-            held=self.farm.greatest(state.standing.stage),
-        )
 
-    def explain(self, state: LimitState, hour: Evidence, change: StageChange) -> Account:
-        since = change.open_since or change.time
-        if change.stage == NORMAL:
-            return Account("back to normal. It has stayed well under its limit, also at the same load.", since)
-        headroom = np.nan_to_num(self._headroom(state, hour)[change.turbine], nan=np.inf)
-        lead, *_ = self.ranked(change, np.where(hour.in_doubt[change.turbine], -np.inf, -headroom))
-        cell = (change.turbine, lead)
-        name = self.farm.names[lead]
-        signal = self.farm.signals[name]
-        limit = f"its limit of {self._limits[lead]:g} {signal.unit}".rstrip()
-        text = f"{name} reads {hour.highest[cell]:.1f} {signal.unit}".rstrip()
-        if hour.highest[cell] >= self._limits[lead]:
-            text += f", and has reached {limit}."
-        else:
-            trend = f"{state.rises[change.turbine, -1, lead]:.1f} {signal.difference_unit} an hour"
-            text += f" and rises by {trend}, which would reach {limit} within {AHEAD_H} hours."
-        heat = heat_of(hour, change, lead, size=hour.scores.known_residual[cell], sudden=not change.open_since)
-        warm = [self.excess(hour, change, lead, heat.size, heat.from_load)] if hour.scores.measured[cell] else []
-        return Account(text, since, signals=warm, pattern=heat.pattern)
+@compiled
+def judge(
+    state: LimitState, sample: Sample, observed: Observed, limit: Limit, alarm: AlarmState, verdict: Verdict
+) -> None:
+    verdict.limit_removed = False
+    headroom = _headroom(state, observed, limit)
+    if isnan(headroom):
+        return
+    verdict.limit_judged = True
+    reached = CRITICAL if headroom <= 0 and not sample.in_doubt else NORMAL
+    held = CRITICAL if headroom <= limit.cool and alarm.rule == LIMIT and alarm.stage == CRITICAL else NORMAL
+    offer(verdict, LIMIT, reached, held)
+    verdict.sudden |= reached > NORMAL
 
-    def _headroom(self, state: LimitState, hour: Evidence) -> Floats:
-        """NaN with no limit or no reading."""
-        return self._limits - hour.highest - self._rise_ahead(state, hour)
 
-    def _rise_ahead(self, state: LimitState, hour: Evidence) -> Floats:
-        """In `AHEAD_H`, for a reading far above what is expected. A rise that is slowing goes on slowing."""
-        before, last = np.maximum(state.rises, 0).astype(np.float64).swapaxes(0, 1)
-        slowing = np.minimum(last / np.where(before > 0, before, np.inf), 1)
-        ahead = np.minimum(before, last) * sum(slowing**hours for hours in range(1, AHEAD_H + 1))
-        hard_day = self.model.calibration.residuals.full_load + hour.offset
-        scores = hour.scores
-        return ahead * np.where(
-            scores.measured, scores.known_residual > 2 * scores.half_width, ~(hour.values <= hard_day)
-        )
+@compiled
+def _headroom(state: LimitState, observed: Observed, limit: Limit) -> float:
+    """For a reading far above what is expected, what is left in `AHEAD_H`. A rise that slows goes on slowing."""
+    headroom = limit.highest - observed.highest
+    if observed.far_above and state.rise > 0 and state.rise_before > 0:
+        rise = min(state.rise, state.rise_before)
+        for _ in range(AHEAD_H):
+            rise *= min(state.rise / state.rise_before, 1.0)
+            headroom -= rise
+    return headroom
 
-    @cached_property
-    def _limits(self) -> Floats:
-        return np.array([s.limit if s.component else None for s in self.farm.signals.values()], dtype=np.float64)
+
+def explain(
+    change: StageChange,
+    states: Table[LimitState],
+    limits: Table[Limit],
+    samples: Table[Sample],
+    observed: Table[Observed],
+    recent: Table[Recent],
+) -> Account:
+    signals = change.farm.components[change.component]
+    if np.isnan(limits["highest"][signals]).all():
+        return Account("back to normal. The limit that it had reached is no longer in farm.toml.", change.since)
+    if change.stage == NORMAL:
+        return Account("back to normal. It has stayed well under its limit, also at the same load.", change.since)
+    headroom = np.array([_headroom(*parts) for parts in zip(states, observed, limits, strict=True)])
+    lead, *_ = change.ranked(np.where(samples["in_doubt"] | np.isnan(headroom), -np.inf, -headroom))
+    name = change.farm.names[lead]
+    signal = change.farm.signals[name]
+    limit = f"its limit of {limits[lead].highest:g} {signal.unit}".rstrip()
+    text = f"{name} reads {observed[lead].highest:.1f} {signal.unit}".rstrip()
+    if observed[lead].highest >= limits[lead].highest:
+        text += f", and has reached {limit}."
+    else:
+        trend = f"{states[lead].rise:.1f} {signal.difference_unit} an hour"
+        text += f" and rises by {trend}, which would reach {limit} within {AHEAD_H} hours."
+    if not samples[lead].steady:
+        return Account(text, change.since, pattern=change.former_pattern or "sudden")
+    if shape := shape_of(recent[lead]):
+        return Account(text, change.since, [change.excess(lead, shape.size, shape.from_load)], pattern="under_load")
+    warm = change.excess(lead, samples[lead].residual)
+    return Account(text, change.since, [warm], pattern=change.former_pattern or "sudden")

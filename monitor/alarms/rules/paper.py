@@ -1,91 +1,107 @@
 """A published method's own rule: its health indicator is above a threshold in enough of the last scored hours.
 
-docs/methods.md names each paper and its rule. Arrays start with [turbines].
+docs/methods.md names each paper and its rule.
 """
 
-from dataclasses import dataclass
+from math import isfinite, isnan
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.detector import Rule
-from monitor.alarms.rule import LEAVE_H, Account, AlarmRule, Evidence, StageChange, Verdict
+from models.detector import MOST_RULE_H, Rule
+from monitor.alarms.account import Account, StageChange
+from monitor.alarms.numbers import LEAVE_H
+from monitor.alarms.sample import Observed, Sample
+from monitor.alarms.stages import PAPER, Verdict, offer
+from monitor.base.compiling import compiled
+from monitor.base.records import Record, Table, blank, table_of
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING
-from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Flags, Floats, Ints, positions, ratio
-
-_STAGES = np.array([[WARNING], [CRITICAL]])
+from scada.arrays import Ints
 
 
-@dataclass
-class PaperState(Arrays):
-    # For warning and for critical, one bit for each of the last scored hours.
-    exceeded: NDArray[np.uint8] = per_signal(2, dtype=np.uint8)
+class PaperRule(Record):
+    """A `Rule`, for one signal."""
+
+    warning: float
+    critical: float
+    needed: int
+    of: int
 
 
-class PaperRule(AlarmRule[PaperState]):
-    name = "paper"
-    state_type = PaperState
-
-    @property
-    def applies(self) -> bool:
-        return self.model.detector.rule is not None
-
-    def follow(self, state: PaperState, hour: Evidence) -> None:
-        if self.applies:
-            count_hour(state, self._rule, scored=hour.scores.scored, indicator=hour.scores.indicator)
-
-    def judge(self, state: PaperState, hour: Evidence) -> Verdict:
-        stages = stages_of_signals(state, self._rule)
-        return Verdict(
-            judged=hour.judged, reached=self.farm.greatest(stages * hour.scores.scored), held=self.farm.greatest(stages)
-        )
-
-    def explain(self, state: PaperState, hour: Evidence, change: StageChange) -> Account:
-        method = self.model.training.method
-        since = change.open_since or change.time
-        if change.stage == NORMAL:
-            return Account(f"back to normal. {method} has found nothing in {LEAVE_H} scored hours.", since)
-        indicator = hour.scores.indicator[change.turbine]
-        hours = np.bitwise_count(state.exceeded[change.turbine, change.stage - WARNING])
-        scored = positions(self.farm.membership[change.component] & hour.scores.scored[change.turbine])
-        if not scored:  # as when a reading has left its limit at a standstill
-            return Account(f"cooling, but {method} found it too warm when it last could tell.", since)
-        lead = max(scored, key=lambda signal: (hours[signal], indicator[signal]))
-        threshold = self._rule.thresholds[change.stage - WARNING, lead]
-        against = f"{indicator[lead]:.2f}, against a threshold of {threshold:.2f}"
-        residual = hour.scores.residual[change.turbine, lead]
-        if np.isnan(residual):
-            return Account(f"{method} finds the last hours like those before a logged failure: {against}.", since)
-        warm = self.excess(hour, change, lead, size=residual)
-        text = f"{warm.name} is {warm.excess:.1f} {warm.unit} above what {method} expects."
-        text += f" Its health indicator is {against}"
-        if self._rule.of > 1:
-            text += f", and was above that in {hours[lead]} of the last {self._rule.of} hours"
-        return Account(f"{text}.", since, signals=[warm])
-
-    def nearness(self, state: PaperState, hour: Evidence) -> Floats:
-        share = ratio(hour.scores.indicator, np.broadcast_to(self._rule.thresholds[0], hour.scores.indicator.shape))
-        return self.farm.greatest(np.where(hour.scores.scored & np.isfinite(share), share, 0.0))
-
-    @property
-    def _rule(self) -> Rule:
-        assert self.model.detector.rule
-        return self.model.detector.rule
+class PaperState(Record):
+    stages: Annotated[Ints, np.uint8, MOST_RULE_H]  # whose threshold each of the last scored hours passed, newest first
 
 
-def count_hour(state: PaperState, rule: Rule, *, scored: Flags, indicator: Floats) -> None:
-    bits = (state.exceeded << 1 | (indicator[:, None] > rule.thresholds)) & (2**rule.of - 1)
-    np.copyto(state.exceeded, bits, where=scored[:, None])
+def rules_of(rule: Rule | None, signals: int) -> Table[PaperRule]:
+    if rule is None:
+        return blank(PaperRule, signals)
+    warning, critical = rule.thresholds
+    return table_of(PaperRule, warning=warning, critical=critical, needed=rule.needed, of=rule.of)
 
 
-def stages_of_signals(state: PaperState, rule: Rule) -> Ints:
-    """[turbines, signals]
+@compiled
+def follow(state: PaperState, rule: PaperRule, indicator: float) -> None:
+    if isnan(indicator):
+        return
+    for hour in range(rule.of - 1, 0, -1):
+        state.stages[hour] = state.stages[hour - 1]
+    state.stages[0] = CRITICAL if indicator > rule.critical else WARNING if indicator > rule.warning else NORMAL
 
-    >>> state, two_of_three = PaperState.blank(signals=1, components=1), Rule(np.array([[1.0], [5.0]]), needed=2, of=3)
+
+@compiled
+def stage_of(state: PaperState, rule: PaperRule) -> int:
+    """
+    >>> [state], [two_of_three] = blank(PaperState, 1), rules_of(Rule(np.array([[1.0], [5.0]]), needed=2, of=3), 1)
     >>> for indicator in (2.0, 0.0, 2.0, 0.0):
-    ...     count_hour(state, two_of_three, scored=np.array([[True]]), indicator=np.array([[indicator]]))
-    ...     print(stages_of_signals(state, two_of_three).item(), end="")
+    ...     follow(state, two_of_three, indicator)
+    ...     print(stage_of(state, two_of_three), end="")
     0020
     """
-    return ((np.bitwise_count(state.exceeded) >= rule.needed) * _STAGES).max(1)
+    if _hours_at(state, rule, CRITICAL) >= rule.needed:
+        return CRITICAL
+    return WARNING if _hours_at(state, rule, WARNING) >= rule.needed else NORMAL
+
+
+@compiled
+def judge(state: PaperState, rule: PaperRule, indicator: float, verdict: Verdict) -> None:
+    stage = stage_of(state, rule)
+    offer(verdict, PAPER, NORMAL if isnan(indicator) else stage, stage)
+    if isfinite(indicator / rule.warning):
+        verdict.nearness = max(verdict.nearness, indicator / rule.warning)
+
+
+@compiled
+def _hours_at(state: PaperState, rule: PaperRule, stage: int) -> int:
+    hours = 0
+    for hour in range(rule.of):
+        hours += state.stages[hour] >= stage
+    return hours
+
+
+def explain(
+    change: StageChange,
+    method: str,
+    states: Table[PaperState],
+    rules: Table[PaperRule],
+    samples: Table[Sample],
+    observed: Table[Observed],
+) -> Account:
+    if change.stage == NORMAL:
+        return Account(f"back to normal. {method} has found nothing in {LEAVE_H} scored hours.", change.since)
+    indicator = observed["indicator"]
+    scored = [signal for signal in change.farm.components[change.component] if not isnan(indicator[signal])]
+    if not scored:  # as when a reading has left its limit at a standstill
+        return Account(f"cooling, but {method} found it too warm when it last could tell.", change.since)
+    hours = {signal: _hours_at(states[signal], rules[signal], change.stage) for signal in scored}
+    lead = max(scored, key=lambda signal: (hours[signal], indicator[signal]))
+    rule = rules[lead]
+    against = f"{indicator[lead]:.2f}, against a threshold of "
+    against += f"{rule.critical if change.stage == CRITICAL else rule.warning:.2f}"
+    if isnan(samples[lead].residual):
+        return Account(f"{method} finds the last hours like those before a logged failure: {against}.", change.since)
+    warm = change.excess(lead, samples[lead].residual)
+    text = f"{warm.name} is {warm.excess:.1f} {warm.unit} above what {method} expects."
+    text += f" Its health indicator is {against}"
+    if rule.of > 1:
+        text += f", and was above that in {hours[lead]} of the last {rule.of} hours"
+    return Account(f"{text}.", change.since, signals=[warm])

@@ -3,95 +3,110 @@
 It speaks of what training found odd, and of a turbine or part that has learned its own normal since.
 """
 
-from dataclasses import dataclass
+from math import inf, isnan
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.calibration import HIGH_LOAD, Peers
-from monitor.alarms.rule import LEAVE_SHARE, Account, AlarmRule, Evidence, StageChange, Verdict
+from models.calibration import HIGH_LOAD, Calibration
+from monitor.alarms.account import Account, StageChange, witnesses_in_words
+from monitor.alarms.numbers import DAYS_H, HALF_DAY_H, HOLD, WAIT_H
+from monitor.alarms.sample import Observed, Sample
+from monitor.alarms.stages import PEERS, Verdict, offer
+from monitor.base.compiling import compiled
+from monitor.base.records import Count, Record, Single, Table, blank, table_of
+from monitor.base.reference import Shared
 from monitor.output.alerts import NORMAL, WATCH
-from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Floats
-
-# The means follow about this many hours, and count from this many.
-_MEAN_H = 36
-_FEWEST_H = np.array([[8], [24]])
 
 
-@dataclass
-class PeersState(Arrays):
-    # Above the farm's median turbine: at high load, and for a turbine that training never saw also at any load.
-    excess: Floats = per_signal(2, dtype=np.float32)
-    hours: NDArray[np.uint8] = per_signal(2, dtype=np.uint8)
+class Peer(Record):
+    """One signal of one turbine. `models.calibration.Peers` describes all but the last."""
+
+    excess: float
+    outlier: bool
+    limit: float = inf
+    of_model: float
+    unknown: bool  # training never saw the turbine
 
 
-class PeersRule(AlarmRule[PeersState]):
-    name = "peers"
-    state_type = PeersState
+class AboveMedian(Record):
+    """The mean of about the last `DAYS_H` hours, above the farm's median turbine."""
 
-    @property
-    def applies(self) -> bool:
-        return self.model.calibration.peers is not None
+    excess: Single
+    hours: Count
 
-    def follow(self, state: PeersState, hour: Evidence) -> None:
-        if not self.applies:
-            return
-        followed = hour.renewed | self._peers.outlier[hour.trained_as]
-        state.hours *= followed[:, None]  # a new model may find it ordinary
-        if followed.any():
-            excess = hour.above_model + self._peers.of_model[hour.trained_as] - hour.reference.level
-            unknown = hour.trained_as == len(self.model.training.turbines)
-            by_load = np.column_stack([~(hour.load < HIGH_LOAD), unknown])[..., None]
-            counted = by_load & (followed & ~np.isnan(excess) & ~hour.in_doubt)[:, None]
-            state.hours += counted & (state.hours < _MEAN_H)
-            state.excess += np.where(counted, excess[:, None] - state.excess, 0) / np.maximum(state.hours, 1)
 
-    def judge(self, state: PeersState, hour: Evidence) -> Verdict:
-        as_trained = self._peers.outlier[hour.trained_as] & ~hour.renewed
-        if not (as_trained.any() or state.hours.any()):
-            return hour.quiet
-        strength = self._excess(state, hour) / (self._peers.limit + hour.allowance)
-        reached = (as_trained | hour.renewed) & (strength >= 1) & hour.scores.scored & ~hour.in_doubt
-        return Verdict(
-            judged=hour.judged,
-            reached=WATCH * self.farm.greatest(reached),
-            held=WATCH * self.farm.greatest(strength >= LEAVE_SHARE),
-        )
+class PeersState(Record):
+    at_high_load: AboveMedian
+    at_any_load: AboveMedian  # only for a turbine that training never saw
 
-    def explain(self, state: PeersState, hour: Evidence, change: StageChange) -> Account:
-        excess = self._excess(state, hour)[change.turbine]
-        strength = excess / self._peers.limit
-        lead, *others = self.ranked(change, strength)
-        since = change.open_since or change.time
-        shown = [lead, *(signal for signal in others if strength[signal] >= LEAVE_SHARE)]
-        warm = [self.excess(hour, change, signal, excess[signal]) for signal in shown]
-        first = warm[0]
-        if change.stage == NORMAL:
-            text = f"back to normal. {first.name} is {first.excess:+.1f} {first.unit} from the farm's median turbine."
-            return Account(text, since, signals=warm)
-        text = "cooling, but " * (change.stage < change.former)
-        text += f"{first.name} runs {first.excess:.1f} {first.unit} above the farm's median turbine at equal load and "
-        new = hour.renewed[change.turbine, lead]
-        text += "weather, " + ("though this turbine or part is new to the model." if new else "and did in training.")
-        confirmed_by = [self.farm.names[signal] for signal in others if strength[signal] >= 1]
-        text += self.witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others))
-        return Account(text, since, signals=warm, confirmed_by=confirmed_by, pattern="peers")
 
-    def nearness(self, state: PeersState, hour: Evidence) -> Floats | None:
-        followed = hour.renewed | self._peers.outlier[hour.trained_as]
-        if not followed.any():
-            return None
-        return self.farm.greatest(followed * self._excess(state, hour) / (self._peers.limit + hour.allowance))
+def peers_of(calibration: Calibration) -> Table[Table[Peer]]:
+    """[turbines trained on, signals]"""
+    turbines, signals = calibration.residuals.wander.shape
+    if calibration.peers is None:
+        return blank(Peer, turbines, signals)
+    return table_of(Peer, **vars(calibration.peers), unknown=np.arange(turbines)[:, None] == turbines - 1)
 
-    def _excess(self, state: PeersState, hour: Evidence) -> Floats:
-        """[turbines, signals]: what training found, until enough hours have been seen."""
-        enough = state.hours >= _FEWEST_H
-        outlier = self._peers.outlier[hour.trained_as] & ~hour.renewed
-        trained = np.where(outlier, self._peers.excess[hour.trained_as], 0)
-        return np.where(enough.any(1), np.where(enough, state.excess, -np.inf).max(1), trained)
 
-    @property
-    def _peers(self) -> Peers:
-        assert self.model.calibration.peers
-        return self.model.calibration.peers
+@compiled
+def follow(state: PeersState, sample: Sample, observed: Observed, shared: Shared, peer: Peer, load: float) -> None:
+    if not (sample.renewed or peer.outlier):  # a new model may find it ordinary
+        state.at_high_load.hours = state.at_any_load.hours = 0
+        return
+    excess = observed.above_model + peer.of_model - shared.level
+    if isnan(excess) or sample.in_doubt:
+        return
+    if not load < HIGH_LOAD:
+        _add(state.at_high_load, excess)
+    if peer.unknown:
+        _add(state.at_any_load, excess)
+
+
+@compiled
+def judge(state: PeersState, sample: Sample, peer: Peer, verdict: Verdict) -> None:
+    if sample.renewed or peer.outlier:
+        strength = _excess(state, sample, peer) / (peer.limit + sample.allowance)
+        reached = WATCH if strength >= 1 and sample.steady and not sample.in_doubt else NORMAL
+        offer(verdict, PEERS, reached, WATCH if strength >= HOLD else NORMAL)
+        verdict.nearness = max(verdict.nearness, strength)
+
+
+@compiled
+def _add(mean: AboveMedian, excess: float) -> None:
+    mean.hours = min(mean.hours + 1, DAYS_H)
+    mean.excess += (excess - mean.excess) / mean.hours
+
+
+@compiled
+def _excess(state: PeersState, sample: Sample, peer: Peer) -> float:
+    """What training found, until enough hours have been seen."""
+    excess = -inf
+    if state.at_high_load.hours >= HALF_DAY_H:
+        excess = state.at_high_load.excess
+    if state.at_any_load.hours >= WAIT_H:
+        excess = max(excess, state.at_any_load.excess)
+    if excess > -inf:
+        return excess
+    return peer.excess if peer.outlier and not sample.renewed else 0.0
+
+
+def explain(change: StageChange, states: Table[PeersState], samples: Table[Sample], peers: Table[Peer]) -> Account:
+    excess = np.array([_excess(*parts) for parts in zip(states, samples, peers, strict=True)])
+    strength = excess / peers["limit"]
+    lead, *others = change.ranked(strength)
+    shown = [lead, *(signal for signal in others if strength[signal] >= HOLD)]
+    warm = [change.excess(signal, excess[signal]) for signal in shown]
+    first = warm[0]
+    if change.stage == NORMAL:
+        text = f"back to normal. {first.name} is {first.excess:+.1f} {first.unit} from the farm's median turbine."
+        return Account(text, change.since, signals=warm)
+    text = (
+        f"{change.opening}{first.name} runs {first.excess:.1f} {first.unit} above the farm's median turbine at equal "
+    )
+    new = samples[lead].renewed
+    text += "load and weather, " + (
+        "though this turbine or part is new to the model." if new else "and did in training."
+    )
+    confirmed_by = [change.farm.names[signal] for signal in others if strength[signal] >= 1]
+    text += witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others))
+    return Account(text, change.since, signals=warm, confirmed_by=confirmed_by, pattern="peers")

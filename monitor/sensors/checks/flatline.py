@@ -1,91 +1,72 @@
 """A sensor that has stopped moving: *dead* with no reading or at 0, *stuck* at any other value."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from math import inf, nan
 
-import numpy as np
-
-from monitor.sensors.check import Cell, Finding, Review, SensorCheck, SensorHour
-from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Flags, Floats, Ints
+from monitor.base.arithmetic import larger, smaller
+from monitor.base.compiling import compiled
+from monitor.base.meanings import Meaning
+from monitor.base.records import Record, Table
+from monitor.inputs.readings import Reading
+from monitor.sensors.check import DEAD, JUMP, POWER_GAIN, STUCK, Sensor, SensorHour, report
+from monitor.sensors.limits import Limits
 
 DEAD_H = 6
 MIN_FLAT_H = 4
 _TOO_LOW = 1.2
 _WARM_DEGREES = 5
-# Degrees. Blades rest on their stop until near rated power, where the expected pitch already begins to rise.
-_PITCH_SPAN = 5
 
 
-@dataclass
-class FlatlineState(Arrays):
-    absent_h: Ints = per_signal(dtype=np.int64)
-    flat_h: Ints = per_signal(dtype=np.int64)
-    flat_span: Floats = per_signal(2, blank=np.nan)  # the lowest and highest expected value during those hours
+class FlatlineState(Record):
+    absent_h: int
+    flat_h: int
+    lowest: float = nan  # of the expected value during those hours
+    highest: float = nan
 
 
-class Flatline(SensorCheck[FlatlineState]):
-    name = "flatline"
-    state_type = FlatlineState
-    kinds: ClassVar = {"dead": 3, "stuck": 3}
+@compiled
+def is_curtailed(sensors: Table[Sensor], meanings: Table[Meaning], limits: Table[Limits], hour: SensorHour) -> bool:
+    """Whether the controller holds power and speeds, by pitch. If most parts run hot, the load is higher."""
+    monitored = warm = 0
+    for signal in range(len(sensors)):
+        if meanings[signal].monitored:
+            monitored += 1
+            warm += sensors[signal].value - sensors[signal].expected > _WARM_DEGREES * limits[signal].degree
+    return hour.pitched and 2 * warm <= monitored
 
-    def follow(self, state: FlatlineState, hour: SensorHour) -> None:
-        flat = hour.readings.flat
-        unchanged = flat | hour.readings.absent
-        if (flat & self.farm.controlled).any():
-            flat = flat & ~self._curtailed(hour)
-        # Some loggers write no speed at a standstill.
-        missed = hour.turning | ~self._speeds
-        state.absent_h[:] = (state.absent_h + missed) * (hour.readings.absent & hour.checked)
-        # A standstill leaves healthy sensors flat.
-        state.flat_h[:] = (state.flat_h + (flat & hour.turning)) * unchanged
-        lowest, highest = state.flat_span.swapaxes(0, 1)
-        lowest[:] = np.where(flat, np.fmin(lowest, hour.expected), np.where(unchanged, lowest, np.nan))
-        highest[:] = np.where(flat, np.fmax(highest, hour.expected), np.where(unchanged, highest, np.nan))
 
-    def judge(self, state: FlatlineState, hour: SensorHour) -> list[Finding]:
-        absent = state.absent_h >= DEAD_H
-        flat = state.flat_h >= MIN_FLAT_H
-        if not (absent | flat).any():
-            return []
-        lowest, highest = state.flat_span.swapaxes(0, 1)
-        should_have_moved = (state.flat_h > self.limits.flat_h) | (highest - lowest > self._span)
-        stuck = flat & should_have_moved
-        return [
-            Finding("dead", absent, lasted_h=np.maximum(state.absent_h, state.flat_h)),
-            # It fell to 0, and stays there.
-            Finding("dead", stuck & (hour.values == 0), lasted_h=state.flat_h, corrects=("jump", "power_gain")),
-            Finding("stuck", stuck, lasted_h=state.flat_h),
-        ]
+@compiled
+def check(
+    state: FlatlineState,
+    sensor: Sensor,
+    reading: Reading,
+    meaning: Meaning,
+    limits: Limits,
+    hour: SensorHour,
+    curtailed: bool,
+) -> None:
+    held_by_controller = curtailed and meaning.controlled and -inf < limits.running_above < sensor.value
+    if not reading.absent:
+        state.absent_h = 0
+    elif hour.turning or not meaning.is_speed:  # some loggers write no speed at a standstill
+        state.absent_h += 1
+    if not reading.unchanged and not reading.absent:
+        state.flat_h = 0
+        state.lowest = state.highest = nan
+    elif reading.unchanged and not held_by_controller:
+        state.flat_h += hour.turning  # a standstill leaves healthy sensors flat
+        state.lowest = smaller(state.lowest, sensor.expected)
+        state.highest = larger(state.highest, sensor.expected)
 
-    def doubts(self, state: FlatlineState, hour: SensorHour) -> Flags:
-        """A reading that is stuck looks hot when the load falls, and a power that is stuck low makes all look so."""
-        too_low = self._power & (hour.expected > _TOO_LOW * hour.values)
-        return (too_low | self.farm.monitored) & hour.readings.flat
+    should_have_moved = state.flat_h > limits.flat_h or state.highest - state.lowest > limits.flat_span
+    if state.absent_h >= DEAD_H:
+        report(sensor, DEAD, max(state.absent_h, state.flat_h), False)
+    elif state.flat_h >= MIN_FLAT_H and should_have_moved:
+        if sensor.value == 0:  # it fell to 0, and stays there
+            report(sensor, DEAD, state.flat_h, sensor.fault == JUMP or sensor.fault == POWER_GAIN)
+        else:
+            report(sensor, STUCK, state.flat_h, False)
 
-    def explain(self, state: FlatlineState, cell: Cell, kind: str) -> str:
-        return "has given no real reading" if kind == "dead" else "has been stuck on one value"
-
-    def review(self, state: FlatlineState, hour: SensorHour, kind: str, found: Flags) -> Review:
-        """A dead sensor shows life at a standstill too."""
-        return Review(telling=np.True_ if kind == "dead" else hour.turning, calm=~found)
-
-    def _curtailed(self, hour: SensorHour) -> Flags:
-        """Power and speeds that the controller holds, by pitch. If most parts run hot, the load is higher."""
-        warm = (hour.residual > _WARM_DEGREES * self.calibration.residuals.degree) & self.farm.monitored
-        belied = 2 * warm.sum(1, keepdims=True) > self.farm.monitored.sum()
-        running_above = self.calibration.envelope.running_above
-        return self.farm.controlled & (running_above > -np.inf) & (hour.values > running_above) & hour.pitched & ~belied
-
-    @cached_property
-    def _span(self) -> Floats:
-        return np.maximum(self.limits.flat_span, _PITCH_SPAN * self.farm.has_role("pitch"))
-
-    @cached_property
-    def _power(self) -> Flags:
-        return self.farm.has_role("power")
-
-    @cached_property
-    def _speeds(self) -> Flags:
-        return self.farm.has_role("generator_speed", "rotor_speed")
+    # A reading that is stuck looks hot when the load falls, and a power that is stuck low makes all look so.
+    too_low = meaning.is_power and sensor.expected > _TOO_LOW * sensor.value
+    if reading.unchanged and (meaning.monitored or too_low):
+        sensor.in_doubt = True

@@ -1,38 +1,28 @@
 """A sensor whose readings keep zigzagging."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from math import isnan
 
-import numpy as np
-
-from monitor.sensors.check import Cell, Finding, SensorCheck, SensorHour
-from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Flags, Floats
+from monitor.base.arithmetic import weight_of
+from monitor.base.compiling import compiled
+from monitor.base.records import Record
+from monitor.inputs.readings import Reading
+from monitor.sensors.check import NOISE, OUTLIERS, Sensor, SensorHour, report
+from monitor.sensors.limits import Limits
 
 ROUGHNESS_HALF_LIFE_H = 6
-_WEIGHT = 1 - 0.5 ** (1 / ROUGHNESS_HALF_LIFE_H)
+_WEIGHT = weight_of(ROUGHNESS_HALF_LIFE_H)
 
 
-@dataclass
-class NoiseState(Arrays):
-    roughness: Floats = per_signal()  # running mean of the zigzag
+class NoiseState(Record):
+    roughness: float  # running mean of the zigzag
 
 
-class Noise(SensorCheck[NoiseState]):
-    name = "noise"
-    state_type = NoiseState
-    kinds: ClassVar = {"noise": 24}
-
-    def follow(self, state: NoiseState, hour: SensorHour) -> None:
-        zigzag = np.minimum(hour.readings.zigzag, 3 * self.limits.roughness)  # one wild hour is not yet noise
-        counted = hour.steady & (zigzag >= 0)  # starts and stops jolt healthy sensors
-        state.roughness += np.where(counted, _WEIGHT * (zigzag - state.roughness), 0.0)
-
-    def judge(self, state: NoiseState, hour: SensorHour) -> list[Finding]:
-        return [Finding("noise", state.roughness > self.limits.roughness, corrects=("outliers",))]
-
-    def doubts(self, state: NoiseState, hour: SensorHour) -> Flags:
-        return hour.readings.zigzag > 2 * self.limits.roughness
-
-    def explain(self, state: NoiseState, cell: Cell, kind: str) -> str:
-        return "has been far noisier than usual"
+@compiled
+def check(state: NoiseState, sensor: Sensor, reading: Reading, limits: Limits, hour: SensorHour) -> None:
+    if hour.steady and not isnan(reading.zigzag):  # starts and stops jolt healthy sensors
+        zigzag = min(reading.zigzag, 3 * limits.roughness)  # one wild hour is not yet noise
+        state.roughness += _WEIGHT * (zigzag - state.roughness)
+    if state.roughness > limits.roughness:
+        report(sensor, NOISE, 1, sensor.fault == OUTLIERS)
+    if reading.zigzag > 2 * limits.roughness:
+        sensor.in_doubt = True

@@ -3,38 +3,30 @@
 Such readings never enter an hour's mean, so a rare one does no harm, while a mask can stop all scoring.
 """
 
-from dataclasses import dataclass
-from typing import ClassVar
+from math import isnan
 
-import numpy as np
-
-from monitor.sensors.check import BAD_HOURS_FADE, ENOUGH_BAD_HOURS, Cell, Finding, SensorCheck, SensorHour
-from monitor.state.arrays import Arrays, per_signal
-from scada.arrays import Flags, Floats
-
-
-@dataclass
-class OutOfRangeState(Arrays):
-    bad_hours: Floats = per_signal()  # fading count, in which each such reading is a sixth
+from monitor.base.compiling import compiled
+from monitor.base.meanings import Meaning
+from monitor.base.records import Record
+from monitor.inputs.readings import Reading
+from monitor.sensors.check import BAD_HOURS_FADE, ENOUGH_BAD_HOURS, OUT_OF_RANGE, Sensor, report
 
 
-class OutOfRange(SensorCheck[OutOfRangeState]):
-    name = "out_of_range"
-    state_type = OutOfRangeState
-    kinds: ClassVar = {"out_of_range": 48}  # long, as the fault comes and goes
+class OutOfRangeState(Record):
+    bad_hours: float  # fading count, in which each such reading is a sixth
 
-    def follow(self, state: OutOfRangeState, hour: SensorHour) -> None:
-        invalid = hour.readings.invalid
-        lost = (invalid > 0) & np.isnan(hour.values)
-        bad = np.where(lost & (invalid >= 0.5), 1.0, invalid * (lost | self.farm.monitored))
-        state.bad_hours[:] = state.bad_hours * BAD_HOURS_FADE + bad
 
-    def judge(self, state: OutOfRangeState, hour: SensorHour) -> list[Finding]:
-        return [Finding("out_of_range", (hour.readings.invalid > 0) & (state.bad_hours > ENOUGH_BAD_HOURS))]
-
-    def doubts(self, state: OutOfRangeState, hour: SensorHour) -> Flags:
-        """A wire that is breaking gives wrong readings within the range too."""
-        return (hour.readings.invalid > 0) & self.farm.monitored
-
-    def explain(self, state: OutOfRangeState, cell: Cell, kind: str) -> str:
-        return "has given readings outside its range"
+@compiled
+def check(state: OutOfRangeState, sensor: Sensor, reading: Reading, meaning: Meaning) -> None:
+    state.bad_hours *= BAD_HOURS_FADE
+    if reading.invalid == 0:
+        return
+    hour_is_lost = isnan(sensor.value)
+    if hour_is_lost and reading.invalid >= 0.5:
+        state.bad_hours += 1
+    elif hour_is_lost or meaning.monitored:
+        state.bad_hours += reading.invalid
+    if state.bad_hours > ENOUGH_BAD_HOURS:
+        report(sensor, OUT_OF_RANGE, 1, False)
+    if meaning.monitored:  # a wire that is breaking gives wrong readings within the range too
+        sensor.in_doubt = True

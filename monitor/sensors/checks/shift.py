@@ -6,246 +6,275 @@ rise fits a real fault as well, and is left to raise its alarm. Power, speeds an
 judged here: curtailment and storm control shift them for days, and all else is judged by them.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from math import isnan, nan, sqrt
 
 import numpy as np
 
-from monitor.normal.line_fit import fit_line, line_sums
-from monitor.sensors.check import Cell, Finding, Review, SensorCheck, SensorHour
-from monitor.sensors.readings import lone
-from monitor.state.arrays import Arrays, Names, per_signal
+from monitor.base.arithmetic import larger, weight_of
+from monitor.base.compiling import compiled
+from monitor.base.meanings import Meaning, lone
+from monitor.base.records import Record, Table
+from monitor.inputs.readings import Reading
+from monitor.normal.line_fit import LineSums, add_point, clear_points, fit_line
+from monitor.sensors.check import DRIFT, GAIN, JUMP, Review, Sensor, SensorHour, is_shift, report
+from monitor.sensors.limits import Limits
 from scada.arrays import Flags, Floats
 
-# In degrees, as `Residuals.degree` defines them.
-MIN_JUMP = 10
-MIN_DRIFT = 10
-MIN_WEATHER_DRIFT = 4
 CONFIRM_H = 6
 GAIN_AFTER_H = 48
-_WEIGHT = 1 - 0.5 ** (1 / 12)
-_DRIFT_WEIGHT = 1 - 0.5 ** (1 / 48)
+_WEIGHT = weight_of(12)
+_DRIFT_WEIGHT = weight_of(48)
 _DRIFT_WANDERS = 5
 _LEAST_HEARD = 0.5  # an ambient sensor that drifts cold makes every part look warm, and must still be named
-_JUMP_INTERVALS = 3
 _APART = 0.3
 _GONE = 0.35
 _BY_LOAD_AFTER_H = 12
 _BY_GUSTS = 0.6
-_SYMPTOMS = {
-    "jump": "has read {size}, after a jump too sudden to be real,",
-    "gain": "has read {size}, in proportion to the true value,",
-    "drift": "has drifted to {size}",
-}
 
 
-@dataclass
-class ShiftState(Arrays):
-    last_residual: Floats = per_signal(blank=np.nan)  # in the last steady hour
-    usual: Floats = per_signal()  # running mean of the residual, held while a shift is in question
-    drift: Floats = per_signal()  # a slower one
-    size: Floats = per_signal()  # of a suspected or named shift; 0 for none
-    fit: Floats = per_signal(5)  # `line_sums` of the shift against the expected value
-    recent: Floats = per_signal()  # running mean of the shift
+class ShiftState(Record):
+    last_residual: float = nan  # in the last steady hour
+    usual: float  # running mean of the residual, held while a shift is in question
+    drift: float  # a slower one
+    error: float  # the size of a suspected or named shift; 0 for none
+    fit: LineSums  # of the shift against the expected value
+    recent: float  # running mean of the shift
 
 
-class Shift(SensorCheck[ShiftState]):
-    """Arrays are [turbines, signals]."""
+@compiled
+def check(
+    states: Table[ShiftState],
+    sensors: Table[Sensor],
+    readings: Table[Reading],
+    meanings: Table[Meaning],
+    limits: Table[Limits],
+    twins: Flags,
+    hour: SensorHour,
+) -> None:
+    """All of a turbine's signals together, since each is a witness for the others. `twins` is [signals, signals]."""
+    for signal in range(len(states)):
+        if sensors[signal].in_use:
+            _notice_step(states[signal], readings[signal], limits[signal])
+    if not hour.steady:
+        return
+    if hour.recent:
+        _notice_leaps(states, sensors, meanings, limits, twins)
+    for signal in range(len(states)):
+        _follow(states[signal], sensors[signal])
+        if _has_proved_a_gain(states[signal], sensors[signal], limits[signal]):
+            report(sensors[signal], GAIN, 1, sensors[signal].fault != GAIN)
+    # Before a suspicion is dropped below: that signal's drift has not followed this hour.
+    drifted = _worst_drift(states, sensors, meanings, limits)
+    _confirm_jumps(states, sensors, meanings, limits)
+    if drifted < len(states):
+        _name_drift(states, meanings, drifted)
+        report(sensors[drifted], DRIFT, 1, False)
 
-    name = "shift"
-    state_type = ShiftState
-    kinds: ClassVar = {"jump": 24, "gain": 24, "drift": 24}
 
-    def follow(self, state: ShiftState, hour: SensorHour) -> None:
-        self._notice_step(state, hour)
-        state.size[hour.in_use & _swings_with_gusts(state, hour)] = 0
-        if not hour.steady.any():
-            return
-        self._notice_leap(state, hour)
-        np.copyto(state.last_residual, hour.residual, where=hour.steady)
-        shift = hour.residual - state.usual
-        trusted = _trusted(state, hour)
-        state.usual += np.where(trusted, _WEIGHT * shift, 0.0)
-        state.drift += np.where(trusted, _DRIFT_WEIGHT * (hour.residual - state.drift), 0.0)
-        if state.size.any():
-            in_question = _suspected(state, hour) | (hour.judged & is_shift(hour.fault))
-            state.fit += line_sums(x=hour.expected, y=shift, counted=in_question)
-            state.recent += np.where(in_question, _WEIGHT * (shift - state.recent), 0.0)
+@compiled
+def is_suspected(state: ShiftState, meaning: Meaning) -> bool:
+    return state.error > 0 if meaning.monitored else state.error != 0
 
-    def judge(self, state: ShiftState, hour: SensorHour) -> list[Finding]:
-        findings = []
-        limit = self._drift_limit(hour)
-        # Before a suspicion is dropped below: that signal's drift has not followed this hour.
-        may_drift = _trusted(state, hour) if (np.abs(state.drift) > limit).any() else None
-        if state.size.any():
-            followed_h = state.fit[:, 0]
-            jumped = self._confirm(state, hour, due=_suspected(state, hour) & (followed_h >= CONFIRM_H))
-            gained = hour.judged & is_shift(hour.fault) & (followed_h == GAIN_AFTER_H) & self._is_gain(state)
-            findings.append(Finding("jump", jumped, lasted_h=CONFIRM_H))
-            findings.append(Finding("gain", gained, corrects=("jump", "drift")))
-        if may_drift is not None:
-            findings.append(Finding("drift", self._drifted(state, trusted=may_drift, in_use=hour.in_use, limit=limit)))
-        return findings
 
-    def explain(self, state: ShiftState, cell: Cell, kind: str) -> str:
-        size = state.size[cell]
-        unit = self.farm.signals[self.farm.names[cell[1]]].difference_unit
-        return _SYMPTOMS[kind].format(size=f"{abs(size):.1f} {unit} too {'high' if size > 0 else 'low'}")
+@compiled
+def review(
+    state: ShiftState, sensor: Sensor, reading: Reading, meaning: Meaning, limits: Limits, published: bool
+) -> Review:
+    """A `published` method's own errors follow the load too, so that says nothing of the sensor."""
+    refuted = _swings_with_gusts(state, reading)
+    if meaning.monitored and state.error > 0:
+        refuted |= _is_outgrown(state, sensor, limits) or (not published and _follows_load(state, sensor, limits))
+    calm = state.error == 0 or state.recent / state.error < _GONE
+    return Review(telling=not isnan(sensor.expected), calm=calm, refuted=refuted)
 
-    def doubts(self, state: ShiftState, hour: SensorHour) -> Flags:
-        return np.where(self.farm.monitored, state.size > 0, state.size != 0)
 
-    def review(self, state: ShiftState, hour: SensorHour, kind: str, found: Flags) -> Review:
-        by_load = self._follows_load(state, hour) | _swings_with_gusts(state, hour)
-        return Review(
-            telling=~np.isnan(hour.expected),
-            calm=state.recent / np.where(state.size == 0, np.inf, state.size) < _GONE,
-            refuted=self._outgrown(state, hour.expected) | by_load,
-            why_refuted="has risen further or followed the load, which a sensor's error does not explain",
-        )
+@compiled
+def _notice_step(state: ShiftState, reading: Reading, limits: Limits) -> None:
+    """Suspect a jump, in any hour. A step back, as after a spike, ends the suspicion."""
+    if abs(reading.step) > limits.step:
+        if state.error == 0:
+            _suspect(state, reading.step)
+        elif state.error * reading.step < 0:
+            state.error = 0.0
+    if _swings_with_gusts(state, reading):
+        state.error = 0.0
 
-    def resume(self, state: ShiftState, cell: Cell) -> None:
-        state.size[cell] = 0
 
-    def forget(self, state: ShiftState, signals: Flags) -> None:
-        """Heat that outlasts a repair is nothing new."""
-        usual = np.maximum(state.usual, 0) * self.farm.monitored
-        super().forget(state, signals)
-        np.copyto(state.usual, usual, where=signals)
+@compiled
+def _notice_leaps(
+    states: Table[ShiftState], sensors: Table[Sensor], meanings: Table[Meaning], limits: Table[Limits], twins: Flags
+) -> None:
+    """Suspect a jump since the last steady hour."""
+    leaps = _residuals_in_use(sensors)
+    for signal in range(len(states)):
+        leaps[signal] -= states[signal].last_residual
+    for signal in range(len(states)):
+        leap = lone(leaps, signal, meanings)
+        if not (abs(leap) > limits[signal].leap and states[signal].error == 0):
+            continue
+        witnesses = 0
+        for twin in range(len(states)):
+            witnesses += twins[signal, twin] and _is_judged_in_use(sensors[twin])
+        if leap < 0 or witnesses >= 2 or not meanings[signal].monitored:  # none of these is like heat
+            _suspect(states[signal], leap)
 
-    def _notice_step(self, state: ShiftState, hour: SensorHour) -> None:
-        """Suspect a jump, in any hour. A step back, as after a spike, ends the suspicion."""
-        step = hour.readings.step
-        stepped = (np.abs(step) > self.limits.step) & hour.in_use
-        if stepped.any():
-            back = stepped & (state.size * step < 0)
-            _suspect(state, signals=stepped & (state.size == 0), size=step)
-            state.size[back] = 0
 
-    def _notice_leap(self, state: ShiftState, hour: SensorHour) -> None:
-        """Suspect a jump since the last steady hour, if that was recent."""
-        leap = np.where(hour.recent, hour.residual - state.last_residual, np.nan)
-        least = self._leap[hour.trained_as]
-        if (np.abs(leap) > least).any():
-            leap = lone(np.where(hour.in_use, leap, np.nan), self.farm)
-            witnesses = hour.in_use & hour.judged
-            outvoted = witnesses.astype(np.float32) @ self.limits.twins.T >= 2
-            unlike_heat = (leap < 0) | outvoted | ~self.farm.monitored
-            _suspect(state, signals=_trusted(state, hour) & (np.abs(leap) > least) & unlike_heat, size=leap)
+@compiled
+def _follow(state: ShiftState, sensor: Sensor) -> None:
+    residual = sensor.value - sensor.expected if sensor.checked else nan
+    state.last_residual = residual
+    if isnan(residual):
+        return
+    shift = residual - state.usual
+    if sensor.in_use and state.error == 0:
+        state.usual += _WEIGHT * shift
+        state.drift += _DRIFT_WEIGHT * (residual - state.drift)
+    elif sensor.in_use or is_shift(sensor.fault):
+        add_point(state.fit, sensor.expected, shift)
+        state.recent += _WEIGHT * (shift - state.recent)
 
-    def _confirm(self, state: ShiftState, hour: SensorHour, due: Flags) -> Flags:
-        mean = state.fit[:, 2] / np.maximum(state.fit[:, 0], 1)
-        kept = mean / np.where(due, state.size, np.inf)
-        # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
-        held = due & (kept > 0.6) & (np.abs(mean) > self._least_kept[hour.trained_as])
-        held &= (kept < 1.6) | (mean < 0) | ~self.farm.monitored
-        if (held & self.farm.monitored).any():
-            # A part that has cooled to its normal has no broken sensor, nor has one whose sensors all read alike.
-            residual = np.where(hour.in_use, hour.residual, np.nan)
-            alone = lone(residual, self.farm)
-            apart = np.where(mean < 0, -alone, np.fmax(alone, lone(residual - state.drift, self.farm)))
-            held &= (apart > _APART * self._jump) | ~self.farm.monitored
-        # A context sensor that jumps moves the expected value of the others, but by less.
-        context = np.where(held & ~self.farm.monitored, np.abs(mean) / self._jump, 0.0)
-        held &= _is_greatest(context) | ~context.any(1, keepdims=True)
-        state.size[:] = np.where(held, mean, np.where(due, 0.0, state.size))
-        return held
 
-    def _drift_limit(self, hour: SensorHour) -> Floats:
-        """The parts' temperatures witness for the context, whose expected value wanders more when fewer are heard."""
-        monitored = self.farm.monitored
-        heard = np.maximum((monitored & ~hour.withheld).sum(1, keepdims=True) / monitored.sum(), _LEAST_HEARD)
-        wander = self._wander[hour.trained_as] / np.where(monitored, 1, np.sqrt(heard))
-        return np.maximum(self._least_drift, _DRIFT_WANDERS * wander)
+@compiled
+def _confirm_jumps(
+    states: Table[ShiftState], sensors: Table[Sensor], meanings: Table[Meaning], limits: Table[Limits]
+) -> None:
+    # A context sensor that jumps moves the expected value of the others, but by less.
+    context = len(states)
+    greatest = 0.0
+    for signal in range(len(states)):
+        if not meanings[signal].monitored and _is_due(states[signal], sensors[signal]):
+            size = abs(_kept_jump(signal, states, sensors, meanings, limits[signal])) / limits[signal].jump
+            if size > greatest:
+                context = signal
+                greatest = size
+    for signal in range(len(states)):
+        if _is_due(states[signal], sensors[signal]):
+            to_blame = context == signal or context == len(states)
+            states[signal].error = _kept_jump(signal, states, sensors, meanings, limits[signal]) if to_blame else 0.0
+            if states[signal].error != 0:
+                report(sensors[signal], JUMP, CONFIRM_H, False)
 
-    def _drifted(self, state: ShiftState, *, trusted: Flags, in_use: Flags, limit: Floats) -> Flags:
-        context = ~self.farm.monitored
-        cold = np.minimum(lone(np.where(in_use, state.drift, np.nan), self.farm), 0)
-        size = np.where(trusted, np.abs(np.where(context, state.drift, cold)) / limit, 0.0)
-        worst = (size > 1) & _is_greatest(size)
-        _suspect(state, signals=worst, size=state.drift)
+
+@compiled
+def _is_due(state: ShiftState, sensor: Sensor) -> bool:
+    return state.error != 0 and state.fit.points >= CONFIRM_H and _is_judged_in_use(sensor)
+
+
+@compiled
+def _kept_jump(
+    signal: int, states: Table[ShiftState], sensors: Table[Sensor], meanings: Table[Meaning], limits: Limits
+) -> float:
+    """The size of a suspected jump that has lasted, or 0."""
+    mean = states[signal].fit.y / states[signal].fit.points
+    kept = mean / states[signal].error
+    if kept <= 0.6 or abs(mean) <= limits.least_kept:
+        return 0.0
+    if not meanings[signal].monitored:
+        return mean
+    # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
+    if mean > 0 and kept >= 1.6:
+        return 0.0
+    # A part that has cooled to its normal has no broken sensor, nor has one whose sensors all read alike.
+    residuals = _residuals_in_use(sensors)
+    apart = -lone(residuals, signal, meanings)
+    if mean > 0:
+        for other in range(len(states)):
+            residuals[other] -= states[other].drift
+        apart = larger(-apart, lone(residuals, signal, meanings))
+    return mean if apart > _APART * limits.jump else 0.0
+
+
+@compiled
+def _worst_drift(
+    states: Table[ShiftState], sensors: Table[Sensor], meanings: Table[Meaning], limits: Table[Limits]
+) -> int:
+    """The signal that has drifted furthest beyond its limit; the number of signals if none has."""
+    drifts = np.empty(len(states))
+    monitored = heard = 0
+    for signal in range(len(states)):
+        drifts[signal] = states[signal].drift if sensors[signal].in_use else nan
+        monitored += meanings[signal].monitored
+        heard += meanings[signal].monitored and not sensors[signal].withheld
+    worst = len(states)
+    greatest = 1.0
+    for signal in range(len(states)):
+        if states[signal].error != 0 or not _is_judged_in_use(sensors[signal]):
+            continue
+        if meanings[signal].monitored:
+            drift = -lone(drifts, signal, meanings)  # only towards cold
+            wander = limits[signal].wander
+        else:
+            drift = abs(drifts[signal])
+            # The parts witness for the context, whose expected value wanders more when fewer are heard.
+            wander = limits[signal].wander / sqrt(max(heard / monitored, _LEAST_HEARD))
+        size = drift / max(limits[signal].least_drift, _DRIFT_WANDERS * wander)
+        if size > greatest:
+            worst = signal
+            greatest = size
+    return worst
+
+
+@compiled
+def _name_drift(states: Table[ShiftState], meanings: Table[Meaning], drifted: int) -> None:
+    _suspect(states[drifted], states[drifted].drift)
+    for signal in range(len(states)):
         # The other context signals were judged by the one that drifted.
-        afresh = worst | (context & (worst & context).any(1, keepdims=True))
-        state.usual[afresh] = 0
-        state.drift[afresh] = 0
-        return worst
-
-    def _is_gain(self, state: ShiftState) -> Flags:
-        """Whether the shift grows with the reading, as a proportional error would."""
-        count, level, shift = state.fit.swapaxes(0, 1)[:3]
-        _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
-        return (slope * level * shift > 0.5 * shift**2) & (slope * level * shift < 2 * shift**2)
-
-    def _follows_load(self, state: ShiftState, hour: SensorHour) -> Flags:
-        """Warm by far more on a hard day than a wrong gain would make it, and hardly at all in this hour."""
-        count, level, shift = state.fit.swapaxes(0, 1)[:3]
-        _, slope = fit_line(state.fit, doubt=np.maximum(count, 1) * self.calibration.residuals.degree**2)
-        gone = (state.size > 0) & (hour.residual - state.usual < _GONE * state.size)
-        trusted_slope = (
-            self.farm.monitored & ~self.calibration.residuals.published
-        )  # the papers' own errors follow it too
-        return trusted_slope & gone & (count >= _BY_LOAD_AFTER_H) & (slope * level > 2.5 * shift)
-
-    def _outgrown(self, state: ShiftState, expected: Floats) -> Flags:
-        """Warmer than the offset or gain that was named can explain: this may be heat after all."""
-        mean_expected = state.fit[:, 1] / np.maximum(state.fit[:, 0], 1)
-        by_gain = state.size * expected / np.maximum(mean_expected, self._jump)
-        most = np.fmax(state.size, by_gain) + self._jump
-        return self.farm.monitored & (state.size > 0) & (state.recent > most)
-
-    @cached_property
-    def _jump(self) -> Floats:
-        return np.where(self.farm.controlled, np.inf, MIN_JUMP * self.calibration.residuals.degree)
-
-    @cached_property
-    def _least_kept(self) -> Floats:
-        """Of a jump, over the hours that confirm it. A rough signal strays nearly that far by itself."""
-        return self._jump * np.where(2 * self._widest < self._jump, 0.8, 0.9)
-
-    @cached_property
-    def _widest(self) -> Floats:
-        return np.abs(self.calibration.residuals.interval).max((1, 2))
-
-    @cached_property
-    def _leap(self) -> Floats:
-        """With no step on record the model's own error could be the cause, unless twins share that error."""
-        return np.maximum(self._jump, _JUMP_INTERVALS * self._widest * ~self.limits.twins.any(1))
-
-    @cached_property
-    def _least_drift(self) -> Floats:
-        least = np.where(self.farm.any_role, MIN_WEATHER_DRIFT, MIN_DRIFT) * self.calibration.residuals.degree
-        return np.where(self.farm.controlled, np.inf, least)
-
-    @cached_property
-    def _wander(self) -> Floats:
-        """Air flows shift within a component, and one sensor then cools by as much as any of them wanders."""
-        wander = self.calibration.residuals.wander
-        return np.where(self.farm.monitored, self.farm.greatest(wander)[:, self.farm.owner], wander)
+        if signal == drifted or not (meanings[signal].monitored or meanings[drifted].monitored):
+            states[signal].usual = 0.0
+            states[signal].drift = 0.0
 
 
-def is_shift(fault: Names) -> Flags:
-    return (fault == b"jump") | (fault == b"gain") | (fault == b"drift")
+@compiled
+def _has_proved_a_gain(state: ShiftState, sensor: Sensor, limits: Limits) -> bool:
+    """Whether a named shift grows with the reading, as a proportional error would."""
+    if not is_shift(sensor.fault) or state.fit.points != GAIN_AFTER_H or isnan(sensor.value - sensor.expected):
+        return False
+    return 0.5 < _proportional_share(state, limits) < 2
 
 
-def _trusted(state: ShiftState, hour: SensorHour) -> Flags:
-    return hour.judged & hour.in_use & (state.size == 0)
+@compiled
+def _follows_load(state: ShiftState, sensor: Sensor, limits: Limits) -> bool:
+    """Warm by far more on a hard day than a wrong gain would make it, and hardly at all in this hour."""
+    gone = sensor.value - sensor.expected - state.usual < _GONE * state.error
+    return gone and state.fit.points >= _BY_LOAD_AFTER_H and _proportional_share(state, limits) > 2.5
 
 
-def _suspected(state: ShiftState, hour: SensorHour) -> Flags:
-    return hour.judged & hour.in_use & (state.size != 0)
+@compiled
+def _proportional_share(state: ShiftState, limits: Limits) -> float:
+    """The shift that its slope by the expected value implies, over the shift itself: 1 for a wrong gain."""
+    _, slope = fit_line(state.fit, max(state.fit.points, 1.0) * limits.degree * limits.degree)
+    return slope * state.fit.x / state.fit.y
 
 
-def _swings_with_gusts(state: ShiftState, hour: SensorHour) -> Flags:
+@compiled
+def _is_outgrown(state: ShiftState, sensor: Sensor, limits: Limits) -> bool:
+    """Warmer than the offset or gain that was named can explain: this may be heat after all."""
+    mean_expected = state.fit.x / max(state.fit.points, 1.0)
+    by_gain = state.error * sensor.expected / max(mean_expected, limits.jump)
+    return state.recent > larger(state.error, by_gain) + limits.jump
+
+
+@compiled
+def _swings_with_gusts(state: ShiftState, reading: Reading) -> bool:
     """From record to record, by so much that the load explains most of a warm shift."""
-    return (state.size > 0) & (hour.readings.by_load > _BY_GUSTS * state.size)
+    return state.error > 0 and reading.by_load > _BY_GUSTS * state.error
 
 
-def _suspect(state: ShiftState, *, signals: Flags, size: Floats) -> None:
-    state.size[signals] = size[signals]
-    state.recent[signals] = size[signals]
-    np.copyto(state.fit, 0, where=signals[:, None])
+@compiled
+def _is_judged_in_use(sensor: Sensor) -> bool:
+    return sensor.in_use and not isnan(sensor.value - sensor.expected)
 
 
-def _is_greatest(size: Floats) -> Flags:
-    return np.arange(size.shape[1]) == size.argmax(1)[:, None]
+@compiled
+def _residuals_in_use(sensors: Table[Sensor]) -> Floats:
+    residuals = np.empty(len(sensors))
+    for signal in range(len(sensors)):
+        residuals[signal] = sensors[signal].value - sensors[signal].expected if sensors[signal].in_use else nan
+    return residuals
+
+
+@compiled
+def _suspect(state: ShiftState, size: float) -> None:
+    state.error = size
+    state.recent = size
+    clear_points(state.fit)

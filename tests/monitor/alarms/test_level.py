@@ -3,7 +3,7 @@ import pytest
 
 from monitor.alarms.rules.level import by_strength
 from monitor.alarms.stages import AlarmState, combine
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm
 from scada.times import to_datetime
 from tests.monitor.heat import warming

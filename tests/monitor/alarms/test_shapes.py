@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from monitor.output.alerts import WARNING, Alarm
 from scada.events import Event
 from scada.hours import Records

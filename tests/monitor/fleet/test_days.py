@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from monitor.fleet.days import BANDS, parts_of
 from monitor.fleet.fleet import KEPT_DAYS
 from monitor.fleet.state import encode_fleet
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from scada.errors import InputError
 from scada.times import DAY, HOUR
 from tests.small_farm import FARM, FARM_TEXT

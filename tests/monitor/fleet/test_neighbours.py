@@ -8,7 +8,7 @@ import pytest
 
 from console.output.peers import rows_of
 from models.bundle import save_model
-from monitor.monitor import Monitor
+from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm
 from scada.events import Event
 from scada.farm import parse_farm

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from monitor.monitor import Monitor
-from monitor.sensors.readings import describe
+from monitor.engine.monitor import Monitor
+from monitor.inputs.readings import describe
 from scada.batch import Batch
 from scada.hours import Records, resample
 from scada.masks import Mask

@@ -1,0 +1,146 @@
+"""What the cells remember of a signal, and how an hour moves them. A cell with nothing to take stays as it is."""
+
+from math import isnan
+from typing import Annotated
+
+from monitor.alarms.bank.cells import BY_BAND, CELL_NAMES, NEIGHBOURS, PAST, Cell
+from monitor.alarms.bank.thresholds import Threshold
+from monitor.alarms.numbers import HOLD, MOST
+from monitor.alarms.sample import AlarmHour, Sample
+from monitor.anomalies.concentration import MIN_SCORED_H
+from monitor.base.arithmetic import within
+from monitor.base.bands import BANDS, LIGHT_WIND, NO_BAND
+from monitor.base.compiling import compiled
+from monitor.base.records import Count, Record, Single, Table
+from monitor.base.reference import LAG_DAYS, Shared
+from scada.times import DAY
+
+_KEPT_DAYS = LAG_DAYS + 1
+
+
+class Mean(Record):
+    """One cell of one signal: running means of its samples' three figures."""
+
+    level: Single
+    roughness: Single = 1.0
+    allowance: Single
+
+
+class DaySums(Record):
+    """Of a day's scored hours. They wait here until the neighbours' day is known."""
+
+    day: int
+    hours: Count
+    residual: Single
+    roughness: Single
+    allowance: Single
+
+
+class Heat(Record):
+    """Of one signal."""
+
+    cells: Annotated[Table[Mean], Mean, CELL_NAMES]
+    days: Annotated[Table[DaySums], DaySums, tuple(map(str, range(_KEPT_DAYS)))]
+    closed_h: Count  # of the day that the neighbours' cells have taken in this hour
+    # A normal that is learned live takes in what the farm shared meanwhile. This is the mean gap of those days.
+    zero: Single
+    zero_days: int
+    warm_since: int  # 0 while no cell is remarkable
+
+
+@compiled
+def follow(
+    heat: Heat, sample: Sample, shared: Shared, cells: Table[Cell], thresholds: Table[Threshold], hour: AlarmHour
+) -> None:
+    """Take one hour."""
+    heat.closed_h = 0
+    day = hour.time // DAY
+    today = heat.days[day % _KEPT_DAYS]
+    if today.day != day:
+        _begin_day(today, day)
+        closed = heat.days[(day - LAG_DAYS) % _KEPT_DAYS]
+        if closed.day == day - LAG_DAYS and closed.hours >= MIN_SCORED_H:
+            _take_closed_day(heat, closed, sample, shared, cells, thresholds)
+    if sample.steady:
+        today.hours += 1
+        today.residual += sample.residual
+        today.roughness += sample.roughness
+        today.allowance += sample.allowance
+
+    in_light_wind = heat.cells[BY_BAND[LIGHT_WIND]].level
+    for cell in range(len(cells)):
+        if cells[cell].against == PAST and takes(cells[cell], sample, hour):
+            _move(heat.cells[cell], cells[cell], thresholds[cell], sample.residual, sample.roughness, sample.allowance)
+    _cool_together(heat, in_light_wind)
+
+
+@compiled
+def takes(cell: Cell, sample: Sample, hour: AlarmHour) -> bool:
+    """Whether a cell of the signal's own past takes this hour."""
+    at_its_load = cell.band == NO_BAND or cell.band == hour.band
+    return at_its_load and (sample.steady or (cell.sudden and not isnan(sample.residual)))
+
+
+@compiled
+def discount(heat: Heat, cells: Table[Cell], before: float, own_sensor: bool) -> None:
+    """A sensor was found faulty, so what the cells have gained above the residual `before` was its error.
+
+    A context sensor's error has had no time to move the slow cells.
+    """
+    for cell in range(len(cells)):
+        if own_sensor or cells[cell].sudden:
+            heat.cells[cell].level = min(heat.cells[cell].level, max(before, 0.0))
+    for day in range(_KEPT_DAYS):
+        _begin_day(heat.days[day], heat.days[day].day)
+
+
+@compiled
+def _move(mean: Mean, cell: Cell, threshold: Threshold, residual: float, roughness: float, allowance: float) -> None:
+    most = MOST * (threshold.margin + threshold.scatter)
+    mean.level += cell.weight * (within(residual, -most, most) - mean.level)
+    mean.roughness += cell.weight * (roughness - mean.roughness)
+    mean.allowance += cell.weight * (allowance - mean.allowance)
+
+
+@compiled
+def _cool_together(heat: Heat, in_light_wind: float) -> None:
+    """Heat that showed at any load is seen to go at any load. `in_light_wind` is the level before this hour."""
+    cooled = in_light_wind - max(heat.cells[BY_BAND[LIGHT_WIND]].level, 0.0)
+    for band in range(LIGHT_WIND + 1, BANDS):
+        mean = heat.cells[BY_BAND[band]]
+        if cooled > 0 and in_light_wind > HOLD * mean.level > 0:
+            mean.level -= cooled
+
+
+@compiled
+def _begin_day(sums: DaySums, day: int) -> None:
+    sums.day = day
+    sums.hours = 0
+    sums.residual = sums.roughness = sums.allowance = 0.0
+
+
+@compiled
+def _take_closed_day(
+    heat: Heat, day: DaySums, sample: Sample, shared: Shared, cells: Table[Cell], thresholds: Table[Threshold]
+) -> None:
+    """The *gap* is the day's mean residual above the farm's. Weather that all have met cancels out."""
+    residual = day.residual / day.hours
+    gap = residual - shared.day
+    if not sample.renewed:  # a new model brings its own normals
+        heat.zero = 0.0
+        heat.zero_days = 0
+    if sample.learning:
+        if not isnan(gap):
+            heat.zero_days += 1
+            heat.zero += (gap - heat.zero) / heat.zero_days
+        return
+    if isnan(gap) and shared.known:
+        return
+    heat.closed_h = 0 if isnan(gap) else day.hours
+    for cell in range(len(cells)):
+        if cells[cell].against == NEIGHBOURS:
+            mean = heat.cells[cell]
+            # With no neighbours a day cannot show a gap, but it can show that the heat has gone.
+            taken = min(residual, mean.level) if isnan(gap) else gap - heat.zero
+            for _ in range(day.hours):
+                _move(mean, cells[cell], thresholds[cell], taken, day.roughness / day.hours, day.allowance / day.hours)

@@ -1,0 +1,76 @@
+"""Each cell's threshold: a margin for what no training year shows, plus some of its held-out standard deviations."""
+
+from math import log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from models.calibration import Calibration
+from monitor.alarms.bank.cells import NEIGHBOURS, ROWS, Cell, Row, cell_table
+from monitor.alarms.numbers import DAYS_H, HOURS_H, MARGIN_DEGREES, NEIGHBOURS_MARGIN, SPREADS, TOGETHER_MARGIN, WEEKS_H
+from monitor.base.meanings import Meaning, meanings_of
+from monitor.base.records import Record, Table, table_of
+from monitor.normal.tolerance import Z_95, spreads_among_neighbours
+from scada.arrays import Floats, each
+from scada.events import on_drivetrain
+from scada.farm import Farm
+
+
+class Threshold(Record):
+    """Of one cell of one signal, in that signal's unit and at the usual strictness."""
+
+    degree: float
+    margin: float
+    scatter: float  # in hours of the usual roughness
+    # The same for the mean of the component's signals.
+    joint_margin: float
+    joint_scatter: float
+
+
+class Bank(NamedTuple):
+    """What the bank knows of a farm."""
+
+    cells: Table[Cell]
+    thresholds: Table[Table[Table[Threshold]]]  # [turbines trained on, signals, cells]
+    meanings: Table[Meaning]
+
+
+def bank_of(farm: Farm, calibration: Calibration) -> Bank:
+    degree = calibration.residuals.degree
+    margin = np.stack([_margin(farm, row) * degree for row in ROWS], -1)
+    own, joint = np.stack([_spreads(farm, calibration, row) for row in ROWS], -1)
+    thresholds = table_of(
+        Threshold,
+        degree=degree[:, None],
+        margin=margin,
+        scatter=SPREADS * own,
+        joint_margin=TOGETHER_MARGIN * margin,
+        joint_scatter=SPREADS * joint,
+    )
+    return Bank(cell_table(), thresholds, meanings_of(farm))
+
+
+def _margin(farm: Farm, row: Row) -> Floats:
+    """[signals], in degrees."""
+    shared = on_drivetrain(farm) & (row.against == NEIGHBOURS)
+    return MARGIN_DEGREES / sqrt(row.half_life_h + row.wait_h) * np.where(shared, NEIGHBOURS_MARGIN, 1)
+
+
+def _spreads(farm: Farm, calibration: Calibration, row: Row) -> Floats:
+    """[2, turbines trained on, signals]: of each signal, and of its component's mean.
+
+    A model that was trained before the cell was added has measured two other time scales, and the rest follows them.
+    """
+    if row.name in calibration.cells:
+        return calibration.cells[row.name]
+    residuals = calibration.residuals
+    if row.against == NEIGHBOURS:
+        (fast, slow), fast_h, slow_h = spreads_among_neighbours(calibration), DAYS_H, WEEKS_H
+    else:
+        fast, slow, fast_h, slow_h = residuals.interval[:, :, 1].mean(1) / Z_95, residuals.wander, HOURS_H, DAYS_H
+    towards_slow = min(max(log(row.half_life_h / fast_h) / log(slow_h / fast_h), 0), 1)
+    own = each(pow, fast, 1 - towards_slow) * each(pow, slow, towards_slow)
+    joint = own.copy()
+    for signals in farm.components.values():
+        joint[:, signals] = (own / residuals.degree)[:, signals].mean(1, keepdims=True) * residuals.degree[signals]
+    return np.array([own, joint])

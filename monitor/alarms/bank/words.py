@@ -1,0 +1,196 @@
+"""What an alarm of the bank tells its reader. The cell that stands highest gives the pattern and the figures."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monitor.alarms.account import Account, StageChange, witnesses_in_words
+from monitor.alarms.bank.cells import BY_BAND, DAYS, HALF_DAY, NEIGHBOURS, ROWS
+from monitor.alarms.bank.means import Heat
+from monitor.alarms.bank.strength import WARM, Standing, standing_of, warmed_together
+from monitor.alarms.bank.thresholds import Bank
+from monitor.alarms.numbers import CRITICAL_AT, HOLD, WATCH_AT
+from monitor.alarms.outlook import outlook, outlook_in_words
+from monitor.alarms.patterns import Recent, UnderLoad, latest_in_band, shape_of
+from monitor.alarms.sample import Sample
+from monitor.anomalies.concentration import last_days_mean
+from monitor.base.bands import BAND_FROM, LIGHT_WIND
+from monitor.base.records import Table
+from monitor.base.reference import Shared
+from monitor.normal.baseline import Baseline, is_cure_unproven
+from monitor.output.alerts import CRITICAL, NORMAL, Excess, Outlook, Pattern
+from scada.arrays import Floats, positions
+from scada.times import WEEK, day_in_words
+
+if TYPE_CHECKING:
+    from models.calibration import Residuals
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankWords:
+    """Of one turbine, in the hour that it has just taken. Tables are [signals]."""
+
+    bank: Bank
+    strictness: float
+    residuals: "Residuals"
+    trained_as: int
+    heats: Table[Heat]
+    recent: Table[Recent]
+    samples: Table[Sample]
+    shared: Table[Shared]
+    baselines: Table[Baseline]
+
+    def explain(self, change: StageChange, cell: int) -> Account:
+        if change.stage == NORMAL:
+            return self._ending(change)
+        strength = self._strengths(cell)
+        if change.stage > change.former:
+            strength[np.isnan(self.samples["residual"])] = 0
+        lead, *others = change.ranked(strength)
+        shown = [lead, *(signal for signal in others if strength[signal] > WARM)]
+        under_load = self._under_load(change, lead, cell)
+        pattern = "under_load" if under_load else self._pattern(change, lead, cell)
+        warm = [self._excess(change, signal, cell, pattern, under_load) for signal in shown]
+        since = change.since
+        if pattern != "sudden" and not change.open_since:
+            since = int(self.heats[lead].warm_since) or change.time
+
+        confirming = [signal for signal in shown[1:] if strength[signal] >= HOLD]
+        witnesses = self._witnesses(change, lead) if cell == DAYS else {}
+        confirming += [signal for signal, own in witnesses.items() if own >= 1 and signal not in confirming]
+        confirmed_by = [change.farm.names[signal] for signal in confirming]
+        ahead = None
+        if pattern in ("steady", "under_load"):
+            ahead = self._outlook(change, lead, will_be_confirmed=len(shown) > 1 or bool(witnesses))
+
+        text = change.opening + self._heat_in_words(warm[0], lead, cell, pattern, under_load, since)
+        if is_cure_unproven(self.baselines[lead]):
+            text += " It was hot before the logged work too, and does not look cured."
+        text += witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others)) + outlook_in_words(ahead)
+        return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=pattern)
+
+    def _ending(self, change: StageChange) -> Account:
+        lead, *_ = change.ranked(self._strengths(DAYS))
+        now = change.excess(lead, self._level(lead, DAYS))
+        text = f"back to normal. {now.name} is {now.excess:+.1f} {now.unit} from its expected value."
+        return Account(text + self._shared_in_words(lead, now.unit, self.shared[lead].level), change.since, [now])
+
+    def _heat_in_words(
+        self, lead: Excess, signal: int, cell: int, pattern: Pattern, under_load: UnderLoad | None, since: int
+    ) -> str:
+        size = f"{lead.excess:.1f} {lead.unit}"
+        if pattern == "creep":
+            text = f"{lead.name} has crept {size} above its neighbours"
+            return f"{text}, and has stood apart from them since {day_in_words(since)}."
+        text = f"{lead.name} is running {size} above its expected value"
+        if pattern == "sudden":
+            return f"{text}, which came within hours."
+        shared = self.shared[signal].level
+        if under_load:
+            light = f"{under_load.in_light_wind:+.1f} {lead.unit}"
+            text += f" from {under_load.from_load:.0%} load up, against {light} in light wind"
+            shared = self.shared[signal].by_load[_band_from(under_load.from_load)]
+        text += f", and has been warm since {day_in_words(since)}; "
+        if ROWS[cell].against == NEIGHBOURS:
+            return f"{text}in the last days it stood {self._level(signal, cell):.1f} {lead.unit} above its neighbours."
+        text += f"{lead.concentration:.0%} of the last day's hours are anomalous."
+        return text + self._shared_in_words(signal, lead.unit, shared)
+
+    def _shared_in_words(self, signal: int, unit: str, shared: float) -> str:
+        """Nothing, unless the neighbours have a good part of a degree too."""
+        worth_telling = shared >= HOLD * self.residuals.degree[signal]
+        return f" Of that, the neighbours share {shared:.1f} {unit}." if worth_telling else ""
+
+    def _pattern(self, change: StageChange, signal: int, cell: int) -> Pattern:
+        """An alarm that began suddenly is called so for a week."""
+        if is_cure_unproven(self.baselines[signal]):
+            return "steady"
+        if change.former_pattern == "sudden" and change.time - change.since < WEEK:
+            return "sudden"
+        if ROWS[cell].pattern == "sudden":  # but fast cells also pass their thresholds on heat that has stood for days
+            latest = max(self._level(signal, cell), float(self.samples[signal].residual))
+            return "sudden" if self._level(signal, DAYS) < HOLD * latest else "steady"
+        return ROWS[cell].pattern
+
+    def _under_load(self, change: StageChange, signal: int, cell: int) -> UnderLoad | None:
+        """Heat that begins in strong wind is not known to be so until lighter wind has come."""
+        recent = self.recent[signal]
+        if ROWS[cell].pattern == "creep":
+            return None
+        if shape := shape_of(recent):
+            return shape
+        hottest = max(range(LIGHT_WIND + 1, len(BY_BAND)), key=lambda band: self._level(signal, BY_BAND[band]))
+        proven_from = change.open_since or self.heats[signal].warm_since or change.time
+        if recent.light_wind_at <= proven_from:
+            return None
+        light = self._in_band(signal, LIGHT_WIND)
+        if light >= HOLD * self._level(signal, BY_BAND[hottest]):
+            return None
+        return UnderLoad(self._in_band(signal, hottest), float(BAND_FROM[hottest]), light)
+
+    def _excess(
+        self, change: StageChange, signal: int, cell: int, pattern: Pattern, under_load: UnderLoad | None
+    ) -> Excess:
+        """A level lags behind heat that is growing."""
+        if under_load:
+            return change.excess(signal, self._in_band(signal, _band_from(under_load.from_load)), under_load.from_load)
+        if pattern == "creep":
+            return change.excess(signal, self._level(signal, cell))
+        if pattern == "sudden":
+            return change.excess(signal, np.fmax(self.samples[signal].residual, self._level(signal, cell)))
+        size = self._level(signal, DAYS)
+        if change.stage > change.former:
+            size = np.fmax(max(size, self._level(signal, HALF_DAY)), last_days_mean(change.days[signal]))
+        return change.excess(signal, size)
+
+    def _in_band(self, signal: int, band: int) -> float:
+        latest = latest_in_band(self.recent[signal], band)
+        return self._level(signal, BY_BAND[band]) if latest is None else latest
+
+    def _witnesses(self, change: StageChange, lead: int) -> dict[int, float]:
+        """The turbine's further signals that are warm, and began to be at about the same time, with their strengths."""
+        strength = self._strengths(DAYS)
+        warm = positions(change.farm.monitored & (strength > WARM))
+        return {s: strength[s] for s in warm if s != lead and warmed_together(self.heats[s], self.heats[lead])}
+
+    def _outlook(self, change: StageChange, signal: int, *, will_be_confirmed: bool) -> Outlook | None:
+        name = change.farm.names[signal]
+        described = change.farm.signals[name]
+        standing = self._standing(signal, DAYS)
+        siblings = change.farm.components[change.component]
+        mean_excess = sum(self._standing(s, DAYS).excess for s in siblings)
+        joint = sum(self._standing(s, DAYS).joint_threshold for s in siblings)
+        # The lead's heat when the component's mean gets there, if they go on warming in proportion.
+        by_mean = (
+            standing.excess * joint / mean_excess if len(siblings) > 1 and mean_excess > 0 < standing.excess else np.inf
+        )
+        threshold = self.strictness * min(standing.threshold, by_mean) * self.residuals.degree[signal]
+        critical = CRITICAL_AT * (WATCH_AT if will_be_confirmed else 1) * threshold + self.shared[signal].level
+        hard_day = self.residuals.full_load[signal] + self.baselines[signal].offset
+        return outlook(
+            name,
+            described,
+            history=change.days[signal].history,
+            time=change.time,
+            wander=float(self.residuals.wander[self.trained_as, signal]),
+            critical=None if change.stage == CRITICAL else float(critical),
+            limit=None if described.limit is None else described.limit - float(hard_day),
+        )
+
+    def _level(self, signal: int, cell: int) -> float:
+        return float(self.heats[signal].cells[cell].level)
+
+    def _standing(self, signal: int, cell: int) -> Standing:
+        threshold = self.bank.thresholds[self.trained_as][signal][cell]
+        renewed = self.samples[signal].renewed
+        return standing_of(self.heats[signal], cell, self.bank.cells[cell], threshold, self.shared[signal], renewed)
+
+    def _strengths(self, cell: int) -> Floats:
+        """[signals]"""
+        standings = (self._standing(signal, cell) for signal in range(len(self.heats)))
+        return np.array([own.excess / own.threshold for own in standings]) / self.strictness
+
+
+def _band_from(load: float) -> int:
+    return int(BAND_FROM.searchsorted(load))

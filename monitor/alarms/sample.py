@@ -1,0 +1,37 @@
+"""What the alarms are given of one hour."""
+
+from math import nan
+from typing import NamedTuple
+
+from monitor.base.records import Record
+
+
+class Sample(Record):
+    """One monitored signal's residual, and how far it can be trusted."""
+
+    residual: float = nan
+    steady: bool  # the hour is scored. The first two after a start have a residual too, which is less sure
+    roughness: float = 1.0  # the width of this hour's interval, over the signal's usual width
+    allowance: float  # lasting warmth that has an innocent explanation, such as a masked context signal
+    in_doubt: bool  # a sensor check suspects it
+    by_hand: bool  # masked by a person
+    learning: bool  # its own normal, into which goes whatever the farm shares meanwhile
+    renewed: bool  # the same, or it has done so since training
+
+
+class Observed(Record):
+    """What the further rules need of a signal, beside its `Sample`. NaN stands for no value."""
+
+    value: float
+    highest: float  # the hour's highest reading that the one before or after bears out
+    far_above: bool  # what is expected in this hour; with nothing expected, above a hard day's value
+    above_model: float  # the residual before the turbine's own baseline
+    indicator: float  # of a method with a rule of its own
+
+
+class AlarmHour(NamedTuple):
+    time: int
+    load: float
+    band: int
+    trained_as: int
+    context_in_doubt: bool  # a check suspects the power or the ambient temperature, or only the wind tells the load

@@ -1,0 +1,65 @@
+"""What `farm.toml` says of each signal, as a table for the compiled step."""
+
+from math import isnan
+
+import numpy as np
+
+from monitor.base.compiling import compiled
+from monitor.base.records import Record, Table, table_of
+from scada.arrays import Floats
+from scada.farm import Farm
+
+NO_COMPONENT = -1
+
+
+class Meaning(Record):
+    monitored: bool
+    component: int
+    # The component's signals all lie in this range of positions, which is empty for context.
+    first: int
+    end: int
+    is_power: bool
+    is_speed: bool
+    is_wind: bool
+    is_ambient: bool
+    is_angle: bool
+    controlled: bool  # power, speeds and pitch
+    per_kelvin: float
+
+
+def meanings_of(farm: Farm) -> Table[Meaning]:
+    spans = np.array([(signals[0], signals[-1] + 1) for signals in farm.components.values()])
+    first, end = (spans[farm.owner] * farm.monitored[:, None]).T
+    return table_of(
+        Meaning,
+        monitored=farm.monitored,
+        component=np.where(farm.monitored, farm.owner, NO_COMPONENT),
+        first=first,
+        end=end,
+        is_power=farm.has_role("power"),
+        is_speed=farm.has_role("generator_speed", "rotor_speed"),
+        is_wind=farm.has_role("wind_speed"),
+        is_ambient=farm.has_role("ambient_temperature"),
+        is_angle=farm.angles,
+        controlled=farm.controlled,
+        per_kelvin=farm.per_kelvin,
+    )
+
+
+@compiled
+def lone(changes: Floats, signal: int, meanings: Table[Meaning]) -> float:
+    """The part of a signal's change that no other signal of its component shares. `changes` is [signals].
+
+    Heat reaches a component's sensors together; a fault in a wire does not.
+    """
+    own = changes[signal]
+    meaning = meanings[signal]
+    apart = abs(own)
+    for sibling in range(meaning.first, meaning.end):
+        if sibling == signal or meanings[sibling].component != meaning.component or isnan(changes[sibling]):
+            continue
+        if (changes[sibling] - own) * own > 0:  # it moved further the same way, which explains all of the change
+            return 0.0
+        if abs(own - changes[sibling]) < apart:
+            apart = abs(own - changes[sibling])
+    return -apart if own < 0 else apart

@@ -1,0 +1,99 @@
+"""Records and tables of them: numpy's structured arrays, declared as classes so that names and types are checked.
+
+Compiled code reads `table[signal].highest`, and Python may take a whole column as `table["highest"]`.
+
+>>> class Peaks(Record):
+...     highest: Single = -1.0
+...     last_three: Annotated[np.ndarray, np.float64, 3]
+>>> table = blank(Peaks, 2)
+>>> table[1].last_three[0] = 5
+>>> table["highest"].tolist(), table["last_three"].tolist()
+([-1.0, -1.0], [[0.0, 0.0, 0.0], [5.0, 0.0, 0.0]])
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Annotated, Any, Protocol, TypeVar, get_args, get_origin, get_type_hints, overload
+
+import numpy as np
+
+Single = Annotated[float, np.float32]
+Count = Annotated[int, np.uint8]
+
+
+class Record:
+    """A field is a bool, an int, a float, another record, or `Annotated[type, numpy's type, *shape]`.
+
+    An axis of a shape is its length, or the names of its positions. A field starts at its default, or at zero.
+    """
+
+
+R = TypeVar("R", bound=Record)
+T = TypeVar("T", covariant=True)
+
+
+class Table(Protocol[T]):
+    """Records, or tables of them."""
+
+    @overload
+    def __getitem__(self, position: int, /) -> T: ...
+    @overload
+    def __getitem__(self, column: str, /) -> np.ndarray: ...
+    @overload
+    def __getitem__(self, positions: slice | np.ndarray, /) -> "Table[T]": ...
+    def __setitem__(self, where: Any, value: Any, /) -> None: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[T]: ...
+
+
+@cache
+def dtype_of(kind: type[Record], named: bool = False) -> np.dtype:
+    """With `named`, the same bytes with each named position of an axis as a field of its own."""
+    fields = [(name, _field(hint, named)) for name, hint in get_type_hints(kind, include_extras=True).items()]
+    if taken := [name for name, _ in fields if hasattr(np.record, name)]:
+        raise TypeError(
+            f"{kind.__name__} cannot have a field {taken[0]!r}, which numpy's records use themselves."
+        )
+    return np.dtype((np.record, np.dtype(fields)))
+
+
+def blank(kind: type[Record], *shape: int) -> Any:
+    """A table of records that have no past."""
+    one = _blank(kind).reshape(1).view(np.uint8)
+    return np.tile(one, int(np.prod(shape))).view(dtype_of(kind)).reshape(shape)
+
+
+def table_of(kind: type[Record], **columns: Any) -> Any:
+    """The columns are broadcast against each other, but for the axes that are a field's own."""
+    dtype = dtype_of(kind)
+    shapes = [np.shape(column)[: np.ndim(column) - dtype[name].ndim] for name, column in columns.items()]
+    table = blank(kind, *np.broadcast_shapes(*shapes))
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def reset(table: Table[R], kind: type[R], where: np.ndarray) -> None:
+    table[where] = _blank(kind)
+
+
+def _field(hint: Any, named: bool) -> np.dtype:
+    if get_origin(hint) is not Annotated:
+        return dtype_of(hint, named) if issubclass(hint, Record) else np.dtype(hint).newbyteorder("<")
+    _, item, *axes = get_args(hint)
+    dtype = _field(item, named)
+    if named and axes and isinstance(axes[0], tuple):
+        return np.dtype([(name, dtype, tuple(axes[1:])) for name in axes[0]])
+    return np.dtype((dtype, tuple(len(axis) if isinstance(axis, tuple) else axis for axis in axes)))
+
+
+@cache
+def _blank(kind: type[Record]) -> np.ndarray:
+    record = np.zeros((), dtype_of(kind))
+    for name, hint in get_type_hints(kind, include_extras=True).items():
+        item = get_args(hint)[1] if get_origin(hint) is Annotated else hint
+        if issubclass(item, Record):
+            record[name] = _blank(item)
+        elif hasattr(kind, name):
+            record[name] = getattr(kind, name)
+    return record

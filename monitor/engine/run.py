@@ -1,0 +1,72 @@
+"""The way through a batch of hours. The compiled step does the work, and returns here for networks, notes and words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.bundle import Model
+from monitor.base.records import table_of
+from monitor.base.reference import references_for
+from monitor.engine import step
+from monitor.engine.expectations import Expectations
+from monitor.engine.notes import DueNotes
+from monitor.engine.setup import Setup
+from monitor.engine.tables import Progress, Results, Workings
+from monitor.engine.telling import tell_days, tell_news
+from monitor.engine.turbine import Turbine
+from monitor.inputs.operation import Operation
+from monitor.inputs.screening import Screened, screen
+from monitor.output.health import Health
+from monitor.state.turbine_state import State
+from scada.arrays import Floats, positions
+from scada.batch import Batch
+
+
+@dataclass(frozen=True)
+class Run:
+    model: Model
+    operation: Operation
+    setup: Setup
+
+    def walk(self, batch: Batch, turbines: Sequence[Turbine], state: State, memory: Floats) -> Health:
+        """Updates `state` and `memory`, adds to the turbines' alerts, and returns the health of the batch's rows."""
+        farm = self.model.farm
+        sizes = len(farm.signals), len(farm.components)
+        trained_as = np.array([turbine.trained_as for turbine in turbines])
+        told = [len(turbine.alerts) for turbine in turbines]
+        usable, inputs = self._screen(batch, turbines, state)
+        expectations = Expectations(self.model.detector, self.operation, usable, trained_as, memory)
+        references, reference = references_for(
+            [own.references for own in turbines], turbine=batch.turbine, time=inputs.time, monitored=farm.monitored
+        )
+        given = step.Given(batch.firsts, expectations.table, expectations.computed, references, reference)
+        notes = DueNotes(self.model, self.setup, batch, turbines, inputs, state)
+        progress = table_of(Progress, trained_as=trained_as)
+        work = Workings.blank(len(turbines), *sizes)
+        results = Results.blank(len(batch.hours), *sizes)
+
+        done = progress["done"]
+        while (done < batch.lengths).any():
+            progress["until"] = notes.apply(done)
+            step.walk(progress, state, inputs, given, self.setup, work, results)
+            for t in positions(progress["news"]):
+                row = batch.firsts[done[t] - 1] + t
+                time = int(inputs.time[row])
+                tell_news(self.model, self.setup.rules, turbines[t], t, time, state, work, references[reference[row]])
+                results.components["since"][row] = state.alarms["since"][t]
+            if progress["unexpected"].any():
+                faulty = state.sensors["fault"] > 0
+                expectations.renew(progress["unexpected"], done=done, withheld=work.withheld, faulty=faulty)
+        tell_days(batch, turbines, results, told)
+        return results.health(batch.hours)
+
+    def warm_up(self, batch: Batch, turbine: Turbine, state: State, memory: Floats) -> None:
+        """Take hours only for what the first ones after them rest on: the thermal memory, and how long it has run."""
+        usable, inputs = self._screen(batch, [turbine], state)
+        self.model.detector.observe(usable, np.array([turbine.trained_as]), memory)
+        step.warm_up(state.clock[0], inputs.time, inputs.values, self.setup.gauges)
+
+    def _screen(self, batch: Batch, turbines: Sequence[Turbine], state: State) -> tuple[Batch, Screened]:
+        notes = [turbine.notes for turbine in turbines]
+        return screen(batch, notes, self.operation, self.setup.meanings, last_slots=state.latest["slots"].mT)

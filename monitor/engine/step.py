@@ -1,0 +1,373 @@
+"""The hourly step, compiled. `_take_hour` lists it from top to bottom. `t` is a turbine's position in its batch."""
+
+from math import isnan, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.alarms.bank.cells import DAYS
+from monitor.alarms.bank.means import discount
+from monitor.alarms.bank.strength import standing_of
+from monitor.alarms.review import Findings, review
+from monitor.alarms.sample import AlarmHour
+from monitor.anomalies import concentration, coverage
+from monitor.anomalies.scores import Expected, Score, judge_by_indicator, judge_by_interval, score
+from monitor.base.bands import band_of
+from monitor.base.compiling import Entry, compiled
+from monitor.base.records import Table
+from monitor.base.reference import Shared
+from monitor.engine.setup import Setup
+from monitor.engine.tables import Progress, Results, Workings
+from monitor.inputs.operation import Gauge, Running, running_in
+from monitor.inputs.screening import Screened
+from monitor.normal import baseline, leftover, tolerance
+from monitor.output.alerts import NORMAL
+from monitor.sensors.check import SOUND, SensorHour
+from monitor.sensors.masking import check_sensors, is_pitched
+from monitor.state.turbine_state import Clock, State
+from scada.arrays import Flags, Floats, Ints
+from scada.times import DAY, HOUR
+
+# Across a longer pause, a changed residual may have grown slowly, and is no evidence of a jump.
+_RECENT = 3 * DAY
+# Times as far as a healthy residual wanders: heat that would shape what is expected of other signals before any rule
+# has named it.
+_FAR_TOO_WARM = 3
+# Outside these loads, blades are pitched to start, or to hold the rated power.
+_CURTAILED_FROM, _CURTAILED_TO = 0.1, 0.75
+
+
+class Given(NamedTuple):
+    """What a batch brings, beside its readings."""
+
+    firsts: Ints  # [hours of the longest turbine], the row of the first turbine's
+    expected: Table[Table[Expected]]  # [rows, signals]
+    computed: Flags  # [rows], whether `expected` has been
+    references: Table[Table[Shared]]  # [references, signals]
+    reference: Ints  # [rows], a position in those
+
+
+class _Hour(NamedTuple):
+    t: int
+    row: int
+    time: int
+    trained_as: int
+    running: Running
+    steady: bool  # running for long enough
+    expectable: bool  # running or steady, with a warm memory, in conditions that training covered
+    scoring: bool  # steady and expectable
+
+
+@Entry
+def walk(
+    progress: Table[Progress],
+    state: State,
+    inputs: Screened,
+    given: Given,
+    setup: Setup,
+    work: Workings,
+    results: Results,
+) -> None:
+    """Takes each turbine as far as it can go."""
+    for t in range(len(progress)):
+        own = progress[t]
+        own.unexpected = own.news = False
+        while own.done < own.until and not own.news:
+            row = given.firsts[own.done] + t
+            _find_hidden(t, inputs.values[row], state, setup, work)
+            running = running_in(setup.gauges, inputs.values[row], work.hidden[t])
+            if (running.running or setup.steady_after_h == 0) and not _is_expected(t, row, inputs, given, work):
+                own.unexpected = True
+                break
+            own.news = _take_hour(t, row, own.trained_as, running, state, inputs, given, setup, work, results)
+            own.done += 1
+
+
+@Entry
+def warm_up(clocks: Table[Clock], time: Ints, values: Floats, gauges: Table[Gauge]) -> None:
+    """Takes one turbine's hours only for how long it has run."""
+    for row in range(len(time)):
+        _count_hour(clocks[0], time[row], running_in(gauges, values[row], np.isnan(values[row])).running)
+        clocks[0].time = time[row]
+
+
+@compiled
+def _take_hour(
+    t: int,
+    row: int,
+    trained_as: int,
+    running: Running,
+    state: State,
+    inputs: Screened,
+    given: Given,
+    setup: Setup,
+    work: Workings,
+    results: Results,
+) -> bool:
+    """Returns whether there is news."""
+    clock = state.clock[t][0]
+    time = inputs.time[row]
+    shared = given.references[given.reference[row]]
+    _pass_pause(t, row, time, inputs.thin[row], state, results)
+    warm = _count_hour(clock, time, running.running)
+    steady = warm and clock.running_h >= setup.steady_after_h
+    expectable = warm and (running.running or steady) and running.covered
+    hour = _Hour(t, row, time, trained_as, running, steady, expectable, steady and expectable)
+
+    tolerance.add_up_losses(setup.losses, setup.meanings, work.hidden[t], work.lost[t])
+    _adjust_to_baseline(hour, inputs.values[row], given.expected[row], state, setup, work)
+    news = _check_sensors(hour, inputs, state, setup, work)
+    _find_anomalies(hour, inputs, given.expected[row], state, setup, work, results.scores[row])
+    news |= _review_alarms(hour, shared, state, setup, work)
+    _measure_drift(hour, shared, state, setup, work)
+    _record(hour, inputs, given.expected[row], state, setup, results)
+    clock.time = time
+    return news
+
+
+@compiled
+def _find_hidden(t: int, values: Floats, state: State, setup: Setup, work: Workings) -> None:
+    """A faulty sensor must not shape what is expected of the rest.
+
+    Nor must a component that is in alarm or far too warm. But a published method abstains or errs widely on what it
+    cannot see, and its alarm would never end.
+    """
+    for signal in range(len(values)):
+        meaning = setup.meanings[signal]
+        faulty = state.sensors[t][signal].fault != SOUND
+        in_alarm = meaning.monitored and state.alarms[t][meaning.component].stage > NORMAL
+        too_warm = in_alarm or state.latest[t][signal].far_too_warm
+        work.hidden[t, signal] = faulty or isnan(values[signal])
+        work.withheld[t, signal] = faulty or (too_warm and not setup.published)
+
+
+@compiled
+def _is_expected(t: int, row: int, inputs: Screened, given: Given, work: Workings) -> bool:
+    for signal in range(work.withheld.shape[1]):
+        if given.expected[row][signal].hidden != (work.withheld[t, signal] or isnan(inputs.values[row, signal])):
+            return False
+    return given.computed[row]
+
+
+@compiled
+def _pass_pause(t: int, row: int, time: int, thin: bool, state: State, results: Results) -> None:
+    clock = state.clock[t][0]
+    missing_h = (time - clock.time) // HOUR - 1 if clock.time else 0
+    for own in state.leftovers[t]:
+        leftover.pass_gap(own, missing_h + thin)
+    if missing_h and clock.time >= clock.started:  # a day of the warm-up has no concentration
+        if concentration.cuts_a_day_short(clock.time, time):
+            results.hours[row].day_cut_short = clock.time // DAY * DAY
+        for signal in range(len(state.days[t])):
+            days = state.days[t][signal]
+            results.signals[row][signal].cut_short = concentration.concentration(days, clock.time % DAY // HOUR + 1)
+            concentration.skip(days, clock.time, time)
+
+
+@compiled
+def _count_hour(clock: Clock, time: int, running: bool) -> bool:
+    """Returns whether the thermal memory was full when the hour began."""
+    unbroken = time == clock.time + HOUR
+    clock.running_h = (clock.running_h + 1 if unbroken else 1) if running else 0
+    warm = clock.cold_h == 0
+    clock.cold_h = max(clock.cold_h - 1, 0)
+    return warm
+
+
+@compiled
+def _adjust_to_baseline(
+    hour: _Hour, values: Floats, by_model: Table[Expected], state: State, setup: Setup, work: Workings
+) -> None:
+    for signal in range(len(values)):
+        own = state.baselines[hour.t][signal]
+        normal = setup.normals[hour.trained_as][signal]
+        expected = by_model[signal].value if hour.steady or hour.expectable else nan
+        work.expected[hour.t, signal] = baseline.adjusted(own, normal, expected)
+        if own.hours_left and hour.scoring and not work.hidden[hour.t, signal] and not isnan(expected):
+            baseline.learn(own, normal, expected, values[signal] - expected)
+        if baseline.is_guess(own):
+            work.expected[hour.t, signal] = nan
+
+
+@compiled
+def _check_sensors(hour: _Hour, inputs: Screened, state: State, setup: Setup, work: Workings) -> bool:
+    t, row = hour.t, hour.row
+    clock, states, sensors = state.clock[t][0], state.sensors[t], work.sensors[t]
+    for signal in range(len(sensors)):
+        sensor = sensors[signal]
+        sensor.value = inputs.values[row, signal]
+        sensor.checked = inputs.checked[row, signal]
+        sensor.fault = states[signal].fault
+        sensor.in_use = sensor.checked and sensor.fault == SOUND
+        sensor.withheld = work.withheld[t, signal]
+        sensor.found = sensor.recovered = 0
+        sensor.in_doubt = sensor.named = False
+
+    steady = hour.steady and inputs.unbroken[row]
+    pitched = is_pitched(sensors, setup.checks.limits[hour.trained_as], work.hidden[t])
+    # The load says little of the wind while power is held back. And all else is expected from the power.
+    held_back = pitched and _CURTAILED_FROM < hour.running.load < _CURTAILED_TO
+    power = setup.checks.power
+    contradicted = power >= 0 and sensors[power].in_use and states[power].power.wrong_h > 0
+    for signal in range(len(sensors)):
+        unsure = work.lost[t][signal].too_rough or (held_back and setup.meanings[signal].is_wind)
+        reliable = steady and not unsure and (signal == power or not contradicted)
+        sensors[signal].expected = work.expected[t, signal] if reliable else nan
+
+    checked = SensorHour(steady, hour.running.turning, pitched, hour.time - clock.last_steady <= _RECENT)
+    if steady:
+        clock.last_steady = hour.time
+    readings = inputs.readings[row]
+    return check_sensors(states, sensors, readings, setup.meanings, setup.checks, hour.trained_as, checked, hour.time)
+
+
+@compiled
+def _find_anomalies(
+    hour: _Hour,
+    inputs: Screened,
+    by_model: Table[Expected],
+    state: State,
+    setup: Setup,
+    work: Workings,
+    scores: Table[Score],
+) -> None:
+    """Also sets what the alarms are given of each monitored signal."""
+    t, row = hour.t, hour.row
+    ambient_error = 0.0
+    for signal in range(len(scores)):
+        if setup.meanings[signal].is_ambient and not work.hidden[t, signal]:
+            error = state.sensors[t][signal].shift.drift / setup.normals[hour.trained_as][signal].degree
+            ambient_error = min(ambient_error, error)
+
+    for signal in range(len(scores)):
+        result, own, lost = scores[signal], state.baselines[t][signal], work.lost[t][signal]
+        normal = setup.normals[hour.trained_as][signal]
+        in_use = setup.meanings[signal].monitored and state.sensors[t][signal].fault == SOUND
+        value = inputs.values[row, signal] if in_use else nan
+        expected = work.expected[t, signal]
+        usable = hour.expectable and not isnan(value)
+        score(result, value, expected, usable, hour.scoring)
+
+        sample = work.samples[t][signal]
+        left = 0.0
+        if setup.published:
+            judge_by_interval(result, by_model[signal], nan, nan, left)
+        else:
+            hard_day = normal.hard_day + own.offset
+            left = leftover.heat_left(state.leftovers[t][signal], result.residual, hard_day - expected)
+            below, above = tolerance.interval(normal, by_model[signal].value, lost.hourly)
+            judge_by_interval(result, by_model[signal], below, above, left)
+            sample.roughness = tolerance.roughness(normal, result.half_width)
+        sample.residual = result.residual - left
+        sample.steady = result.scored
+        if setup.has_own_rule:
+            judge_by_indicator(result, by_model[signal], setup.rules.paper[signal].warning, usable and hour.scoring)
+        sample.allowance = tolerance.allowance(normal, lost, own.offset, ambient_error)
+        sample.in_doubt = work.sensors[t][signal].in_doubt
+        sample.by_hand = inputs.by_hand[row, signal]
+        sample.learning = own.hours_left > 0 and not baseline.is_cure_unproven(own)
+        sample.renewed = own.renewed
+
+        observed = work.observed[t][signal]
+        observed.value = value
+        observed.highest = inputs.readings[row][signal].highest if in_use else nan
+        observed.above_model = value - by_model[signal].value if hour.scoring else nan
+        observed.indicator = result.indicator
+        if sample.steady:
+            observed.far_above = value > result.upper + normal.reach
+        else:
+            observed.far_above = not value <= normal.hard_day + own.offset
+
+
+@compiled
+def _review_alarms(hour: _Hour, shared: Table[Shared], state: State, setup: Setup, work: Workings) -> bool:
+    t = hour.t
+    context_in_doubt = hour.running.by_wind_alone
+    context_named = False
+    for signal in range(len(shared)):
+        meaning, sensor = setup.meanings[signal], work.sensors[t][signal]
+        context_in_doubt |= sensor.in_doubt and (meaning.is_power or meaning.is_ambient)
+        context_named |= sensor.named and sensor.fault == SOUND and not meaning.monitored
+    for signal in range(len(shared)):
+        sensor = work.sensors[t][signal]
+        named = sensor.named and sensor.fault == SOUND
+        if (named or context_named) and not work.samples[t][signal].by_hand:
+            discount(state.heats[t][signal], setup.rules.bank.cells, state.sensors[t][signal].shift.drift, named)
+
+    load = hour.running.load
+    return review(
+        state.alarms[t],
+        state.heats[t],
+        state.rules[t],
+        work.samples[t],
+        work.observed[t],
+        shared,
+        setup.rules,
+        AlarmHour(hour.time, load, band_of(load), hour.trained_as, context_in_doubt),
+        Findings(work.strengths[t], work.verdicts[t]),
+    )
+
+
+@compiled
+def _measure_drift(hour: _Hour, shared: Table[Shared], state: State, setup: Setup, work: Workings) -> None:
+    """How far the calm signals lie from their expected values, to either side. With none, the figure stays."""
+    t, bank = hour.t, setup.rules.bank
+    total = 0.0
+    calm = 0
+    for signal in range(len(shared)):
+        if work.samples[t][signal].steady and state.alarms[t][setup.meanings[signal].component].stage == NORMAL:
+            heat, threshold = state.heats[t][signal], bank.thresholds[hour.trained_as][signal][DAYS]
+            usual = standing_of(heat, DAYS, bank.cells[DAYS], threshold, shared[signal], False).threshold
+            total += abs(heat.cells[DAYS].level) / (setup.rules.strictness * usual * threshold.degree)
+            calm += 1
+    if calm:
+        state.clock[t][0].drift = total / calm
+
+
+@compiled
+def _record(
+    hour: _Hour, inputs: Screened, by_model: Table[Expected], state: State, setup: Setup, results: Results
+) -> None:
+    t, row = hour.t, hour.row
+    scores, signals = results.scores[row], results.signals[row]
+    results.hours[row].producing = hour.running.running
+    results.hours[row].load = hour.running.load
+    results.hours[row].drift = state.clock[t][0].drift
+
+    any_residual = False
+    for own in scores:
+        any_residual |= not isnan(own.residual)
+    scored = np.zeros(len(state.alarms[t]), dtype=np.bool_)
+    blind = np.ones(len(state.alarms[t]), dtype=np.bool_)
+    for signal in range(len(scores)):
+        result, days, meaning = signals[signal], state.days[t][signal], setup.meanings[signal]
+        faulty = state.sensors[t][signal].fault != SOUND
+        result.masked = faulty or isnan(inputs.values[row, signal])
+        result.faulty = faulty and not inputs.by_hand[row, signal]
+        result.learning = state.baselines[t][signal].hours_left > 0
+        result.concentration = nan
+        if not meaning.monitored:
+            continue
+        result.abstained = setup.has_own_rule and not result.masked and isnan(by_model[signal].offset)
+        concentration.count_hour(days, hour.time, scores[signal])
+        result.concentration = concentration.concentration(days, 24)
+        if (hour.time + HOUR) % DAY == 0:
+            concentration.close_day(days)
+        if any_residual:
+            reach = setup.normals[hour.trained_as][signal].reach
+            state.latest[t][signal].far_too_warm = scores[signal].residual > _FAR_TOO_WARM * reach
+        scored[meaning.component] |= scores[signal].scored
+        blind[meaning.component] &= result.masked or result.abstained
+
+    for component in range(len(scored)):
+        told, alarm, covered = (
+            results.components[row][component],
+            state.alarms[t][component],
+            state.coverage[t][component],
+        )
+        coverage.follow(covered, scored[component], blind[component], hour.running.may_be_turning, inputs.thin[row])
+        told.monitored = coverage.is_monitored(covered)
+        told.unscored_h = covered.unscored_h
+        told.stage = alarm.stage
+        told.since = alarm.since
+        told.nearness = alarm.nearness

@@ -1,0 +1,125 @@
+"""Turns what the compiled step has found into alerts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.bundle import Model
+from monitor.alarms.account import Account, StageChange
+from monitor.alarms.bank.words import BankWords
+from monitor.alarms.leads import lead_in_words
+from monitor.alarms.review import Rules
+from monitor.alarms.rules import episodes, limit, paper, peers
+from monitor.alarms.stages import EPISODES, LIMIT, PEERS, AlarmState
+from monitor.base.records import Table
+from monitor.base.reference import Shared
+from monitor.engine.tables import Results, Workings
+from monitor.engine.turbine import Turbine
+from monitor.output.alerts import NORMAL, PATTERNS, STAGES, Alarm, Alert, Concentration, Pattern
+from monitor.sensors import wording
+from monitor.state.turbine_state import State
+from scada.arrays import Floats, positions
+from scada.batch import Batch
+from scada.times import DAY, HOUR, to_datetime
+
+
+def tell_news(
+    model: Model, rules: Rules, turbine: Turbine, t: int, time: int, state: State, work: Workings, shared: Table[Shared]
+) -> None:
+    """Of the hour that turbine `t` has just taken."""
+    turbine.alerts.extend(wording.news_of(turbine.sender, time, state.sensors[t], work.sensors[t]))
+    for component in positions(state.alarms[t]["stage"] != work.verdicts[t]["former"]):
+        alarm, verdict = state.alarms[t][component], work.verdicts[t][component]
+        was_open = verdict.former > NORMAL
+        change = StageChange(
+            farm=model.farm,
+            component=list(model.farm.components)[component],
+            time=time,
+            stage=int(alarm.stage),
+            former=int(verdict.former),
+            open_since=int(alarm.since) if was_open else None,
+            former_pattern=_pattern_of(alarm) if was_open else None,
+            days=state.days[t],
+        )
+        own = state.rules[t]
+        samples, observed = work.samples[t], work.observed[t]
+        if alarm.rule == LIMIT:
+            account = limit.explain(change, own["limit"], rules.limits, samples, observed, own["recent"])  # type: ignore[arg-type]
+        elif model.detector.rule and alarm.rule != PEERS:
+            account = paper.explain(change, model.training.method, own["paper"], rules.paper, samples, observed)  # type: ignore[arg-type]
+        elif alarm.rule == PEERS:
+            account = peers.explain(change, own["peers"], samples, rules.peers[turbine.trained_as])  # type: ignore[arg-type]
+        elif alarm.rule == EPISODES:
+            account = episodes.explain(change, own["episodes"])  # type: ignore[arg-type]
+        else:
+            words = BankWords(
+                bank=rules.bank,
+                strictness=rules.strictness,
+                residuals=model.calibration.residuals,
+                trained_as=turbine.trained_as,
+                heats=state.heats[t],
+                recent=own["recent"],  # type: ignore[arg-type]
+                samples=samples,
+                shared=shared,
+                baselines=state.baselines[t],
+            )
+            account = words.explain(change, int(verdict.cell))
+        pattern = account.pattern if change.stage else change.former_pattern or account.pattern
+        _raise(turbine, time, component, change.former, change.stage, account._replace(pattern=pattern))
+        alarm.since = account.since
+        alarm.pattern = 1 + PATTERNS.index(pattern)
+
+
+def end_alarm(turbine: Turbine, time: int, component: int, alarm: AlarmState, why: str) -> None:
+    account = Account(why, int(alarm.since), pattern=_pattern_of(alarm) or "steady")
+    _raise(turbine, time, component, int(alarm.stage), NORMAL, account)
+
+
+def tell_days(batch: Batch, turbines: Sequence[Turbine], results: Results, told: Sequence[int]) -> None:
+    """Adds each UTC day's concentration among the alerts that each turbine has beyond the first `told`."""
+    time = batch.hours.time
+    cut_short = results.hours["day_cut_short"]
+    days: dict[int, list[tuple[int, Alert]]] = {}
+    # A day that a pause has ended comes before the next hour's alerts, and any other after those of its last hour.
+    for rows, column, begun, order in (
+        (np.flatnonzero(cut_short), "cut_short", cut_short, -1),
+        (np.flatnonzero((time + HOUR) % DAY == 0), "concentration", time // DAY * DAY, 1),
+    ):
+        for row, shares in zip(rows.tolist(), results.signals[column][rows], strict=True):
+            t = int(batch.turbine[row])
+            days.setdefault(t, []).append((int(time[row]) + order, _day(turbines[t], int(begun[row]), shares)))
+    for t, timed in days.items():
+        alerts = turbines[t].alerts
+        timed += [(int(alert.time.timestamp()), alert) for alert in alerts[told[t] :]]
+        alerts[told[t] :] = [alert for _, alert in sorted(timed, key=lambda pair: pair[0])]
+
+
+def _day(turbine: Turbine, time: int, shares: Floats) -> Concentration:
+    farm = turbine.sender.farm
+    pairs = zip(farm.owners, shares[farm.monitored].tolist(), strict=True)
+    signals = {name: round(share, 3) if share >= 0 else None for name, share in pairs}
+    return Concentration(**turbine.sender.heading(time, "concentration"), signals=signals)
+
+
+def _pattern_of(alarm: AlarmState) -> Pattern | None:
+    return PATTERNS[alarm.pattern - 1] if alarm.pattern else None
+
+
+def _raise(turbine: Turbine, time: int, position: int, former: int, stage: int, account: Account) -> None:
+    sender = turbine.sender
+    component = list(sender.farm.components)[position]
+    text = account.text + (lead_in_words(account.pattern, component) if stage else "")
+    alarm = Alarm(
+        **sender.heading(time, "alarm", component, STAGES[stage]),
+        component=component,
+        stage=STAGES[stage],
+        previous_stage=STAGES[former],
+        since=to_datetime(account.since),
+        signals=list(account.signals),
+        message=f"{sender.turbine} {component.replace('_', ' ')}: {text}",
+        action=getattr(sender.farm.actions, STAGES[stage]),
+        outlook=account.outlook,
+        confirmed_by=list(account.confirmed_by),
+        pattern=account.pattern,
+    )
+    turbine.alerts.append(alarm)

@@ -1,0 +1,199 @@
+"""How a sensor's ten-minute readings move within each hour: the evidence that needs no model."""
+
+from math import isnan, nan
+
+import numpy as np
+
+from monitor.base.arithmetic import larger, or_zero, within
+from monitor.base.compiling import Entry, compiled
+from monitor.base.meanings import Meaning, lone
+from monitor.base.records import Record, Table, dtype_of
+from monitor.inputs.operation import Operation
+from scada.arrays import Flags, Floats
+from scada.batch import Batch
+from scada.farm import Farm
+from scada.hours import in_range
+from scada.times import SLOTS_PER_HOUR
+
+# Missing records across which two readings still count as neighbours.
+_BRIDGED_SLOTS = 2
+# A reading counts as at most this many kelvin above both its neighbours, so that a spike reaches no limit.
+_BORNE_OUT_K = 5
+# Changes follow the load if it explains this share of their squares, by at most this many kelvin from none to full.
+_EXPLAINED = 0.6
+_MOST_LOAD_K = 60
+# Changes that together are smaller than this are too like the flicker of whole degrees to give a slope.
+_LEAST_SWING_K = 5
+# A change is judged by the one before and the one after it, so an hour looks at the last two of the hour before.
+_CHANGES = SLOTS_PER_HOUR + 2
+_FIRST = 2 * SLOTS_PER_HOUR - _CHANGES
+
+
+class Reading(Record):
+    """One signal in one hour. Sizes count only what its siblings do not share."""
+
+    absent: bool  # no reading at all
+    invalid: float  # the share of its six readings that is out of range
+    highest: float  # the highest reading, as far as the one before or after bears it out
+    unchanged: bool  # every reading equals the one before
+    step: float  # the largest isolated change between two readings, with its sign; seen one record late
+    spike: float  # the largest excursion of one reading from both its neighbours
+    zigzag: float  # the mean of those excursions, without the largest two; NaN with too few
+    by_load: float  # the heat at the hour's highest load, if the reading swings with the gusts; else 0
+
+
+def describe(batch: Batch, last_slots: Floats, operation: Operation, meanings: Table[Meaning]) -> Table[Table[Reading]]:
+    """[rows, signals]. `last_slots` [turbines, 6, signals] are those of the hour before the batch."""
+    farm = operation.farm
+    hours = batch.hours
+    adjacent = batch.gap_h[:, None, None] == 0
+    series = np.concatenate([np.where(adjacent, batch.before(hours.slots, last_slots), np.nan), hours.slots], axis=1)
+    series = np.ascontiguousarray(np.where(_counted(series, farm), series, np.nan))
+    table = np.zeros(hours.values.shape, dtype_of(Reading))
+    _describe_each(series, np.ascontiguousarray(operation.load(series)), meanings, table)  # type: ignore[arg-type]
+    present = ~np.isnan(hours.slots)
+    table["absent"] = ~present.any(1)
+    table["invalid"] = (present & ~in_range(hours.slots, farm)).sum(1) / SLOTS_PER_HOUR
+    table["unchanged"] &= ~np.isnan(hours.values)
+    return table  # type: ignore[return-value]
+
+
+def _counted(slots: Floats, farm: Farm) -> Flags:
+    """What is in range. But an anemometer's range ends at calm, so its spikes downwards count beyond it."""
+    counted = in_range(slots, farm)
+    for wind in farm.with_role("wind_speed"):
+        counted[..., wind] |= (slots[..., wind] < farm.ranges[0][wind]) & (slots[..., wind] > -farm.ranges[1][wind])
+    return counted
+
+
+@Entry
+def _describe_each(series: Floats, load: Floats, meanings: Table[Meaning], table: Table[Table[Reading]]) -> None:
+    """`series` [rows, 12, signals] and `load` [rows, 12] each begin with the hour before."""
+    changes = np.empty((_CHANGES, len(meanings)))
+    own = np.empty(_CHANGES)
+    gusts = np.empty(_CHANGES)
+    for row in range(len(series)):
+        readings = series[row]
+        heaviest = _find_gusts(load[row], gusts)
+        for signal in range(len(meanings)):
+            for slot in range(_CHANGES):
+                before = _FIRST + slot - _records_back(readings[:, signal], _FIRST + slot)
+                changes[slot, signal] = readings[_FIRST + slot, signal] - readings[before, signal]
+        for signal in range(len(meanings)):
+            meaning = meanings[signal]
+            reading = table[row][signal]
+            reading.unchanged = True
+            for slot in range(_CHANGES):
+                own[slot] = 0.0 if meaning.is_angle else lone(changes[slot], signal, meanings)
+                if slot >= _CHANGES - SLOTS_PER_HOUR and abs(changes[slot, signal]) > 0:
+                    reading.unchanged = False
+            reading.highest = _highest(readings[:, signal], meaning)
+            if meaning.monitored:
+                # One change may be a sensor's step that fell into a gust.
+                reading.by_load = heaviest * _slope(own, gusts, meaning, _position_of_largest(own), _LEAST_SWING_K)
+                _take_off_gusts(own, gusts, meaning)
+            _measure_turns(reading, own, gusts, meaning)
+            reading.step = _largest_step(own, readings[:, signal])
+
+
+@compiled
+def _records_back(readings: Floats, slot: int) -> int:
+    """To the reading before this one."""
+    back = 1
+    while back <= _BRIDGED_SLOTS and isnan(readings[slot - back]):
+        back += 1
+    return back
+
+
+@compiled
+def _find_gusts(load: Floats, gusts: Floats) -> float:
+    """Sets each change in the square of the load, as losses follow that. Returns the highest square."""
+    heaviest = 0.0
+    for slot in range(_CHANGES):
+        now = load[_FIRST + slot]
+        before = load[_FIRST + slot - _records_back(load, _FIRST + slot)]
+        gusts[slot] = or_zero(now * now - before * before)
+        heaviest = larger(heaviest, now * now)
+    return heaviest
+
+
+@compiled
+def _highest(readings: Floats, meaning: Meaning) -> float:
+    """From the last reading of the hour before, which had no later one to go by."""
+    highest = nan
+    for slot in range(SLOTS_PER_HOUR - 1, len(readings)):
+        neighbour = larger(readings[slot - 1], readings[slot + 1] if slot + 1 < len(readings) else nan)
+        if not isnan(neighbour) and not isnan(readings[slot]):
+            highest = larger(highest, min(readings[slot], neighbour + _BORNE_OUT_K * meaning.per_kelvin))
+    return highest
+
+
+@compiled
+def _position_of_largest(changes: Floats) -> int:
+    largest = 0
+    for slot in range(len(changes)):
+        if abs(changes[slot]) > abs(or_zero(changes[largest])):
+            largest = slot
+    return largest
+
+
+@compiled
+def _slope(changes: Floats, gusts: Floats, meaning: Meaning, left_out: int, least_swing_k: int) -> float:
+    """Of changes that go with the gusts, as heat under load does; 0 for others."""
+    xx = xy = yy = 0.0
+    for slot in range(len(changes)):
+        if slot != left_out and not isnan(changes[slot]):
+            xx += gusts[slot] * gusts[slot]
+            xy += gusts[slot] * changes[slot]
+            yy += changes[slot] * changes[slot]
+    least_swing = least_swing_k * meaning.per_kelvin
+    if xy > 0 and xy * xy > _EXPLAINED * xx * yy and yy > least_swing * least_swing:
+        return min(xy / xx, _MOST_LOAD_K * meaning.per_kelvin)
+    return 0.0
+
+
+@compiled
+def _take_off_gusts(changes: Floats, gusts: Floats, meaning: Meaning) -> None:
+    slope = _slope(changes, gusts, meaning, len(changes), 0)
+    for slot in range(len(changes)):
+        explained = abs(slope * gusts[slot])
+        changes[slot] -= within(changes[slot], -explained, explained)
+
+
+@compiled
+def _measure_turns(reading: Reading, changes: Floats, gusts: Floats, meaning: Meaning) -> None:
+    """A turn is a reading that lies above, or below, both its neighbours."""
+    count = 0
+    total = largest = second = 0.0
+    for slot in range(1, _CHANGES - 1):
+        into = changes[slot]
+        out = changes[slot + 1]
+        if isnan(into) or isnan(out):
+            continue
+        count += 1
+        if into * out >= 0:
+            continue
+        turn = min(abs(into), abs(out))
+        total += turn
+        second = max(second, min(turn, largest))
+        largest = max(largest, turn)
+        if meaning.monitored:  # one gust or lull can make a spike, in an hour whose other changes have other causes
+            sign = 1.0 if into > 0 else -1.0
+            gust = min(sign * gusts[slot], -sign * gusts[slot + 1])
+            turn -= max(gust, 0.0) * _MOST_LOAD_K / 2 * meaning.per_kelvin
+        reading.spike = max(reading.spike, turn)
+    # Without its largest two, so that one spike does not make an hour noisy.
+    reading.zigzag = max(total - largest - second, 0.0) / (count - 2) if count > 3 else nan
+
+
+@compiled
+def _largest_step(changes: Floats, readings: Floats) -> float:
+    """Even a bearing that seizes goes on warming in the records around; a sensor's step stands alone."""
+    largest = 0.0
+    for slot in range(1, _CHANGES - 1):
+        sign = 1.0 if changes[slot] > 0 else -1.0
+        tails = larger(sign * changes[slot - 1], 0.0) + larger(sign * changes[slot + 1], 0.0)
+        step = abs(changes[slot]) - tails * _records_back(readings, _FIRST + slot)
+        if step > abs(largest):
+            largest = sign * step
+    return largest

@@ -1,0 +1,67 @@
+"""Calibrates the bank: each cell's spread, and how strict all must be together to keep to a budget of false alarms."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from models.bundle import Model
+from models.calibration import Calibration
+from monitor.alarms.bank.cells import ROWS
+from monitor.alarms.bank.thresholds import bank_of
+from monitor.alarms.dial import usual_strictness
+from monitor.alarms.numbers import CREDIBLE_ALARMS, MOST_STRICTER, SPREADS
+from scada.arrays import Floats, each, ratio
+from training.history import History
+from training.replay import HeldOut, held_out_hours, replay
+from training.residuals import pooled
+
+_ASKED = np.array([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
+_TRIED = np.geomspace(0.2, 1.6, 64)
+
+
+def calibrate_bank(model: Model, history: History, expected: Floats) -> Calibration:
+    """`expected` [rows, signals] is held out, and NaN outside the healthy steady hours."""
+    held_out = held_out_hours(model, history, expected)
+    calibration = replace(model.calibration, cells=_spreads(model, held_out))
+    counts = replay(bank_of(model.farm, calibration), held_out, _TRIED).warnings
+    return replace(calibration, dial=dial_from(counts / held_out.years, held_out.years))
+
+
+def dial_from(rates: Floats, years: float) -> dict[str, Floats]:
+    """`Calibration.dial`, from the warnings a year that held-out time of that many years has at each of `_TRIED`.
+
+    A few turbine-years cannot show a rare rate. The less they can, the more the usual strictness counts.
+    """
+    usual = each(usual_strictness, _ASKED)
+    measured = np.minimum(strictness_at(_ASKED, rates), MOST_STRICTER * usual)
+    credible = np.minimum(_ASKED * years / CREDIBLE_ALARMS, 1)
+    strictness = np.minimum.accumulate(usual + credible * (measured - usual))
+    return {"asked": _ASKED, "met": np.interp(strictness, _TRIED, rates), "strictness": strictness}
+
+
+def strictness_at(wanted: Floats, rates: Floats) -> Floats:
+    """The least strictness from which on the warnings stay under each `wanted` rate. `rates` are those at `_TRIED`.
+
+    >>> rates = np.where(_TRIED < 0.5, 9.0, np.where(abs(_TRIED - 0.9) < 0.1, 1.0, 0.0))
+    >>> strictness_at(np.array([0.1, 3.0, 99.0]), rates).round(1).tolist()
+    [1.0, 0.5, 0.2]
+    """
+    # An alarm that never ends is entered once, so a lower threshold can count fewer.
+    falling = np.maximum.accumulate(rates[::-1])
+    return np.interp(wanted, falling, _TRIED[::-1])
+
+
+def _spreads(model: Model, held_out: HeldOut) -> dict[str, Floats]:
+    """`Calibration.cells`. A cell that has taken too few hours to forget its start keeps the estimate that it had."""
+    bank = bank_of(model.farm, model.calibration)
+    sums = replay(bank, held_out, np.empty(0)).sums
+    estimated = np.array([bank.thresholds["scatter"], bank.thresholds["joint_scatter"]]) / SPREADS
+    cells = {}
+    for position, row in enumerate(ROWS):
+        own = sums[..., position]
+        hours = own["hours"].astype(float)
+        measured = np.array([pooled(np.sqrt(ratio(own[name], hours)), hours) for name in ("squares", "joint_squares")])
+        mean_hours = np.nan_to_num(ratio(hours.sum(0), (hours > 0).sum(0)))
+        credible = mean_hours / (mean_hours + row.half_life_h)
+        cells[row.name] = credible * measured + (1 - credible) * estimated[..., position]
+    return cells
