@@ -9,9 +9,7 @@ from models.calibration import Calibration
 from models.detector import Rule
 from monitor.alarms import patterns
 from monitor.alarms.bank import means, strength
-from monitor.alarms.bank.cells import HALF_DAY
 from monitor.alarms.bank.thresholds import Bank, bank_of
-from monitor.alarms.numbers import HALF_DAY_H
 from monitor.alarms.rules import episodes, limit, paper, peers
 from monitor.alarms.sample import AlarmHour, Observed, Sample
 from monitor.alarms.stages import BANK, EPISODES, LIMIT, PAPER, PEERS, RULE_NAMES, AlarmState, Verdict, begin, settle
@@ -89,8 +87,7 @@ def review(
     for signal in range(len(samples)):
         sample, state, heat = samples[signal], states[signal], heats[signal]
         if bank.meanings[signal].monitored and not sample.by_hand:
-            before = heat.cells[HALF_DAY]
-            episodes.follow(state.episodes, sample, before, thresholds[signal][HALF_DAY], hour.load, HALF_DAY_H)
+            episodes.follow(state.episodes, sample, heat, thresholds[signal], hour.load)
             patterns.remember(state.recent, sample.residual, hour.load, hour.time)
             means.follow(heat, sample, shared[signal], bank.cells, thresholds[signal], hour)
     if applying[BANK]:

@@ -51,9 +51,7 @@ def dtype_of(kind: type[Record], named: bool = False) -> np.dtype:
     """With `named`, the same bytes with each named position of an axis as a field of its own."""
     fields = [(name, _field(hint, named)) for name, hint in get_type_hints(kind, include_extras=True).items()]
     if taken := [name for name, _ in fields if hasattr(np.record, name)]:
-        raise TypeError(
-            f"{kind.__name__} cannot have a field {taken[0]!r}, which numpy's records use themselves."
-        )
+        raise TypeError(f"{kind.__name__} cannot have a field {taken[0]!r}, which numpy's records use themselves.")
     return np.dtype((np.record, np.dtype(fields)))
 
 

@@ -47,6 +47,7 @@ CELL_NAMES = tuple(row.name for row in ROWS)
 # Those that other parts go by.
 DAYS = CELL_NAMES.index("days")
 HALF_DAY = CELL_NAMES.index("half_day")
+HOURS = CELL_NAMES.index("hours")
 BY_BAND = tuple(CELL_NAMES.index(f"days_in_band_{band}") for band in range(BANDS))
 
 

@@ -1,9 +1,19 @@
 """Short peaks of heat that keep coming back, as from a slipping bearing. They raise `watch`, and no more."""
 
 from monitor.alarms.account import Account, StageChange
-from monitor.alarms.bank.means import Mean
+from monitor.alarms.bank.cells import HALF_DAY, HOURS
+from monitor.alarms.bank.means import Heat
 from monitor.alarms.bank.thresholds import Threshold
-from monitor.alarms.numbers import CRITICAL_AT, HOLD, LOAD_RISE, PEAKS, PEAKS_HALF_LIFE_H, SUDDEN_WAIT_H, WATCH_AT
+from monitor.alarms.numbers import (
+    CRITICAL_AT,
+    HALF_DAY_H,
+    HOLD,
+    LOAD_RISE,
+    PEAKS,
+    PEAKS_HALF_LIFE_H,
+    SUDDEN_WAIT_H,
+    WATCH_AT,
+)
 from monitor.alarms.sample import Sample
 from monitor.alarms.stages import EPISODES, Verdict, offer
 from monitor.base.arithmetic import or_zero, weight_of
@@ -24,20 +34,20 @@ class EpisodesState(Record):
 
 
 @compiled
-def follow(
-    state: EpisodesState, sample: Sample, before: Mean, threshold: Threshold, load: float, longest_h: int
-) -> None:
-    """A peak rises above the cell `before` by what would be a `watch` if it stayed, and is over within `longest_h`."""
+def follow(state: EpisodesState, sample: Sample, heat: Heat, thresholds: Table[Threshold], load: float) -> None:
+    """A peak rises above the last half day, by its margin and an hour's scatter, and ends within as long."""
     if not sample.steady:
         return
-    least = WATCH_AT * (threshold.margin + threshold.scatter * sample.roughness + sample.allowance)
-    rise = (sample.residual - max(before.level, 0.0)) / least
+    least = thresholds[HALF_DAY].margin + thresholds[HOURS].scatter * sample.roughness + sample.allowance
+    rise = (sample.residual - max(heat.cells[HALF_DAY].level, 0.0)) / (WATCH_AT * least)
     harder = or_zero(load) - state.load_before
-    if rise >= HOLD if state.peak_h else rise >= 1 and harder < LOAD_RISE:
+    begins = rise >= 1 and harder < LOAD_RISE
+    goes_on = state.peak_h > 0 and rise >= HOLD
+    if begins or goes_on:
         state.peak = max(state.peak, sample.residual)
-        state.peak_h = min(state.peak_h + 1, longest_h + 1)
+        state.peak_h = min(state.peak_h + 1, HALF_DAY_H + 1)
     elif state.peak_h:
-        if state.peak_h <= longest_h:
+        if state.peak_h <= HALF_DAY_H:
             # With a ceiling, the stage ends some weeks after the last peak.
             state.peaks = min(state.peaks + 1, CRITICAL_AT * PEAKS)
             state.height += (state.peak - state.height) / state.peaks
