@@ -41,8 +41,12 @@ def failing(records):
     return later | {"S01": changed(later["S01"], [BEARING], lambda values, days: values + 6 * days, NOW)}
 
 
-def test_every_method_can_be_loaded():
+def test_every_method_can_be_loaded(trained, saved):
     assert tuple(METHODS) == LOADABLE
+    for method in METHODS:
+        model, loaded = trained(method), load_model(saved(method))
+        assert (loaded.training.method, type(loaded.detector)) == (method, type(model.detector))
+        assert loaded.tensor_files() == model.tensor_files(), method
 
 
 @every_method
