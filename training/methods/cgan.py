@@ -20,6 +20,11 @@ from training.methods.single_target import Examples, fit_targets
 
 DISCRIMINATOR_STEPS, DISCRIMINATOR_RATE, DISCRIMINATOR_DECAY = 3, 0.0012, 0.9
 _JUDGED_ROWS = 1024
+# The median is right some epochs before the spread is, and the error that chooses the epoch cannot tell. So these
+# first epochs are never chosen; of a short training, its first half.
+_SETTLING_EPOCHS = 10
+# It keeps the linear fit solvable if an input is constant, or a copy of another.
+_RIDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -55,11 +60,13 @@ def fit_network(
     real, total = train.target[:, -1:], options.epochs or lstm.EPOCHS
     # The discriminator sees standardised values. On the range 0 to 1 it is slow to notice the conditions, and
     # meanwhile teaches the generator to ignore them.
-    mean, deviation = real.mean(), real.std().clamp(min=1e-6)
     conditions = (train.inputs - train.inputs.mean((0, 1))) / train.inputs.std((0, 1)).clamp(min=1e-6)
+    # It sees a temperature as its distance from a linear fit. Beside the whole range, a wrong spread is hard to see.
+    usual = _linear_fit(conditions, real)
+    deviation = (real - usual).std().clamp(min=1e-6)
 
     def logits(rows: Tensor, temperatures: Tensor) -> Tensor:
-        return judge(conditions[rows], (temperatures - mean) / deviation)
+        return judge(conditions[rows], (temperatures - usual[rows]) / deviation)
 
     epochs, weights = [], []
     for number in range(total):
@@ -84,10 +91,22 @@ def fit_network(
         epochs.append(Epoch(train_mse, validation_mse, (train_spread + validation_spread) / 2))
         weights.append(copy.deepcopy(generator.state_dict()))
         done((number + 1) / total)
-    best = chosen_epoch(epochs)
+    first = min(_SETTLING_EPOCHS, total // 2)
+    best = first + chosen_epoch(epochs[first:])
     generator.load_state_dict(weights[best])
     facts = {name: round(value, 6) for name, value in vars(epochs[best]).items()}
     return generator, {"epoch": best + 1, "epoch_qualifies": epochs[best].qualifies, **facts}
+
+
+def _linear_fit(conditions: Tensor, temperatures: Tensor) -> Tensor:
+    """[rows, hours, inputs] and [rows, 1] -> [rows, 1]: the temperatures as a ridge regression gives them."""
+    # On the processor, since not every GPU has float64.
+    inputs = conditions.flatten(1).cpu().double()
+    inputs = inputs - inputs.mean(0)
+    observed = temperatures.cpu().double()
+    penalty = _RIDGE * len(inputs) * torch.eye(inputs.shape[1], dtype=inputs.dtype)
+    weights = torch.linalg.solve(inputs.T @ inputs + penalty, inputs.T @ observed)
+    return (observed.mean() + inputs @ weights).to(temperatures)
 
 
 @torch.no_grad()
