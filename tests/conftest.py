@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -7,8 +9,22 @@ from monitor.monitor import Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.simulation import simulate
+from tests.processes import use_fork_server
 from tests.rig import Rig, Stack
-from tests.small_farm import DATA, FARM, FARM_TEXT, FAULTS, QUICK, SPLIT, as_json, watch_farm
+from tests.sharing import Shared
+from tests.small_farm import (
+    DATA,
+    FARM,
+    FARM_TEXT,
+    FAULTS,
+    QUICK,
+    ROOT,
+    SPLIT,
+    as_json,
+    installed_wheel,
+    real,
+    watch_farm,
+)
 from training.train import train
 
 settings.register_profile(
@@ -16,6 +32,48 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 choose_device("auto")
+use_fork_server()
+# The search for doctests would import it, and so change this process.
+collect_ignore = ["preloaded.py"]
+# Files that take long come first, so that no process is left alone with one at the end. Those that mostly wait for
+# servers alternate with those that compute, which keeps the cores busy and the servers' timeouts out of reach.
+LONG_FILES = (
+    "streams/test_other_clients.py",
+    "streams/test_faults.py",
+    "training/test_evaluation.py",
+    "console/test_commands.py",
+    "methods/test_common.py",
+    "console/test_up.py",
+    "monitor/test_common.py",
+    "streams/test_security.py",
+    "monitor/fleet/test_neighbours.py",
+    "streams/agents/test_restarts.py",
+    "console/dashboard/test_dashboard.py",
+    "streams/test_join.py",
+    "training/test_dial.py",
+    "streams/test_end_to_end.py",
+    "methods/test_classifiers.py",
+    "streams/kafka/test_topics.py",
+    "methods/test_cgan.py",
+    "streams/redis/test_failover.py",
+    "console/test_check.py",
+    "streams/test_operation.py",
+    "released/test_released.py",
+    "streams/notifying/test_notifier.py",
+    "streams/folder/test_follower.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    places = {ROOT / "tests" / name: place for place, name in enumerate(LONG_FILES)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
+
+
+@pytest.fixture(scope="session")
+def shared(request, tmp_path_factory):
+    own = tmp_path_factory.getbasetemp()
+    # xdist gives each of its processes a folder inside that of the whole run.
+    return Shared((own.parent if hasattr(request.config, "workerinput") else own) / "shared")
 
 
 @pytest.fixture(scope="session")
@@ -35,8 +93,8 @@ def live(simulated):
 
 
 @pytest.fixture(scope="session")
-def model(past):
-    return train(past, FARM_TEXT, Notes(), QUICK)
+def model(past, shared):
+    return shared.once("model", lambda: train(past, FARM_TEXT, Notes(), QUICK))
 
 
 @pytest.fixture(scope="session")
@@ -53,17 +111,22 @@ def model_folder(model, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def real_data():
-    if not (DATA / "edp").is_dir():
-        pytest.skip(f"no real records in {DATA}; set WINDWARDEN_DATA")
+    real("edp")
     return DATA
 
 
 @pytest.fixture(scope="session")
-def stack(tmp_path_factory):
-    stack = Stack(tmp_path_factory.mktemp("stack"))
-    stack.run("start")
-    yield stack
-    stack.run("stop")
+def wheel(shared):
+    """The folder in which the built wheel is installed. Tests put it on PYTHONPATH, and add nothing to it."""
+    return shared.once("wheel", lambda: installed_wheel(shared.folder / "wheel"))
+
+
+@pytest.fixture(scope="session")
+def stack(shared):
+    """One Kafka and one Redis for all processes. A test that stops or reconfigures a server starts its own."""
+    stack = shared.once("stack", lambda: Stack(shared.folder / "stack"))
+    with shared.running("stack", partial(stack.run, "start"), partial(stack.run, "stop")):
+        yield stack
 
 
 @pytest.fixture

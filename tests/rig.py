@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import random
 import signal
 import socket
@@ -26,7 +25,8 @@ from scada.times import iso
 from streams.kafka import connections
 from streams.kafka.topics import ALL_TOPICS, ensure_topics
 from streams.settings import NewTopics, Services
-from tests.small_farm import FARM, ROOT, WINDWARDEN, command
+from tests import processes
+from tests.small_farm import FARM, ROOT, command
 
 
 def free_port():
@@ -113,16 +113,12 @@ class Stack:
 class Running:
     """A command that keeps running."""
 
-    def __init__(self, folder, arguments, env):
+    def __init__(self, folder, arguments, env, installed=False):
         self.log_path = folder / f"{arguments[0]}-{uuid.uuid4().hex[:8]}.log"
-        with self.log_path.open("wb") as log:
-            self.process = subprocess.Popen(
-                [WINDWARDEN, *map(str, arguments)],
-                env=os.environ | {"OMP_NUM_THREADS": "1"} | env,
-                stdout=log,
-                stderr=log,
-                cwd=folder,
-            )
+        env = {"OMP_NUM_THREADS": "1"} | env
+        self.process = processes.start(
+            arguments, stdout=self.log_path, stderr=self.log_path, env=env, cwd=folder, installed=installed
+        )
 
     @property
     def log(self):
@@ -134,11 +130,11 @@ class Running:
 
 
 class WorkerProcess(Running):
-    def __init__(self, rig, models, options, env):
+    def __init__(self, rig, models, options, env, installed):
         self.port = free_port()
         arguments = [part for folder in models for part in ("--model", folder)]
         arguments += ["--metrics-port", self.port, "--partitions", rig.partitions, "--session-timeout", 6, *options]
-        super().__init__(rig.folder, ["run", *arguments], rig.env | env)
+        super().__init__(rig.folder, ["run", *arguments], rig.env | env, installed)
 
     def get(self, path):
         assert self.process.poll() is None, self.log
@@ -196,8 +192,8 @@ class Rig:
             "WINDWARDEN_TOPIC_PREFIX": self.prefix,
         }
 
-    def worker(self, *options, models=None, env=None):
-        self.workers.append(WorkerProcess(self, models or [self.model_folder], options, env or {}))
+    def worker(self, *options, models=None, env=None, installed=False):
+        self.workers.append(WorkerProcess(self, models or [self.model_folder], options, env or {}, installed))
         return self.workers[-1]
 
     def start(self, *arguments, env=None):
@@ -270,8 +266,7 @@ class Rig:
         return self._with_ends(topic, total)
 
     def offset(self, topic):
-        keys = self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
-        return sum(int(self.redis.hget(key, "offset")) for key in keys)
+        return sum(int(self.redis.hget(key, "offset")) for key in self._positions(topic))
 
     def committed(self, topic):
         """As Kafka's own tools see the workers' progress."""
@@ -289,11 +284,16 @@ class Rig:
     def drained(self, seconds=180):
         """Wait until all input is processed and all output sent."""
 
+        ends = {}
+
         def done(topic):
-            unsent = (
-                self.redis.hexists(key, "outbox") for key in self.redis.scan_iter(f"{self.prefix}:{topic}:position:*")
-            )
-            return self.offset(topic) == self.end(topic) and not any(unsent)
+            offset = self.offset(topic)
+            # Asking Kafka takes a new client each time, and the answer cannot be less than it was.
+            if offset < ends.get(topic, 0):
+                return False
+            ends[topic] = self.end(topic)
+            unsent = (self.redis.hexists(key, "outbox") for key in self._positions(topic))
+            return offset == ends[topic] and not any(unsent)
 
         for topic in ("scada", "hourly"):
             wait_for(
@@ -304,6 +304,9 @@ class Rig:
         for running in (*self.workers, *self.others):
             running.stop(signal.SIGKILL)
         self.redis.close()
+
+    def _positions(self, topic):
+        return self.redis.keys(f"{self.prefix}:{topic}:position:*")
 
     def _with_ends(self, topic, use):
         async def session():

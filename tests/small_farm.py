@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,11 +24,12 @@ from scada.hours import Records, resample
 from scada.operator_notes import Notes
 from scada.simulation import EVERY_TURBINE, START, Fault
 from scada.times import DAY, iso
+from tests import processes
 from training.methods.method import Options
 from training.methods.recipe import Recipe, Schedule
 
 ROOT = Path(__file__).parent.parent
-WINDWARDEN = Path(sys.executable).parent / "windwarden"
+WINDWARDEN = processes.WINDWARDEN
 DATA = Path(os.environ.get("WINDWARDEN_DATA", ROOT.parent / "shared" / "data"))
 
 FARM_TEXT = simulation.farm_text()
@@ -92,16 +94,16 @@ def as_frame(records):
     )[["turbine", "time", *FARM.names]]
 
 
-def command(*arguments, ok=True, env=None, cwd=None):
-    """Run the installed command, as a user would."""
-    done = subprocess.run(
-        [WINDWARDEN, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=os.environ | (env or {}),
-        cwd=cwd,
-        timeout=900,
-    )
+def command(*arguments, ok=True, env=None, cwd=None, installed=False):
+    """Run the command to its end, as a user would. With `installed` it is never forked from a loaded process."""
+    with tempfile.TemporaryDirectory() as folder:
+        stdout, stderr = Path(folder, "stdout"), Path(folder, "stderr")
+        process = processes.start(arguments, stdout=stdout, stderr=stderr, env=env, cwd=cwd, installed=installed)
+        try:
+            status = process.wait(900)
+        finally:
+            process.kill()
+        done = subprocess.CompletedProcess(arguments, status, stdout.read_text(), stderr.read_text())
     assert (done.returncode == 0) == ok, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -119,6 +121,14 @@ def installed_wheel(folder):
 def unavailable(what):
     """Skip a test for want of a program; in CI, fail it."""
     (pytest.fail if os.environ.get("WINDWARDEN_REQUIRE_TOOLS") else pytest.skip)(f"needs {what}")
+
+
+def real(path):
+    """A file or folder of the real records. Skip a test for want of it; in CI, fail it."""
+    if not (found := DATA / path).exists():
+        give_up = pytest.fail if os.environ.get("WINDWARDEN_REQUIRE_DATA") else pytest.skip
+        give_up(f"needs the real records {found}; set WINDWARDEN_DATA to the folder that holds {path}")
+    return found
 
 
 def program(name):

@@ -2,13 +2,14 @@
 
 import http.client
 import json
-import os
 import subprocess
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import quote
 
-from tests.rig import free_port, get, wait_for
-from tests.small_farm import ROOT, WINDWARDEN, program
+from tests.rig import Running, free_port, get, wait_for
+from tests.small_farm import ROOT, program
 
 
 @contextmanager
@@ -34,15 +35,16 @@ def prometheus(worker, folder):
 @contextmanager
 def dashboard(*arguments, env=None):
     port = free_port()
-    with subprocess.Popen(
-        [WINDWARDEN, "dashboard", "--port", str(port), *map(str, arguments)], env=os.environ | (env or {})
-    ) as server:
+    with tempfile.TemporaryDirectory() as folder:
+        server = Running(Path(folder), ["dashboard", "--port", port, *arguments], env or {})
         try:
-            wait_for(lambda: server.poll() is not None or get(f"http://127.0.0.1:{port}/")[0], "the dashboard")
+            wait_for(lambda: server.process.poll() is not None or get(f"http://127.0.0.1:{port}/")[0], "the dashboard")
             yield port
         finally:
-            server.terminate()
-        assert server.wait(30) == 0
+            server.process.terminate()
+            status = server.process.wait(30)
+            print(server.log)  # pytest shows it if the test fails
+        assert status == 0
 
 
 def call(port, path, body=None, **headers):

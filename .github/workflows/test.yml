@@ -21,4 +21,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: .ci/tools
-      - run: make test
+      # The real records of EDP, CARE and La Haute Borne are not in the repository, so the four tests that read them
+      # are skipped here, and pytest's summary lists them. `.ci/run` fails without those records.
+      - name: make test, without the tests on real records
+        run: make test

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import tomllib
 
@@ -11,7 +12,7 @@ from console.cli import application
 from scada.farm import load_farm
 from scada.times import DAY, iso
 from tests.rig import free_port
-from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command, installed_wheel
+from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command, real
 from tests.watchers import dashboard, fleet
 
 # What torch does on such a machine: it counts the card, and fails when it first uses it.
@@ -27,13 +28,14 @@ torch.cuda._lazy_init = start
 """
 
 
-def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(tmp_path):
-    site = installed_wheel(tmp_path)
+def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(wheel, tmp_path):
     (tmp_path / "models").mkdir()
     (tmp_path / "models" / "__init__.py").write_text("raise SystemExit('the wrong models')")
 
-    (site / "sitecustomize.py").write_text(OLD_DRIVER)
-    done = command("demo", cwd=tmp_path, env={"PYTHONPATH": str(site), "WINDWARDEN_DEVICE": "auto"})
+    (driver := tmp_path / "site").mkdir()
+    (driver / "sitecustomize.py").write_text(OLD_DRIVER)
+    path = os.pathsep.join(map(str, (wheel, driver)))
+    done = command("demo", cwd=tmp_path, env={"PYTHONPATH": path, "WINDWARDEN_DEVICE": "auto"})
     [said] = [line for line in done.stderr.splitlines() if "driver" in line]
     assert said.startswith("Warning: Using the processor")
     assert "too old (found version 11040)" in said
@@ -80,7 +82,7 @@ def test_training_on_the_processor_leaves_a_broken_gpu_alone(live, tmp_path):
 
 def test_the_version_is_the_projects():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert command("--version").stdout == f"windwarden {project['version']}\n"
+    assert command("--version", installed=True).stdout == f"windwarden {project['version']}\n"
 
 
 @pytest.mark.parametrize("name", typer.main.get_command(application()).commands)
@@ -129,10 +131,8 @@ def test_init_places_the_edp_columns(real_data, tmp_path):
     assert "--force" in command("init", real_data / "edp/T01.csv.gz", "--out", tmp_path / "farm.toml", ok=False).stderr
 
 
-def test_init_places_the_drivetrain_of_la_haute_borne(real_data, tmp_path):
-    if not (records := real_data / "la-haute-borne/R80711.csv.gz").exists():
-        pytest.skip(f"no {records}")
-    said = command("init", records, cwd=tmp_path)
+def test_init_places_the_drivetrain_of_la_haute_borne(tmp_path):
+    said = command("init", real("la-haute-borne/R80711.csv.gz"), cwd=tmp_path)
     assert ("Role power: 'P_avg'" in said.stdout, said.stderr) == (True, "")
     sizes = {name: len(signals) for name, signals in load_farm(tmp_path / "farm.toml").components.items()}
     assert sizes == {"gearbox": 4, "generator": 1, "generator_bearing": 2, "main_bearing": 1}

@@ -13,12 +13,12 @@ from scada.times import DAY, iso
 from streams.local import process_files
 from tests.receivers import mail_server
 from tests.rig import Running, free_port, get, wait_for
-from tests.small_farm import SPLIT, as_frame, command, installed_wheel
+from tests.small_farm import SPLIT, as_frame, command
 
 PARTS = {"redis", "kafka", "notifier", "worker", "dashboard", "follower"}
 
 
-def test_files_become_mail_through_dying_parts_and_a_restart(model_folder, live, tmp_path):
+def test_files_become_mail_through_dying_parts_and_a_restart(model_folder, live, wheel, tmp_path):
     def up():
         options = ["--model", model_folder, "--follow", "in coming", "--events", "logbook.csv", "--dir", data, *ports]
         started.append(running := Running(tmp_path, ["up", *options], environment))
@@ -48,11 +48,7 @@ def test_files_become_mail_through_dying_parts_and_a_restart(model_folder, live,
     (tmp_path / "logbook.csv").write_text(f"turbine,component,time\nS02,transformer,{iso(SPLIT + 40 * DAY)}\n")
     drop(0, 5)
     with mail_server() as post:
-        environment = {
-            "PYTHONPATH": str(installed_wheel(tmp_path)),
-            "WINDWARDEN_NOTIFY": post.url,
-            "WINDWARDEN_WAIT": "0.3",
-        }
+        environment = {"PYTHONPATH": str(wheel), "WINDWARDEN_NOTIFY": post.url, "WINDWARDEN_WAIT": "0.3"}
         try:
             first = up()
             assert "already up" in command("up", "--model", model_folder, "--dir", data, ok=False).stderr

@@ -37,8 +37,12 @@ def fit(before):
 
 
 @pytest.fixture(scope="package")
-def trained(fit):
-    return cache(fit)
+def trained(fit, shared):
+    def trained(method, **options):
+        name = "-".join([method, *(f"{option}={value}" for option, value in sorted(options.items()))])
+        return shared.once(name, lambda: fit(method, **options))
+
+    return cache(trained)
 
 
 @pytest.fixture(scope="package")

@@ -33,7 +33,7 @@ def test_the_stream_gives_the_backtests_alerts(rig, live, tmp_path):
     entries = [(20, "fault"), (24, "repair"), (33, "")]
     lines = (f"S02,gearbox,{iso(SPLIT + day * DAY)},{kind}\n" for day, kind in entries)
     (tmp_path / "events.csv").write_text("".join(["turbine,component,time,kind\n", *lines]))
-    worker = rig.worker()
+    worker = rig.worker(installed=True)
     command(
         "backtest", "records.csv", "--model", rig.model_folder, "--events", "events.csv", "--out", ".", cwd=tmp_path
     )
