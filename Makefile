@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
-INSTALL := $(BIN)/uv pip install --compile-bytecode --build-constraints constraints.txt
-# Two processes of one thread each: in pytest's own, torch's threads would spin and starve the other process.
-PYTEST = OMP_NUM_THREADS=1 $(1)/bin/pytest --numprocesses 2 --dist loadfile
+BYTECODE ?= --compile-bytecode
+INSTALL := $(BIN)/uv pip install $(BYTECODE) --build-constraints constraints.txt
+# Many tests mostly wait for servers, so it takes four processes to keep two cores busy. Each has one thread, since
+# torch's would spin and starve the others. They take the files in the order that tests/conftest.py gives them.
+PROCESSES ?= 4
+PYTEST = OMP_NUM_THREADS=1 $(1)/bin/pytest --numprocesses $(PROCESSES) --dist loadfile --no-loadscope-reorder
 
-.PHONY: chaos constraints demo install lint live test test-lowest
+.PHONY: chaos constraints demo install lint live pytest test test-lowest
 
 demo: $(VENV)/.run
 	$(BIN)/windwarden demo
@@ -22,9 +25,13 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Compiled once, since the tests start hundreds of commands and may be told to write no bytecode themselves.
-test: lint
+test: lint pytest
+
+# Compiled first, since the tests start many processes. Each would compile the same again, and may be told to write no
+# bytecode itself.
+pytest: install
 	$(BIN)/python -m compileall -q scada models monitor training streams console
+	$(BIN)/python -m tests.preloaded
 	$(call PYTEST,$(VENV))
 
 # The fault tests, and EDP's year through Kafka, at full length.
