@@ -23,7 +23,7 @@ _MODULES = (
 def _score_two_days():
     """The monitor loads its compiled code when it first scores."""
     from models.bundle import load_model
-    from monitor.monitor import Monitor
+    from monitor.engine.monitor import Monitor
     from scada.simulation import simulate
     from tests.small_farm import ROOT, watch_farm
 

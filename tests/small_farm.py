@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 from models.detector import observe_alone
-from monitor.engine.rounds import FarmRun
 from monitor.engine.monitor import Job
+from monitor.engine.rounds import FarmRun
 from monitor.output.alerts import Alarm, SensorAlert
 from scada import simulation
 from scada.batch import Batch

@@ -11,17 +11,17 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from monitor.state.arrays import NAME
 from msgspec import structs
 
 import monitor as package
 from monitor.alarms.rules import RULES
-from monitor.fleet.days import BANDS
 from monitor.base.reference import LAG_DAYS, encode_reference
 from monitor.engine.monitor import Job, Monitor
+from monitor.fleet.days import BANDS
 from monitor.output.alerts import Alarm, SensorAlert
 from monitor.output.health import Health
 from monitor.sensors.checks import CHECKS, KINDS
-from monitor.state.arrays import NAME
 from monitor.state.stored import decode_state, encode_state, unpack
 from scada.events import Event
 from scada.hours import Hours, resample

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from monitor.alarms.rules.level import by_strength
+
 from monitor.alarms.stages import AlarmState, combine
 from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from monitor.alarms.rule import LEAVE_H, Verdict
+
 from monitor.alarms.stages import AlarmState, combine
 from monitor.output.alerts import CRITICAL, NORMAL, WARNING, WATCH
 

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from monitor.engine.monitor import Monitor
 from monitor.fleet.days import BANDS, parts_of
 from monitor.fleet.fleet import KEPT_DAYS
 from monitor.fleet.state import encode_fleet
-from monitor.engine.monitor import Monitor
 from scada.errors import InputError
 from scada.times import DAY, HOUR
 from tests.small_farm import FARM, FARM_TEXT

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from monitor.inputs.readings import Readings
 from monitor.sensors.check import SensorHour
 from monitor.sensors.checks.flatline import Flatline
 from monitor.sensors.checks.shift import Shift
-from monitor.inputs.readings import Readings
 from tests.small_farm import FARM
 
 NONE = np.zeros((1, len(FARM.signals)), dtype=bool)
