@@ -16,19 +16,19 @@ from training.replay import HeldOut, held_out_hours, replay
 from training.residuals import pooled
 
 _ASKED = np.array([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
-_TRIED = np.geomspace(0.2, 1.6, 64)
+TRIED = np.geomspace(0.2, 1.6, 64)
 
 
 def calibrate_bank(model: Model, history: History, expected: Floats) -> Calibration:
     """`expected` [rows, signals] is held out, and NaN outside the healthy steady hours."""
     held_out = held_out_hours(model, history, expected)
     calibration = replace(model.calibration, cells=_spreads(model, held_out))
-    counts = replay(bank_of(model.farm, calibration), held_out, _TRIED).warnings
+    counts = replay(bank_of(model.farm, calibration), held_out, TRIED).warnings
     return replace(calibration, dial=dial_from(counts / held_out.years, held_out.years))
 
 
 def dial_from(rates: Floats, years: float) -> dict[str, Floats]:
-    """`Calibration.dial`, from the warnings a year that held-out time of that many years has at each of `_TRIED`.
+    """`Calibration.dial`, from the warnings a year that held-out time of that many years has at each of `TRIED`.
 
     A few turbine-years cannot show a rare rate. The less they can, the more the usual strictness counts.
     """
@@ -36,19 +36,19 @@ def dial_from(rates: Floats, years: float) -> dict[str, Floats]:
     measured = np.minimum(strictness_at(_ASKED, rates), MOST_STRICTER * usual)
     credible = np.minimum(_ASKED * years / CREDIBLE_ALARMS, 1)
     strictness = np.minimum.accumulate(usual + credible * (measured - usual))
-    return {"asked": _ASKED, "met": np.interp(strictness, _TRIED, rates), "strictness": strictness}
+    return {"asked": _ASKED, "met": np.interp(strictness, TRIED, rates), "strictness": strictness}
 
 
 def strictness_at(wanted: Floats, rates: Floats) -> Floats:
-    """The least strictness from which on the warnings stay under each `wanted` rate. `rates` are those at `_TRIED`.
+    """The least strictness from which on the warnings stay under each `wanted` rate. `rates` are those at `TRIED`.
 
-    >>> rates = np.where(_TRIED < 0.5, 9.0, np.where(abs(_TRIED - 0.9) < 0.1, 1.0, 0.0))
+    >>> rates = np.where(TRIED < 0.5, 9.0, np.where(abs(TRIED - 0.9) < 0.1, 1.0, 0.0))
     >>> strictness_at(np.array([0.1, 3.0, 99.0]), rates).round(1).tolist()
     [1.0, 0.5, 0.2]
     """
     # An alarm that never ends is entered once, so a lower threshold can count fewer.
     falling = np.maximum.accumulate(rates[::-1])
-    return np.interp(wanted, falling, _TRIED[::-1])
+    return np.interp(wanted, falling, TRIED[::-1])
 
 
 def _spreads(model: Model, held_out: HeldOut) -> dict[str, Floats]:

@@ -25,7 +25,7 @@ R = TypeVar("R")
 
 log = logging.getLogger("windwarden")
 # A division by zero gives an infinity or NaN, as in numpy.
-_OPTIONS = {"error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 _unregistered: list[Callable[..., Any]] = []
 _lock = threading.Lock()
 
@@ -63,6 +63,7 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
     # numba notices a change to the function's own file, but none to what it calls.
     digest = hashlib.sha256(repr([*_ingredients(function, set()), numba.__version__]).encode()).hexdigest()
     numba.config.CACHE_DIR = str(folder / digest[:16])  # type: ignore[attr-defined]
+    numba.config.CACHE_LOCATOR_CLASSES = "monitor.base.cache_locator.ByDigest"  # type: ignore[attr-defined]
     return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
 
 

@@ -28,7 +28,6 @@ class Record:
     """
 
 
-R = TypeVar("R", bound=Record)
 T = TypeVar("T", covariant=True)
 
 
@@ -47,7 +46,7 @@ class Table(Protocol[T]):
 
 
 @cache
-def dtype_of(kind: type[Record], named: bool = False) -> np.dtype:
+def dtype_of(kind: type, named: bool = False) -> np.dtype:
     """With `named`, the same bytes with each named position of an axis as a field of its own."""
     fields = [(name, _field(hint, named)) for name, hint in get_type_hints(kind, include_extras=True).items()]
     if taken := [name for name, _ in fields if hasattr(np.record, name)]:
@@ -55,13 +54,13 @@ def dtype_of(kind: type[Record], named: bool = False) -> np.dtype:
     return np.dtype((np.record, np.dtype(fields)))
 
 
-def blank(kind: type[Record], *shape: int) -> Any:
+def blank(kind: type, *shape: int) -> Any:
     """A table of records that have no past."""
     one = _blank(kind).reshape(1).view(np.uint8)
     return np.tile(one, int(np.prod(shape))).view(dtype_of(kind)).reshape(shape)
 
 
-def table_of(kind: type[Record], **columns: Any) -> Any:
+def table_of(kind: type, **columns: Any) -> Any:
     """The columns are broadcast against each other, but for the axes that are a field's own."""
     dtype = dtype_of(kind)
     shapes = [np.shape(column)[: np.ndim(column) - dtype[name].ndim] for name, column in columns.items()]
@@ -71,7 +70,7 @@ def table_of(kind: type[Record], **columns: Any) -> Any:
     return table
 
 
-def reset(table: Table[R], kind: type[R], where: np.ndarray) -> None:
+def reset(table: Table[Any], kind: type, where: np.ndarray) -> None:
     table[where] = _blank(kind)
 
 
@@ -86,7 +85,7 @@ def _field(hint: Any, named: bool) -> np.dtype:
 
 
 @cache
-def _blank(kind: type[Record]) -> np.ndarray:
+def _blank(kind: type) -> np.ndarray:
     record = np.zeros((), dtype_of(kind))
     for name, hint in get_type_hints(kind, include_extras=True).items():
         item = get_args(hint)[1] if get_origin(hint) is Annotated else hint

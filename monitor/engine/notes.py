@@ -20,7 +20,7 @@ from monitor.normal import baseline
 from monitor.output.alerts import NORMAL
 from monitor.sensors import masking, wording
 from monitor.state.turbine_state import State
-from scada.arrays import Flags, Ints, positions
+from scada.arrays import Flags, Ints, any_along, positions
 from scada.batch import Batch
 from scada.events import Event, repaired
 from scada.times import HOUR, day_in_words
@@ -70,7 +70,7 @@ class DueNotes:
                 due[int(np.searchsorted(ends, event.over, "right"))].append(event)
         for masked in (self._inputs.by_hand[rows], self._inputs.trusted[rows]):
             begins = np.diff(masked.astype(np.int8), axis=0, prepend=0) > 0
-            due |= {hour: due[hour] for hour in positions(begins.any(1))}
+            due |= {hour: due[hour] for hour in positions(any_along(begins, 1))}
         return dict(due)
 
     def _repair(self, t: int, time: int, event: Event) -> None:

@@ -6,6 +6,7 @@ from models.calibration import Calibration
 from monitor.base.records import Record, Table, table_of
 from scada.farm import Farm
 
+MIN_FLAT_H = 4
 # In degrees, as `Residuals.degree` defines them.
 MIN_JUMP = 10
 _MIN_DRIFT = 10
@@ -25,6 +26,7 @@ class Limits(Record):
     roughness: float
     flat_h: float
     flat_span: float
+    least_flat_h: float  # before the expected value's moving says that it is stuck
     degree: float
     running_above: float
     pitched_above: float  # infinite for all but a pitch
@@ -50,6 +52,8 @@ def limits_of(farm: Farm, calibration: Calibration) -> Table[Table[Limits]]:
         roughness=sensors.roughness,
         flat_h=sensors.flat_h,
         flat_span=np.maximum(sensors.flat_span, _PITCH_SPAN * pitch),
+        # Whole degrees and thermostats hold a temperature for hours, in which the model may well err by several.
+        least_flat_h=np.where(farm.temperatures, sensors.flat_h / 2, MIN_FLAT_H),
         degree=residuals.degree,
         running_above=calibration.envelope.running_above,
         # Blades stand at their finest in well over a third of the hours.

@@ -1,7 +1,7 @@
 """All that the monitor remembers of its turbines. Each part declares its own record, beside the code that uses it."""
 
 from math import nan
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -50,12 +50,13 @@ class State(NamedTuple):
 
     def first(self, turbines: int) -> "State":
         """A view."""
-        return self._make(table[:turbines] for table in self)
+        tables: list[Any] = [table[:turbines] for table in self]
+        return State(*tables)
 
 
 Per = Literal["turbine", "signal", "component"]
 # For each table of `State`: its record, and what a turbine has one of those for.
-PARTS: dict[str, tuple[type[Record], Per]] = {
+PARTS: dict[str, tuple[type, Per]] = {
     "clock": (Clock, "turbine"),
     "latest": (Latest, "signal"),
     "baselines": (Baseline, "signal"),

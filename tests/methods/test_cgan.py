@@ -3,7 +3,8 @@ import pytest
 import torch
 
 from models.detector import Rule
-from monitor.alarms.rules.paper import PaperState, count_hour, stages_of_signals
+from monitor.alarms.rules.paper import PaperState, follow, rules_of, stage_of
+from monitor.base.records import blank
 from monitor.engine.monitor import Monitor
 from scada.times import DAY
 from tests.methods.farm import BEARING, NOW
@@ -45,10 +46,10 @@ def test_the_chosen_epoch_is_the_best_of_those_with_spread_and_no_overfitting():
 
 def test_six_of_seven_scored_hours_raise_the_alarm():
     def stages_of(hours):
-        state, rule, stages = PaperState.blank(signals=1, components=1), Rule(np.array([[1.0], [np.inf]]), 6, 7), ""
+        [state], [rule], stages = blank(PaperState, 1), rules_of(Rule(np.array([[1.0], [np.inf]]), 6, 7), 1), ""
         for hour in hours:
-            count_hour(state, rule, scored=np.array([[hour != "-"]]), indicator=np.array([[2.0 * (hour == "x")]]))
-            stages += str(stages_of_signals(state, rule).item())
+            follow(state, rule, indicator={"x": 2.0, ".": 0.0, "-": np.nan}[hour])
+            stages += str(stage_of(state, rule))
         return stages
 
     assert stages_of("xxx.xxx.") == "00000020"

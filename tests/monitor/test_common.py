@@ -1,28 +1,27 @@
-"""The checks that every alarm rule and every sensor check must pass. One that is listed gets them all.
+"""The checks that every cell, alarm rule and sensor check must pass, on turbines that have one of `TROUBLES` each.
 
-Each runs alone, so that no other can hide what it does, on turbines that have one of `TROUBLES` each.
+A cell or a rule runs alone, so that no other can hide what it does. A sensor check is known by its kinds of fault.
 """
 
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from unittest.mock import patch
+from typing import get_args
 
 import numpy as np
 import pytest
-from monitor.state.arrays import NAME
-from msgspec import structs
 
 import monitor as package
-from monitor.alarms.rules import RULES
+from monitor.alarms.bank.cells import CELL_NAMES
+from monitor.alarms.stages import BANK, RULE_NAMES
+from monitor.base.bands import BANDS
 from monitor.base.reference import LAG_DAYS, encode_reference
 from monitor.engine.monitor import Job, Monitor
-from monitor.fleet.days import BANDS
-from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.alerts import NORMAL, Alarm, FaultKind, SensorAlert
 from monitor.output.health import Health
-from monitor.sensors.checks import CHECKS, KINDS
-from monitor.state.stored import decode_state, encode_state, unpack
+from monitor.sensors.check import KINDS
+from monitor.state.stored import decode_state
 from scada.events import Event
 from scada.hours import Hours, resample
 from scada.masks import Mask
@@ -67,7 +66,17 @@ STARTS = {"S01": FIRST}
 # Peaks and creep are remembered for weeks.
 LASTS = {"peaks": LAST + 40 * DAY, "S01": LAST + 20 * DAY}
 
-every_part = pytest.mark.parametrize("part", [*RULES, *CHECKS], ids=lambda part: part.name)
+CHECKS = {
+    "out_of_range": {"out_of_range"},
+    "flatline": {"dead", "stuck"},
+    "noise": {"noise"},
+    "outliers": {"outliers"},
+    "power": {"gain"},
+    "shift": {"jump", "gain", "drift"},
+}
+RULES = [*CELL_NAMES, *RULE_NAMES[BANK + 1 :]]
+
+every_part = pytest.mark.parametrize("part", [*RULES, *CHECKS])
 
 
 @pytest.fixture(scope="module")
@@ -85,15 +94,16 @@ def jobs():
 
 @pytest.fixture(scope="module")
 def started(model, past):
-    """A new monitor with only this rule or check, and a model to which it applies."""
+    """A new monitor with only this cell or rule, and a model to which it applies."""
     lstm = train({"S01": past["S01"][-2500:]}, FARM_TEXT, Notes(), replace(TRAINING, method="lstm"))
 
     def started(part):
-        if part in CHECKS:
-            with patch("monitor.sensors.masking.CHECKS", [part]):
-                return Monitor(model)
-        with patch("monitor.alarms.stages.RULES", [part]):
-            return Monitor(next(own for own in (model, lstm, with_limit(model, BEARING, 72)) if part(own).applies))
+        monitor = Monitor({"paper": lstm, "limit": with_limit(model, BEARING, 72)}.get(part, model))
+        if part in RULES:
+            rules = monitor._run.setup.rules
+            rules.applying[:] = np.array(RULE_NAMES) == ("bank" if part in CELL_NAMES else part)
+            rules.bank.cells["highest"][np.array(CELL_NAMES) != part] = NORMAL
+        return monitor
 
     return started
 
@@ -111,18 +121,16 @@ def setting_off(whole, jobs):
         for job, outcome in zip(jobs, whole(part), strict=True):
             if any(BEGINS <= alert.time.timestamp() < ENDS for alert in said(part, outcome)):
                 return job, outcome, TROUBLES[job.turbine][0]
-        pytest.fail(f"none of the troubles sets off {part.name}")
+        pytest.fail(f"none of the troubles sets off {part}")
 
     return setting_off
 
 
 def said(part, outcome):
-    return [alert for alert in outcome.alerts if isinstance(alert, Alarm if part in RULES else SensorAlert)]
-
-
-def remembered(part, outcome):
-    state = unpack([decode_state(outcome.state)])
-    return (state.alarms.rules if part in RULES else state.sensors.checks)[part.name]
+    if part in RULES:
+        return [alert for alert in outcome.alerts if isinstance(alert, Alarm)]
+    own = (alert for alert in outcome.alerts if isinstance(alert, SensorAlert) and alert.kind in CHECKS[part])
+    return [alert for alert in own if (alert.signal == "power") == (part == "power")]
 
 
 def assert_same(pieces, outcome):
@@ -131,13 +139,16 @@ def assert_same(pieces, outcome):
     assert pieces[-1].state == outcome.state
 
 
-@pytest.mark.parametrize(("folder", "listed"), [("alarms/rules", RULES), ("sensors/checks", CHECKS)])
-def test_every_file_is_listed_under_a_name_that_can_be_stored(folder, listed):
-    files = {path.stem for path in Path(package.__file__).parent.glob(f"{folder}/[!_]*.py")}
-    assert {part.__module__.rpartition(".")[2] for part in listed} == files
-    for names in ([part.name for part in listed], KINDS):
+@pytest.mark.parametrize(("folder", "listed"), [("alarms/rules", RULE_NAMES[BANK + 1 :]), ("sensors/checks", CHECKS)])
+def test_every_file_is_listed_here(folder, listed):
+    assert {path.stem for path in Path(package.__file__).parent.glob(f"{folder}/[!_]*.py")} == set(listed)
+
+
+def test_every_cell_and_kind_has_a_name_of_its_own_that_can_be_stored_and_sent():
+    for names in (RULES, [kind.name for kind in KINDS[1:]]):
         assert len(set(names)) == len(names)
-        assert all(name.isidentifier() and len(name.encode()) <= NAME.itemsize for name in names)
+        assert all(name.isidentifier() for name in names)
+    assert {kind.told_as for kind in KINDS[1:]} == set(get_args(FaultKind)) == set().union(*CHECKS.values())
 
 
 @every_part
@@ -146,7 +157,7 @@ def test_some_trouble_sets_it_off_and_it_ends_when_that_does(part, whole):
     if part in RULES:
         assert {alert.stage for alert in alerts} > {"normal"}
     else:
-        assert {alert.kind for alert in alerts} == {part.reported_as.get(kind, kind) for kind in part.kinds}
+        assert {alert.kind for alert in alerts} == CHECKS[part]
         assert {alert.state for alert in alerts} == {"faulty", "recovered"}
 
 
@@ -193,7 +204,7 @@ def test_a_masked_signal_has_no_effect_and_sets_nothing_off(part, started, setti
     assert said(part, one) == []
 
 
-@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+@pytest.mark.parametrize("rule", RULES)
 def test_a_signal_that_the_sensor_checks_have_masked_raises_no_alarm(rule, jobs, whole):
     outcomes = {job.turbine: outcome for job, outcome in zip(jobs, whole(rule), strict=True)}
     for trouble in ("dead", "broken wire", "jump"):
@@ -217,19 +228,27 @@ def test_a_repair_ends_what_it_has_raised(part, started, setting_off):
         notes, why = Notes(trusted=(Mask(job.turbine, signal, repair),)), "cleared by an operator"
     [repaired] = started(part).advance([replace(job, hours=job.hours.between(None, repair + 1), notes=notes)])
     first, last, *again = said(part, repaired)
-    assert [alarm.stage for alarm in again] == ["critical"] * (part.name == "limit"), (
-        "only a limit needs no new evidence"
-    )
+    assert [alarm.stage for alarm in again] == ["critical"] * (part == "limit"), "only a limit needs no new evidence"
     assert first == raised
     assert why in last.message
 
 
 @every_part
 def test_its_state_is_small_and_does_not_grow(part, started, setting_off):
+    """But for the list of the repairs that it has acted on, which takes a name and a time for each."""
     job, outcome, _ = setting_off(part)
     [first] = started(part).advance([replace(job, hours=job.hours[:1])])
-    sizes = {sum(field.array.nbytes for field in remembered(part, own).named()) for own in (first, outcome)}
-    assert (
-        len({len(encode_state(structs.replace(decode_state(own.state), repairs=[]))) for own in (first, outcome)}) == 1
-    )
-    assert max(sizes) <= 256 * len(FARM.signals)
+    assert decode_state(outcome.state).repairs == [(event.component, event.over) for event in job.notes.events]
+    assert len(outcome.state) - len(first.state) == sum(len(event.component) + 7 for event in job.notes.events)
+    assert len(decode_state(first.state).arrays) <= 1000 * len(FARM.signals)
+
+
+def test_a_repair_is_remembered_once_however_many_batches_meet_it(monitor, jobs):
+    [job] = (job for job in jobs if job.notes.events)
+    states = [None]
+    for end in range(24, len(job.hours), 24):
+        states += [
+            outcome.state for outcome in monitor.advance([replace(job, hours=job.hours[:end], state=states[-1])])
+        ]
+    smallest, largest = sorted(set(map(len, states[1:])))
+    assert largest - smallest == len(job.notes.events[0].component) + 7

@@ -1,4 +1,4 @@
-"""CONTRIBUTING.md's promise: a rule or a check is one new file, and one line that lists it."""
+"""CONTRIBUTING.md's promises: a cell is one row, and a check is one file and the lines that list it."""
 
 import os
 import pickle
@@ -13,26 +13,18 @@ from scada.times import DAY
 from tests.small_farm import FARM, ROOT, SPLIT, alarms, changed, sensor_alerts, watch
 
 FROST = """
-from dataclasses import dataclass
+from monitor.base.compiling import compiled
+from monitor.base.records import Record
+from monitor.sensors.check import report
 
-from monitor.sensors.check import Finding, SensorCheck
-from monitor.state.arrays import Arrays, per_signal
+class FrostState(Record):
+    hours: int
 
-@dataclass
-class FrostState(Arrays):
-    hours: object = per_signal()
-
-class Frost(SensorCheck):
-    name, state_type, kinds = "frost", FrostState, {"frozen": 3}
-
-    def follow(self, state, hour):
-        state.hours[:] = (state.hours + 1) * (self.farm.monitored & (hour.values < -5))
-
-    def judge(self, state, hour):
-        return [Finding("frozen", state.hours >= 2)]
-
-    def explain(self, state, cell, kind):
-        return "has read frost"
+@compiled
+def check(state, sensor, meaning):
+    state.hours = state.hours + 1 if meaning.monitored and sensor.value < -5 else 0
+    if state.hours >= 2:
+        report(sensor, 10, 2, False)
 """
 ADVANCE = """
 import pickle, sys
@@ -48,36 +40,43 @@ pickle.dump((alerts, outcome.state), sys.stdout.buffer)
 """
 
 
-def add(folder, entry, source):
-    (folder / f"{entry.partition(':')[0]}.py").write_text(source)
-    listing = folder / "__init__.py"
-    listing.write_text(listing.read_text().replace("_LISTED = (\n", f'_LISTED = (\n    "{entry}",\n'))
+def insert(path, text, *, before):
+    source = path.read_text()
+    assert source.count(before) == 1
+    path.write_text(source.replace(before, text + before))
 
 
-def test_a_running_turbine_gains_a_rule_and_a_check_and_loses_them_again(monitor, model_folder, live, tmp_path):
+def test_a_running_turbine_gains_a_cell_and_a_check_and_loses_them_again(monitor, model_folder, live, tmp_path):
+    """The copy runs as plain Python, as it would under a debugger."""
     copy = shutil.copytree(ROOT / "monitor", tmp_path / "monitor", ignore=shutil.ignore_patterns("__pycache__"))
     [example] = re.findall(r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), re.DOTALL)
-    add(copy / "alarms" / "rules", "streak:StreakRule", example)
-    add(copy / "sensors" / "checks", "frost:Frost", FROST)
+    insert(copy / "alarms/bank/cells.py", f"    {example}", before='    Row("days", ')
+    (copy / "sensors/checks/frost.py").write_text(FROST)
+    insert(copy / "sensors/check.py", '    Kind("frost", "out_of_range", 3, "has read frost"),\n', before=")\nSOUND,")
+    masking = copy / "sensors/masking.py"
+    insert(masking, "frost, ", before="noise, out_of_range")
+    insert(masking, "    frost: frost.FrostState\n", before="    noise: noise.")
+    insert(masking, "        frost.check(state.frost, sensor, meaning)\n", before="        noise.check(")
 
     added, removed = SPLIT + 5 * DAY, SPLIT + 7 * DAY
-    records = changed(live["S01"], ["gearbox_oil", "gearbox_bearing"], lambda v, _: v + 11.5, added, removed)
+    records = changed(live["S01"], ["gearbox_oil", "gearbox_bearing"], lambda v, _: v + 3.5, added, removed)
     records = changed(records, ["hydraulic_oil"], lambda v, _: v / 4 - 22, added, removed)
     before = watch(monitor, records.between(None, added))
     job = Job("S01", resample(records.between(added, removed), FARM), state=before.state)
+    assert alarms(monitor.advance([job])[0]) == []
     extended = subprocess.run(
         [sys.executable, "-c", ADVANCE, model_folder],
         input=pickle.dumps(job),
         stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        env=os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_DISABLE_JIT": "1"},
         cwd=tmp_path,
         check=True,
     )
     alerts, state = pickle.loads(extended.stdout)
     messages = " ".join(getattr(alert, "message", "") for alert in alerts)
-    assert "S01 gearbox: over 10 degrees too warm for six hours." in messages
+    assert re.search(r"S01 gearbox: gearbox_\w+ is running [34]\.\d K above its expected value", messages)
     assert "S01: hydraulic_oil has read frost since" in messages
 
     after = watch(monitor, records.between(removed, SPLIT + 25 * DAY), state=state)
-    assert sensor_alerts(after)[0] == ("hydraulic_oil", "recovered", "frozen")
+    assert sensor_alerts(after)[0] == ("hydraulic_oil", "recovered", "out_of_range")
     assert alarms(after)[-1] == ("gearbox", "normal")

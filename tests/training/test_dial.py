@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 from models.bundle import load_model
-from monitor.alarms.dial import BUDGETS, strictness_for, usual_strictness
-from monitor.alarms.rules import RULES
+from monitor.alarms.bank.cells import CELL_NAMES
+from monitor.alarms.dial import strictness_for, usual_strictness
 from monitor.engine.monitor import Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
@@ -12,6 +12,7 @@ from scada.simulation import simulate
 from scada.times import DAY
 from tests.monitor.heat import GEARBOX
 from tests.small_farm import FARM, FARM_TEXT, QUICK, ROOT, SPLIT, alarms, changed, watch
+from training.bank import TRIED, dial_from
 from training.evaluation.alarms import false_alarms
 from training.evaluation.trial import Trial
 from training.train import train
@@ -40,18 +41,37 @@ def test_the_rate_met_in_the_next_year_follows_the_rate_asked_for():
     assert met[2] > met[1]
 
 
-def test_the_budget_is_shared_and_a_larger_one_is_never_stricter(model):
-    assert sum(BUDGETS.values()) == 1
-    for name in BUDGETS:
-        factors = [strictness_for(rate, model.calibration)[name] for rate in np.geomspace(0.001, 50, 60)]
-        assert factors == sorted(factors, reverse=True)
-        assert factors[0] > 1.5 > 0.5 > factors[-1] > 0
+def test_a_larger_budget_is_never_stricter(model):
+    factors = [strictness_for(rate, model.calibration) for rate in np.geomspace(0.001, 50, 60)]
+    assert factors == sorted(factors, reverse=True)
+    assert factors[0] > 1.5 > 0.5 > factors[-1] > 0
 
 
-def test_a_model_of_the_first_release_has_the_usual_strictness_and_the_fast_rules(live):
-    released = load_model(ROOT / "tests/released/0.1.0/model")
-    assert strictness_for(2, released.calibration) == dict.fromkeys(
-        (rule.name for rule in RULES), pytest.approx(usual_strictness(2))
-    )
+def test_training_measures_every_cell(model):
+    assert tuple(model.calibration.cells) == CELL_NAMES
+    own = {name: spreads[0][:, FARM.monitored] for name, spreads in model.calibration.cells.items()}
+    assert (own["hours"] > own["half_day"]).all()
+    assert (own["half_day"] > own["days"]).all()
+    assert (own["neighbours_days"] > own["neighbours_weeks"]).all()
+    assert (own["neighbours_weeks"] > 0).all()
+
+
+@pytest.mark.parametrize(("years", "trusted"), [(1, False), (30, True)])
+def test_a_rate_counts_as_far_as_the_held_out_time_can_show_it(years, trusted):
+    quiet = np.where(TRIED < 0.5, 20.0, 0.0)
+    strictness = dial_from(quiet, years)["strictness"][0]
+    assert strictness == pytest.approx(0.5 if trusted else usual_strictness(0.25), abs=0.04)
+
+
+def test_faults_in_the_held_out_time_buy_little_strictness():
+    dial = dial_from(np.full(len(TRIED), 20.0), years=30)
+    assert dial["strictness"] == pytest.approx([1.25 * usual_strictness(rate) for rate in dial["asked"]])
+    assert (dial["met"] == 20).all()
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_model_of_an_earlier_release_has_the_usual_strictness_and_the_fast_cells(live, release):
+    released = load_model(ROOT / "tests/released" / release / "model")
+    assert strictness_for(2, released.calibration) == usual_strictness(2)
     hot = changed(live["S01"], GEARBOX, lambda values, days: values + 20 * (1 - np.exp(-24 * days)), SPLIT + 4 * DAY)
     assert alarms(watch(Monitor(released), hot.between(None, SPLIT + 5 * DAY)))[0] == ("gearbox", "warning")

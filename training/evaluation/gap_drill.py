@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.engine.monitor import Outcome
+from scada.arrays import any_along
 from scada.farm import Farm
 from scada.hours import Records
 from scada.times import DAY, HOUR, iso
@@ -79,8 +80,8 @@ def _planned(baselines: Sequence[Baseline], kind: GapKind) -> Iterator[tuple[Gap
 def _judge(farm: Farm, gap: Gap, rerun: Rerun, outcome: Outcome) -> GapRun:
     baseline = rerun.baseline
     during = (baseline.health.time >= rerun.start) & (baseline.health.time < rerun.end)
-    blamed = outcome.health.faulty.any(0) & ~baseline.health.faulty[during].any(0)
-    warned = baseline.added_warnings(outcome.health).any(0)
+    blamed = any_along(outcome.health.faulty, 0) & ~any_along(baseline.health.faulty[during], 0)
+    warned = any_along(baseline.added_warnings(outcome.health), 0)
     return GapRun(
         turbine=baseline.turbine,
         since=iso(gap.since),

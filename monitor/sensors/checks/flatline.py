@@ -8,10 +8,9 @@ from monitor.base.meanings import Meaning
 from monitor.base.records import Record, Table
 from monitor.inputs.readings import Reading
 from monitor.sensors.check import DEAD, JUMP, POWER_GAIN, STUCK, Sensor, SensorHour, report
-from monitor.sensors.limits import Limits
+from monitor.sensors.limits import MIN_FLAT_H, Limits
 
 DEAD_H = 6
-MIN_FLAT_H = 4
 _TOO_LOW = 1.2
 _WARM_DEGREES = 5
 
@@ -19,6 +18,7 @@ _WARM_DEGREES = 5
 class FlatlineState(Record):
     absent_h: int
     flat_h: int
+    value: float = nan  # on which it stands
     lowest: float = nan  # of the expected value during those hours
     highest: float = nan
 
@@ -49,10 +49,13 @@ def check(
         state.absent_h = 0
     elif hour.turning or not meaning.is_speed:  # some loggers write no speed at a standstill
         state.absent_h += 1
-    if not reading.unchanged and not reading.absent:
+    moved_in_a_gap = abs(sensor.value - state.value) > 0
+    if moved_in_a_gap or not (reading.unchanged or reading.absent):
         state.flat_h = 0
         state.lowest = state.highest = nan
-    elif reading.unchanged and not held_by_controller:
+    if not reading.absent:
+        state.value = sensor.value if reading.unchanged else nan
+    if reading.unchanged and not held_by_controller:
         state.flat_h += hour.turning  # a standstill leaves healthy sensors flat
         state.lowest = smaller(state.lowest, sensor.expected)
         state.highest = larger(state.highest, sensor.expected)
@@ -63,7 +66,7 @@ def check(
     elif state.flat_h >= MIN_FLAT_H and should_have_moved:
         if sensor.value == 0:  # it fell to 0, and stays there
             report(sensor, DEAD, state.flat_h, sensor.fault == JUMP or sensor.fault == POWER_GAIN)
-        else:
+        elif state.flat_h >= limits.least_flat_h:
             report(sensor, STUCK, state.flat_h, False)
 
     # A reading that is stuck looks hot when the load falls, and a power that is stuck low makes all look so.

@@ -246,3 +246,21 @@ def test_a_healthy_turbine_that_warms_fast_towards_a_close_limit_is_left_alone(m
     signal = "generator_phase_1"
     highest = records.values[:, FARM.position(signal)].max()
     assert alarms(watch(Monitor(with_limit(model, signal, highest + 2)), records)) == []
+
+
+@pytest.mark.parametrize("other_limit", [None, 200])
+def test_deleting_a_mistaken_limit_ends_its_alarm(model, records, other_limit):
+    mended = with_limit(model, "gearbox_oil", other_limit) if other_limit else model
+    before = watch(Monitor(with_limit(mended, BEARING, 20)), records.between(None, ONSET))
+    assert alarms(before) == [("generator_bearing", "critical")]
+    [alarm] = raised(watch(Monitor(mended), records.between(ONSET, ONSET + DAY), state=before.state))
+    assert (alarm.stage, alarm.since) == ("normal", raised(before)[0].since)
+    assert "no longer in farm.toml" in alarm.message
+
+
+def test_deleting_a_limit_leaves_the_stage_that_real_heat_holds(model, records):
+    hot = heated(records, GEARBOX, lambda h, _: np.minimum(h / 8, 15))
+    before = watch(Monitor(with_limit(model, "gearbox_oil", 20)), hot.between(None, ONSET + 15 * DAY))
+    after = watch(Monitor(model), hot, state=before.state)
+    assert (alarms(before), alarms(after)) == ([("gearbox", "critical")], [])
+    assert after.health.stage[-1].max() > WARNING

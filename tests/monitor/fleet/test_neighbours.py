@@ -222,7 +222,7 @@ def test_a_rerun_with_no_change_is_the_untouched_run_and_the_drill_counts_both_s
 
 
 def test_a_model_of_the_first_release_has_a_reference_too(judge, seven):
-    calibration = replace(judge.model.calibration, dial={}, neighbours=None, peers=None)
+    calibration = replace(judge.model.calibration, dial={}, cells={}, neighbours=None, peers=None)
     records = {name: warmed(own, 6, 20) for name, own in farm_of(seven, "S01 S02 S03", 35).items()}
     outcomes, changes = watch_farm(Monitor(replace(judge.model, calibration=calibration)), records)
     assert changes

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from monitor.base.meanings import meanings_of
 from monitor.engine.monitor import Monitor
 from monitor.inputs.readings import describe
 from scada.batch import Batch
@@ -129,8 +130,8 @@ def test_a_rise_across_missing_records_is_a_step_only_if_it_ends_there(monitor, 
     values[:, column] = 20 + per_record * (np.arange(12) - 4).clip(0) + added * (np.arange(12) > 6)
     values[[3, 5, 6], column] = np.nan
     hours = resample(Records(near.time, values), FARM)
-    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), monitor.operation)
-    assert readings.step[:, column].max() == step
+    readings = describe(Batch.of([hours]), np.full_like(hours.slots[:1], np.nan), monitor.operation, meanings_of(FARM))
+    assert readings["step"][:, column].max() == step
 
 
 @pytest.mark.parametrize(("change", "named"), [(-20, True), (20, True), (-99, False), (9999, False)])

@@ -4,30 +4,22 @@ import dataclasses
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
-from monitor.inputs.readings import Readings
-from monitor.sensors.check import SensorHour
-from monitor.sensors.checks.flatline import Flatline
-from monitor.sensors.checks.shift import Shift
+from monitor.base.meanings import meanings_of
+from monitor.base.records import blank, table_of
+from monitor.inputs.readings import Reading
+from monitor.sensors.check import KINDS, Sensor, SensorHour
+from monitor.sensors.masking import SensorState, check_sensors, checks_of
 from tests.small_farm import FARM
 
-NONE = np.zeros((1, len(FARM.signals)), dtype=bool)
-YES, NO = np.array([[True]]), np.array([[False]])
-HOUR = SensorHour(
-    time=np.array([0]),
-    trained_as=np.array([0]),
-    readings=Readings(*[NONE] * len(Readings.__struct_fields__)),
-    values=NONE + 1.0,
-    expected=NONE + 1.0,
-    checked=~NONE,
-    withheld=NONE,
-    fault=np.full(NONE.shape, b""),
-    steady=YES,
-    turning=YES,
-    pitched=NO,
-    recent=YES,
-)
+NONE = np.zeros(len(FARM.signals), dtype=bool)
+OIL = np.array(FARM.names) == "hydraulic_oil"
+
+
+def hour(*, value=1.0, expected=1.0, absent=NONE, unchanged=NONE, withheld=False, turning=True):
+    sensors = table_of(Sensor, value=NONE + value, expected=expected, checked=True, in_use=True, withheld=withheld)
+    readings = table_of(Reading, absent=absent, unchanged=unchanged)
+    return sensors, readings, SensorHour(steady=True, turning=turning, pitched=False, recent=True)
 
 
 def calibrated(model, part, **changes):
@@ -35,28 +27,42 @@ def calibrated(model, part, **changes):
     return dataclasses.replace(model.calibration, **{part: changed})
 
 
-def named(check, hours):
-    state, found = check.state_type.blank(signals=len(FARM.signals), components=len(FARM.components)), set()
-    for hour in hours:
-        check.follow(state, hour)
-        found |= {(FARM.names[s], own.kind) for own in check.judge(state, hour) for s in np.flatnonzero(own.signals)}
+def named(calibration, hours):
+    states, found = blank(SensorState, len(FARM.signals)), set()
+    meanings, checks = meanings_of(FARM), checks_of(FARM, calibration)
+    for sensors, readings, own in hours:
+        check_sensors(states, sensors, readings, meanings, checks, 0, own, 0)
+        found |= {(FARM.names[s], KINDS[sensors[s].found].name) for s in np.flatnonzero(sensors["named"])}
     return found
 
 
-@pytest.mark.parametrize(("turning", "dead"), [(NO, ["ambient"]), (YES, ["ambient", "generator_speed"])])
+@pytest.mark.parametrize(("turning", "dead"), [(False, ["ambient"]), (True, ["ambient", "generator_speed"])])
 def test_a_speed_may_be_absent_at_a_standstill(model, turning, dead):
-    absent = NONE | FARM.has_role("generator_speed", "ambient_temperature")
-    hour = replace(HOUR, readings=replace(HOUR.readings, absent=absent), turning=turning)
-    assert named(Flatline(FARM, model.calibration), [hour] * 12) == {(signal, "dead") for signal in dead}
+    absent = FARM.has_role("generator_speed", "ambient_temperature")
+    hours = [hour(absent=absent, turning=turning) for _ in range(12)]
+    assert named(model.calibration, hours) == {(signal, "dead") for signal in dead}
 
 
 @pytest.mark.parametrize(("degrees", "stuck"), [(3, set()), (8, {("pitch", "stuck")})])
 def test_blades_may_rest_on_their_stop_until_they_are_clearly_due_to_turn(model, degrees, stuck):
-    calibration = calibrated(model, "sensors", flat_span=NONE[0] + 2.0)
-    pitch = NONE | FARM.has_role("pitch")
-    resting = replace(HOUR, readings=replace(HOUR.readings, flat=pitch))
-    hours = [replace(resting, expected=HOUR.expected + pitch * rise) for rise in np.linspace(0, degrees, 12)]
-    assert named(Flatline(FARM, calibration), hours) == stuck
+    calibration = calibrated(model, "sensors", flat_span=NONE + 2.0)
+    pitch = FARM.has_role("pitch")
+    assert (
+        named(calibration, [hour(unchanged=pitch, expected=1 + pitch * d) for d in np.linspace(0, degrees, 12)])
+        == stuck
+    )
+
+
+@pytest.mark.parametrize(("hours", "stuck"), [(8, set()), (12, {("hydraulic_oil", "stuck")})])
+def test_a_thermostat_may_hold_a_temperature_for_some_hours_against_the_model(model, hours, stuck):
+    held = [hour(unchanged=OIL, expected=1 + OIL * min(number, 7)) for number in range(hours)]
+    assert named(model.calibration, held) == stuck
+
+
+@pytest.mark.parametrize(("after", "stuck"), [(2.0, set()), (1.0, {("hydraulic_oil", "stuck")})])
+def test_a_reading_that_has_moved_during_a_gap_is_not_stuck(model, after, stuck):
+    flat = [hour(unchanged=OIL, value=np.where(OIL, value, 1)) for value in [1.0] * 15 + [after] * 15]
+    assert named(model.calibration, flat) == stuck
 
 
 @pytest.mark.parametrize(
@@ -66,8 +72,8 @@ def test_blades_may_rest_on_their_stop_until_they_are_clearly_due_to_turn(model,
 def test_a_part_in_alarm_does_not_make_the_ambient_sensor_seem_to_drift(model, in_alarm, kelvin, drifted):
     calibration = calibrated(model, "residuals", wander=np.full_like(model.calibration.residuals.wander, 2))
     withheld = NONE.copy()
-    withheld[0, [signal for name in in_alarm for signal in FARM.components[name]]] = True
+    withheld[[signal for name in in_alarm for signal in FARM.components[name]]] = True
     errors = np.minimum(np.arange(900) / 20, kelvin)
     ambient = FARM.has_role("ambient_temperature")
-    hours = [replace(HOUR, withheld=withheld, expected=HOUR.expected + ambient * error) for error in errors]
-    assert (("ambient", "drift") in named(Shift(FARM, calibration), hours)) == drifted
+    hours = (hour(withheld=withheld, expected=1 + ambient * error) for error in errors)
+    assert (("ambient", "drift") in named(calibration, hours)) == drifted

@@ -1,8 +1,6 @@
-import numpy as np
 import pytest
-from monitor.alarms.rules.level import by_strength
 
-from monitor.alarms.stages import AlarmState, combine
+from monitor.alarms.stages import AlarmState
 from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm
 from scada.times import to_datetime
@@ -22,13 +20,16 @@ def test_a_fault_climbs_through_the_stages_and_reads_like_a_note(monitor, live):
 
 
 def test_a_level_that_hovers_at_the_threshold_does_not_flap():
-    state, seen, yes = AlarmState.blank(signals=1, components=1), [], np.array([[True]])
-    for strength in [1.1] * 60 + ([0.7] * 100 + [1.1] * 100) * 3 + [0.2] * 80:
-        level = yes * strength
-        verdict = by_strength(state.rules["level"], judged=yes, raising=level, holding=level, confirmed=~yes)
-        if (stage := combine(state, {"level": verdict})) != state.stage:
-            seen.append(stage.item())
-            state.stage = stage
+    [alarm], [verdict], strengths, seen = blank(AlarmState, 1), blank(Verdict, 1), blank(Strength, len(ROWS)), []
+    cells = cell_table()
+    for strength in [1.1] * 20 + [0.8] * 10 + [1.1] * 30 + ([0.7] * 100 + [1.1] * 100) * 3 + [0.2] * 80:
+        strengths[DAYS] = (1, strength, strength, strength, 0)
+        begin(verdict, alarm)
+        verdict.judged = True
+        judge(alarm, verdict, strengths, cells, strictness=1)
+        settle(alarm, verdict, band=0)
+        if alarm.stage != verdict.former:
+            seen.append(alarm.stage)
     assert seen == [1, 2, 0]
 
 
