@@ -83,8 +83,8 @@ class Calibration:
     # [settings]: the false alarms a turbine-year `asked` for, those `met` on held-out hours, and the `strictness` of
     # the thresholds. Empty in format 1, and for a published method. Format 2 has no `strictness`.
     dial: dict[str, Floats] = field(default_factory=dict)
-    # By the name of each cell of the alarms, [2, turbines, signals]: its held-out standard deviation for the signal, and
-    # for its component's mean. Empty before format 3, and for a published method.
+    # By the name of each cell of the alarms, [2, turbines, signals]: its held-out standard deviation for the signal,
+    # and for its component's mean. Empty before format 3, and for a published method.
     cells: dict[str, Floats] = field(default_factory=dict)
     # Format 1 and the published methods have neither.
     neighbours: Neighbours | None = None

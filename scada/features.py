@@ -89,7 +89,7 @@ class Features:
         """[hours, half-lives, drivers]. Hours with no record count as like the first one after them.
 
         A lost file is no standstill. The end of a gap weighs most in the memory, and wind changes slowly. But many
-        exports leave out the hours in which a turbine stands, so the lighter that load, the more of a gap counts as idle.
+        exports leave out the hours in which a turbine stands, so the lighter that load, the more of a gap is idle.
         """
         hours, (signal, exponent) = batch.hours, np.array(self._drivers, dtype=np.int64).reshape(-1, 2).T
         slots = np.where(in_range(hours.slots, self.farm), hours.slots, hours.values[:, None])[:, :, signal]

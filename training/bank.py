@@ -30,11 +30,13 @@ def calibrate_bank(model: Model, history: History, expected: Floats) -> Calibrat
 def dial_from(rates: Floats, years: float) -> dict[str, Floats]:
     """`Calibration.dial`, from the warnings a year that held-out time of that many years has at each of `TRIED`.
 
-    A few turbine-years cannot show a rare rate. The less they can, the more the usual strictness counts.
+    A few turbine-years cannot show a rare rate. Their warnings count in part, and make the thresholds stricter. Their
+    quiet proves nothing, so thresholds are lowered only where the rate could have been shown.
     """
     usual = each(usual_strictness, _ASKED)
     measured = np.minimum(strictness_at(_ASKED, rates), MOST_STRICTER * usual)
     credible = np.minimum(_ASKED * years / CREDIBLE_ALARMS, 1)
+    credible = np.where(measured < usual, credible == 1, credible)
     strictness = np.minimum.accumulate(usual + credible * (measured - usual))
     return {"asked": _ASKED, "met": np.interp(strictness, TRIED, rates), "strictness": strictness}
 

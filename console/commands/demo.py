@@ -19,7 +19,6 @@ from scada.times import DAY, day_in_words, iso
 from streams.local.ports import require_free
 
 _MEMBERS = 20
-_SEED = 1  # of a half year in which chance raises no warning beside the scripted ones
 
 
 def demo(
@@ -84,7 +83,7 @@ def _write_files(farm: Path, records: Path, events: Path) -> None:
     from scada import simulation
 
     frames = []
-    for turbine, own in simulation.simulate(seed=_SEED).items():
+    for turbine, own in simulation.simulate().items():
         index = pd.MultiIndex.from_product([[turbine], list(map(iso, own.time))], names=["turbine", "time"])
         frames.append(pd.DataFrame(own.values, index, list(simulation.SIGNALS)))
     pd.concat(frames).to_csv(records)

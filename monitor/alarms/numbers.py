@@ -25,19 +25,19 @@ NEIGHBOURS_MARGIN = 0.3  # neighbours share the season and the ageing of a drive
 TOGETHER_MARGIN = 0.6  # a component's sensors do not all age at once, so their mean needs less
 RENEWED = 1.5  # against the neighbours, a normal that was learned live rests on three weeks and not on a year
 UNEVEN = 0.4  # this share of a farm-wide change may differ between healthy turbines
+WEATHER = 0.3  # weather that no sensor reports changes a whole farm's cooling, so by this share of how a signal varies
 MOST = 5.0  # one wild hour counts as at most this many thresholds
 
 # The stages, in thresholds. A `warning` is 1.
 WATCH_AT = 0.75  # early enough to order parts, and too uncertain to send anyone
 CRITICAL_AT = 2.0  # beyond doubt. With a further signal to confirm it, `WATCH_AT` of that is enough
-FARM_WATCH_AT = 0.5  # the farm is told of a shared change before any turbine is spared an alarm for it
 HOLD = 0.6  # heat at this share of what it was is still there, so that a stage does not flap
 LEAVE_H = 72  # a stage falls after three days of evidence
 
 # Episodes.
 PEAKS = 5.0  # fewer in a month are met on healthy turbines
 PEAKS_HALF_LIFE_H = 500  # about a month of operation, so that one peak a week is enough
-LOAD_RISE = 0.25  # a peak that comes with a larger rise in load is heat under load
+LOAD_RISE = 0.25  # a larger rise in load explains a peak, or a reading's rise towards its limit
 
 # A signal's limit.
 AHEAD_H = 3  # enough to stop a turbine from afar, and short enough for a trend to hold

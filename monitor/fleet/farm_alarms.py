@@ -4,22 +4,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.alarms.numbers import CRITICAL_AT, FARM_WATCH_AT, HOLD
-from monitor.base.bands import BAND_FROM
+from models.calibration import Calibration
+from monitor.alarms.bank.cells import BY_BAND, DAYS, NEIGHBOURS_DAYS
+from monitor.alarms.bank.strength import WARM
+from monitor.alarms.bank.thresholds import bank_of
+from monitor.alarms.numbers import CRITICAL_AT, HOLD, WEATHER
+from monitor.base.bands import BAND_FROM, LIGHT_WIND
 from monitor.base.reference import LAG_DAYS
 from monitor.fleet.state import FarmStage
 from monitor.output.alerts import NORMAL, STAGES, VERSION, message_id
 from monitor.output.fleet import FarmChange, SharedExcess
-from scada.arrays import Flags, Floats
+from scada.arrays import Flags, Floats, ratio
 from scada.farm import Farm
 from scada.times import DAY, day_in_words, to_datetime
 
-# The strengths that enter watch, warning and critical, in the thresholds of the median turbine.
-ENTER = np.array([FARM_WATCH_AT, 1.0, CRITICAL_AT])
+# The strengths that enter watch, warning and critical, in the farm's thresholds. The first would hold a
+# turbine's watch, so the farm is told before its turbines are spared one.
+ENTER = np.array([WARM, 1.0, CRITICAL_AT])
 _CAUSES = (
     "It may be weather that the model has not met, a firmware change, a stale model or a serial defect. Each turbine "
     "now gets an alarm only if it stands out from the others."
 )
+
+
+def farm_thresholds(farm: Farm, calibration: Calibration) -> Floats:
+    """[1 + bands, monitored signals]: the median turbine's, with only the scatter that the farm shares."""
+    cells = bank_of(farm, calibration).thresholds[:-1]
+    margin, scatter = (np.median(cells[part], 0)[farm.monitored].T for part in ("margin", "scatter"))
+    unshared = np.nan_to_num(ratio(scatter[NEIGHBOURS_DAYS], scatter[DAYS]))
+    rows = [DAYS, *BY_BAND]
+    thresholds = margin[rows] + scatter[rows] * np.sqrt(np.maximum(1 - unshared * unshared, 0))
+    thresholds[1 + LIGHT_WIND] = np.inf
+    return np.maximum(thresholds, WEATHER * calibration.residuals.spread[farm.monitored])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +47,7 @@ class FarmAlarms:
     threshold: Floats  # [1 + bands, signals], infinite in light wind
 
     def review(
-        self, stages: dict[str, FarmStage], day: int, *, levels: Floats, hours: Floats, known: Flags, fresh: Flags
+        self, stages: dict[str, FarmStage], day: int, *, levels: Floats, known: Flags, fresh: Flags
     ) -> list[FarmChange]:
         """Take a closed day. A stage rises when two days in a row reach it. `levels` is [1 + bands, signals]."""
         strength = levels / self.threshold

@@ -83,9 +83,7 @@ class Fleet:
         weighed = np.where(known, self._weighing.weighed(levels), np.nan)
         median = np.where(fresh, self._weighing.weighed(middle.median[0]), np.nan)
         state.fixed[day] = encode_reference(day=median, levels=weighed)
-        return self._alarms.review(
-            state.stages, day, levels=levels * known, hours=middle.hours, known=known, fresh=fresh
-        )
+        return self._alarms.review(state.stages, day, levels=levels * known, known=known, fresh=fresh)
 
     def _adopt(self, names: Sequence[str]) -> None:
         """Under a model with other signals the levels and stages go on by name, and the days start afresh."""

@@ -5,12 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from models.bundle import Model
-from monitor.alarms.bank.cells import BY_BAND, DAYS
-from monitor.alarms.bank.thresholds import bank_of
-from monitor.alarms.numbers import FARM_WATCH_AT
-from monitor.base.bands import LIGHT_WIND
 from monitor.fleet.days import parts_of
-from monitor.fleet.farm_alarms import FarmAlarms
+from monitor.fleet.farm_alarms import ENTER, FarmAlarms, farm_thresholds
 from monitor.fleet.fleet import Fleet, Part
 from monitor.fleet.weighing import Weighing
 from monitor.output.health import Health
@@ -22,17 +18,14 @@ class Join:
         farm = model.farm
         residuals = model.calibration.residuals
         self._monitored = farm.monitored
-        cells = bank_of(farm, model.calibration).thresholds[:-1]
-        usual = np.median(cells["margin"] + cells["scatter"], 0)
-        threshold = strictness * usual[farm.monitored][:, [DAYS, *BY_BAND]].T
-        threshold[1 + LIGHT_WIND] = np.inf
+        threshold = strictness * farm_thresholds(farm, model.calibration)
         neighbours = model.calibration.neighbours
         self._alarms = FarmAlarms(farm=farm, model=model.id, threshold=threshold)
         self._weighing = Weighing(
             names=list(farm.owners),
             degree=residuals.degree[farm.monitored],
             weight=neighbours.weight[farm.monitored] if neighbours else np.ones(len(farm.owners)),
-            farm_wide=FARM_WATCH_AT * threshold[0],
+            farm_wide=ENTER[0] * threshold[0],
         )
 
     def fleet(self, stored: bytes | None = None) -> Fleet:

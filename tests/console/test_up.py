@@ -148,4 +148,4 @@ def test_the_live_demo_begins_anew_on_servers_of_its_own(model_folder, live, tmp
 def test_only_the_worker_loads_torch():
     parts = "console.commands.up, console.dashboard.serve, streams.folder.follower, streams.notifying.notifier"
     loaded = subprocess.check_output([sys.executable, "-c", f"import sys, {parts}; print(*sys.modules)"], text=True)
-    assert {"aiokafka", "torch"} & set(loaded.split()) == {"aiokafka"}
+    assert {"aiokafka", "numba", "torch"} & set(loaded.split()) == {"aiokafka"}

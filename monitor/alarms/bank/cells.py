@@ -32,7 +32,7 @@ ROWS = (
     *(Row(f"days_in_band_{band}", PAST, DAYS_H, WAIT_H, band) for band in range(BANDS)),
     Row("half_day", PAST, HALF_DAY_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden"),
     Row("hours", PAST, HOURS_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden"),
-    Row("neighbours_days", NEIGHBOURS, DAYS_H, WAIT_H, stages=(WATCH, WARNING), grown_from="neighbours_weeks"),
+    Row("neighbours_days", NEIGHBOURS, DAYS_H, WAIT_H, stages=(WARNING, WARNING), grown_from="neighbours_weeks"),
     Row(
         "neighbours_weeks",
         NEIGHBOURS,
@@ -48,6 +48,7 @@ CELL_NAMES = tuple(row.name for row in ROWS)
 DAYS = CELL_NAMES.index("days")
 HALF_DAY = CELL_NAMES.index("half_day")
 HOURS = CELL_NAMES.index("hours")
+NEIGHBOURS_DAYS = CELL_NAMES.index("neighbours_days")
 BY_BAND = tuple(CELL_NAMES.index(f"days_in_band_{band}") for band in range(BANDS))
 
 

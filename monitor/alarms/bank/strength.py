@@ -52,11 +52,13 @@ def standing_of(heat: Heat, position: int, cell: Cell, threshold: Threshold, sha
     joint = threshold.joint_margin + threshold.joint_scatter * mean.roughness
     if cell.against == NEIGHBOURS:
         doubt = RENEWED if renewed else 1.0
-        uneven = UNEVEN * shared.level
-        own = sqrt(doubt * own * doubt * own + uneven * uneven)
-        joint = sqrt(doubt * joint * doubt * joint + uneven * uneven)
+        own *= doubt
+        joint *= doubt
     else:
         excess -= shared.level if cell.band == NO_BAND else shared.by_load[cell.band]
+    uneven = UNEVEN * shared.level
+    own = sqrt(own * own + uneven * uneven)
+    joint = sqrt(joint * joint + uneven * uneven)
     if cell.borne_out_by != NO_CELL:
         excess = min(excess, heat.cells[cell.borne_out_by].level / (HOLD * HOLD))
     grown = inf if cell.grown_from == NO_CELL else (excess - heat.cells[cell.grown_from].level) / threshold.margin

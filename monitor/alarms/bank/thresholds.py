@@ -5,9 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.calibration import Calibration
+from models.calibration import Calibration, Residuals
 from monitor.alarms.bank.cells import NEIGHBOURS, ROWS, Cell, Row, cell_table
-from monitor.alarms.numbers import DAYS_H, HOURS_H, MARGIN_DEGREES, NEIGHBOURS_MARGIN, SPREADS, TOGETHER_MARGIN, WEEKS_H
+from monitor.alarms.numbers import (
+    DAYS_H,
+    HOURS_H,
+    MARGIN_DEGREES,
+    NEIGHBOURS_MARGIN,
+    SPREADS,
+    TOGETHER_MARGIN,
+    WAIT_H,
+    WEATHER,
+    WEEKS_H,
+)
 from monitor.base.meanings import Meaning, meanings_of
 from monitor.base.records import Record, Table, table_of
 from monitor.normal.tolerance import Z_95, spreads_among_neighbours
@@ -37,7 +47,7 @@ class Bank(NamedTuple):
 
 def bank_of(farm: Farm, calibration: Calibration) -> Bank:
     degree = calibration.residuals.degree
-    margin = np.stack([_margin(farm, row) * degree for row in ROWS], -1)
+    margin = np.stack([_margin(farm, calibration.residuals, row) for row in ROWS], -1)
     own, joint = np.stack([_spreads(farm, calibration, row) for row in ROWS], -1)
     thresholds = table_of(
         Threshold,
@@ -50,10 +60,14 @@ def bank_of(farm: Farm, calibration: Calibration) -> Bank:
     return Bank(cell_table(), thresholds, meanings_of(farm))
 
 
-def _margin(farm: Farm, row: Row) -> Floats:
-    """[signals], in degrees."""
-    shared = on_drivetrain(farm) & (row.against == NEIGHBOURS)
-    return MARGIN_DEGREES / sqrt(row.half_life_h + row.wait_h) * np.where(shared, NEIGHBOURS_MARGIN, 1)
+def _margin(farm: Farm, residuals: Residuals, row: Row) -> Floats:
+    """[signals]"""
+    degree = residuals.degree
+    if row.against == NEIGHBOURS:
+        # No two turbines are cooled quite alike, and a winding that rises by 80 K shows that more than the gearbox oil.
+        by_weather = WEATHER * residuals.spread * sqrt(DAYS_H + WAIT_H) / MARGIN_DEGREES
+        degree = np.where(on_drivetrain(farm), NEIGHBOURS_MARGIN * np.maximum(degree, by_weather), degree)
+    return MARGIN_DEGREES * degree / sqrt(row.half_life_h + row.wait_h)
 
 
 def _spreads(farm: Farm, calibration: Calibration, row: Row) -> Floats:

@@ -109,8 +109,10 @@ class BankWords:
         if change.former_pattern == "sudden" and change.time - change.since < WEEK:
             return "sudden"
         if ROWS[cell].pattern == "sudden":  # but fast cells also pass their thresholds on heat that has stood for days
+            earlier = change.days[signal].history[:-1]  # until the day before yesterday
+            before = max([self._level(signal, DAYS), *earlier[~np.isnan(earlier)][-1:]])
             latest = max(self._level(signal, cell), float(self.samples[signal].residual))
-            return "sudden" if self._level(signal, DAYS) < HOLD * latest else "steady"
+            return "sudden" if before < HOLD * latest else "steady"
         return ROWS[cell].pattern
 
     def _under_load(self, change: StageChange, signal: int, cell: int) -> UnderLoad | None:

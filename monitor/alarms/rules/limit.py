@@ -5,7 +5,7 @@ from math import isnan, nan
 import numpy as np
 
 from monitor.alarms.account import Account, StageChange
-from monitor.alarms.numbers import AHEAD_H
+from monitor.alarms.numbers import AHEAD_H, LOAD_RISE
 from monitor.alarms.patterns import Recent, shape_of
 from monitor.alarms.sample import AlarmHour, Observed, Sample
 from monitor.alarms.stages import LIMIT, AlarmState, Verdict, offer
@@ -45,8 +45,8 @@ def follow(state: LimitState, sample: Sample, observed: Observed, hour: AlarmHou
     unexplained = residual - state.residual
     rise = observed.value - state.value
     follows = hour.time == state.time + HOUR and not isnan(rise) and not sample.in_doubt
-    # Without a residual, only a rise at a load that has not grown is unexplained.
-    explained = isnan(unexplained) and hour.load > state.load
+    # Without a residual, a rise is explained if the load has risen too.
+    explained = isnan(unexplained) and hour.load - state.load >= LOAD_RISE
     state.rise_before = state.rise
     state.rise = smaller(rise, unexplained) if follows and not explained else 0.0
     state.time = hour.time

@@ -1,6 +1,9 @@
 import pytest
 
-from monitor.alarms.stages import AlarmState
+from monitor.alarms.bank.cells import DAYS, ROWS, cell_table
+from monitor.alarms.bank.strength import Strength, judge
+from monitor.alarms.stages import AlarmState, Verdict, begin, settle
+from monitor.base.records import blank
 from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm
 from scada.times import to_datetime

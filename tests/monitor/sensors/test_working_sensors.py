@@ -47,10 +47,8 @@ def test_a_speed_may_be_absent_at_a_standstill(model, turning, dead):
 def test_blades_may_rest_on_their_stop_until_they_are_clearly_due_to_turn(model, degrees, stuck):
     calibration = calibrated(model, "sensors", flat_span=NONE + 2.0)
     pitch = FARM.has_role("pitch")
-    assert (
-        named(calibration, [hour(unchanged=pitch, expected=1 + pitch * d) for d in np.linspace(0, degrees, 12)])
-        == stuck
-    )
+    hours = [hour(unchanged=pitch, expected=1 + pitch * rise) for rise in np.linspace(0, degrees, 12)]
+    assert named(calibration, hours) == stuck
 
 
 @pytest.mark.parametrize(("hours", "stuck"), [(8, set()), (12, {("hydraulic_oil", "stuck")})])
