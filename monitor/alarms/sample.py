@@ -15,6 +15,7 @@ class Sample(Record):
     allowance: float  # lasting warmth that has an innocent explanation, such as a masked context signal
     in_doubt: bool  # a sensor check suspects it
     by_hand: bool  # masked by a person
+    uncured: bool  # it was hot until work was logged, and has not been seen to cool
     learning: bool  # its own normal, into which goes whatever the farm shares meanwhile
     renewed: bool  # the same, or it has done so since training
 

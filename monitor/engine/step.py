@@ -265,6 +265,7 @@ def _find_anomalies(
         sample.allowance = tolerance.allowance(normal, lost, own.offset, ambient_error)
         sample.in_doubt = work.sensors[t][signal].in_doubt
         sample.by_hand = inputs.by_hand[row, signal]
+        sample.uncured = baseline.is_uncured(own)
         sample.learning = own.hours_left > 0 and not baseline.is_cure_unproven(own)
         sample.renewed = own.renewed
 
@@ -315,9 +316,10 @@ def _measure_drift(hour: _Hour, shared: Table[Shared], state: State, setup: Setu
     total = 0.0
     calm = 0
     for signal in range(len(shared)):
-        if work.samples[t][signal].steady and state.alarms[t][setup.meanings[signal].component].stage == NORMAL:
+        sample = work.samples[t][signal]
+        if sample.steady and state.alarms[t][setup.meanings[signal].component].stage == NORMAL:
             heat, threshold = state.heats[t][signal], bank.thresholds[hour.trained_as][signal][DAYS]
-            usual = standing_of(heat, DAYS, bank.cells[DAYS], threshold, shared[signal], False).threshold
+            usual = standing_of(heat, DAYS, bank.cells[DAYS], threshold, shared[signal], sample).threshold
             total += abs(heat.cells[DAYS].level) / (setup.rules.strictness * usual * threshold.degree)
             calm += 1
     if calm:

@@ -4,9 +4,11 @@ Signals are the monitored ones.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import permutations
 
 import numpy as np
 
+from monitor.alarms.bank.means import cooled_along
 from monitor.alarms.numbers import DAYS_H
 from monitor.base.bands import BANDS
 from monitor.base.reference import LAG_DAYS, References, encode_reference
@@ -15,7 +17,7 @@ from monitor.fleet.farm_alarms import FarmAlarms
 from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_fleet
 from monitor.fleet.weighing import Weighing
 from monitor.output.fleet import FarmChange
-from scada.arrays import each
+from scada.arrays import Floats, each
 
 # For turbines that are late. One that is later still is judged on its own.
 KEPT_DAYS = 90
@@ -71,7 +73,7 @@ class Fleet:
         middle = middle_of(parts.values(), self._weighing.degree)
         levels = np.array([own.levels for own in state.signals.values()]).T
         weight = 1 - each(pow, 0.5, middle.hours / DAYS_H)  # as in the cells that these are taken off
-        levels += np.nan_to_num(weight * (middle.of_most - levels))
+        levels = _cooled_together(levels, levels + np.nan_to_num(weight * (middle.of_most - levels)))
 
         fresh = (middle.turbines[0] > 1) & (len(parts) >= FEWEST_TURBINES)
         short_days = np.array([own.short_days for own in state.signals.values()])
@@ -93,3 +95,12 @@ class Fleet:
             state.signals = {name: state.signals.get(name, blank) for name in names}
             state.open = {}
             state.fixed = {}
+
+
+def _cooled_together(before: Floats, now: Floats) -> Floats:
+    """Levels [1 + bands, signals]. The farm's bands cool along with each other, as each turbine's do."""
+    levels, were, are = now.T.tolist(), before.T.tolist(), now.T.tolist()
+    for own, was, has_become in zip(levels, were, are, strict=True):
+        for band, other in permutations(range(1, 1 + BANDS), 2):
+            own[band] = cooled_along(own[band], was[other], has_become[other])
+    return np.array(levels).T

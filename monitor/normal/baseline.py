@@ -40,6 +40,12 @@ def is_cure_unproven(baseline: Baseline) -> bool:
 
 
 @compiled
+def is_uncured(baseline: Baseline) -> bool:
+    """Whether a part that was hot until its repair is still held to its former line."""
+    return is_cure_unproven(baseline) and np.float32(baseline.offset) == baseline.former_offset
+
+
+@compiled
 def is_guess(baseline: Baseline) -> bool:
     return baseline.hours_left > LEARNING_H - UNSCORED_H and not is_cure_unproven(baseline)
 

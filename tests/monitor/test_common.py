@@ -50,6 +50,7 @@ TROUBLES = {
     "no cure": (BEARING, lambda values, days: values + 20 * np.sin(np.pi * days / 12)),
     # Creep. It has a trained turbine's name, since a new one would learn it as normal.
     "S01": (BEARING, lambda values, days: values + np.minimum(8 * days, 6)),
+    "S02": (BEARING, lambda values, days: values + np.minimum(25 * days, 25)),  # long enough for every band of load
     "new part": (BEARING, lambda values, days: values + np.minimum(8 * days, 16)),
     "peaks": (BEARING, lambda values, days: values + 15 * np.sin(np.pi * np.minimum(days % 1 * 8, 1))),
 }
@@ -61,8 +62,8 @@ REFERENCES = dict.fromkeys(
     range(FIRST // DAY - LAG_DAYS, LAST // DAY + 40),
     encode_reference(day=MONITORED, levels=np.array([MONITORED] * (1 + BANDS))),
 )
-# Creep takes two weeks to prove.
-STARTS = {"S01": FIRST}
+# Creep takes two weeks to prove, and so does heat in a band of load that is seldom met.
+STARTS = {"S01": FIRST, "S02": FIRST}
 # Peaks and creep are remembered for weeks.
 LASTS = {"peaks": LAST + 40 * DAY, "S01": LAST + 20 * DAY}
 

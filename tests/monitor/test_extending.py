@@ -50,7 +50,7 @@ def test_a_running_turbine_gains_a_cell_and_a_check_and_loses_them_again(monitor
     """The copy runs as plain Python, as it would under a debugger."""
     copy = shutil.copytree(ROOT / "monitor", tmp_path / "monitor", ignore=shutil.ignore_patterns("__pycache__"))
     [example] = re.findall(r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), re.DOTALL)
-    insert(copy / "alarms/bank/cells.py", f"    {example}", before='    Row("days", ')
+    insert(copy / "alarms/bank/cells.py", f"    {example.strip()},\n", before='    Row("days", ')
     (copy / "sensors/checks/frost.py").write_text(FROST)
     insert(copy / "sensors/check.py", '    Kind("frost", "out_of_range", 3, "has read frost"),\n', before=")\nSOUND,")
     masking = copy / "sensors/masking.py"
@@ -58,7 +58,7 @@ def test_a_running_turbine_gains_a_cell_and_a_check_and_loses_them_again(monitor
     insert(masking, "    frost: frost.FrostState\n", before="    noise: noise.")
     insert(masking, "        frost.check(state.frost, sensor, meaning)\n", before="        noise.check(")
 
-    added, removed = SPLIT + 5 * DAY, SPLIT + 7 * DAY
+    added, removed = SPLIT + 15 * DAY, SPLIT + 17 * DAY
     records = changed(live["S01"], ["gearbox_oil", "gearbox_bearing"], lambda v, _: v + 3.5, added, removed)
     records = changed(records, ["hydraulic_oil"], lambda v, _: v / 4 - 22, added, removed)
     before = watch(monitor, records.between(None, added))
@@ -77,6 +77,6 @@ def test_a_running_turbine_gains_a_cell_and_a_check_and_loses_them_again(monitor
     assert re.search(r"S01 gearbox: gearbox_\w+ is running [34]\.\d K above its expected value", messages)
     assert "S01: hydraulic_oil has read frost since" in messages
 
-    after = watch(monitor, records.between(removed, SPLIT + 25 * DAY), state=state)
+    after = watch(monitor, records.between(removed, SPLIT + 35 * DAY), state=state)
     assert sensor_alerts(after)[0] == ("hydraulic_oil", "recovered", "out_of_range")
     assert alarms(after)[-1] == ("gearbox", "normal")

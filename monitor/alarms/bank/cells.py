@@ -23,6 +23,7 @@ class Row(NamedTuple):
     # A `sudden` one takes the first hours after a start too, since a turbine whose cooling has stopped may trip
     # before it is ever steady.
     pattern: Pattern = "steady"
+    together: bool = True  # whether its component's mean has the smaller margin
     grown_from: str = ""  # a slower cell, which it must exceed by its margin. Heat that only stands is that one's
     borne_out_by: str = ""  # a faster cell, without which it would take weeks to forget heat that has gone
 
@@ -30,7 +31,8 @@ class Row(NamedTuple):
 ROWS = (
     Row("days", PAST, DAYS_H, WAIT_H),
     *(Row(f"days_in_band_{band}", PAST, DAYS_H, WAIT_H, band) for band in range(BANDS)),
-    Row("half_day", PAST, HALF_DAY_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden"),
+    # With the smaller margin it would warn of new firmware on every turbine, days before their neighbours are known.
+    Row("half_day", PAST, HALF_DAY_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden", together=False),
     Row("hours", PAST, HOURS_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden"),
     Row("neighbours_days", NEIGHBOURS, DAYS_H, WAIT_H, stages=(WARNING, WARNING), grown_from="neighbours_weeks"),
     Row(

@@ -3,13 +3,13 @@
 from math import isnan
 from typing import Annotated
 
-from monitor.alarms.bank.cells import BY_BAND, CELL_NAMES, NEIGHBOURS, PAST, Cell
+from monitor.alarms.bank.cells import BY_BAND, CELL_NAMES, HALF_DAY, NEIGHBOURS, PAST, Cell
 from monitor.alarms.bank.thresholds import Threshold
 from monitor.alarms.numbers import HOLD, MOST
 from monitor.alarms.sample import AlarmHour, Sample
 from monitor.anomalies.concentration import MIN_SCORED_H
 from monitor.base.arithmetic import within
-from monitor.base.bands import BANDS, LIGHT_WIND, NO_BAND
+from monitor.base.bands import BANDS, NO_BAND
 from monitor.base.compiling import compiled
 from monitor.base.records import Count, Record, Single, Table
 from monitor.base.reference import LAG_DAYS, Shared
@@ -67,11 +67,17 @@ def follow(
         today.roughness += sample.roughness
         today.allowance += sample.allowance
 
-    in_light_wind = heat.cells[BY_BAND[LIGHT_WIND]].level
+    before = 0.0 if hour.band == NO_BAND else 0.0 + heat.cells[BY_BAND[hour.band]].level
     for cell in range(len(cells)):
         if cells[cell].against == PAST and takes(cells[cell], sample, hour):
-            _move(heat.cells[cell], cells[cell], thresholds[cell], sample.residual, sample.roughness, sample.allowance)
-    _cool_together(heat, in_light_wind)
+            mean, residual = heat.cells[cell], sample.residual
+            if cell == HALF_DAY and hour.context_in_doubt:  # it would remember the error when the doubt has passed
+                residual = min(residual, mean.level)
+            _move(mean, cells[cell], thresholds[cell], residual, sample.roughness, sample.allowance)
+    for band in range(BANDS):
+        if hour.band not in (band, NO_BAND):
+            mean = heat.cells[BY_BAND[band]]
+            mean.level = cooled_along(mean.level, before, heat.cells[BY_BAND[hour.band]].level)
 
 
 @compiled
@@ -79,6 +85,18 @@ def takes(cell: Cell, sample: Sample, hour: AlarmHour) -> bool:
     """Whether a cell of the signal's own past takes this hour."""
     at_its_load = cell.band == NO_BAND or cell.band == hour.band
     return at_its_load and (sample.steady or (cell.sudden and not isnan(sample.residual)))
+
+
+@compiled
+def cooled_along(level: float, before: float, now: float) -> float:
+    """The level of one band of load, when that of another has gone from `before` to `now`.
+
+    Heat that showed at both is seen to go at either. Otherwise a load that is seldom met would hold an alarm for weeks.
+
+    >>> cooled_along(8, 6, 3), cooled_along(8, 2, 1)
+    (4.0, 8)
+    """
+    return level * max(now, 0.0) / before if now < before and before > HOLD * HOLD * level > 0 else level
 
 
 @compiled
@@ -100,16 +118,6 @@ def _move(mean: Mean, cell: Cell, threshold: Threshold, residual: float, roughne
     mean.level += cell.weight * (within(residual, -most, most) - mean.level)
     mean.roughness += cell.weight * (roughness - mean.roughness)
     mean.allowance += cell.weight * (allowance - mean.allowance)
-
-
-@compiled
-def _cool_together(heat: Heat, in_light_wind: float) -> None:
-    """Heat that showed at any load is seen to go at any load. `in_light_wind` is the level before this hour."""
-    cooled = in_light_wind - max(heat.cells[BY_BAND[LIGHT_WIND]].level, 0.0)
-    for band in range(LIGHT_WIND + 1, BANDS):
-        mean = heat.cells[BY_BAND[band]]
-        if cooled > 0 and in_light_wind > HOLD * mean.level > 0:
-            mean.level -= cooled
 
 
 @compiled

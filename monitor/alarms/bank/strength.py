@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.alarms.bank.cells import DAYS, NEIGHBOURS, NO_CELL, Cell
+from monitor.alarms.bank.cells import DAYS, HALF_DAY, NEIGHBOURS, NO_CELL, Cell
 from monitor.alarms.bank.means import Heat, takes
 from monitor.alarms.bank.thresholds import Bank, Threshold
 from monitor.alarms.numbers import CRITICAL_AT, HOLD, RENEWED, UNEVEN, WATCH_AT
@@ -45,17 +45,20 @@ class Strength(Record):
 
 
 @compiled
-def standing_of(heat: Heat, position: int, cell: Cell, threshold: Threshold, shared: Shared, renewed: bool) -> Standing:
+def standing_of(heat: Heat, position: int, cell: Cell, threshold: Threshold, shared: Shared, sample: Sample) -> Standing:
     mean = heat.cells[position]
     excess = 0.0 + mean.level
     own = threshold.margin + threshold.scatter * mean.roughness
     joint = threshold.joint_margin + threshold.joint_scatter * mean.roughness
     if cell.against == NEIGHBOURS:
-        doubt = RENEWED if renewed else 1.0
+        doubt = RENEWED if sample.renewed else 1.0
         own *= doubt
         joint *= doubt
     else:
         excess -= shared.level if cell.band == NO_BAND else shared.by_load[cell.band]
+    if position == HALF_DAY and sample.uncured:  # the heat is no news, so it need only hold its stage
+        own *= HOLD
+        joint *= HOLD
     uneven = UNEVEN * shared.level
     own = sqrt(own * own + uneven * uneven)
     joint = sqrt(joint * joint + uneven * uneven)
@@ -95,7 +98,7 @@ def measure(
                 if meanings[signal].component != component:
                     continue
                 heat, sample = heats[signal], samples[signal]
-                own = standing_of(heat, position, cell, thresholds[signal][position], shared[signal], sample.renewed)
+                own = standing_of(heat, position, cell, thresholds[signal][position], shared[signal], sample)
                 alone = own.excess / own.threshold
                 strength.holding = max(strength.holding, alone)
                 warmest[signal] = max(warmest[signal], 0.0 if cell.sudden else alone)

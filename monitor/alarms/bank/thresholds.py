@@ -54,7 +54,7 @@ def bank_of(farm: Farm, calibration: Calibration) -> Bank:
         degree=degree[:, None],
         margin=margin,
         scatter=SPREADS * own,
-        joint_margin=TOGETHER_MARGIN * margin,
+        joint_margin=np.array([TOGETHER_MARGIN if row.together else 1 for row in ROWS]) * margin,
         joint_scatter=SPREADS * joint,
     )
     return Bank(cell_table(), thresholds, meanings_of(farm))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from monitor.alarms.account import Account, StageChange, witnesses_in_words
-from monitor.alarms.bank.cells import BY_BAND, DAYS, HALF_DAY, NEIGHBOURS, ROWS
+from monitor.alarms.bank.cells import BY_BAND, DAYS, HALF_DAY, NEIGHBOURS, NEIGHBOURS_DAYS, ROWS
 from monitor.alarms.bank.means import Heat
 from monitor.alarms.bank.strength import WARM, Standing, standing_of, warmed_together
 from monitor.alarms.bank.thresholds import Bank
@@ -138,7 +138,7 @@ class BankWords:
         if under_load:
             return change.excess(signal, self._in_band(signal, _band_from(under_load.from_load)), under_load.from_load)
         if pattern == "creep":
-            return change.excess(signal, self._level(signal, cell))
+            return change.excess(signal, max(self._level(signal, cell), self._level(signal, NEIGHBOURS_DAYS)))
         if pattern == "sudden":
             return change.excess(signal, np.fmax(self.samples[signal].residual, self._level(signal, cell)))
         size = self._level(signal, DAYS)
@@ -185,8 +185,8 @@ class BankWords:
 
     def _standing(self, signal: int, cell: int) -> Standing:
         threshold = self.bank.thresholds[self.trained_as][signal][cell]
-        renewed = self.samples[signal].renewed
-        return standing_of(self.heats[signal], cell, self.bank.cells[cell], threshold, self.shared[signal], renewed)
+        sample = self.samples[signal]
+        return standing_of(self.heats[signal], cell, self.bank.cells[cell], threshold, self.shared[signal], sample)
 
     def _strengths(self, cell: int) -> Floats:
         """[signals]"""

@@ -26,6 +26,7 @@ _WEIGHT = weight_of(12)
 _DRIFT_WEIGHT = weight_of(48)
 _DRIFT_WANDERS = 5
 _LEAST_HEARD = 0.5  # an ambient sensor that drifts cold makes every part look warm, and must still be named
+_KEPT = 0.6
 _APART = 0.3
 _GONE = 0.35
 _BY_LOAD_AFTER_H = 12
@@ -167,10 +168,13 @@ def _kept_jump(
     """The size of a suspected jump that has lasted, or 0."""
     mean = states[signal].fit.y / states[signal].fit.points
     kept = mean / states[signal].error
-    if kept <= 0.6 or abs(mean) <= limits.least_kept:
+    if kept <= _KEPT or abs(mean) <= limits.least_kept:
         return 0.0
     if not meanings[signal].monitored:
         return mean
+    # After a gap a part can be cooler than expected, which fades within hours.
+    if mean < 0 and (states[signal].last_residual - states[signal].usual) / states[signal].error <= _KEPT:
+        return 0.0
     # Heat goes on rising after its first ten minutes; a sensor's offset is all there at once.
     if mean > 0 and kept >= 1.6:
         return 0.0

@@ -135,7 +135,8 @@ def test_creep_raises_watch_until_its_repair(judge, seven):
     outcomes, _ = watch_farm(judge, records, Notes(events=(Event("S03", "gearbox", repair),)))
     first, *_, last = raised(outcomes["S03"])
     assert (first.component, first.stage, first.pattern, last.stage) == ("gearbox", "watch", "creep", "normal")
-    assert 0.7 < first.signals[0].excess < 1.5
+    days_warming = (first.time.timestamp() - SPLIT) / DAY - 5
+    assert first.signals[0].excess == pytest.approx(1.2 * min(days_warming / 50, 1), abs=0.4)
     assert last.time.timestamp() == repair
 
 
