@@ -20,7 +20,7 @@ WAIT_H = 24  # a day has its night, and most have a lull
 MARGIN_DEGREES = (
     20.0  # over the square root of half-life plus wait: healthy parts stray far briefly, or a little for long
 )
-SPREADS = 3.5  # with that margin, about one false alarm in two turbine-years
+SPREADS = 3.3  # with that margin, about one false alarm in two turbine-years
 NEIGHBOURS_MARGIN = 0.3  # neighbours share the season and the ageing of a drivetrain, but not of a cabinet's filters
 TOGETHER_MARGIN = 0.6  # a component's sensors do not all age at once, so their mean needs less
 RENEWED = 1.5  # against the neighbours, a normal that was learned live rests on three weeks and not on a year

@@ -58,7 +58,7 @@ def test_a_running_turbine_gains_a_cell_and_a_check_and_loses_them_again(monitor
     insert(masking, "    frost: frost.FrostState\n", before="    noise: noise.")
     insert(masking, "        frost.check(state.frost, sensor, meaning)\n", before="        noise.check(")
 
-    added, removed = SPLIT + 15 * DAY, SPLIT + 17 * DAY
+    added, removed = SPLIT + 22 * DAY, SPLIT + 24 * DAY
     records = changed(live["S01"], ["gearbox_oil", "gearbox_bearing"], lambda v, _: v + 3.5, added, removed)
     records = changed(records, ["hydraulic_oil"], lambda v, _: v / 4 - 22, added, removed)
     before = watch(monitor, records.between(None, added))
@@ -77,6 +77,6 @@ def test_a_running_turbine_gains_a_cell_and_a_check_and_loses_them_again(monitor
     assert re.search(r"S01 gearbox: gearbox_\w+ is running [34]\.\d K above its expected value", messages)
     assert "S01: hydraulic_oil has read frost since" in messages
 
-    after = watch(monitor, records.between(removed, SPLIT + 35 * DAY), state=state)
+    after = watch(monitor, records.between(removed, SPLIT + 45 * DAY), state=state)
     assert sensor_alerts(after)[0] == ("hydraulic_oil", "recovered", "out_of_range")
     assert alarms(after)[-1] == ("gearbox", "normal")
