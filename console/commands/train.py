@@ -157,7 +157,7 @@ def _summarise(model: "Model", out: Path) -> None:
         met = (f"{rate:.2f}" for rate in dial["met"])
         show_table(
             ["False alarms a turbine-year, asked for", *map("{:g}".format, dial["asked"])],
-            [["Met when held out", *met]],
+            [["Met on held-out hours", *met]],
         )
     if checks := training.checks:
         measures = next(iter(checks.values()))

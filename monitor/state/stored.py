@@ -94,7 +94,7 @@ def decode_state(encoded: bytes) -> Stored:
 
 def columns_of(stored: Stored) -> dict[str, np.ndarray]:
     """Each field of a state of this format, such as `alarms.stage`, as a view that starts with [records]."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     offset = 0
     for table, count, fields in msgspec.msgpack.decode(stored.fields, type=list[TableHeader]):
         records = np.frombuffer(stored.arrays, np.dtype(fields), count, offset)

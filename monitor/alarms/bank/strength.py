@@ -45,7 +45,9 @@ class Strength(Record):
 
 
 @compiled
-def standing_of(heat: Heat, position: int, cell: Cell, threshold: Threshold, shared: Shared, sample: Sample) -> Standing:
+def standing_of(
+    heat: Heat, position: int, cell: Cell, threshold: Threshold, shared: Shared, sample: Sample
+) -> Standing:
     mean = heat.cells[position]
     excess = 0.0 + mean.level
     own = threshold.margin + threshold.scatter * mean.roughness
