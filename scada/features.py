@@ -116,7 +116,7 @@ class Features:
     def _share_running(self, after_gap: Floats) -> Floats | float:
         """[hours, 1, drivers] -> [hours, 1, 1]"""
         for power in self.farm.with_role("power")[:1]:
-            if self.running_above[power] > 0:
+            if self.remembers and self.running_above[power] > 0:
                 surely_running = _SURELY_RUNNING * self.running_above[power]
                 return np.clip(after_gap[..., [self._drivers.index((power, 1))]] / surely_running, 0, 1)
         return 1.0

@@ -8,7 +8,7 @@ counter's limit chosen there too. It does not name a component, so any alarm on 
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -20,15 +20,16 @@ import pandas as pd
 from benchmarks import edp
 from models.bundle import Model, load_model
 from monitor.engine.monitor import Monitor
-from scada.arrays import Flags, Floats
-from scada.events import DRIVETRAIN
+from scada.arrays import Flags, Floats, Ints
+from scada.events import DRIVETRAIN, Event
 from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
 from scada.hours import Hours, resample
 from scada.times import DAY
+from training.evaluation.alarms import GRACE, scored_years
 from training.evaluation.fault_drill import planned, ramps
 from training.evaluation.figures import median, share
-from training.evaluation.healthy import ADDED_K, healthy_years
+from training.evaluation.healthy import ADDED_K
 from training.evaluation.trial import RAMP_DAYS, Baseline, Rerun, Trial
 from training.history import FOLDS, select
 
@@ -70,6 +71,13 @@ def alarmed(scores: Floats, threshold: float, limit: int, count: int = 0) -> tup
     return np.array(flags, dtype=bool), counts
 
 
+def false_among(on: Flags, time: Ints, events: Sequence[Event]) -> int:
+    """As `evaluate` counts, but an entry on any component excuses an alarm, since the peer names none."""
+    changes = np.diff(on.astype(int), prepend=0, append=0)
+    alarms = zip(time[changes[:-1] > 0], time[changes[1:] < 0], strict=True)
+    return sum(not any(start < event.time <= end + GRACE for event in events) for start, end in alarms)
+
+
 def quiet_setting(held: pd.DataFrame) -> tuple[float, int]:
     """The most sensitive one that raises no alarm in the held-out healthy hours."""
     for limit, quantile in product(LIMITS_H, QUANTILES):
@@ -102,14 +110,14 @@ class Scores:
     def alarms(self, threshold: float, limit: int) -> dict[str, Any]:
         false, untouched = 0, {}
         for baseline in self.baselines:
-            own, healthy = self._untouched(baseline)
+            own, _ = self._untouched(baseline)
             on, counts = alarmed(own.score.to_numpy(), threshold, limit)
             untouched[baseline.turbine] = pd.DataFrame({"on": on, "before": [0, *counts[:-1]]}, own.hour)
-            false += int((np.diff(on.astype(int), prepend=0) > 0)[healthy].sum())
+            false += false_among(on, own.hour.to_numpy(), baseline.notes.events)
         result: dict[str, Any] = {
             "threshold": threshold,
             "limit_h": limit,
-            "false_alarms": false / healthy_years(self.baselines),
+            "false_alarms": false / scored_years(self.baselines),
         }
         for drill in ("plain", "masked", "only-masked"):
             leads, anyway = [], 0

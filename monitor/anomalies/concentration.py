@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.anomalies.scores import Score
 from monitor.base.compiling import compiled
-from monitor.base.records import Record
+from monitor.base.records import Count, Record
 from scada.arrays import Floats, Ints
 from scada.times import DAY, HOUR
 
@@ -20,7 +20,7 @@ class Days(Record):
     """Of one signal."""
 
     marks: Annotated[Ints, np.int8, 24] = _UNSCORED  # type: ignore[assignment] # by hour of the day; 1 is an anomaly
-    hours: float  # today's scored ones
+    hours: Count  # today's scored ones
     total: float  # of their residuals
     history: Annotated[Floats, np.float32, HISTORY_DAYS] = nan  # type: ignore[assignment] # daily means, newest last
 
@@ -48,7 +48,7 @@ def close_day(days: Days) -> None:
     _pass_days(days, 1)
     if days.hours >= MIN_SCORED_H:
         days.history[-1] = days.total / days.hours
-    days.hours = 0.0
+    days.hours = 0
     days.total = 0.0
 
 

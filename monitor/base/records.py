@@ -19,6 +19,7 @@ import numpy as np
 
 Single = Annotated[float, np.float32]
 Count = Annotated[int, np.uint8]
+Whole = Annotated[int, np.int32]
 
 
 class Record:

@@ -7,7 +7,7 @@ import numpy as np
 from models.calibration import Residuals
 from monitor.base.arithmetic import within
 from monitor.base.compiling import compiled
-from monitor.base.records import Record, Single, Table
+from monitor.base.records import Record, Single, Table, Whole
 from monitor.normal.line_fit import LineSums, add_point, fit_line
 from monitor.normal.tolerance import Normal
 from scada.arrays import Flags
@@ -26,7 +26,7 @@ class Baseline(Record):
     offset: float
     slope: float
     learning: LineSums
-    hours_left: int
+    hours_left: Whole
     renewed: bool  # learned live, or being learned
     # For a part that was hot until its repair: the line before, and the offset above which the heat is still there.
     former_offset: Single

@@ -4,6 +4,7 @@ A field that is absent starts blank, as does one that is stored in another shape
 dropped. So adding a cell, a rule or a check makes no new format. Renaming or reshaping a field does, with a migration.
 """
 
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -36,7 +37,7 @@ class Stored(Struct, kw_only=True):
     components: list[str]
     memory_shape: tuple[int, ...]
     repairs: list[tuple[str, int]]  # component and time of the events acted on
-    # A `TableHeader` for each table. It nearly always equals this release's, and is then not decoded.
+    # A `TableHeader` for each table, compressed. It nearly always equals this release's, and is then not decoded.
     fields: Raw = Raw()
     arrays: bytes
     others: dict[str, bytes]  # by method, the states of the models that run beside this one
@@ -96,11 +97,19 @@ def columns_of(stored: Stored) -> dict[str, np.ndarray]:
     """Each field of a state of this format, such as `alarms.stage`, as a view that starts with [records]."""
     columns: dict[str, np.ndarray] = {}
     offset = 0
-    for table, count, fields in msgspec.msgpack.decode(stored.fields, type=list[TableHeader]):
+    for table, count, fields in _decode_header(stored.fields):
         records = np.frombuffer(stored.arrays, np.dtype(fields), count, offset)
         columns |= {f"{table}.{name}": records[name] for name, _, _ in fields}
         offset += records.nbytes
     return columns | {MEMORY: np.frombuffer(stored.arrays, _MEMORY_TYPE, offset=offset).reshape(stored.memory_shape)}
+
+
+def encode_header(header: Sequence[TableHeader]) -> Raw:
+    return Raw(msgspec.msgpack.encode(zlib.compress(msgspec.msgpack.encode(header))))
+
+
+def _decode_header(fields: Raw) -> list[TableHeader]:
+    return msgspec.msgpack.decode(zlib.decompress(msgspec.msgpack.decode(fields)), type=list[TableHeader])
 
 
 def arrays_of_format_2(stored: Stored) -> Mapping[str, np.ndarray]:
@@ -146,7 +155,7 @@ def _layout(signals: int, components: int) -> _Layout:
     header = [(name, counts[per], list(_fields(dtype_of(kind, named=True)))) for name, (kind, per) in PARTS.items()]
     edges = accumulate((table.nbytes for table in tables), initial=0)
     return _Layout(
-        fields=Raw(msgspec.msgpack.encode(header)),
+        fields=encode_header(header),
         spans=[slice(*span) for span in pairwise(edges)],
         blank=b"".join(table.tobytes() for table in tables),
     )

@@ -26,7 +26,7 @@ def test_a_loaded_model_is_the_saved_one(model_folder, monitor, live):
         ("weights.safetensors", lambda b: b[:-1] + bytes([b[-1] ^ 1]), "damaged"),
         ("calibration.safetensors", lambda b: b[:100], "damaged"),
         ("model.json", lambda b: b[:50], "damaged"),
-        ("model.json", lambda b: b.replace(b'"format_version": 2', b'"format_version": 99'), "newer"),
+        ("model.json", lambda b: b.replace(b'"format_version": 3', b'"format_version": 99'), "newer"),
         ("farm.toml", lambda b: b.replace(b"signals.pitch", b"signals.blade"), "other signals"),
     ],
 )

@@ -41,10 +41,12 @@ def test_turbines_that_are_resampled_together_get_their_own_hours():
         np.testing.assert_equal(vars(together), vars(resample(records, FARM)))
 
 
-def test_thermal_memory_is_the_exponential_mean_of_the_ten_minute_power():
+@pytest.mark.parametrize(("after_gap", "in_gap"), [(1500, 1500), (400, 200), (0, 0)])
+def test_thermal_memory_is_the_exponential_mean_of_the_ten_minute_power(after_gap, in_gap):
+    """Hours without records count as like the one after them, and as partly idle if its load is light."""
     power = np.random.default_rng(0).uniform(100, 2000, 6 * 30)
-    power[60:78] = 0  # three hours without records count as standstill
-    kept = power > 0
+    power[:6], power[60:78], power[78:84] = 0, in_gap, after_gap
+    kept = ~np.isin(np.arange(len(power)), range(60, 78))
     records = Records((T0 + 600 * np.arange(len(power)))[kept], np.column_stack([power * 0, power * 0, power])[kept])
     features = Features(FARM, np.array([-np.inf, -np.inf, 40]))
     built = features.build(Batch.of([resample(records, FARM)]), features.blank_memory()[None])

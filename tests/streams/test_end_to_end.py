@@ -22,10 +22,9 @@ def days(records, first, last):
 
 
 def test_the_stream_gives_the_backtests_alerts(rig, live, tmp_path):
+    slowly = changed(live["S01"], ["generator_bearing_rear"], lambda v, days: v + days / 8)
     live = live | {
-        "S01": changed(
-            live["S01"], ["hydraulic_oil"], lambda v, days: v + 30 * np.minimum(8 * days, 1), SPLIT + 40 * DAY
-        ),
+        "S01": changed(slowly, ["hydraulic_oil"], lambda v, days: v + 30 * np.minimum(8 * days, 1), SPLIT + 40 * DAY),
         "S03": changed(live["S03"], ["power"], lambda v, _: v / 1000, SPLIT + 30 * DAY),
         "S04": changed(live["S04"], ["generator_speed"], lambda v, _: v + 2000 * (v > 100), SPLIT + 40 * DAY),
     }
@@ -155,4 +154,4 @@ def test_light_commands_do_not_import_torch(rig, arguments):
     done = rig.command(*arguments.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert "torch" not in imported
+    assert not {"numba", "torch"} & imported

@@ -22,7 +22,7 @@ def test_a_model_is_replaced_while_running_and_a_bad_one_refused(rig, live, past
     assert worker.metric("alarm_stage", component="gearbox") == 3
 
     manifest = folder / "model.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 99'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 3', '"format_version": 99'))
     wait_for(lambda: worker.metric("model_refused") == 1, "the refusal")
     assert worker.metric("model_info", model=model.id) == 1
     assert "newer than this release" in worker.log

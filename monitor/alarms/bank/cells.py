@@ -34,7 +34,7 @@ ROWS = (
     # With the smaller margin it would warn of new firmware on every turbine, days before their neighbours are known.
     Row("half_day", PAST, HALF_DAY_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden", together=False),
     Row("hours", PAST, HOURS_H, SUDDEN_WAIT_H, stages=(WARNING, CRITICAL), pattern="sudden"),
-    Row("neighbours_days", NEIGHBOURS, DAYS_H, WAIT_H, stages=(WARNING, WARNING), grown_from="neighbours_weeks"),
+    Row("neighbours_days", NEIGHBOURS, DAYS_H, WAIT_H, stages=(WATCH, WARNING), grown_from="neighbours_weeks"),
     Row(
         "neighbours_weeks",
         NEIGHBOURS,
@@ -51,6 +51,7 @@ DAYS = CELL_NAMES.index("days")
 HALF_DAY = CELL_NAMES.index("half_day")
 HOURS = CELL_NAMES.index("hours")
 NEIGHBOURS_DAYS = CELL_NAMES.index("neighbours_days")
+NEIGHBOURS_WEEKS = CELL_NAMES.index("neighbours_weeks")
 BY_BAND = tuple(CELL_NAMES.index(f"days_in_band_{band}") for band in range(BANDS))
 
 

@@ -11,7 +11,7 @@ from monitor.anomalies.concentration import MIN_SCORED_H
 from monitor.base.arithmetic import within
 from monitor.base.bands import BANDS, NO_BAND
 from monitor.base.compiling import compiled
-from monitor.base.records import Count, Record, Single, Table
+from monitor.base.records import Count, Record, Single, Table, Whole
 from monitor.base.reference import LAG_DAYS, Shared
 from scada.times import DAY
 
@@ -29,7 +29,7 @@ class Mean(Record):
 class DaySums(Record):
     """Of a day's scored hours. They wait here until the neighbours' day is known."""
 
-    day: int
+    day: Whole
     hours: Count
     residual: Single
     roughness: Single
@@ -44,7 +44,7 @@ class Heat(Record):
     closed_h: Count  # of the day that the neighbours' cells have taken in this hour
     # A normal that is learned live takes in what the farm shared meanwhile. This is the mean gap of those days.
     zero: Single
-    zero_days: int
+    zero_days: Whole
     warm_since: int  # 0 while no cell is remarkable
 
 

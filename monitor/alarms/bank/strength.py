@@ -31,7 +31,7 @@ class Standing(NamedTuple):
     excess: float
     threshold: float
     joint_threshold: float  # its part of the threshold for the component's mean
-    grown: float  # above the slower cell, in margins; infinite for a cell that has none
+    grown: float  # above the slower cell, over what is needed; infinite for a cell that has none
 
 
 class Strength(Record):
@@ -66,7 +66,7 @@ def standing_of(
     joint = sqrt(joint * joint + uneven * uneven)
     if cell.borne_out_by != NO_CELL:
         excess = min(excess, heat.cells[cell.borne_out_by].level / (HOLD * HOLD))
-    grown = inf if cell.grown_from == NO_CELL else (excess - heat.cells[cell.grown_from].level) / threshold.margin
+    grown = inf if cell.grown_from == NO_CELL else (excess - heat.cells[cell.grown_from].level) / threshold.growth
     degree = threshold.degree
     return Standing(excess / degree, (own + mean.allowance) / degree, (joint + mean.allowance) / degree, grown)
 

@@ -31,6 +31,7 @@ class Threshold(Record):
 
     degree: float
     margin: float
+    growth: float  # by which it must exceed its slower cell, if it has one
     scatter: float  # in hours of the usual roughness
     # The same for the mean of the component's signals.
     joint_margin: float
@@ -53,6 +54,7 @@ def bank_of(farm: Farm, calibration: Calibration) -> Bank:
         Threshold,
         degree=degree[:, None],
         margin=margin,
+        growth=margin * np.where(on_drivetrain(farm), 1, NEIGHBOURS_MARGIN)[:, None],
         scatter=SPREADS * own,
         joint_margin=np.array([TOGETHER_MARGIN if row.together else 1 for row in ROWS]) * margin,
         joint_scatter=SPREADS * joint,

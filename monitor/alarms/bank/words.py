@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from monitor.alarms.account import Account, StageChange, witnesses_in_words
-from monitor.alarms.bank.cells import BY_BAND, DAYS, HALF_DAY, NEIGHBOURS, NEIGHBOURS_DAYS, ROWS
+from monitor.alarms.bank.cells import BY_BAND, DAYS, HALF_DAY, NEIGHBOURS, NEIGHBOURS_DAYS, NEIGHBOURS_WEEKS, ROWS
 from monitor.alarms.bank.means import Heat
 from monitor.alarms.bank.strength import WARM, Standing, standing_of, warmed_together
 from monitor.alarms.bank.thresholds import Bank
@@ -19,7 +19,7 @@ from monitor.base.bands import BAND_FROM, LIGHT_WIND
 from monitor.base.records import Table
 from monitor.base.reference import Shared
 from monitor.normal.baseline import Baseline, is_cure_unproven
-from monitor.output.alerts import CRITICAL, NORMAL, Excess, Outlook, Pattern
+from monitor.output.alerts import CRITICAL, NORMAL, WATCH, Excess, Outlook, Pattern
 from scada.arrays import Floats, positions
 from scada.times import WEEK, day_in_words
 
@@ -44,6 +44,8 @@ class BankWords:
     def explain(self, change: StageChange, cell: int) -> Account:
         if change.stage == NORMAL:
             return self._ending(change)
+        if change.stage == WATCH and cell == NEIGHBOURS_DAYS and self._has_crept(change):
+            cell = NEIGHBOURS_WEEKS
         strength = self._strengths(cell)
         if change.stage > change.former:
             strength[np.isnan(self.samples["residual"])] = 0
@@ -69,6 +71,10 @@ class BankWords:
             text += " It was hot before the logged work too, and does not look cured."
         text += witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others)) + outlook_in_words(ahead)
         return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=pattern)
+
+    def _has_crept(self, change: StageChange) -> bool:
+        """Whether the slowest cell sees the heat too, and has only not waited long enough."""
+        return bool(self._strengths(NEIGHBOURS_WEEKS)[change.farm.components[change.component]].max() >= HOLD)
 
     def _ending(self, change: StageChange) -> Account:
         lead, *_ = change.ranked(self._strengths(DAYS))

@@ -5,7 +5,7 @@ from math import inf, nan
 from monitor.base.arithmetic import larger, smaller
 from monitor.base.compiling import compiled
 from monitor.base.meanings import Meaning
-from monitor.base.records import Record, Table
+from monitor.base.records import Record, Single, Table, Whole
 from monitor.inputs.readings import Reading
 from monitor.sensors.check import DEAD, JUMP, POWER_GAIN, STUCK, Sensor, SensorHour, report
 from monitor.sensors.limits import MIN_FLAT_H, Limits
@@ -16,11 +16,11 @@ _WARM_DEGREES = 5
 
 
 class FlatlineState(Record):
-    absent_h: int
-    flat_h: int
+    absent_h: Whole
+    flat_h: Whole
     value: float = nan  # on which it stands
-    lowest: float = nan  # of the expected value during those hours
-    highest: float = nan
+    lowest: Single = nan  # of the expected value during those hours
+    highest: Single = nan
 
 
 @compiled

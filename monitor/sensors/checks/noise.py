@@ -4,7 +4,7 @@ from math import isnan
 
 from monitor.base.arithmetic import weight_of
 from monitor.base.compiling import compiled
-from monitor.base.records import Record
+from monitor.base.records import Record, Single
 from monitor.inputs.readings import Reading
 from monitor.sensors.check import NOISE, OUTLIERS, Sensor, SensorHour, report
 from monitor.sensors.limits import Limits
@@ -14,7 +14,7 @@ _WEIGHT = weight_of(ROUGHNESS_HALF_LIFE_H)
 
 
 class NoiseState(Record):
-    roughness: float  # running mean of the zigzag
+    roughness: Single  # running mean of the zigzag
 
 
 @compiled

@@ -7,13 +7,13 @@ from math import isnan
 
 from monitor.base.compiling import compiled
 from monitor.base.meanings import Meaning
-from monitor.base.records import Record
+from monitor.base.records import Record, Single
 from monitor.inputs.readings import Reading
 from monitor.sensors.check import BAD_HOURS_FADE, ENOUGH_BAD_HOURS, OUT_OF_RANGE, Sensor, report
 
 
 class OutOfRangeState(Record):
-    bad_hours: float  # fading count, in which each such reading is a sixth
+    bad_hours: Single  # fading count, in which each such reading is a sixth
 
 
 @compiled

@@ -1,7 +1,7 @@
 """A sensor that gives spikes: single readings far from both their neighbours."""
 
 from monitor.base.compiling import compiled
-from monitor.base.records import Record
+from monitor.base.records import Record, Single
 from monitor.inputs.readings import Reading
 from monitor.sensors.check import BAD_HOURS_FADE, ENOUGH_BAD_HOURS, OUTLIERS, Sensor, SensorHour, report
 from monitor.sensors.limits import Limits
@@ -11,7 +11,7 @@ _UNSTEADY_SPIKE = 2.5
 
 
 class OutliersState(Record):
-    bad_hours: float  # fading count of those with a spike
+    bad_hours: Single  # fading count of those with a spike
 
 
 @compiled

@@ -79,7 +79,8 @@ def test_a_backtest_opens_with_no_services_by_keyboard_and_on_a_phone(backtest, 
         expect(page.get_by_role("heading", name="S02: gearbox")).to_be_focused()
         traces = page.evaluate("chart.data.map((trace) => trace.name)")
         assert {"observed", "expected", "95 % band", "residual", "concentration", "masked", "S01", "S03"} <= set(traces)
-        assert page.evaluate("chart.layout.shapes.length") == 3
+        stages = [alert.get("stage") for alert in call(port, "/api/turbine?farm=simulated&turbine=S02")[1]["alerts"]]
+        assert page.evaluate("chart.layout.shapes.length") == len(stages) > 1
         shot(page, "turbine")
         page.get_by_role("button", name="Day").press("Enter")
         expect(page.locator("#summary")).to_contain_text("2024-01-30 00:00 to 2024-01-31 00:00")
@@ -105,10 +106,11 @@ def test_an_alarm_can_be_diagnosed_and_its_evidence_saved(backtest, page):
         gearbox, transformer = fleet["alarms"][:2]
         [winding] = transformer["figures"]["signals"]
         hours = pd.read_parquet(backtest / "health.parquet").merge(pd.read_parquet(backtest / "conditions.parquet"))
-        hours = hours[(hours.turbine == ODD) & (hours.signal == "transformer_winding") & hours.anomaly.notna()]
-        hours = hours[hours.load >= (transformer["signals"][0]["from_load"] or 0)]
+        lead = gearbox["figures"]["signals"][0]
+        hours = hours[(hours.turbine == "S02") & (hours.signal == lead["name"]) & hours.anomaly.notna()]
+        hours = hours[hours.load >= (gearbox["signals"][0]["from_load"] or 0)]
         latest = hours[hours.time > hours.time.max() - pd.Timedelta(days=2)].tail(24)
-        assert winding["now"]["excess"] == pytest.approx((latest.observed - latest.expected).mean(), abs=0.06)
+        assert lead["now"]["excess"] == pytest.approx((latest.observed - latest.expected).mean(), abs=0.06)
         [first, *_] = call(port, "/api/turbine?farm=simulated&turbine=S02")[1]["alerts"]
         assert gearbox["figures"]["started"] == first["time"] < gearbox["time"]
         assert all(0 < own["start"]["excess"] < own["now"]["excess"] / 2 for own in gearbox["figures"]["signals"])

@@ -11,7 +11,15 @@ from models.bundle import load_model
 from monitor.engine.monitor import Monitor
 from monitor.sensors.check import KINDS
 from monitor.state.format_2 import RENAMED
-from monitor.state.stored import FORMAT_VERSION, Stored, arrays_of_format_2, columns_of, decode_state, encode_state
+from monitor.state.stored import (
+    FORMAT_VERSION,
+    Stored,
+    arrays_of_format_2,
+    columns_of,
+    decode_state,
+    encode_header,
+    encode_state,
+)
 from scada.errors import InputError
 from scada.times import DAY
 from tests.monitor.heat import warming
@@ -52,7 +60,7 @@ def with_arrays(encoded, arrays):
         for (table, _, field), own in ((name.partition("."), own) for name, own in tables.items())
     ]
     packed = b"".join(array.tobytes() for array in [*tables.values(), arrays["memory"]])
-    return msgspec.msgpack.encode(msgspec.msgpack.decode(encoded) | {"fields": header, "arrays": packed})
+    return msgspec.msgpack.encode(msgspec.msgpack.decode(encoded) | {"fields": encode_header(header), "arrays": packed})
 
 
 def released_state(release):
