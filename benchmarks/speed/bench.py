@@ -1,4 +1,4 @@
-"""What the parts share, each made when first needed: EDP's records, models of them, and local servers."""
+"""What the parts share, each made when first needed: EDP's records, models of them, the last release, and servers."""
 
 import asyncio
 from collections.abc import Iterator, Mapping
@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks import edp
 from benchmarks.commands import run
+from benchmarks.speed.release import Release
 from scada.farm import Farm, load_farm
 from scada.files.records import read_records
 from scada.hours import Records
@@ -30,6 +31,10 @@ class Bench:
     @cached_property
     def records(self) -> dict[str, Records]:
         return dict(read_records(edp.RECORDS, self.farm))
+
+    @cached_property
+    def release(self) -> Release:
+        return Release(self.scratch, self.keep)
 
     def train(self, members: int) -> None:
         run("train", *edp.training_data(self.keep), "--members", members, "--out", self.keep / f"model-{members}")
