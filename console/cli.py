@@ -1,5 +1,7 @@
 """The `windwarden` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -59,6 +61,10 @@ def main() -> None:
     # from the very thread that it waits for.
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading torch and numba makes a million objects, and so does a batch of records. Nearly none is part of a cycle,
+    # but by default the collector walks them all again and again, and once more at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Programs get UTF-8 whatever the locale, and a terminal never fails on a name.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")

@@ -76,11 +76,27 @@ class MaskedAutoencoder:
         return np.column_stack([self.encoding.features.build(batch, memory), trained_as[batch.turbine]])
 
     def expect(self, inputs: Floats, hidden: Flags) -> Expectation:
+        return self._expect(self._passes, inputs, hidden)
+
+    def revise(self, inputs: Floats, hidden: Flags, changed: Flags) -> tuple[Flags, Expectation]:
+        """After the `changed` [signals] were hidden or shown: whose expectations that can move, and what they are now.
+
+        A pass that hides them anyway need not run again.
+        """
+        passes = [
+            (signals, run)
+            for signals, run in self._passes
+            if isinstance(run, PassesRunner) or np.delete(changed, signals).any()
+        ]
+        moved = np.isin(range(len(changed)), [signal for signals, _ in passes for signal in signals])
+        return moved, self._expect(passes, inputs, hidden)
+
+    def _expect(self, passes: list[tuple[Ints, Runner | PassesRunner]], inputs: Floats, hidden: Flags) -> Expectation:
         standard = np.full((5, *hidden.shape), np.nan)
 
         def score(rows: slice) -> None:
             encoded = self.encoding.encode(inputs[rows], hidden[rows])
-            for signals, run in self._passes:
+            for signals, run in passes:
                 standard[:3, rows, signals] = summarise(run(encoded))
 
         in_blocks(score, len(inputs), self._device)

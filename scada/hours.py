@@ -106,7 +106,7 @@ def resample(records: Records, farm: Farm) -> Hours:
     slots = np.full((len(hour), SLOTS_PER_HOUR, signals), np.nan)
     slots[cells] = _means(values, present, slot_starts, farm.angles)
     filled = np.zeros(slots.shape, dtype=bool)
-    filled[cells] = np.logical_or.reduceat(valid, slot_starts)
+    filled[cells] = _in_groups(np.logical_or, valid, slot_starts)
     means = np.where(filled.sum(1) >= MIN_SLOTS, _means(values, valid, hour_starts, farm.angles), np.nan)
     return Hours(hour * HOUR, means, slots)
 
@@ -126,11 +126,16 @@ def resample_each(turbines: Sequence[Records], farm: Farm) -> list[Hours]:
 def _means(values: Floats, counted: Flags, starts: Ints, angles: Flags) -> Floats:
     """[records, signals] -> [groups, signals], for groups of neighbouring records."""
     kept = np.where(counted, values, 0.0)
-    counts = np.add.reduceat(counted.astype(np.int64), starts)
-    means = ratio(np.add.reduceat(kept, starts), counts)
+    counts = _in_groups(np.add, counted.astype(np.int64), starts)
+    means = ratio(_in_groups(np.add, kept, starts), counts)
     if angles.any():
         radians, weight = np.radians(kept[:, angles]), counted[:, angles]
         east, north = (np.add.reduceat(each(part, radians) * weight, starts) for part in (math.sin, math.cos))
         degrees = np.degrees(each(math.atan2, east, north)).round(_DECIMALS) % 360
         means[:, angles] = np.where(counts[:, angles] > 0, degrees, np.nan)
     return means.round(_DECIMALS)
+
+
+def _in_groups(operation: np.ufunc, values: np.ndarray, starts: Ints) -> np.ndarray:
+    """Most farms have one record to a slot, and numpy is slow to find that there is nothing to add."""
+    return values if len(starts) == len(values) else operation.reduceat(values, starts)

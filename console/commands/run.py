@@ -47,7 +47,5 @@ def run(
         silence=windows.silence,
         session_timeout=session_timeout,
     )
-    # A batch holds a million objects and no cycles. By default the collector walks them, and torch's, again and again.
-    gc.freeze()
-    gc.set_threshold(100_000)
+    gc.freeze()  # what is loaded by now stays, so the collector need not walk it
     asyncio.run(Worker(services, served, options).run())

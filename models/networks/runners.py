@@ -62,22 +62,34 @@ class PassesRunner:
 
     def __init__(self, ensemble: Ensemble, passes: Sequence[Ensemble], device: torch.device) -> None:
         """`passes` are `ensemble.narrowed`, each to equally many outputs."""
-        common, self._passes = _matrices(ensemble)[0].flatten(0, 1), []
-        for first, _, layers in map(_matrices, passes):
+        common = _matrices(ensemble)[0].flatten(0, 1)
+        self._changes = []
+        for first, _, _ in map(_matrices, passes):
             change = first.flatten(0, 1) - common
             reads = change.any(0).nonzero()[:, 0]
-            self._passes.append([part.contiguous().to(device) for part in (reads, change[:, reads], *layers)])
-        self._common, self._shortcut = common.to(device), _matrices(Ensemble.joined(passes))[1].contiguous().to(device)
+            self._changes.append((reads.to(device), change[:, reads].contiguous().to(device)))
+        _, shortcut, layers = _matrices(Ensemble.joined(passes))
+        self._members = len(ensemble)
+        self._common = common.to(device)
+        self._shortcut = shortcut.contiguous().to(device)
+        self._layers = [part.contiguous().to(device) for part in layers]
 
     @torch.inference_mode()
     def __call__(self, inputs: Tensor) -> Tensor:
         """[rows, inputs], on any device -> [members, passes * outputs, rows], on the runner's."""
         steps = _in_steps(inputs.to(self._common.device))
-        common, outputs = self._common @ steps, _shared(self._shortcut, steps).chunk(len(self._passes))
-        for (reads, change, *layers), own in zip(self._passes, outputs, strict=True):
-            first = torch.addmm(common, change, steps.index_select(0, reads))
-            _finish(first.view(len(own), -1, len(inputs)), layers, own)
-        return torch.cat(outputs, 1)
+        common = self._common @ steps
+        outputs = _shared(self._shortcut, steps)
+        tile = max(1, _TILE_FLOATS // common.numel()) if steps.is_cpu else len(self._changes)
+        for begin in range(0, len(self._changes), tile):
+            changes = self._changes[begin : begin + tile]
+            first = common.new_empty(len(changes), *common.shape)
+            for own, (reads, change) in zip(first, changes, strict=True):
+                torch.addmm(common, change, steps.index_select(0, reads), out=own)
+            members = slice(begin * self._members, (begin + tile) * self._members)
+            layers = [part[members] for part in self._layers]
+            _finish(first.view(len(changes) * self._members, -1, len(inputs)), layers, outputs[members])
+        return torch.cat(outputs.split(self._members), 1)
 
 
 def summarise(outputs: Tensor) -> Floats:

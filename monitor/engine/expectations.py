@@ -6,6 +6,7 @@ serves all rows and the networks' weights are read once. Where they change, the 
 
 import numpy as np
 
+from models.autoencoder import MaskedAutoencoder
 from models.detector import Detector
 from monitor.anomalies.scores import Expected
 from monitor.base.records import Table, blank
@@ -42,7 +43,12 @@ class Expectations:
         if self._operation.envelope.steady_after_h[0]:  # a standstill is not scored
             rows = rows[self._operation.is_running(values, np.isnan(values) | faulty[batch.turbine[rows]])]
         hidden = np.isnan(batch.hours.values[rows]) | withheld[batch.turbine[rows]]
-        for name, column in vars(self._detector.expect(self._inputs[rows], hidden)).items():
-            self.table[name][rows] = column
+        if isinstance(self._detector, MaskedAutoencoder) and len(rows) and self.computed[rows].all():
+            changed = (hidden != self.table["hidden"][rows]).any(0)
+            moved, expectation = self._detector.revise(self._inputs[rows], hidden, changed)
+        else:
+            moved, expectation = np.full(hidden.shape[1], True), self._detector.expect(self._inputs[rows], hidden)
+        for name, column in vars(expectation).items():
+            self.table[name][rows] = np.where(moved, column, self.table[name][rows])
         self.table["hidden"][rows] = hidden
         self.computed[rows] = True

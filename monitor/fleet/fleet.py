@@ -23,6 +23,7 @@ from scada.arrays import Floats, each
 KEPT_DAYS = 90
 # A stop or light wind leaves a small farm short of turbines. After this many such days in a row there is no reference.
 _SHORT_DAYS = 7
+_PAIRS = list(permutations(range(1, 1 + BANDS), 2))
 
 Part = tuple[str, int, bytes]  # a turbine, a day, and what it adds to that
 
@@ -101,6 +102,7 @@ def _cooled_together(before: Floats, now: Floats) -> Floats:
     """Levels [1 + bands, signals]. The farm's bands cool along with each other, as each turbine's do."""
     levels, were, are = now.T.tolist(), before.T.tolist(), now.T.tolist()
     for own, was, has_become in zip(levels, were, are, strict=True):
-        for band, other in permutations(range(1, 1 + BANDS), 2):
-            own[band] = cooled_along(own[band], was[other], has_become[other])
+        for band, other in _PAIRS:
+            if has_become[other] < was[other]:
+                own[band] = cooled_along(own[band], was[other], has_become[other])
     return np.array(levels).T
