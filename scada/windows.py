@@ -5,7 +5,7 @@ One record can move it by at most the grace period, too little to close the hour
 in. A record further ahead is held until others confirm the leap, so one wrong date makes nothing late.
 """
 
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 
 import numpy as np
 from msgspec import Struct
@@ -145,5 +145,6 @@ def _cadence(records: dict[int, Values]) -> int:
 
 def as_records(closed: dict[int, Values], farm: Farm) -> Records:
     times = sorted(closed)
-    values = np.array([[closed[time].get(name, np.nan) for name in farm.signals] for time in times])
+    readings = chain.from_iterable(map(closed[time].get, farm.names, repeat(np.nan)) for time in times)
+    values = np.fromiter(readings, float).reshape(len(times), len(farm.names))
     return Records(np.array(times, dtype=np.int64), values)

@@ -131,7 +131,11 @@ class Health:
         return type(self)(**arrays, stages_by_method=stages_by_method)
 
     def split(self, lengths: Ints) -> list[Self]:
-        return [self[first:end] for first, end in pairwise([0, *lengths.cumsum().tolist()])]
+        spans = [slice(first, end) for first, end in pairwise([0, *lengths.cumsum().tolist()])]
+        # Array by array and by position: with a part for each turbine, going by name would slow a large farm.
+        columns = [[array[span] for span in spans] for array in (getattr(self, name) for name in _ARRAYS)]
+        stages = [{method: own[span] for method, own in self.stages_by_method.items()} for span in spans]
+        return list(map(type(self), *columns, stages))
 
     @property
     def residual(self) -> Floats:

@@ -1,7 +1,7 @@
 """The Faust application: agents that hand micro-batches to their checkpointers."""
 
 import dataclasses
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,6 @@ from streams.settings import Services
 
 FETCH_RECORDS = 2000
 BATCH_FETCHES = 12
-BATCH_SECONDS = 0.02
 _COMMIT_SECONDS = 2.0
 # Faust's buffers count events, not bytes. A fetch that unpacks to more than this is read again when its turn comes.
 _LARGE_BYTES = 8 * 1024 * 1024
@@ -105,12 +104,22 @@ def _agent(
     checkpointer: Checkpointer, readiness: Readiness, finished: dict[TP, int]
 ) -> Callable[[Any], Awaitable[None]]:
     async def agent(stream: Any) -> None:
-        async for events in stream.noack_take(BATCH_FETCHES, within=BATCH_SECONDS):
+        async for events in _batches(stream):
             deliveries = _by_partition(events)
             await readiness.doggedly(checkpointer.topic, partial(checkpointer.process, deliveries))
             finished.update({TP(checkpointer.topic, partition): own.end for partition, own in deliveries.items()})
 
     return agent
+
+
+async def _batches(stream: Any) -> AsyncIterator[list[Any]]:
+    """Whatever has arrived. Faust's own `take` would wait for more, also after a batch during which more has come."""
+    events = []
+    async for event in stream.noack().events():
+        events.append(event)
+        if len(events) >= BATCH_FETCHES or stream.channel.empty():
+            yield events
+            events = []
 
 
 def _by_partition(events: Sequence[Any]) -> dict[int, Delivery]:

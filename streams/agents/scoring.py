@@ -63,10 +63,10 @@ class Scoring:
             with self.metrics.scoring_seconds.time():
                 for hours in _rounds(farm.hours, fleet, changes):
                     jobs = []
-                    for turbine, own in hours.items():
+                    for turbine, own in zip(hours, as_hours(hours.values(), monitor.farm), strict=True):
                         key = turbine_key(name, turbine)
                         state = pieces[turbine][-1].state if turbine in pieces else saved[key].state
-                        jobs.append(Job(turbine, as_hours(own, monitor.farm), notes[key], state))
+                        jobs.append(Job(turbine, own, notes[key], state))
                     for outcome in advance_together(monitor, fleet, jobs):
                         if len(outcome.health.time):
                             pieces.setdefault(outcome.sender.turbine, []).append(outcome)

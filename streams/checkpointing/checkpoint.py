@@ -28,8 +28,9 @@ from streams.redis.checkpoint_store import Checkpoint, CheckpointStore, Position
 
 # The input of one step. Decoded it is several times larger, so this bounds the memory of a worker that is far behind.
 STEP_BYTES = 6_000_000
-# With this many turbines a step takes no further partition: each state is held several times over on its way.
-STEP_TURBINES = 150
+# With this many turbines a step takes no further partition. Each state is held several times over on its way, but each
+# step also waits for Redis and Kafka, and reads the networks' weights anew.
+STEP_TURBINES = 500
 _STEP_MESSAGES = 24_000
 _LEAST_STRIDE = 64
 
