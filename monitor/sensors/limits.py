@@ -53,7 +53,7 @@ def limits_of(farm: Farm, calibration: Calibration) -> Table[Table[Limits]]:
         flat_h=sensors.flat_h,
         flat_span=np.maximum(sensors.flat_span, _PITCH_SPAN * pitch),
         # Whole degrees and thermostats hold a temperature for hours, in which the model may well err by several.
-        least_flat_h=np.where(farm.temperatures, sensors.flat_h / 2, MIN_FLAT_H),
+        least_flat_h=np.where(farm.temperatures, sensors.flat_h / 3, MIN_FLAT_H),
         degree=residuals.degree,
         running_above=calibration.envelope.running_above,
         # Blades stand at their finest in well over a third of the hours.

@@ -51,9 +51,9 @@ def test_blades_may_rest_on_their_stop_until_they_are_clearly_due_to_turn(model,
     assert named(calibration, hours) == stuck
 
 
-@pytest.mark.parametrize(("hours", "stuck"), [(8, set()), (12, {("hydraulic_oil", "stuck")})])
+@pytest.mark.parametrize(("hours", "stuck"), [(6, set()), (12, {("hydraulic_oil", "stuck")})])
 def test_a_thermostat_may_hold_a_temperature_for_some_hours_against_the_model(model, hours, stuck):
-    held = [hour(unchanged=OIL, expected=1 + OIL * min(number, 7)) for number in range(hours)]
+    held = [hour(unchanged=OIL, expected=1 + OIL * min(2 * number, 7)) for number in range(hours)]
     assert named(model.calibration, held) == stuck
 
 
