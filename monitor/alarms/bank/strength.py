@@ -52,10 +52,14 @@ def standing_of(
     excess = 0.0 + mean.level
     own = threshold.margin + threshold.scatter * mean.roughness
     joint = threshold.joint_margin + threshold.joint_scatter * mean.roughness
+    allowance = 0.0 + mean.allowance
     if cell.against == NEIGHBOURS:
         doubt = RENEWED if sample.renewed else 1.0
-        own *= doubt
-        joint *= doubt
+        # Errors add by their squares, so one that hardly widens the threshold of `days` widens this low one by more.
+        added = allowance * (2 * threshold.of_days + allowance)
+        own = sqrt(doubt * own * doubt * own + added)
+        joint = sqrt(doubt * joint * doubt * joint + added)
+        allowance = 0.0
     else:
         excess -= shared.level if cell.band == NO_BAND else shared.by_load[cell.band]
     if position == HALF_DAY and sample.uncured:  # the heat is no news, so it need only hold its stage
@@ -68,7 +72,7 @@ def standing_of(
         excess = min(excess, heat.cells[cell.borne_out_by].level / (HOLD * HOLD))
     grown = inf if cell.grown_from == NO_CELL else (excess - heat.cells[cell.grown_from].level) / threshold.growth
     degree = threshold.degree
-    return Standing(excess / degree, (own + mean.allowance) / degree, (joint + mean.allowance) / degree, grown)
+    return Standing(excess / degree, (own + allowance) / degree, (joint + allowance) / degree, grown)
 
 
 @compiled

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.calibration import Calibration, Residuals
-from monitor.alarms.bank.cells import NEIGHBOURS, ROWS, Cell, Row, cell_table
+from monitor.alarms.bank.cells import DAYS, NEIGHBOURS, ROWS, Cell, Row, cell_table
 from monitor.alarms.numbers import (
     DAYS_H,
     HOURS_H,
@@ -32,6 +32,7 @@ class Threshold(Record):
     degree: float
     margin: float
     growth: float  # by which it must exceed its slower cell, if it has one
+    of_days: float  # the whole threshold of the cell `days`, for which a sample's allowance is worked out
     scatter: float  # in hours of the usual roughness
     # The same for the mean of the component's signals.
     joint_margin: float
@@ -55,6 +56,7 @@ def bank_of(farm: Farm, calibration: Calibration) -> Bank:
         degree=degree[:, None],
         margin=margin,
         growth=margin * np.where(on_drivetrain(farm), 1, NEIGHBOURS_MARGIN)[:, None],
+        of_days=(margin + SPREADS * own)[..., [DAYS]],
         scatter=SPREADS * own,
         joint_margin=np.array([TOGETHER_MARGIN if row.together else 1 for row in ROWS]) * margin,
         joint_scatter=SPREADS * joint,
