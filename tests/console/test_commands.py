@@ -46,12 +46,13 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(
     watched = {(a["turbine"], a["component"], a["pattern"]) for a in alerts if a.get("stage") == "watch"}
     assert {("S05", "transformer", "peers"), ("S06", "gearbox", "creep")} <= watched
     changes = [json.loads(line) for line in (tmp_path / "windwarden-demo/fleet.jsonl").read_text().splitlines()]
-    # The unmeasured weather warms the whole farm too, but by less than the firmware does.
-    firmware = [change for change in changes if change["stage"] in ("warning", "critical")]
-    assert {change["component"] for change in firmware} == {"hydraulic"}
+    assert [(change["component"], change["stage"]) for change in changes] == [
+        ("hydraulic", "watch"),
+        ("hydraulic", "warning"),
+    ]
     assert re.search(r"transformer_winding .* S05 *$", printed, re.MULTILINE), "train names the outlier"
     with dashboard(tmp_path / "windwarden-demo") as port:
-        assert firmware[-1] in fleet(port)["farm_changes"]
+        assert changes[-1] in fleet(port)["farm_changes"]
     faulty = {(a["signal"], a["kind"]) for a in alerts if a.get("state") == "faulty"}
     assert faulty == {
         ("wind_speed", "dead"),
