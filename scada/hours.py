@@ -37,6 +37,13 @@ class Records:
         rows = _span(self.time, since, until)
         return type(self)(self.time[rows], self.values[rows])
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Each part must begin after the one before has ended."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(np.concatenate([part.time for part in parts]), np.concatenate([part.values for part in parts]))
+
 
 @dataclass(frozen=True)
 class Hours:

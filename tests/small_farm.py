@@ -17,6 +17,7 @@ from models.detector import observe_alone
 from monitor.engine.monitor import Job
 from monitor.engine.rounds import FarmRun
 from monitor.output.alerts import Alarm, SensorAlert
+from monitor.state.stored import decode_state
 from scada import simulation
 from scada.batch import Batch
 from scada.farm import parse_farm
@@ -69,6 +70,14 @@ def watch_farm(monitor, records, notes=None):
     run, notes = FarmRun(monitor), notes or Notes()
     jobs = [Job(name, resample(own, monitor.farm), notes.about(name)) for name, own in records.items()]
     return {outcome.sender.turbine: outcome for outcome in run.outcomes(jobs)}, run.changes
+
+
+def full_size(state):
+    """In bytes, without the compression, which could hide growth."""
+    stored = decode_state(state)
+    return len(msgspec.msgpack.encode(msgspec.structs.replace(stored, others={}))) + sum(
+        map(full_size, stored.others.values())
+    )
 
 
 def inputs_for(detector, hours):

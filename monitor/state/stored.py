@@ -13,6 +13,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+from cramjam import lz4
 from msgspec import Raw, Struct
 
 from monitor.base.records import blank, dtype_of
@@ -39,6 +40,7 @@ class Stored(Struct, kw_only=True):
     repairs: list[tuple[str, int]]  # component and time of the events acted on
     # A `TableHeader` for each table, compressed. It nearly always equals this release's, and is then not decoded.
     fields: Raw = Raw()
+    # Over half of them is blank, and Redis takes long over large values. So they are compressed while they are stored.
     arrays: bytes
     others: dict[str, bytes]  # by method, the states of the models that run beside this one
 
@@ -56,7 +58,7 @@ class _Layout:
     blank: bytes  # all of them, for a turbine that has no past
 
 
-encode_state = msgspec.msgpack.Encoder().encode
+_encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Stored).decode
 _decode_version = msgspec.msgpack.Decoder(_Versioned).decode
 
@@ -76,11 +78,17 @@ def new_state(model: str, signals: list[str], components: list[str], memory: Flo
     )
 
 
+def encode_state(stored: Stored) -> bytes:
+    return _encode(msgspec.structs.replace(stored, arrays=bytes(lz4.compress_block(stored.arrays))))
+
+
 def decode_state(encoded: bytes) -> Stored:
     """The result has this release's format and fields, whichever release wrote it."""
     if (version := _decode_version(encoded).version) > FORMAT_VERSION:
         raise InputError(f"A turbine's state has format {version}, newer than this release reads. Upgrade.")
     stored = _decode(encoded)
+    if version == FORMAT_VERSION:
+        stored.arrays = bytes(lz4.decompress_block(stored.arrays))
     layout = _layout_of(stored)
     if stored.fields == layout.fields:
         return stored

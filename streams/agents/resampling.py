@@ -11,10 +11,10 @@ import msgspec
 
 from monitor.base.reference import LAG_DAYS
 from scada.farm import Farm
-from scada.hours import resample_each
+from scada.hours import Records, resample_each
 from scada.messages import Record, Refusal, decode_record, turbine_key
 from scada.times import DAY, iso
-from scada.windows import CONFIRMATIONS, Values, Windows, as_records
+from scada.windows import CONFIRMATIONS, Windows, as_records
 from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
 from streams.messages.envelopes import Incoming, Outgoing
 from streams.messages.hourly import hour_messages
@@ -40,7 +40,7 @@ class _Turbine:
     saved: SavedState
     windows: Windows
     arrived: float
-    closed: dict[int, Values] = field(default_factory=dict)
+    closed: list[Records] = field(default_factory=list)  # one after another
     after_gap: bool = False
     interval: int = 0
 
@@ -72,13 +72,15 @@ class Resampling:
         silent = [
             key for key, last in summaries.items() if last.open and last.arrived + 2 * last.interval < silent_since
         ]
+        farms = self.served.farms
         for key, saved in (await self.store.load(silent)).items():
-            if saved.state and saved.owner in (partition, None):  # it may have moved just now
+            farm = farms.get(key.partition("/")[0])
+            if farm and saved.state and saved.owner in (partition, None):  # it may have moved just now
                 windows = _decode_windows(saved.state)
                 last = summaries[key]
-                closed = windows.close_all()
+                closed = [as_records(windows.close_all(), farm)]
                 turbines.append(_Turbine(key, result, saved, windows, last.arrived, closed, interval=last.interval))
-        _finish(turbines, self.served.farms)
+        _finish(turbines, farms)
         return result
 
     async def close_overdue(self, farm: str, day: int) -> BatchResults:
@@ -87,18 +89,22 @@ class Resampling:
         A turbine that is known to run late is not silent, and keeps its hour.
         """
         results = BatchResults(BatchResult)
+        farms = self.served.farms
+        if farm not in farms:
+            return results
         turbines = []
         keys = [turbine_key(farm, turbine) for turbine in await self.store.turbines(farm)]
         for key, saved in (await self.store.load(keys)).items():
             windows = _windows(saved)
             if saved.owner is None or windows.late_on >= day - LAG_DAYS:
                 continue
-            if closed := windows.close_before((day - LAG_DAYS + 1) * DAY):
+            if overdue := windows.close_before((day - LAG_DAYS + 1) * DAY):
+                closed = [as_records(overdue, farms[farm])]
                 summary = await self.store.summary(saved.owner, key)
                 last = decode_arrival(summary) if summary else Arrival(time.time(), windows.clock, open=True)
                 result = results[saved.owner]
                 turbines.append(_Turbine(key, result, saved, windows, last.arrived, closed, interval=last.interval))
-        _finish(turbines, self.served.farms)
+        _finish(turbines, farms)
         return results if any(result.turbines for result in results.values()) else BatchResults(BatchResult)
 
     async def _surplus_turbines(self, stored: Mapping[str, SavedState]) -> set[str]:
@@ -155,7 +161,8 @@ class Resampling:
         turbine.windows = windows
         turbine.after_gap |= after_gap
         turbine.interval = interval_of(message)
-        turbine.closed |= windows.close_due(farm, self.grace)
+        if closed := windows.close_due(farm, self.grace):
+            turbine.closed.append(as_records(closed, farm))
         for receipt, refusal in refused:
             turbine.result.refuse(_decode_receipt(receipt), refusal)
         return None
@@ -201,7 +208,7 @@ def _finish(turbines: Iterable[_Turbine], farms: Mapping[str, Farm]) -> None:
     by_farm = defaultdict[str, list[_Turbine]](list)
     for turbine in turbines:
         by_farm[turbine.key.partition("/")[0]].append(turbine)
-    for name in by_farm.keys() & farms.keys():
+    for name in by_farm:
         _add_hours([turbine for turbine in by_farm[name] if turbine.closed], farms[name])
         for turbine in by_farm[name]:
             summary = Arrival(
@@ -219,7 +226,7 @@ def _finish(turbines: Iterable[_Turbine], farms: Mapping[str, Farm]) -> None:
 
 
 def _add_hours(turbines: Sequence[_Turbine], farm: Farm) -> None:
-    resampled = resample_each([as_records(turbine.closed, farm) for turbine in turbines], farm)
+    resampled = resample_each([Records.joined(turbine.closed) for turbine in turbines], farm)
     for turbine, hours in zip(turbines, resampled, strict=True):
         messages = hour_messages(farm, turbine.key.partition("/")[2], hours)
         turbine.result.outbox.extend(Outgoing("hourly", turbine.key.encode(), message) for message in messages)

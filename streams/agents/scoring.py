@@ -20,7 +20,7 @@ from scada.operator_notes import Notes
 from scada.times import DAY
 from streams.checkpointing.batch_result import BatchResult, BatchResults
 from streams.messages.envelopes import Incoming, Outgoing
-from streams.messages.hourly import HourMessage, as_hours, decode_hour
+from streams.messages.hourly import Hour, as_hours, decode_hour
 from streams.metrics.collector import Metrics
 from streams.metrics.summaries import Condition, FarmCondition
 from streams.redis.checkpoint_store import CheckpointStore, SavedState, StateUpdate, farm_key
@@ -34,7 +34,7 @@ _encode = msgspec.json.encode
 class _Farm:
     monitor: Monitor
     result: BatchResult  # of its partition
-    hours: list[HourMessage]  # in the order of their arrival
+    hours: list[Hour]  # in the order of their arrival
 
 
 @dataclass(frozen=True)
@@ -84,20 +84,18 @@ def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], results
         except (msgspec.MsgspecError, ValueError, RecursionError) as error:
             result.refuse(message, Refusal("schema", f"not an hour from the resample agent: {error}"))
             continue
-        if hour.farm in monitors:
-            farms.setdefault(hour.farm, _Farm(monitors[hour.farm], result, [])).hours.append(hour)
+        if monitor := monitors.get(hour.farm):
+            farms.setdefault(hour.farm, _Farm(monitor, result, [])).hours.append(Hour.of(hour, monitor.farm))
         else:
             result.refuse(message, Refusal("unknown_farm", f"this worker has no model for farm {hour.farm!r}"))
     return farms
 
 
-def _rounds(
-    hours: Sequence[HourMessage], fleet: Fleet | None, changes: list[FarmChange]
-) -> Iterator[dict[str, list[HourMessage]]]:
+def _rounds(hours: Sequence[Hour], fleet: Fleet | None, changes: list[FarmChange]) -> Iterator[dict[str, list[Hour]]]:
     """By turbine. An hour that closes a day does so once all that came before it have been scored."""
-    waiting: dict[str, list[HourMessage]] = {}
+    waiting: dict[str, list[Hour]] = {}
     for hour in hours:
-        if fleet and not fleet.is_open_to(day := int(hour.time.timestamp()) // DAY):
+        if fleet and not fleet.is_open_to(day := hour.time // DAY):
             if waiting:
                 yield waiting
             waiting = {}

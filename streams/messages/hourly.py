@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import accumulate, chain, pairwise, repeat
-from typing import Annotated, Literal
+from itertools import accumulate, pairwise
+from typing import Annotated, Literal, Self
 
 import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
+from scada.arrays import Floats
 from scada.farm import Farm
 from scada.hours import Hours
 from scada.times import SLOTS_PER_HOUR, to_datetime
 
-_NO_SLOTS = [None] * SLOTS_PER_HOUR
+_NO_SLOTS: list[float | None] = [None] * SLOTS_PER_HOUR
 
 
 class HourMessage(Struct):
@@ -27,6 +28,21 @@ class HourMessage(Struct):
     slots: dict[str, Annotated[list[float | None], Meta(min_length=SLOTS_PER_HOUR, max_length=SLOTS_PER_HOUR)]]
 
 
+class Hour(Struct):
+    """A message's readings as an array. Thousands of messages, kept with an object for each number, are slow to use."""
+
+    turbine: str
+    time: int
+    readings: Floats  # [signals * 7]: each signal's mean, then each signal's slots
+
+    @classmethod
+    def of(cls, message: HourMessage, farm: Farm) -> Self:
+        readings = list(map(message.values.get, farm.names))
+        for name in farm.names:
+            readings += message.slots.get(name, _NO_SLOTS)
+        return cls(message.turbine, int(message.time.timestamp()), np.array(readings, float))  # None becomes NaN
+
+
 decode_hour = msgspec.json.Decoder(HourMessage).decode
 
 
@@ -37,28 +53,21 @@ def hour_messages(farm: Farm, turbine: str, hours: Hours) -> Iterator[bytes]:
         yield msgspec.json.encode(HourMessage(1, farm.name, turbine, to_datetime(time), *named))  # NaN becomes null
 
 
-def as_hours(turbines: Iterable[Sequence[HourMessage]], farm: Farm) -> list[Hours]:
+def as_hours(turbines: Iterable[Sequence[Hour]], farm: Farm) -> list[Hours]:
     """Each turbine's hours in time order, each hour once. All are converted together, which is much quicker."""
     kept = [list(_without_copies(own)) for own in turbines]
-    messages = list(chain.from_iterable(kept))
-    time = np.array([_start(message) for message in messages], dtype=np.int64)
-    means = chain.from_iterable(map(message.values.get, farm.names) for message in messages)
-    by_signal = chain.from_iterable(map(message.slots.get, farm.names, repeat(_NO_SLOTS)) for message in messages)
-    # numpy reads None as NaN.
-    values = np.fromiter(means, float).reshape(-1, len(farm.names))
-    slots = np.fromiter(chain.from_iterable(by_signal), float).reshape(-1, len(farm.names), SLOTS_PER_HOUR)
-    hours = Hours(time, values, np.ascontiguousarray(slots.transpose(0, 2, 1)))
+    signals = len(farm.names)
+    time = np.array([hour.time for own in kept for hour in own], dtype=np.int64)
+    readings = np.array([hour.readings for own in kept for hour in own]).reshape(-1, signals * (1 + SLOTS_PER_HOUR))
+    slots = readings[:, signals:].reshape(-1, signals, SLOTS_PER_HOUR).transpose(0, 2, 1)
+    hours = Hours(time, np.ascontiguousarray(readings[:, :signals]), np.ascontiguousarray(slots))
     return [hours[first:end] for first, end in pairwise(accumulate(map(len, kept), initial=0))]
 
 
-def _without_copies(messages: Sequence[HourMessage]) -> Iterator[HourMessage]:
+def _without_copies(hours: Sequence[Hour]) -> Iterator[Hour]:
     """A copy can only follow its original, so an hour that is no later than one before it is a copy."""
     newest = None
-    for message in messages:
-        if newest is None or _start(message) > newest:
-            newest = _start(message)
-            yield message
-
-
-def _start(message: HourMessage) -> int:
-    return int(message.time.timestamp())
+    for hour in hours:
+        if newest is None or hour.time > newest:
+            newest = hour.time
+            yield hour

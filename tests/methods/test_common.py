@@ -25,7 +25,7 @@ from scada.operator_notes import Notes
 from scada.times import DAY
 from tests.methods.farm import BEARING, NOW
 from tests.rig import messages_of
-from tests.small_farm import FARM, FARM_TEXT, as_json, changed, inputs_for, watch
+from tests.small_farm import FARM, FARM_TEXT, as_json, changed, full_size, inputs_for, watch
 from training.evaluation.evaluate import evaluate
 from training.evaluation.parts import Part
 from training.evaluation.trial import Trial
@@ -77,7 +77,7 @@ def test_batches_and_restarts_change_nothing_and_state_is_bounded(method, saved,
             [Job("S02", before["S02"][:5]), own, Job("new", before["S02"][:66])]
         )
         parts.append(outcome)
-        sizes.add(len(outcome.state))
+        sizes.add(full_size(outcome.state))
     assert ([alert for part in parts for alert in part.alerts], parts[-1].state) == (whole.alerts, whole.state)
     np.testing.assert_equal(vars(Health.joined([part.health for part in parts])), vars(whole.health))
     assert len(sizes) == 1

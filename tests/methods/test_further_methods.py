@@ -9,7 +9,7 @@ from scada.errors import InputError
 from scada.farm import parse_farm
 from scada.times import DAY
 from tests.methods.farm import BEARING, NOW
-from tests.small_farm import FARM_TEXT, alarms, changed, watch
+from tests.small_farm import FARM_TEXT, alarms, changed, full_size, watch
 
 
 def test_an_alarm_says_which_methods_agree(trained, records):
@@ -49,7 +49,7 @@ def test_a_method_can_join_and_leave_a_running_turbine(trained, records):
         outcome = watch(Monitor.of(list(map(trained, methods))), own, state=state)
         assert (len(outcome.health.time), list(outcome.health.stages_by_method)) == (24, methods[1:])
         state = outcome.state
-        sizes.append(len(state))
+        sizes.append(full_size(state))
     assert sizes[0] == sizes[3] < sizes[1]
 
 

@@ -29,7 +29,7 @@ from scada.operator_notes import Notes
 from scada.simulation import simulate
 from scada.times import DAY
 from tests.methods.farm import BEARING, TRAINING
-from tests.small_farm import FARM, FARM_TEXT, SPLIT, changed, with_limit
+from tests.small_farm import FARM, FARM_TEXT, SPLIT, changed, full_size, with_limit
 from training.evaluation.sensor_drill import Breakage
 from training.train import train
 
@@ -240,7 +240,8 @@ def test_its_state_is_small_and_does_not_grow(part, started, setting_off):
     job, outcome, _ = setting_off(part)
     [first] = started(part).advance([replace(job, hours=job.hours[:1])])
     assert decode_state(outcome.state).repairs == [(event.component, event.over) for event in job.notes.events]
-    assert len(outcome.state) - len(first.state) == sum(len(event.component) + 7 for event in job.notes.events)
+    assert full_size(outcome.state) - full_size(first.state) == sum(len(e.component) + 7 for e in job.notes.events)
+    assert len(outcome.state) < full_size(outcome.state)
     assert len(decode_state(first.state).arrays) <= 1000 * len(FARM.signals)
 
 
@@ -251,5 +252,5 @@ def test_a_repair_is_remembered_once_however_many_batches_meet_it(monitor, jobs)
         states += [
             outcome.state for outcome in monitor.advance([replace(job, hours=job.hours[:end], state=states[-1])])
         ]
-    smallest, largest = sorted(set(map(len, states[1:])))
+    smallest, largest = sorted(set(map(full_size, states[1:])))
     assert largest - smallest == len(job.notes.events[0].component) + 7

@@ -60,7 +60,7 @@ def with_arrays(encoded, arrays):
         for (table, _, field), own in ((name.partition("."), own) for name, own in tables.items())
     ]
     packed = b"".join(array.tobytes() for array in [*tables.values(), arrays["memory"]])
-    return msgspec.msgpack.encode(msgspec.msgpack.decode(encoded) | {"fields": encode_header(header), "arrays": packed})
+    return encode_state(msgspec.structs.replace(decode_state(encoded), fields=encode_header(header), arrays=packed))
 
 
 def released_state(release):
