@@ -51,7 +51,7 @@ def headline(result: Evaluation) -> list[tuple[str, str]]:
         rates = (f"{setting.asked:g}: {number(setting.met, 2)}" for setting in result.dial)
         rows.append(("False alarms asked for, and met", "; ".join(rates)))
     if result.masked_fault_drill:
-        rows.append(("The same, another component masked", _hits(result.masked_fault_drill.overall)))
+        rows.append(("Fault drill (injected), another component masked", _hits(result.masked_fault_drill.overall)))
     if result.outlook:
         rows.append(
             ("Outlook ranges that held (injected)", f"{percent(result.outlook.held)} of {result.outlook.ranges}")
