@@ -40,7 +40,7 @@ class NoteStore:
         pipeline = self._redis.pipeline(transaction=False)
         for key in keys:
             pipeline.hvals(self._services.key("notes", key))
-        return [Notes.joined(map(_decode, stored)) if stored else Notes() for stored in await pipeline.execute()]
+        return [Notes.joined(map(_decode, stored)) for stored in await pipeline.execute()]
 
     async def by_farm(self) -> dict[str, Notes]:
         keys = sorted(key.decode() for key in await self._redis.smembers(self._services.key("noted")))

@@ -41,7 +41,7 @@ def heated(records, signals, heat, since=ONSET, until=None):
 
 def followed_by(records, values):
     time = records.time[-1] + 600 * np.arange(1, len(values) + 1)
-    return Records(np.concatenate([records.time, time]), np.vstack([records.values, values]))
+    return Records.joined([records, Records(time, values)])
 
 
 def raised(outcome):
