@@ -221,7 +221,7 @@ def _finish(turbines: Iterable[_Turbine], farms: Mapping[str, Farm]) -> None:
                 replaces=turbine.saved,
                 state=_encode(turbine.windows),
                 summary=msgspec.json.encode(summary),
-                after_gap=turbine.after_gap,
+                doubted=turbine.after_gap,
             )
 
 

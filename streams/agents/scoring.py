@@ -58,6 +58,7 @@ class Scoring:
         for name, farm in farms.items():
             monitor = farm.monitor
             fleet = monitor.join.fleet(saved[farm_key(name)].state) if monitor.join else None
+            closes_a_day = fleet is not None and not fleet.is_open_to(max(hour.time for hour in farm.hours) // DAY)
             pieces: dict[str, list[Outcome]] = {}
             changes: list[FarmChange] = []
             with self.metrics.scoring_seconds.time():
@@ -72,7 +73,7 @@ class Scoring:
                             pieces.setdefault(outcome.sender.turbine, []).append(outcome)
             _report(list(map(joined, pieces.values())), farm.result, saved)
             if fleet and (pieces or changes):
-                _report_farm(monitor, fleet, changes, farm.result, saved[farm_key(name)])
+                _report_farm(monitor, fleet, changes, farm.result, saved[farm_key(name)], closed_a_day=closes_a_day)
 
 
 def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], results: BatchResults) -> dict[str, _Farm]:
@@ -121,9 +122,16 @@ def _report(outcomes: Sequence[Outcome], result: BatchResult, saved: Mapping[str
 
 
 def _report_farm(
-    monitor: Monitor, fleet: Fleet, changes: Sequence[FarmChange], result: BatchResult, saved: SavedState
+    monitor: Monitor,
+    fleet: Fleet,
+    changes: Sequence[FarmChange],
+    result: BatchResult,
+    saved: SavedState,
+    *,
+    closed_a_day: bool,
 ) -> None:
+    """A day is closed for good, so the other partitions must first be searched for hours that belong to it."""
     name = monitor.farm.name
     result.outbox += [Outgoing("fleet", name.encode(), _encode(change), "farm") for change in changes]
     summary = _encode(FarmCondition.of(fleet.state, monitor.farm))
-    result.turbines[farm_key(name)] = StateUpdate(replaces=saved, state=fleet.encoded(), summary=summary)
+    result.turbines[farm_key(name)] = StateUpdate(saved, fleet.encoded(), summary, doubted=closed_a_day)

@@ -189,12 +189,12 @@ class Checkpointer:
 
 
 def _doubts(results: BatchResults) -> set[bytes]:
-    """The turbines that are new to their partition, or have skipped some time."""
+    """What is new to its partition, each turbine that has skipped some time, and each farm that has closed a day."""
     return {
         key.encode()
         for partition, result in results.items()
         for key, update in result.turbines.items()
-        if update.after_gap or update.replaces.owner != partition
+        if update.doubted or update.replaces.owner != partition
     }
 
 

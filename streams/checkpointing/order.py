@@ -4,7 +4,8 @@ A turbine changes partition when another kind of client takes over, or when part
 behind could then meet its newer messages first, and would refuse the older ones as late. So when there is a doubt
 about a turbine, the other partitions' waiting messages are searched for its key. Each is searched at most once.
 
-On `wind.hourly` the same holds of a whole farm, whose turbines are scored together.
+On `wind.hourly` the same holds of a whole farm, whose turbines are scored together. There is a doubt about a farm
+whenever it closes a day.
 """
 
 import time

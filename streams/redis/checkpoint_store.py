@@ -68,7 +68,7 @@ class StateUpdate:
     replaces: SavedState
     state: bytes
     summary: bytes  # for the metrics
-    after_gap: bool = False  # whether messages seem to be missing, which may wait in another partition
+    doubted: bool = False  # whether earlier messages may still wait in another partition
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,18 @@ from monitor.engine.monitor import Job, Monitor
 from scada.hours import Records, resample
 from scada.simulation import simulate
 from scada.times import DAY, HOUR, iso, parse_time
+from streams.agents.scoring import Scoring
+from streams.checkpointing.checkpoint import Checkpointer
+from streams.kafka.client import KafkaClient
+from streams.messages.envelopes import Delivery, farm_of
 from streams.messages.hourly import hour_messages
-from tests.rig import message, messages_of, wait_for
+from streams.metrics.collector import Metrics
+from streams.redis.checkpoint_store import CheckpointStore
+from streams.redis.connection import connect, establish
+from streams.redis.note_store import NoteStore
+from streams.served_farms import ServedFarms
+from streams.settings import Services
+from tests.rig import in_own_loop, message, messages_of, wait_for
 from tests.small_farm import FARM, FARM_TEXT, FAULTS, NEW_OIL, SPLIT, as_json, changed, watch_farm
 from tests.streams.test_end_to_end import valid
 from tests.watchers import dashboard, fleet
@@ -146,11 +156,8 @@ def test_a_sudden_alarm_waits_for_no_other_turbine(rig, live):
     assert "sudden" in {alert.get("pattern") for alert in rig.alerts().values() if alert["turbine"] == "S01"}
 
 
-def test_hours_that_the_first_release_left_unscored_are_taken_before_the_new_ones(rig, monitor, records):
-    """It spread a farm's hours over the partitions of `wind.hourly`."""
-    cut = SPLIT + 8 * DAY
-    worker = rig.worker().ready()
-    worker.stop()
+def spread_hours(rig, records, cut):
+    """Release 0.1.0 spread a farm's hours over the partitions of `wind.hourly`."""
     hours = [
         (time, f"simulated/{name}".encode(), body)
         for name, own in records.items()
@@ -163,7 +170,38 @@ def test_hours_that_the_first_release_left_unscored_are_taken_before_the_new_one
         for number, name in enumerate(records):
             own = [(k, v) for t, k, v in hours if day <= t < day + DAY and k.endswith(name.encode())]
             gateway.send(own, partition=number % rig.partitions)
+
+
+def test_hours_that_the_first_release_left_unscored_are_taken_before_the_new_ones(rig, monitor, records):
+    cut = SPLIT + 8 * DAY
+    worker = rig.worker().ready()
+    worker.stop()
+    spread_hours(rig, records, cut)
     rig.send(messages_of({name: own.between(cut, None) for name, own in records.items()}))
     rig.worker()
     rig.drained()
+    assert (rig.alerts(), rig.alerts("fleet")) == backtest(monitor, records)
+
+
+def test_spread_hours_stay_in_order_when_their_partition_is_delivered_in_two_parts(rig, monitor, records):
+    """After the first part the farm is no longer new to the partition, and its hours still wait in the others."""
+    rig.create_topics()
+    spread_hours(rig, records, SPLIT + 20 * DAY)
+
+    async def score():
+        services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix)
+        served = ServedFarms([rig.model_folder], load_model, None)
+        client, kafka, metrics = connect(services), KafkaClient(services), Metrics(served)
+        await establish(client, services)
+        store = CheckpointStore(client, services, "hourly")
+        scoring = Scoring(store, served, NoteStore(client, services), metrics)
+        checkpointer = Checkpointer(services.topic("hourly"), store, scoring, kafka, metrics, farm_of)
+        try:
+            for partition, end in [(0, 150), *enumerate(await kafka.ends(checkpointer.topic, range(3)))]:
+                await checkpointer.process({partition: Delivery([], end)})
+        finally:
+            await kafka.close()
+            await client.aclose()
+
+    in_own_loop(score())
     assert (rig.alerts(), rig.alerts("fleet")) == backtest(monitor, records)

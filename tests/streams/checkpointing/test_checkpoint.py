@@ -35,7 +35,7 @@ async def counting(rig):
         for key, partition in {message.key: message.partition for message in messages}.items():
             [saved] = (await store.load([key.decode()])).values()
             state = (saved.state or b"") + b"".join(message.value for message in messages if message.key == key)
-            results[partition].turbines[key.decode()] = StateUpdate(saved, state, b"", after_gap=True)
+            results[partition].turbines[key.decode()] = StateUpdate(saved, state, b"", doubted=True)
             results[partition].outbox.append(Outgoing("health", key, state))
         return results
 
