@@ -58,7 +58,7 @@ class Scoring:
         for name, farm in farms.items():
             monitor = farm.monitor
             fleet = monitor.join.fleet(saved[farm_key(name)].state) if monitor.join else None
-            closes_a_day = fleet is not None and not fleet.is_open_to(max(hour.time for hour in farm.hours) // DAY)
+            closed_before = fleet.state.closed if fleet else None
             pieces: dict[str, list[Outcome]] = {}
             changes: list[FarmChange] = []
             with self.metrics.scoring_seconds.time():
@@ -73,7 +73,8 @@ class Scoring:
                             pieces.setdefault(outcome.sender.turbine, []).append(outcome)
             _report(list(map(joined, pieces.values())), farm.result, saved)
             if fleet and (pieces or changes):
-                _report_farm(monitor, fleet, changes, farm.result, saved[farm_key(name)], closed_a_day=closes_a_day)
+                closed_a_day = fleet.state.closed != closed_before
+                _report_farm(monitor, fleet, changes, farm.result, saved[farm_key(name)], closed_a_day=closed_a_day)
 
 
 def _read(messages: Sequence[Incoming], monitors: Mapping[str, Monitor], results: BatchResults) -> dict[str, _Farm]:
