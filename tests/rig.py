@@ -12,7 +12,7 @@ import urllib.error
 import urllib.request
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from functools import cached_property
 
 import redis
@@ -23,7 +23,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from scada.times import iso
 from streams.kafka import connections
+from streams.kafka.client import KafkaClient
 from streams.kafka.topics import ALL_TOPICS, ensure_topics
+from streams.redis.connection import connect, establish
 from streams.settings import NewTopics, Services
 from tests import processes
 from tests.small_farm import FARM, ROOT, command
@@ -202,6 +204,19 @@ class Rig:
 
     def command(self, *arguments, ok=True, env=None):
         return command(*arguments, ok=ok, env=self.env | (env or {}))
+
+    @asynccontextmanager
+    async def worker_clients(self):
+        """For a part of a worker that runs in the test's process: its settings, its Redis and its Kafka."""
+        services = Services(self.stack.kafka, self.stack.redis, self.prefix, NewTopics(self.partitions))
+        client, kafka = connect(services), KafkaClient(services)
+        try:
+            await kafka.ensure_topics()
+            await establish(client, services)
+            yield services, client, kafka
+        finally:
+            await kafka.close()
+            await client.aclose()
 
     def create_topics(self):
         async def create():

@@ -13,15 +13,12 @@ from scada.simulation import simulate
 from scada.times import DAY, HOUR, iso, parse_time
 from streams.agents.scoring import Scoring
 from streams.checkpointing.checkpoint import Checkpointer
-from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, farm_of
 from streams.messages.hourly import hour_messages
 from streams.metrics.collector import Metrics
 from streams.redis.checkpoint_store import CheckpointStore
-from streams.redis.connection import connect, establish
 from streams.redis.note_store import NoteStore
 from streams.served_farms import ServedFarms
-from streams.settings import Services
 from tests.rig import in_own_loop, message, messages_of, wait_for
 from tests.small_farm import FARM, FARM_TEXT, FAULTS, NEW_OIL, SPLIT, as_json, changed, watch_farm
 from tests.streams.test_end_to_end import valid
@@ -189,19 +186,14 @@ def test_spread_hours_stay_in_order_when_their_partition_is_delivered_in_two_par
     spread_hours(rig, records, SPLIT + 20 * DAY)
 
     async def score():
-        services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix)
         served = ServedFarms([rig.model_folder], load_model, None)
-        client, kafka, metrics = connect(services), KafkaClient(services), Metrics(served)
-        await establish(client, services)
-        store = CheckpointStore(client, services, "hourly")
-        scoring = Scoring(store, served, NoteStore(client, services), metrics)
-        checkpointer = Checkpointer(services.topic("hourly"), store, scoring, kafka, metrics, farm_of)
-        try:
+        metrics = Metrics(served)
+        async with rig.worker_clients() as (services, client, kafka):
+            store = CheckpointStore(client, services, "hourly")
+            scoring = Scoring(store, served, NoteStore(client, services), metrics)
+            checkpointer = Checkpointer(services.topic("hourly"), store, scoring, kafka, metrics, farm_of)
             for partition, end in [(0, 150), *enumerate(await kafka.ends(checkpointer.topic, range(3)))]:
                 await checkpointer.process({partition: Delivery([], end)})
-        finally:
-            await kafka.close()
-            await client.aclose()
 
     in_own_loop(score())
     assert (rig.alerts(), rig.alerts("fleet")) == backtest(monitor, records)

@@ -10,12 +10,9 @@ import pytest
 from streams.checkpointing import checkpoint, order
 from streams.checkpointing.batch_result import BatchResult, BatchResults
 from streams.checkpointing.checkpoint import Checkpointer
-from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, Incoming, Outgoing
 from streams.metrics.collector import Metrics
 from streams.redis.checkpoint_store import CheckpointStore, StateUpdate
-from streams.redis.connection import connect, establish
-from streams.settings import NewTopics, Services
 
 INPUT = [Incoming("", 0, offset, b"f/t", b"%d" % offset) for offset in range(6)]
 HALF, ALL = {0: Delivery(INPUT[:3], 3)}, {0: Delivery(INPUT, 6)}
@@ -24,11 +21,6 @@ HALF, ALL = {0: Delivery(INPUT[:3], 3)}, {0: Delivery(INPUT, 6)}
 @asynccontextmanager
 async def counting(rig):
     """A checkpointer whose step appends each message to the state of its key, and sends that state."""
-    services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix, NewTopics(3))
-    client, kafka = connect(services), KafkaClient(services)
-    await kafka.ensure_topics()
-    await establish(client, services)
-    store = CheckpointStore(client, services, "scada")
 
     async def step(messages):
         results = BatchResults(BatchResult)
@@ -39,11 +31,9 @@ async def counting(rig):
             results[partition].outbox.append(Outgoing("health", key, state))
         return results
 
-    try:
+    async with rig.worker_clients() as (services, client, kafka):
+        store = CheckpointStore(client, services, "scada")
         yield Checkpointer(services.topic("scada"), store, step, kafka, Metrics(SimpleNamespace()))
-    finally:
-        await kafka.close()
-        await client.aclose()
 
 
 def overtake(slow, by):
