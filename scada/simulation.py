@@ -63,11 +63,13 @@ SIGNALS = {
 class Fault:
     """`heat` grows to `size` K by the last day, when it is repaired. `lasting_heat` grows likewise, and stays.
 
+    Both are friction, which follows the speed. `failing_cooling` grows and is repaired like `heat`, but it multiplies
+    the part's whole rise above its surroundings, and so adds `size` K at full load and less in light wind.
     A `poor_cooler` adds `size` K at full load from the first day to the last. The other kinds are the sensor's.
     """
 
     turbine: str  # or `EVERY_TURBINE`
-    kind: Literal["heat", "lasting_heat", "poor_cooler", "stuck", "dead", "jump"]
+    kind: Literal["heat", "lasting_heat", "failing_cooling", "poor_cooler", "stuck", "dead", "jump"]
     signals: tuple[str, ...]
     first_day: int
     last_day: int
@@ -84,7 +86,7 @@ SCRIPT = (
     Fault("S04", "jump", ("generator_phase_2",), 400, 440, "Loose wire on a winding's sensor", 20),
     Fault("S04", "stuck", ("transformer_winding",), 480, 500, "Transformer sensor stuck"),
     Fault("S04", "dead", ("hydraulic_oil",), 535, 560, "Hydraulic oil sensor dead"),
-    Fault("S01", "heat", ("transformer_winding",), 505, 600, "Transformer fan slowing", 22),
+    Fault("S01", "failing_cooling", ("transformer_winding",), 505, 600, "Transformer fan slowing", 40),
     Fault("S05", "poor_cooler", ("transformer_winding",), 0, 600, "Transformer cooler poor from the start", 32),
     Fault("S06", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 375, 465, "Gearbox creeping", 1.3),
     Fault(EVERY_TURBINE, "lasting_heat", ("hydraulic_oil",), 480, 495, "Firmware runs the pumps for longer", 5),
@@ -104,7 +106,7 @@ def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:
             remarks=f"{f.story} repaired (simulated)",
         )
         for f in faults
-        if f.kind == "heat" and f.last_day < DAYS
+        if f.kind in ("heat", "failing_cooling") and f.last_day < DAYS
     )
 
 
@@ -185,12 +187,13 @@ def _turbine(time: Ints, weather: _Weather, faults: list[Fault], quirks: float, 
     # How well each component is cooled differs between turbines, and from day to day.
     cooling = {p.component: random.normal(1, 0.03) + 0.012 * _wander(count, 48, random) for p in PARTS.values()}
     for name, part in PARTS.items():
-        rise = part.friction_k * speed + part.load_k * load**1.6
-        rise *= cooling[part.component] + 0.012 * quirks * weather.unmeasured
+        healthy_rise = part.friction_k * speed + part.load_k * load**1.6
+        losses = healthy_rise / (part.friction_k + part.load_k)  # as a share of those at full load
+        rise = healthy_rise * (cooling[part.component] + 0.012 * quirks * weather.unmeasured)
         rise += quirks * random.normal(0, 0.5)  # no two sensors sit alike
         for fault in faults:
             if name in fault.signals:
-                rise += _heat(fault, day, speed=speed, load=load)
+                rise += _heat(fault, day, speed=speed, load=load, losses=losses)
         surroundings = 20 + part.coupling * (nacelle - 20)
         readings[name] = _lag(surroundings + rise, part.time_constant_h) + noise(0.2)
     for fault in faults:
@@ -198,10 +201,12 @@ def _turbine(time: Ints, weather: _Weather, faults: list[Fault], quirks: float, 
     return Records(time, np.column_stack([readings[name] for name in SIGNALS]).round(1))
 
 
-def _heat(fault: Fault, day: Floats, *, speed: Floats, load: Floats) -> Floats | float:
+def _heat(fault: Fault, day: Floats, *, speed: Floats, load: Floats, losses: Floats) -> Floats | float:
     grown = np.clip((day - fault.first_day) / (fault.last_day - fault.first_day), 0, 1)
     if fault.kind == "heat":
         return fault.size * grown**1.3 * (day < fault.last_day) * speed / 0.85
+    if fault.kind == "failing_cooling":
+        return fault.size * grown**1.3 * (day < fault.last_day) * losses
     if fault.kind == "lasting_heat":
         return fault.size * grown * speed / 0.85
     if fault.kind == "poor_cooler":
