@@ -11,6 +11,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from console.backtest.silence import has_fallen_silent
 from console.backtest.spool import Spool
 from console.output.peers import spreads_of
 from console.pages.diagnosis import PEERS, Scored, diagnosis, nearest
@@ -79,6 +80,8 @@ class Report(AbstractContextManager["Report"]):
 
     def write(self, path: Path, alerts: Sequence[Alert], changes: Sequence[FarmChange]) -> None:
         farm = self._monitor.farm
+        training = self._monitor.model.training
+        farm_end = max(row.end for row in self._rows)
         self._charts.seek(0)
         write_page(
             path,
@@ -86,6 +89,8 @@ class Report(AbstractContextManager["Report"]):
             farm=farm,
             model=self._monitor.model,
             rows=self._rows,
+            silent={row.turbine for row in self._rows if has_fallen_silent(row.end, farm_end)},
+            overlaps_training=any(row.start < training.until and row.end > training.since for row in self._rows),
             alarms=[alert for alert in alerts if isinstance(alert, Alarm)],
             sensors=[alert for alert in alerts if isinstance(alert, SensorAlert)],
             changes=changes,

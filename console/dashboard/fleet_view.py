@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from console.backtest.silence import has_fallen_silent
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
 from console.dashboard.open_alarms import open_alarms
@@ -62,7 +63,7 @@ def _farm(name: str, turbines: Sequence[Latest], history: HistoryStore, context:
 
 def _is_silent(turbine: Latest, newest: int, context: Context) -> bool:
     if not turbine.arrived:
-        return newest - turbine.time > DAY
+        return has_fallen_silent(turbine.time, newest)
     interval = context.intervals.get(turbine_key(turbine.farm, turbine.turbine), 0)
     return time.time() - turbine.arrived > SILENT_SECONDS + interval
 

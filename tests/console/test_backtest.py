@@ -1,7 +1,9 @@
 import json
 import re
 from contextlib import closing
+from dataclasses import replace
 
+import msgspec
 import pandas as pd
 import pytest
 
@@ -73,6 +75,19 @@ def test_an_alarm_that_names_no_signal_has_its_plots_and_a_folder_with_no_loads_
         assert diagnosis(history, context, FARM.name, "S01", "gearbox_oil", None)["recent"] is None
         assert [cell["nearness"] for cell in fleet(history, context)["worth_a_look"]] == [None]
         assert alarm.action in evidence(history, context, FARM.name, "S01", alarm.id)
+
+
+@pytest.mark.parametrize(
+    ("first_day", "last_day", "overlaps"), [(-365, 0, False), (-365, 1, True), (1, 365, True), (2, 365, False)]
+)
+def test_the_report_says_that_it_overlaps_training_only_if_it_does(
+    model, live, tmp_path, first_day, last_day, overlaps
+):
+    training = msgspec.structs.replace(model.training, since=SPLIT + first_day * DAY, until=SPLIT + last_day * DAY)
+    job = Job("S01", resample(live["S01"].between(None, SPLIT + 2 * DAY), FARM))
+    monitor = Monitor(replace(model, training=training))
+    run_backtest(monitor, [job], Notes(), tmp_path, progress=lambda _: None, done=lambda _: None)
+    assert ("overlaps the training period" in (tmp_path / "report.html").read_text()) == overlaps
 
 
 def test_since_is_scored_from_its_first_hour(backtest):
