@@ -30,7 +30,7 @@ def alerts(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the alarms as CSV.")] = False,
     new: Annotated[bool, typer.Option("--new", help="Skip the alerts that are already there.")] = False,
     idle: Annotated[float | None, typer.Option(metavar="SECONDS", help="Exit after so long with no alert.")] = None,
-    fleet: Annotated[bool, typer.Option("--fleet", help="With --json, the messages of wind.fleet too.")] = False,
+    fleet: Annotated[bool, typer.Option("--fleet", help="With --json or --csv, farm-wide changes too.")] = False,
     *,
     notifying: NotifyingOptions,
     test: Annotated[bool, typer.Option("--test", help="Send each receiver a test message, and exit.")] = False,
@@ -50,7 +50,7 @@ def alerts(
     elif urls:
         _notify(servers.services(), urls, notifying, idle, (metrics_host, metrics_port))
     else:
-        with_fleet = fleet if as_json else not as_csv
+        with_fleet = fleet or not (as_json or as_csv)
         _print(servers.services(), as_json=as_json, as_csv=as_csv, fleet=with_fleet, new=new, idle=idle)
 
 
@@ -108,7 +108,7 @@ def _print(services: Services, *, as_json: bool, as_csv: bool, fleet: bool, new:
             if as_json:
                 print(message.decode(), flush=True)
             elif as_csv:
-                print(alarm_line(alert) if isinstance(alert, Alarm) else "", end="", flush=True)
+                print(alarm_line(alert) if isinstance(alert, Alarm | FarmChange) else "", end="", flush=True)
             else:
                 show_alert(alert)
 

@@ -19,6 +19,8 @@ from console.dashboard.history.store import HistoryStore
 from console.inputs.times import time_option
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
 from console.pages.rendering import asset
+from monitor.output.alerts import Alarm
+from monitor.output.fleet import FarmChange
 from scada.errors import InputError
 from streams.redis.operator_actions import OperatorActions
 
@@ -92,8 +94,14 @@ class Dashboard:
         answer = await asyncio.to_thread(view, self._history, await self._context(), *arguments)
         return _unless_known(request, msgspec.json.encode(answer), "application/json")
 
-    async def _export(self, _: web.Request) -> web.Response:
-        alarms = await asyncio.to_thread(self._history.alarms)
+    async def _export(self, request: web.Request) -> web.Response:
+        """Farm-wide changes only if asked for: a program may rely on a turbine in every row."""
+        if (with_fleet := request.query.get("fleet", "false")) not in ("true", "false"):
+            raise InputError("`fleet` is either true or false.")
+        alarms: list[Alarm | FarmChange] = [*await asyncio.to_thread(self._history.alarms)]
+        if with_fleet == "true":
+            alarms += await asyncio.to_thread(self._history.farm_changes)
+            alarms.sort(key=lambda alarm: alarm.time)
         text = "\ufeff" + csv_line(COLUMNS) + "".join(map(alarm_line, alarms))  # the mark tells Excel that it is UTF-8
         return web.Response(
             text=text, content_type="text/csv", headers={"Content-Disposition": 'attachment; filename="alarms.csv"'}

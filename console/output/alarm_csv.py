@@ -1,4 +1,4 @@
-"""Alarms as CSV, in which no text can become a spreadsheet's formula."""
+"""Alarms and farm-wide changes as CSV, in which no text can become a spreadsheet's formula."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from monitor.output.alerts import Alarm
+from monitor.output.fleet import FarmChange
 
 COLUMNS = (
     *("id", "farm", "turbine", "component", "time", "stage", "previous_stage", "since"),
@@ -20,18 +21,27 @@ def csv_line(cells: Iterable[object]) -> str:
     return line.getvalue()
 
 
-def alarm_line(alarm: Alarm) -> str:
-    lead = next(iter(alarm.signals), None)
-    ahead = alarm.outlook
-    time, since = (f"{moment:%Y-%m-%dT%H:%M:%SZ}" for moment in (alarm.time, alarm.since))
-    return csv_line(
-        [
-            *(alarm.id, alarm.farm, alarm.turbine, alarm.component, time, alarm.stage, alarm.previous_stage, since),
-            *((lead.name, lead.excess, lead.unit) if lead else (None,) * 3),
-            *((ahead.trend_per_week, ahead.earliest, ahead.latest) if ahead else (None,) * 3),
-            *(alarm.message, alarm.action, str(alarm.simulated).lower(), alarm.pattern),
-        ]
-    )
+def alarm_line(alarm: Alarm | FarmChange) -> str:
+    """A farm-wide change has no turbine, outlook, action or pattern, and leaves those cells empty."""
+    cells: dict[str, object] = {
+        "id": alarm.id,
+        "farm": alarm.farm,
+        "component": alarm.component,
+        "time": f"{alarm.time:%Y-%m-%dT%H:%M:%SZ}",
+        "stage": alarm.stage,
+        "previous_stage": alarm.previous_stage,
+        "since": f"{alarm.since:%Y-%m-%dT%H:%M:%SZ}",
+        "message": alarm.message,
+        "simulated": str(alarm.simulated).lower(),
+    }
+    if alarm.signals:
+        lead = alarm.signals[0]
+        cells |= {"signal": lead.name, "excess": lead.excess, "unit": lead.unit}
+    if isinstance(alarm, Alarm):
+        cells |= {"turbine": alarm.turbine, "action": alarm.action, "pattern": alarm.pattern}
+        if ahead := alarm.outlook:
+            cells |= {"trend_per_week": ahead.trend_per_week, "earliest": ahead.earliest, "latest": ahead.latest}
+    return csv_line(cells.get(column) for column in COLUMNS)
 
 
 def _inert(cell: object) -> object:

@@ -79,7 +79,7 @@ async function save(path, download) {
   }
 }
 
-byId("export").onclick = () => save("alarms.csv", "alarms.csv");
+byId("export").onclick = () => save("alarms.csv?fleet=true", "alarms.csv");
 
 addEventListener("hashchange", async () => {
   byId("status").textContent = "";

@@ -164,12 +164,14 @@ class HistoryStore:
         return [alert for alert in found if isinstance(alert, Alarm)]
 
     def open_farm_changes(self, farm: str) -> list[FarmChange]:
-        stored = self._all("SELECT body FROM alerts WHERE farm = ? AND turbine = '' ORDER BY time, rowid", farm)
-        latest = {change.component: change for change in (decode_farm_change(body) for (body,) in stored)}
+        latest = {change.component: change for change in self._farm_changes("farm = ? AND turbine = ''", farm)}
         return [change for change in latest.values() if change.stage != "normal"]
 
     def alarms(self) -> list[Alarm]:
         return [alert for alert in self._alerts("component IS NOT NULL") if isinstance(alert, Alarm)]
+
+    def farm_changes(self) -> list[FarmChange]:
+        return self._farm_changes("turbine = ''")
 
     def alerts_of(self, farm: str, turbine: str) -> list[Alert]:
         return self._alerts("farm = ? AND turbine = ?", farm, turbine)
@@ -213,6 +215,10 @@ class HistoryStore:
             decode_alert(body)
             for (body,) in self._all(f"SELECT body FROM alerts WHERE {condition} ORDER BY time, rowid", *values)
         ]
+
+    def _farm_changes(self, condition: str, *values: object) -> list[FarmChange]:
+        stored = self._all(f"SELECT body FROM alerts WHERE {condition} ORDER BY time, rowid", *values)
+        return [decode_farm_change(body) for (body,) in stored]
 
     def _all(self, query: str, *values: object) -> list[tuple[Any, ...]]:
         with self._lock:

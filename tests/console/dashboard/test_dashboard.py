@@ -11,13 +11,24 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from scada.times import DAY
+from scada.times import DAY, HOUR, iso
+from tests.pdf import lines_in
 from tests.rig import free_port, messages_of, wait_for
 from tests.small_farm import SPLIT, as_frame, changed, command, program
 from tests.watchers import call, dashboard
 
 ODD = "=<img src=x onerror=alert(1)>"
 TOKEN = "a-token-of-some-length"
+FARM_CHANGE = {
+    **{"type": "farm", "version": 1, "id": "change", "farm": "simulated", "model": "model", "simulated": True},
+    **{"time": iso(SPLIT), "since": iso(SPLIT), "component": "hydraulic", "stage": "watch", "previous_stage": "normal"},
+    **{"signals": [], "message": ODD},
+}
+# The replies about one signal wait until `release` is called.
+HOLD_BACK = """(signal) => {
+  const send = fetch, gate = new Promise((resolve) => (window.release = resolve));
+  window.fetch = async (url, options) => (url.includes(signal) && (await gate), send(url, options));
+}"""
 expect.set_options(timeout=30_000)
 
 
@@ -69,10 +80,11 @@ def test_a_backtest_opens_with_no_services_by_keyboard_and_on_a_phone(backtest, 
         expect(page.get_by_text("Simulated farm")).to_be_visible()
         expect(page.get_by_role("button", name="Shelve")).to_have_count(0)
         shot(page, "fleet")
-        with page.expect_download() as download:
+        with page.expect_download() as download, page.expect_request("**/alarms.csv*") as asked:
             page.get_by_role("button", name="Export alarms").click()
         exported = list(csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig"))))
         assert {row["turbine"] for row in exported} == {"S02", f"'{ODD}"}
+        assert asked.value.url.endswith("?fleet=true")
 
         page.keyboard.press("Tab")
         page.keyboard.press("Enter")
@@ -232,8 +244,14 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         assert (status, "Did you mean 'power'?" in answer["error"]) == (400, True)
         series = "/api/series?farm=simulated&turbine=S02&signal=gearbox_oil"
         before, exported = call(port, series)[1]["signals"], call(port, "/api/alarms.csv")[1]
+        rig.send([(b"simulated", json.dumps(FARM_CHANGE).encode())], topic="fleet")
+        wait_for(lambda: call(port, "/api/fleet")[1]["farm_changes"], "the farm-wide change")
+        with_fleet = call(port, "/api/alarms.csv?fleet=true")[1].splitlines()
     expect(page.locator("#problems")).to_contain_text("does not answer")
     assert rig.command("alerts", "--csv", "--idle", 1.5).stdout.splitlines() == exported.splitlines()
+    assert sorted(rig.command("alerts", "--csv", "--fleet", "--idle", 1.5).stdout.splitlines()) == sorted(with_fleet)
+    [change] = [row for row in csv.DictReader(with_fleet) if not row["turbine"]]
+    assert (change["component"], change["message"]) == ("hydraulic", f"'{ODD}")
 
     with dashboard(*history, env=rig.env | {"WINDWARDEN_KAFKA": f"127.0.0.1:{free_port()}"}) as port:
         assert call(port, series)[1]["signals"] == before
