@@ -14,9 +14,12 @@ import numpy as np
 from console.backtest.silence import has_fallen_silent
 from console.backtest.spool import Spool
 from console.output.peers import spreads_of
-from console.pages.diagnosis import PEERS, Scored, diagnosis, nearest
+from console.pages.diagnosis import diagnosis
+from console.pages.peers import PEERS, nearest
 from console.pages.rendering import write_page
+from console.pages.scored import Scored
 from console.pages.series import alarm_periods, logbook_marks, signal_series
+from console.pages.weeks import end_for_alarm, warm_spells
 from monitor.engine.monitor import Monitor, Outcome
 from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
 from monitor.output.fleet import FarmChange
@@ -47,6 +50,7 @@ class Report(AbstractContextManager["Report"]):
         self._spool = spool
         self._monitor = monitor
         self._rows = list[_Row]()
+        self._alarms = dict[str, list[Alarm]]()  # by turbine
         self._charts = tempfile.TemporaryFile("w+")  # noqa: SIM115
 
     def __exit__(self, *_: object) -> None:
@@ -66,6 +70,7 @@ class Report(AbstractContextManager["Report"]):
             "events": logbook_marks([event for event in notes.events if start <= event.time < end]),
         }
         print(_packed(charts), file=self._charts)
+        self._alarms[outcome.sender.turbine] = [alert for alert in outcome.alerts if isinstance(alert, Alarm)]
         residual = health.residual
         for signal in np.flatnonzero(farm.monitored):
             hours = Scored(health.time, health.load, health.observed[:, signal], residual[:, signal])
@@ -101,7 +106,7 @@ class Report(AbstractContextManager["Report"]):
         )
 
     def _diagnosis(self, alarm: Alarm) -> str:
-        """Of its leading signal, as far as could be known when it was raised."""
+        """Of its leading signal, when it was raised, or in the days after if too few hours had been scored by then."""
         farm = self._monitor.farm
         signal = alarm.signals[0].name if alarm.signals else farm.names[farm.components[alarm.component][0]]
 
@@ -109,9 +114,11 @@ class Report(AbstractContextManager["Report"]):
             return self._spool.first((turbine, signal)).between(since, until)
 
         peers = nearest([row.turbine for row in self._rows], alarm.turbine, PEERS)
-        until = int(alarm.time.timestamp()) + HOUR
-        plots = diagnosis(read, alarm.turbine, peers, until=until, warm_since=int(alarm.since.timestamp()))
-        return _packed(plots | {"signal": signal})
+        spells = warm_spells(self._alarms[alarm.turbine], alarm.component)
+        raised = int(alarm.time.timestamp())
+        until = end_for_alarm(read, alarm.turbine, spells, raised)
+        plots = diagnosis(read, alarm.turbine, peers, until=until, spells=spells)
+        return _packed(plots | {"signal": signal, "after_alarm": until > raised + HOUR})
 
 
 def _packed(data: object) -> str:

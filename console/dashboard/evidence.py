@@ -28,18 +28,21 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
     later = [a for a in alerts[alerts.index(alarm) + 1 :] if isinstance(a, Alarm) and a.component == alarm.component]
     until = max(int(later[0].time.timestamp()) if later else latest.time + HOUR, int(alarm.time.timestamp()) + HOUR)
     since = int(alarm.since.timestamp()) - _BEFORE
-    own = [signal for signal, component in latest.signals.items() if component == alarm.component]
+    own = latest.signals_of(alarm.component)
+    measured = figures(history, context, latest, alarm, until - HOUR)
     charts: list[dict[str, Any]] = [
         {"name": signal, "component": alarm.component}
         | context.units(farm, signal)
         | {"series": turbine_view.series(history, context, farm, name, signal, since, until)}
         | {"diagnosis": turbine_view.diagnosis(history, context, farm, name, signal, until)}
-        for signal in [excess.name for excess in alarm.signals if excess.name in own] or own
+        for signal in [row["name"] for row in measured["signals"] if row["name"] in own] or own
     ]
     notes = context.notes.get(farm, Notes()).about(name)
-    events = [event for event in notes.events if _concerns(event.component, own, context, farm)]
+    events = [event for event in notes.events if event.time < until and _concerns(event.component, own, context, farm)]
+    masks = [mask for mask in notes.masks if mask.signal in own and mask.start < until and (mask.end or until) > since]
+    sensors = [alert for alert in alerts if isinstance(alert, SensorAlert) and alert.signal in own]
     for chart in charts:  # what was logged of other components is none of the reader's business
-        chart["series"]["events"] = [m for m in logbook_marks(events) if since <= m["time"] <= until]
+        chart["series"]["events"] = [m for m in logbook_marks(events) if m["time"] >= since]
         chart["series"]["periods"] = [p for p in chart["series"]["periods"] if p["component"] == alarm.component]
     page = render(
         "evidence.html",
@@ -47,11 +50,12 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
         alarm=alarm,
         next=later[0] if later else None,
         stages=episode(alarm, alerts),
-        figures=figures(history, alarm, until - HOUR),
+        figures=measured,
+        until=until,
         charts=charts,
         events=events,
-        masks=[mask for mask in notes.masks if mask.signal in own and (mask.end or until) > since],
-        sensors=[a for a in alerts if isinstance(a, SensorAlert) and a.signal in own and a.time.timestamp() >= since],
+        masks=masks,
+        sensors=[alert for alert in sensors if since <= alert.time.timestamp() < until],
         saved=int(time.time()),
     )
     return "".join(page)

@@ -1,16 +1,22 @@
 """An open alarm's figures today, beside those at its start. Both are measured where its pattern of heat shows."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from console.dashboard.history.store import HistoryStore
-from console.pages.diagnosis import FURTHEST, PEERS, RECENT, diagnosis, nearest
+from console.dashboard.context import Context
+from console.dashboard.history.store import HistoryStore, Latest
+from console.pages.peers import PEERS, above_peers, in_same_hours, nearest
+from console.pages.scored import Scored
 from console.pages.series import QUANTITIES
+from console.pages.weeks import FURTHEST, RECENT, Spell, recent_weeks, warm_spells
+from monitor.alarms.numbers import HOLD
 from monitor.output.alerts import Alarm, Alert
-from scada.times import DAY, HOUR, iso
+from scada.arrays import Floats
+from scada.times import DAY, HOUR, iso, to_datetime
 
 _MEAN_H = 24
 _MEAN_WITHIN = 2 * DAY  # hours of high load may be rare, and older ones would hide a rise
@@ -28,56 +34,114 @@ def episode(alarm: Alarm, alerts: Sequence[Alert]) -> list[Alarm]:
     return [alarm]
 
 
-def figures(history: HistoryStore, alarm: Alarm, newest: int) -> dict[str, Any]:
-    """`newest` is the turbine's last hour."""
-    first = episode(alarm, history.alerts_of(alarm.farm, alarm.turbine))[0]
-    said = {excess.name: excess for excess in first.signals}
+def figures(history: HistoryStore, context: Context, latest: Latest, alarm: Alarm, hour: int) -> dict[str, Any]:
+    """As of `hour`. The signal that has the heat then comes first, whether or not the alert named it."""
+    alerts = history.alerts_of(alarm.farm, alarm.turbine)
+    first = episode(alarm, alerts)[0]
+    started = int(first.time.timestamp())
+    measure = _Measure(history, alarm, warm_spells(alerts, alarm.component))
+    units = {name: context.units(alarm.farm, name)["difference_unit"] for name in latest.signals_of(alarm.component)}
+    units |= {excess.name: excess.unit for excess in alarm.signals}
+    now = {name: measure.hours(name, hour) for name in units}
+    # What the first alert said stands, unless the heat is now measured in another way. Of creep, alerts give the
+    # excess over the neighbours.
+    comparable = first.pattern == alarm.pattern != "creep"
+    said = {own.name: own.excess for own in first.signals if comparable and own.from_load == measure.from_load}
     rows = []
-    for excess in alarm.signals:
-        at = partial(_measured, history, alarm, excess.name, excess.from_load)
-        start = at(int(first.time.timestamp()))
-        # What the first alert said stands, unless the heat is now measured in another way.
-        then = said.get(excess.name) if alarm.pattern != "creep" else None  # which alerts give against the neighbours
-        if then and (first.pattern, then.from_load) == (alarm.pattern, excess.from_load):
-            start |= {"excess": then.excess, "time": iso(int(first.time.timestamp()))}
-        measure = _measure_in_words(alarm, excess.from_load)
-        rows.append({"name": excess.name, "unit": excess.unit, "measure": measure, "start": start, "now": at(newest)})
-    return {"started": iso(int(first.time.timestamp())), "now": iso(newest), "signals": rows}
+    for name in _shown(measure, now):
+        start = measure.figure(name, started, measure.hours(name, started))
+        if name in said:
+            start |= {"excess": said[name], "time": iso(started), "basis": "as the first alert reported it"}
+        row = {"name": name, "unit": units[name], "measure": measure.in_words()}
+        rows.append(row | {"start": start, "now": measure.figure(name, hour, now[name])})
+    return {"started": iso(started), "now": iso(hour), "signals": rows}
 
 
-def _measured(history: HistoryStore, alarm: Alarm, signal: str, from_load: float | None, hour: int) -> dict[str, Any]:
-    """`time` is the last hour that the excess rests on, which after calm days is not today."""
-    end = hour + HOUR
-    read = partial(history.scored, alarm.farm, signal)
-    for span in (RECENT, FURTHEST):
-        hours = read(alarm.turbine, end - span, end)
-        if from_load is not None:
-            hours = hours[hours.load >= from_load]
-        if len(hours.time):
-            break
-    excess = None
-    if alarm.pattern == "peers":
-        peers = nearest(history.names(alarm.farm), alarm.turbine, PEERS)
-        excess = diagnosis(read, alarm.turbine, peers, until=end, warm_since=None)["temperature"]["above_median"]
-    elif alarm.pattern == "episodes" and len(hours.time):
-        excess = hours.residual.max()
-    elif len(hours.time):
+@dataclass(frozen=True)
+class _Measure:
+    """How one alarm's pattern of heat is measured, on any signal of its component."""
+
+    history: HistoryStore
+    alarm: Alarm
+    spells: Sequence[Spell]
+
+    @property
+    def from_load(self) -> float | None:
+        return self.alarm.signals[0].from_load if self.alarm.signals else None
+
+    def in_words(self) -> str:
+        if self.alarm.pattern == "peers":
+            return "above its peers at high load"
+        if self.alarm.pattern == "episodes":
+            return "above expected, at its peaks"
+        return "above expected" + (f" from {self.from_load:.0%} load up" if self.from_load is not None else "")
+
+    def hours(self, signal: str, hour: int) -> Scored:
+        """Those that the excess rests on. After calm days the last of them is not today."""
+        farm, turbine, pattern = self.alarm.farm, self.alarm.turbine, self.alarm.pattern
+        read = partial(self.history.scored, farm, signal)
+        end = hour + HOUR
+        if pattern == "peers":
+            own = recent_weeks(read, turbine, self.spells, end)
+            peers = nearest(self.history.names(farm), turbine, PEERS)
+            return above_peers(own, in_same_hours(read, peers, own).values())
+        for span in (RECENT, FURTHEST):
+            hours = read(turbine, end - span, end)
+            if self.from_load is not None:
+                hours = hours[hours.load >= self.from_load]
+            if len(hours):
+                break
+        if pattern == "episodes" or not len(hours):
+            return hours
         last = hours[hours.time > hours.time[-1] - _MEAN_WITHIN]
-        excess = last.residual[-(_SUDDEN_H if alarm.pattern == "sudden" else _MEAN_H) :].mean()
-    shares = history.hours(alarm.farm, alarm.turbine, signal, end - 2 * DAY, end)[1][
-        :, QUANTITIES.index("concentration")
-    ]
-    shares = shares[~np.isnan(shares)]
-    return {
-        "excess": None if excess is None else round(float(excess), 1),
-        "concentration": round(float(shares[-1]), 2) if len(shares) else None,
-        "time": iso(int(hours.time[-1])) if excess is not None else None,
-    }
+        return last[-(_SUDDEN_H if pattern == "sudden" else _MEAN_H) :]
+
+    def excess(self, hours: Scored) -> float:
+        return float(hours.residual.max() if self.alarm.pattern == "episodes" else hours.residual.mean())
+
+    def warmth(self, signal: str, hours: Scored) -> float:
+        """The excess in widths of the signal's interval, since a kelvin means more on oil than on a winding."""
+        values = self._values(signal, int(hours.time[0]), int(hours.time[-1]))
+        widths = values[:, QUANTITIES.index("upper")] - values[:, QUANTITIES.index("lower")]
+        widths = widths[widths > 0]
+        return self.excess(hours) / (float(widths.mean()) if len(widths) else 1.0)
+
+    def figure(self, signal: str, hour: int, hours: Scored) -> dict[str, Any]:
+        """The concentration is that of the 24 hours up to `hour`, as in an alert of that hour."""
+        shares = self._values(signal, hour, hour)[:, QUANTITIES.index("concentration")]
+        share = round(float(shares[0]), 2) if len(shares) and not np.isnan(shares[0]) else None
+        if not len(hours):
+            return {"excess": None, "concentration": share, "time": None, "basis": None}
+        excess = round(self.excess(hours), 1)
+        return {"excess": excess, "concentration": share, "time": iso(hours.time[-1]), "basis": self._basis(hours)}
+
+    def _basis(self, hours: Scored) -> str:
+        first, last = (f"{to_datetime(time):%Y-%m-%d %H:%M}" for time in hours.time[[0, -1]])
+        if len(hours) == 1:
+            return f"the one scored hour at {last}"
+        statistic = "highest" if self.alarm.pattern == "episodes" else "mean"
+        return f"the {statistic} of {len(hours)} scored hours from {first} to {last}"
+
+    def _values(self, signal: str, first: int, last: int) -> Floats:
+        """[hours, QUANTITIES]"""
+        return self.history.hours(self.alarm.farm, self.alarm.turbine, signal, first, last + HOUR)[1]
 
 
-def _measure_in_words(alarm: Alarm, from_load: float | None) -> str:
-    if alarm.pattern == "peers":
-        return "above its peers at high load"
-    if alarm.pattern == "episodes":
-        return "above expected, at its peaks"
-    return "above expected" + (f" from {from_load:.0%} load up" if from_load is not None else "")
+def _shown(measure: _Measure, now: dict[str, Scored]) -> list[str]:
+    """The signals that the alert named, and those that have since become much warmer than its first. The warmest leads.
+
+    An alert is sent only when the stage changes, so the heat can pass to other signals without one.
+    """
+    named = [excess.name for excess in measure.alarm.signals]
+    scored = {name: hours for name, hours in now.items() if len(hours)}
+    newest = max((hours.time[-1] for hours in scored.values()), default=0)
+    # The last figure of a sensor that has been masked for days says nothing of today.
+    current = {name: hours for name, hours in scored.items() if hours.time[-1] > newest - _MEAN_WITHIN}
+    warmth = {name: measure.warmth(name, hours) for name, hours in current.items()}
+    to_beat = 0.0
+    if named and warmth.get(named[0], 0) > 0:
+        # The alert's first signal keeps its place against a near tie, or the lead would change every few hours.
+        warmth[named[0]] /= HOLD
+        to_beat = warmth[named[0]]
+    further = [name for name in warmth if name not in named and warmth[name] > to_beat]
+    return sorted([*named, *further], key=lambda name: -warmth.get(name, -np.inf))

@@ -15,20 +15,20 @@ from scada.operator_notes import Notes
 
 def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Latest]) -> list[dict[str, Any]]:
     """Those of other `turbines` get no figures. An alert may arrive before its turbine's first hour."""
-    newest = {(turbine.farm, turbine.turbine): turbine.time for turbine in turbines}
+    newest = {(turbine.farm, turbine.turbine): turbine for turbine in turbines}
     shown = []
     for alarm in history.open_alarms():
         handling = context.notes.get(alarm.farm, Notes()).handling
         done = standing(
             handling, alarm.turbine, alarm.component, int(alarm.since.timestamp()), alarm.stage, time.time()
         )
-        hour = newest.get((alarm.farm, alarm.turbine))
+        latest = newest.get((alarm.farm, alarm.turbine))
         key = f"{alarm.farm}/{alarm.turbine}/{alarm.component}"
-        if hour and context.figures.get(key, [None])[0] != (alarm.id, hour):
-            context.figures[key] = (alarm.id, hour), figures(history, alarm, hour)
+        if latest and context.figures.get(key, [None])[0] != (alarm.id, latest.time):
+            context.figures[key] = (alarm.id, latest.time), figures(history, context, latest, alarm, latest.time)
         shown.append(
             msgspec.to_builtins(alarm)
             | {kind: plain(done[kind]) if kind in done else None for kind in ("acknowledged", "shelved")}
-            | {"figures": context.figures[key][1] if hour else None}
+            | {"figures": context.figures[key][1] if latest else None}
         )
     return shown

@@ -9,8 +9,9 @@ from console.dashboard.context import Context, NotFound, plain
 from console.dashboard.history.store import HistoryStore, Latest
 from console.dashboard.open_alarms import open_alarms
 from console.pages import diagnosis as plots
+from console.pages.peers import PEERS, nearest
 from console.pages.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
-from monitor.output.alerts import Alarm
+from console.pages.weeks import warm_spells
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, iso
 
@@ -59,7 +60,7 @@ def series(
 
     others = {}
     count = len(answer["signals"][signal]["residual"])
-    for other in plots.nearest(history.names(farm), name, _NEIGHBOURS):
+    for other in nearest(history.names(farm), name, _NEIGHBOURS):
         hours, values = history.hours(farm, other, signal, since, until)
         residual = averaged(hours, values[:, QUANTITIES.index("residual")], answer["start"], answer["step"], count)
         others[other] = np.round(residual, 2).tolist()
@@ -73,14 +74,9 @@ def diagnosis(
 ) -> dict[str, Any]:
     latest = find(history, farm, name, signal)
     end = min(until or latest.time + HOUR, latest.time + HOUR)
-    alarms = [
-        alarm
-        for alarm in history.alerts_of(farm, name)
-        if isinstance(alarm, Alarm) and alarm.component == latest.signals[signal] and alarm.time.timestamp() < end
-    ]
-    warm_since = int(alarms[-1].since.timestamp()) if alarms and alarms[-1].stage != "normal" else None
-    peers = plots.nearest(history.names(farm), name, plots.PEERS)
-    return plots.diagnosis(partial(history.scored, farm, signal), name, peers, until=end, warm_since=warm_since)
+    spells = warm_spells(history.alerts_of(farm, name), latest.signals[signal])
+    peers = nearest(history.names(farm), name, PEERS)
+    return plots.diagnosis(partial(history.scored, farm, signal), name, peers, until=end, spells=spells)
 
 
 def find(history: HistoryStore, farm: str, name: str, signal: str | None = None) -> Latest:

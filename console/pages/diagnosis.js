@@ -1,7 +1,18 @@
 // Draws the two plots that diagnosis.py builds, each with a caption that says what it shows.
 const dayOf = (seconds) => asDate(seconds).slice(0, 10);
 const spanOf = (period) => `${dayOf(period.first)} to ${dayOf(period.last)}`;
+const hoursInWords = (count) => `${count} scored ${count === 1 ? "hour" : "hours"}`;
 const asPercent = (loads) => loads.map((load) => Math.round(1000 * load) / 10);
+// What each shape of heat can mean. None of them singles out a cause.
+const SHAPES = {
+  faint: "Any lasting heat is within the scatter of these hours, so it has no clear shape. " +
+    "Brief peaks, and heat that was there in training, hardly show in these means.",
+  under_load: "The heat grows with the load. Cooling that no longer keeps up looks like this, " +
+    "and so can wear or a poor contact. A constant offset of the sensor does not.",
+  any_load: "The heat is there at any load. " +
+    "Failed cooling, friction and an offset of the sensor can all look like this.",
+  light_wind: "The heat is largest in light wind. Failed cooling can look like this, and so can a damaged bearing.",
+};
 
 function dots(x, y, color) {
   return { x: asPercent(x), y, mode: "markers", marker: { color, size: 4 }, showlegend: false, hoverinfo: "skip" };
@@ -11,9 +22,10 @@ function curve(name, x, y, color, width, more) {
   return { name: asText(name), x: asPercent(x), y, mode: "lines+markers", line: { color, width, dash: more?.dash }, marker: { size: width + 2 }, connectgaps: true, ...more };
 }
 
-function residualPlot({ loads, recent, earlier }, signal) {
+function residualPlot({ loads, recent, earlier, shape, after_alarm }, signal) {
   const inWords = (period) => [["in light wind", period.in_light_wind], ["at high load", period.at_high_load]]
-    .map(([where, value]) => (value === null ? `no hour ${where}` : `${signed(value, signal.difference_unit)} ${where}`)).join(", ");
+    .map(([where, value]) => `${value === null ? "too few hours" : signed(value, signal.difference_unit)} ${where}`)
+    .join(", ");
   return {
     title: "Residual against load",
     axis: `residual ${signal.difference_unit}`,
@@ -23,14 +35,23 @@ function residualPlot({ loads, recent, earlier }, signal) {
       ...(earlier ? [curve("earlier weeks", loads, earlier.median, INK.expected, 2.5, { dash: "dash" })] : []),
       curve("recent weeks", loads, recent.median, INK.residual, 3),
     ],
-    caption: `${signal.name}, ${spanOf(recent)}: ${inWords(recent)}. ` + (earlier ? `From ${spanOf(earlier)}: ${inWords(earlier)}. ` : "") +
-      "Heat that grows with the load points to cooling, and heat at any load to friction or a sensor.",
+    caption: [
+      after_alarm && "Too few hours had been scored when the alarm was raised, so the plots include the days after it.",
+      `${signal.name}, ${hoursInWords(recent.hours)} from ${spanOf(recent)}: ${inWords(recent)}.`,
+      earlier ? `With no alarm, from ${spanOf(earlier)}: ${inWords(earlier)}.`
+        : "No earlier weeks without an alarm are on record.",
+      SHAPES[shape] ?? "These hours are too few to tell how the heat depends on the load.",
+    ].filter(Boolean).join(" "),
   };
 }
 
 function peersPlot({ loads, recent, temperature }, signal, turbine) {
   const peers = Object.entries(temperature.peers), gap = temperature.above_median;
-  const among = peers.length ? `Among the ${peers.length > 1 ? `${peers.length} turbines` : "turbine"} next to it by name, on the same days` : "No other turbine was scored on these days";
+  const others = peers.length > 1 ? `the median of the ${peers.length} turbines` : "the turbine";
+  const compared = gap === null ? "Too few hours at high load can be compared with the turbines next to it by name."
+    : `${signed(gap, signal.difference_unit)} from ${others} next to it by name. ` +
+      `That is the mean of ${hoursInWords(temperature.compared_hours)} at high load, ` +
+      "each compared with the peers that ran at about the same power in that hour.";
   return {
     title: "Temperature against power",
     axis: signal.unit || "reading",
@@ -40,7 +61,7 @@ function peersPlot({ loads, recent, temperature }, signal, turbine) {
       ...(peers.length ? [curve("peers' median", loads, temperature.median, INK.observed, 2, { dash: "dash", mode: "lines" })] : []),
       curve(turbine, loads, temperature.own, INK.residual, 3),
     ],
-    caption: `${among}${gap === null ? "" : `: ${signed(gap, signal.difference_unit)} from their median at high load`}.`,
+    caption: peers.length ? compared : "No other turbine was scored in these hours.",
   };
 }
 

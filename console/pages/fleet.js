@@ -8,9 +8,9 @@ function handlingInWords(done, verb) {
 }
 
 function figuresTable({ started, now, signals }, most) {
-  const cell = ({ excess, concentration, time }, unit, when) => make("td", {},
-    excess === null ? "no such hour" : make("b", {}, signed(excess, unit)),
-    concentration !== null && make("small", {}, `${percent(concentration)} anomalous`),
+  const cell = ({ excess, concentration, time, basis }, unit, when) => make("td", {},
+    excess === null ? "no such hour" : make("b", { title: basis }, signed(excess, unit)),
+    concentration !== null && make("small", {}, `${percent(concentration)} anomalous in 24 h`),
     excess !== null && Date.parse(when) - Date.parse(time) > 2 * DAY_MS && make("small", {}, "last seen ", make("time", {}, time.slice(0, 10))));
   const title = (text, time) => make("th", { scope: "col" }, text, " ", time && make("time", {}, time.slice(0, 10)));
   return make("table", { className: "figures" },
@@ -41,11 +41,14 @@ function worthItem({ farm, turbine, component, stage, nearness, trend, named }) 
     stage !== "normal" && make("span", { className: `stage ${stage}` }, stage), gauge(nearness, trend), make("small", {}, change));
 }
 
+// The signal that has the heat today, which need not be the one that the alert named.
+const leadingSignal = (alarm) => (alarm.figures ?? alarm).signals[0]?.name;
+
 function alarmItem(alarm, mostSignals) {
   const { farm, turbine, component } = alarm;
   const button = (text, action) =>
     make("button", { className: "live", ariaLabel: `${text}: ${turbine} ${spoken(component)}`, onclick: () => action(alarm) }, text);
-  const href = linkTo({ farm, turbine, component, signal: alarm.signals[0]?.name ?? "" });
+  const href = linkTo({ farm, turbine, component, signal: leadingSignal(alarm) ?? "" });
   return make("li", { className: alarm.shelved ? "shelved" : "" },
     make("a", { className: `stage ${alarm.stage}`, href, ariaLabel: `${alarm.stage}: ${turbine} ${spoken(component)}` }, alarm.stage),
     make("div", {}, make("small", {}, `${farm}, as reported on ${shortTime(alarm.time)} UTC:`), alarm.message, " ", make("b", {}, alarm.action),

@@ -1,3 +1,5 @@
+import base64
+import gzip
 import json
 import re
 from contextlib import closing
@@ -68,6 +70,11 @@ def test_an_alarm_that_names_no_signal_has_its_plots_and_a_folder_with_no_loads_
     [alarm] = run_backtest(monitor, [job], Notes(), tmp_path, progress=lambda _: None, done=lambda _: None)
     assert alarm.signals == []
     assert (tmp_path / "report.html").read_text().count("<details") == 1
+    [packed] = re.findall(r'"text/plain">(.*?)</script></details>', (tmp_path / "report.html").read_text())
+    plots = json.loads(gzip.decompress(base64.b64decode(packed)))
+    assert plots["after_alarm"]
+    scored = pd.read_parquet(tmp_path / "health.parquet").query("signal == 'gearbox_oil'").anomaly.count()
+    assert len(plots["recent"]["residual"]) == scored > 1
 
     (tmp_path / "conditions.parquet").unlink()
     with closing(HistoryStore(tmp_path / "history.sqlite")) as history:

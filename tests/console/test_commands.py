@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import re
@@ -13,7 +14,7 @@ from scada.farm import load_farm
 from scada.times import DAY, iso
 from tests.rig import free_port
 from tests.small_farm import FARM_TEXT, ROOT, SPLIT, as_frame, command, real
-from tests.watchers import dashboard, fleet
+from tests.watchers import call, dashboard, fleet
 
 # What torch does on such a machine: it counts the card, and fails when it first uses it.
 OLD_DRIVER = """
@@ -53,6 +54,17 @@ def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(
     assert re.search(r"transformer_winding .* S05 *$", printed, re.MULTILINE), "train names the outlier"
     with dashboard(tmp_path / "windwarden-demo") as port:
         assert changes[-1] in fleet(port)["farm_changes"]
+        released, whole = (
+            list(csv.DictReader(call(port, f"/api/alarms.csv{query}")[1].splitlines())) for query in ("", "?fleet=true")
+        )
+        assert call(port, "/api/alarms.csv?fleet=perhaps")[0] == 400
+        fan = call(port, "/api/diagnosis?farm=simulated&turbine=S01&signal=transformer_winding")[1]
+    assert fan["shape"] == "under_load"
+    assert [row for row in whole if row["turbine"]] == released
+    assert [(row["id"], row["stage"], float(row["excess"])) for row in whole if not row["turbine"]] == [
+        (change["id"], change["stage"], change["signals"][0]["excess"]) for change in changes
+    ]
+    assert [row["time"] for row in whole] == sorted(row["time"] for row in whole)
     faulty = {(a["signal"], a["kind"]) for a in alerts if a.get("state") == "faulty"}
     assert faulty == {
         ("wind_speed", "dead"),

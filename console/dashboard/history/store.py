@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from console.pages.diagnosis import Scored
+from console.pages.scored import Scored
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
 from monitor.output.fleet import FarmChange, decode_farm_change
@@ -60,6 +60,9 @@ class Latest(Struct):
     abstained: list[str]
     unscored_hours: int = 0
     nearness: dict[str, float] = {}
+
+    def signals_of(self, component: str) -> list[str]:
+        return [signal for signal, owner in self.signals.items() if owner == component]
 
 
 _decode_turbine = msgspec.json.Decoder(Latest).decode

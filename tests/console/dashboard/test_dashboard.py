@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
@@ -139,7 +140,11 @@ def test_an_alarm_can_be_diagnosed_and_its_evidence_saved(backtest, page):
         )
         page.locator("#worth a").nth(1).press("Enter")
         expect(page.locator("#own .figures")).to_contain_text(f"+{winding['now']['excess']} K")
-        expect(page.locator("#diagnosis figcaption").last).to_contain_text("from their median at high load")
+        query = urlencode({"farm": "simulated", "turbine": ODD, "signal": winding["name"]})
+        gap = call(port, f"/api/diagnosis?{query}")[1]["temperature"]["above_median"]
+        residuals, peers = (page.locator("#diagnosis figcaption").nth(at) for at in (0, 1))
+        expect(peers).to_contain_text(f"+{gap} K from the median of the 3 turbines")
+        expect(residuals).to_contain_text("Failed cooling, friction and an offset of the sensor can all look like this")
         with page.expect_download() as download:
             page.locator("#own").get_by_role("button", name="Download evidence").press("Enter")
         download.value.save_as(backtest / "evidence.html")

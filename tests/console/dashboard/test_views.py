@@ -1,47 +1,17 @@
-"""The figures behind the plots and the cells, on hours whose truth is known."""
+"""The figures behind the cells, on hours whose truth is known."""
 
 import time
 from contextlib import closing
 
 import numpy as np
-import pytest
 
 from console.dashboard.context import Context
 from console.dashboard.fleet_view import fleet
 from console.dashboard.history.store import HistoryStore, Latest
-from console.pages.diagnosis import Scored, diagnosis
 from monitor.output.alerts import Alarm
 from monitor.output.health import ComponentHealth
 from scada.times import DAY, HOUR
 from tests.small_farm import FARM, SPLIT, watch
-
-TIME = SPLIT + HOUR * np.arange(200 * 24)
-LOAD = np.random.default_rng(0).uniform(0.03, 1, len(TIME))
-WARM_SINCE, END = SPLIT + 100 * DAY, SPLIT + 200 * DAY
-
-
-def plots(heat, seen=TIME > 0, warm_since=WARM_SINCE):
-    def read(turbine, since, until):
-        residual = heat * (TIME >= WARM_SINCE) * (turbine == "own")
-        return Scored(TIME, LOAD, 40 + 20 * LOAD + residual, residual)[seen | (turbine != "own")].between(since, until)
-
-    return diagnosis(read, "own", ["a", "b"], until=END, warm_since=warm_since)
-
-
-@pytest.mark.parametrize(
-    ("heat", "light", "high"), [(10 * LOAD, 1.1, 8.5), (5 + 0 * LOAD, 5, 5)], ids=["cooler", "bearing"]
-)
-def test_the_plots_tell_a_cooler_from_a_bearing_against_the_weeks_before_the_heat(heat, light, high):
-    found = plots(heat)
-    assert (found["recent"]["in_light_wind"], found["recent"]["at_high_load"]) == pytest.approx((light, high), abs=0.3)
-    assert found["temperature"]["above_median"] == pytest.approx(high, abs=0.3)
-    assert (found["earlier"]["at_high_load"], found["earlier"]["last"]) == (0, WARM_SINCE - HOUR)
-
-
-def test_the_plots_reach_past_an_outage_and_say_when_there_is_nothing():
-    found = plots(5 + 0 * LOAD, seen=(TIME < END - 40 * DAY) | (TIME > END - 3 * HOUR))
-    assert found["recent"]["at_high_load"] == 5
-    assert plots(LOAD, seen=TIME < 0)["recent"] is None
 
 
 def test_nearness_rises_before_an_alarm_and_has_reached_its_threshold_by_then(monitor, live):
