@@ -24,13 +24,9 @@ from monitor.output.fleet import FarmChange
 from scada.errors import InputError
 from streams.redis.operator_actions import OperatorActions
 
-_ASSETS = {
-    "dashboard.html": "text/html",
-    "style.css": "text/css",
-    **dict.fromkeys(
-        ["plotly.js", "charts.js", "diagnosis.js", "dashboard.js", "fleet.js", "turbine.js", "actions.js"],
-        "text/javascript",
-    ),
+_SCRIPTS = ("plotly", "charts", "diagnosis", "printing", "period", "actions", "fleet", "turbine", "dashboard")
+_ASSETS = {"dashboard.html": "text/html", "style.css": "text/css"} | {
+    f"{name}.js": "text/javascript" for name in _SCRIPTS
 }
 
 

@@ -61,7 +61,7 @@ function signalLayout(series, signal, narrow) {
   const count = series.signals[signal.name].observed.length;
   const hasRoom = (period) => period.end - period.start > (narrow ? 0.04 : 0.012) * count * series.step; // for its stage's name
   return {
-    margin: { l: narrow ? 46 : 60, r: 8, t: 24, b: 36 },
+    margin: { l: narrow ? 46 : 60, r: 18, t: 24, b: 36 },
     font: { family: "system-ui, sans-serif", size: narrow ? 10 : 12 },
     legend: { orientation: "h", y: -0.08, yanchor: "top", traceorder: "normal" },
     hovermode: "x unified",
@@ -81,7 +81,12 @@ function signalLayout(series, signal, narrow) {
   };
 }
 
-function drawSignal(element, series, signal) {
-  const layout = signalLayout(series, signal, element.clientWidth < 600);
-  return Plotly.react(element, signalTraces(series, signal), layout, { responsive: true, displayModeBar: false });
+// `goBack` answers a double click. Plotly's own answer is the period of the first drawing, whatever is drawn by now.
+function drawSignal(element, series, signal, goBack) {
+  const layout = signalLayout(series, signal, element.clientWidth < 600), whole = [...layout.xaxis.range];
+  const options = { responsive: true, displayModeBar: false, doubleClick: false };
+  const drawn = Plotly.react(element, signalTraces(series, signal), layout, options);
+  element.removeAllListeners("plotly_doubleclick");
+  element.on("plotly_doubleclick", goBack ?? (() => Plotly.relayout(element, { "xaxis.range": [...whole] })));
+  return drawn;
 }

@@ -11,9 +11,18 @@ async function unpack(script) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-async function draw() {
+async function draw(range) {
+  const chosen = [turbine.value, component.value, signal.value], chart = document.getElementById("chart");
   const series = await unpack(document.querySelectorAll("script.series")[turbine.selectedIndex]);
-  await drawSignal(document.getElementById("chart"), series, described(signal.value));
+  if (chosen[0] !== turbine.value || chosen[2] !== signal.value) return; // a later choice has its own drawing
+  const drawing = drawSignal(chart, series, described(signal.value));
+  // The browser keeps this state through a reload.
+  const keep = () => history.replaceState({ chosen, range: chart.layout.xaxis.range }, "");
+  chart.removeAllListeners("plotly_relayout");
+  chart.on("plotly_relayout", keep);
+  keep();
+  await drawing;
+  if (range) await Plotly.relayout(chart, { "xaxis.range": range });
 }
 
 // A large farm has hundreds of alarms, so each one's plots are drawn when they are opened.
@@ -23,21 +32,29 @@ for (const details of document.querySelectorAll("details")) details.ontoggle = a
   await drawDiagnosis(details.querySelector("div"), plots, described(plots.signal), details.dataset.name);
 };
 
-function chooseComponent(wanted) {
+function chooseComponent(wanted, range) {
   const own = signals.filter(([, owner]) => owner === component.value);
   signal.replaceChildren(...own.map(([name]) => new Option(name, name, false, name === wanted)));
-  draw();
+  draw(range);
 }
 
-function follow(link) {
-  turbine.value = link.dataset.turbine;
-  component.value = link.dataset.component;
-  chooseComponent(link.dataset.signal);
+function show([turbineName, componentName, signalName], range) {
+  turbine.value = turbineName;
+  component.value = componentName;
+  chooseComponent(signalName, range);
 }
 
-turbine.onchange = signal.onchange = draw;
+const follow = ({ dataset }) => show([dataset.turbine, dataset.component, dataset.signal]);
+// A later backtest may have replaced the page, with other turbines or signals.
+const isOffered = ([turbineName, componentName, signalName]) =>
+  [...turbine.options].some(({ value }) => value === turbineName) &&
+  signals.some(([name, owner]) => name === signalName && owner === componentName);
+
+turbine.onchange = signal.onchange = () => draw();
 component.onchange = () => chooseComponent();
 for (const link of document.querySelectorAll("a[data-turbine]")) link.onclick = () => follow(link);
 const worst = ["critical", "warning", "watch"].map((stage) => document.querySelector(`.alerts a.${stage}`)).find(Boolean);
-worst ? follow(worst) : chooseComponent();
+if (history.state && isOffered(history.state.chosen)) show(history.state.chosen, history.state.range);
+else if (worst) follow(worst);
+else chooseComponent();
 worst?.parentElement.querySelector("details").setAttribute("open", "");

@@ -1,46 +1,76 @@
 // The turbine view: one component's signals over time and against load, its masks, and the log.
-const DAY_MS = 86400e3, HOUR_MS = 3600e3;
-// `until` is null while the chart follows the newest hour.
-const view = { where: null, detail: null, length: 90 * DAY_MS, until: null, drawn: null };
+// `drawn` and `asked` say what the charts show and what they should show. They differ while a reply is awaited.
+const view = { where: null, detail: null, period: DEFAULT_PERIOD, beforeZoom: null, drawn: null, asked: null };
 
 const newestEnd = () => Date.parse(view.detail.last) + HOUR_MS;
 
+function markStale(stale) {
+  for (const id of ["chart", "summary", "diagnosis"]) byId(id).ariaBusy = stale;
+}
+
 async function drawChart() {
   const signal = view.detail.signals.find(({ name }) => name === byId("signal").value);
-  const end = view.until ?? newestEnd(), { farm, turbine } = view.where;
-  const [since, until] = [end - view.length, end].map((time) => new Date(time).toISOString());
+  const { length } = view.period, end = view.period.until ?? newestEnd(), { farm, turbine } = view.where;
+  const [since, until] = [end - length, end].map((time) => new Date(time).toISOString());
   const query = new URLSearchParams({ farm, turbine, signal: signal.name, since, until });
+  const subject = JSON.stringify([farm, turbine, signal.name]);
   const wanted = `${query} ${view.detail.events.length} ${view.detail.alerts.length}`;
-  if (view.drawn === wanted) return;
   view.asked = wanted;
-  const [series, plots] = await Promise.all(["series", "diagnosis"].map(async (route) => (await api(`${route}?${query}`)).json()));
+  markStale(view.drawn?.subject !== subject);
+  if (view.drawn?.wanted === wanted) return;
+  const fetched = async (route) => (await api(`${route}?${query}`)).json();
+  const [series, plots] = await Promise.all(["series", "diagnosis"].map(fetched));
   if (view.asked !== wanted) return;
+
   const chart = byId("chart"), isNew = !chart.on;
-  await Promise.all([drawSignal(chart, series, signal), drawDiagnosis(byId("diagnosis"), plots, signal, turbine)]);
-  view.drawn = wanted;
+  const drawings = [
+    drawSignal(chart, series, signal, undoZoom),
+    drawDiagnosis(byId("diagnosis"), plots, signal, turbine),
+  ];
+  view.drawn = { subject, wanted };
+  markStale(false);
   if (isNew) chart.on("plotly_relayout", followZoom);
-  for (const button of byId("ranges").querySelectorAll("[data-days]")) button.ariaPressed = button.dataset.days * DAY_MS === view.length;
+  for (const button of byId("ranges").querySelectorAll("[data-days]")) {
+    button.ariaPressed = button.dataset.days * DAY_MS === length;
+  }
   const scored = series.signals[signal.name].residual.filter((value) => value !== null);
   const mean = scored.reduce((a, b) => a + b, 0) / scored.length;
   chart.ariaLabel = `${signal.name}: observed against expected`;
-  byId("summary").textContent = `${shortTime(asDate(series.start))} to ${shortTime(until)} UTC, in steps of ${series.step / 3600} h. ` +
-    (scored.length ? `On average ${mean.toFixed(1)} ${signal.difference_unit} from expected. ` : "No hour was scored. ") + "Drag to zoom.";
+  byId("summary").textContent = `${shortTime(asDate(series.start))} to ${shortTime(until)} UTC, ` +
+    `in steps of ${series.step / 3600} h. ` +
+    (scored.length ? `On average ${mean.toFixed(1)} ${signal.difference_unit} from expected.` : "No hour was scored.") +
+    " Drag to zoom, double-click to go back.";
+  await Promise.all(drawings);
 }
 
-// A zoom fetches the period again, in finer steps.
+// A zoom fetches the period again, in finer steps. So does a drag on the axis, which may move only one of its ends.
 function followZoom(change) {
-  if (change["xaxis.autorange"]) return setPeriod(730 * DAY_MS, null);
-  if (!change["xaxis.range[0]"]) return;
-  const asTime = (text) => Date.parse((text.replace(" ", "T") + "T00:00").slice(0, 16).replace(/T(\d\d)T0$/, "T$1:00") + "Z");
-  const [since, until] = [0, 1].map((edge) => asTime(change[`xaxis.range[${edge}]`]));
-  setPeriod(Math.max(until - since, DAY_MS), until);
+  if (!Object.keys(change).some((key) => key.startsWith("xaxis.range"))) return;
+  view.beforeZoom ??= view.period;
+  view.drawn.wanted = null; // the axis has moved, even if the period comes out as it was
+  showPeriod(periodOfAxis(byId("chart").layout.xaxis.range));
 }
 
-function setPeriod(length, until) {
-  view.length = length;
-  const end = Math.max(until ?? Infinity, Date.parse(view.detail.first) + length);
-  view.until = end >= newestEnd() ? null : end;
+function undoZoom() {
+  if (view.beforeZoom) choosePeriod(view.beforeZoom);
+}
+
+function choosePeriod(period) {
+  view.beforeZoom = null;
+  showPeriod(period);
+}
+
+function showPeriod(period) {
+  keepInAddress(period);
   drawChart().catch((error) => report([error.message]));
+}
+
+// The address holds all that was chosen, so that a reload or a copied link shows the same chart.
+function keepInAddress(period) {
+  view.period = periodWithin(period, Date.parse(view.detail.first), newestEnd());
+  const { farm, turbine } = view.where, chosen = { component: view.component, signal: byId("signal").value };
+  view.where = { farm, turbine, ...chosen, ...periodInAddress(view.period) };
+  history.replaceState(null, "", linkTo(view.where));
 }
 
 function maskItem({ signal, text, canEnd }) {
@@ -81,10 +111,13 @@ function logEntries({ alerts, events, handling, masks }) {
 
 async function showTurbine(where, { states, nearness, trend }) {
   const { farm, turbine } = where, asked = location.hash;
+  const isOther = view.where?.farm !== farm || view.where.turbine !== turbine;
+  byId("turbine").ariaBusy = isOther;
   const detail = await (await api(`turbine?${new URLSearchParams({ farm, turbine })}`)).json();
   if (asked !== location.hash) return;
+  byId("turbine").ariaBusy = false;
   const moved = JSON.stringify(where) !== JSON.stringify(view.where);
-  if (view.where?.turbine !== turbine) view.until = null;
+  if (isOther) Object.assign(view, { period: { ...view.period, until: null }, beforeZoom: null });
   Object.assign(view, { where, detail });
   const worst = ["critical", "warning", "watch"].map((stage) => detail.alarms.find((a) => a.stage === stage)).find(Boolean);
   const [nearest] = Object.keys(states).sort((a, b) => (nearness[b] ?? 0) - (nearness[a] ?? 0));
@@ -101,8 +134,12 @@ async function showTurbine(where, { states, nearness, trend }) {
   reconcile(byId("own"), own, alarmItem);
   const signals = detail.signals.filter((s) => s.component === component);
   reconcile(byId("signal"), signals.map(({ name }) => name), (name) => new Option(name, name));
-  const lead = where.signal || own[0]?.signals[0]?.name || signals.sort((a, b) => (b.warmth ?? -9) - (a.warmth ?? -9))[0].name;
-  if (moved && [...byId("signal").options].some((option) => option.value === lead)) byId("signal").value = lead;
+  if (moved) {
+    const warmest = [...signals].sort((a, b) => (b.warmth ?? -9) - (a.warmth ?? -9))[0].name;
+    const choices = [where.signal, own[0] && leadingSignal(own[0]), warmest];
+    byId("signal").value = choices.find((choice) => signals.some(({ name }) => name === choice));
+    keepInAddress(periodOfAddress(where) ?? view.period);
+  }
   reconcile(byId("masks"), currentMasks(detail, component), maskItem);
   reconcile(byId("log"), logEntries(detail), ({ time, stage, label, text, alarm }) =>
     make("li", {}, make("time", {}, shortTime(time)), make("span", { className: `stage ${stage ?? "plain"}` }, label), make("div", {}, text), alarm && evidenceButton(alarm)));
@@ -110,10 +147,11 @@ async function showTurbine(where, { states, nearness, trend }) {
 }
 
 function startTurbine() {
-  byId("signal").onchange = () => setPeriod(view.length, view.until);
+  byId("signal").onchange = () => showPeriod(view.period);
   byId("ranges").onclick = ({ target: { dataset } }) => {
-    if (dataset.days) setPeriod(dataset.days * DAY_MS, view.until);
-    if (dataset.move) setPeriod(view.length, (view.until ?? newestEnd()) + dataset.move * view.length);
+    const { length, until } = view.period;
+    if (dataset.days) choosePeriod({ length: dataset.days * DAY_MS, until });
+    if (dataset.move) choosePeriod({ length, until: (until ?? newestEnd()) + dataset.move * length });
   };
   byId("add-mask").onclick = () => mask(view.where, view.detail.all_signals, byId("signal").value);
   for (const kind of Object.keys(EVENT_WORDS)) {

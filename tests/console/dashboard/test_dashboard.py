@@ -67,7 +67,10 @@ def backtest(live, model_folder, tmp_path_factory):
         ODD: warming.between(None, end),
     }
     as_frame(records).to_csv(folder / "records.csv", index=False)
-    command("backtest", "records.csv", "--model", model_folder, "--out", ".", cwd=folder)
+    entries = [(ODD, "transformer", iso(end - 12 * HOUR), "fault", "Seen on the last day")]
+    with (folder / "events.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([("turbine", "component", "time", "kind", "remarks"), *entries])
+    command("backtest", "records.csv", "--model", model_folder, "--events", "events.csv", "--out", ".", cwd=folder)
     return folder
 
 
@@ -155,6 +158,66 @@ def test_an_alarm_can_be_diagnosed_and_its_evidence_saved(backtest, page):
     expect(page.locator(".diagnosis .legendtext").last).to_have_text(ODD)
     assert "S02 gearbox" not in (backtest / "evidence.html").read_text()
 
+    page.set_viewport_size({"width": 1920, "height": 1000})
+    page.reload()
+    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+    on_screen = page.locator(".chart .main-svg").first.get_attribute("width")
+    lines = lines_in(page.pdf(format="A4", margin=dict.fromkeys(("left", "right", "top", "bottom"), "1cm")))
+    # The logbook's entry at noon on the last day is an upright line, and the observed curve goes on beyond it.
+    black = [line for line in lines if line.colour == "#1b2733" and max(line.x) <= line.right_edge]
+    [noon] = [max(line.x) for line in black if len(line.x) > 20 and np.ptp(line.x) < 2]
+    observed = max((line.x for line in black), key=len)
+    assert min(observed) < noon < max(observed)
+    assert all(max(line.x) <= line.right_edge for line in lines if line.colour == "#d55e00"), "both plots are whole"
+    expect(page.locator(".chart .main-svg").first).to_have_attribute("width", on_screen)
+
+
+def drag_across(page, chart):
+    """Zooms in on a part of the chart, and returns a point inside it."""
+    page.locator(chart).scroll_into_view_if_needed()
+    box = page.locator(chart).bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + 100
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 150, y, steps=3)
+    page.mouse.up()
+    return x, y
+
+
+def double_click(page, x, y):
+    """Plotly times the two clicks by the clock, so a busy machine would make them two single ones."""
+    page.evaluate("chart._context.doubleClickDelay = 60_000")
+    page.mouse.dblclick(x, y)
+
+
+def test_the_chart_shows_what_was_chosen_after_a_zoom_a_slow_reply_and_a_reload(backtest, page):
+    whole = "2024-01-01 00:00 to 2024-01-31 00:00"
+    with dashboard(backtest) as port:
+        page.goto(f"http://127.0.0.1:{port}/#farm=simulated&turbine=S02&component=gearbox&signal=gearbox_oil&hours=x")
+        summary, chart = page.locator("#summary"), page.locator("#chart")
+        expect(summary).to_contain_text(whole)
+        point = drag_across(page, "#chart")
+        expect(summary).not_to_contain_text(whole)
+        double_click(page, *point)
+        expect(summary).to_contain_text(whole)
+        assert page.evaluate("chart.data.find((trace) => trace.name === 'observed').y.length") == 30 * 24
+
+        page.evaluate(HOLD_BACK, "gearbox_bearing")
+        page.select_option("#signal", "gearbox_bearing")
+        expect(chart).to_have_css("opacity", "0")
+        page.evaluate("() => { window.slow = drawChart(); }")
+        page.select_option("#signal", "gearbox_oil")
+        expect(chart).to_have_css("opacity", "1")
+        page.evaluate("release(), slow")
+        assert chart.get_attribute("aria-label").startswith("gearbox_oil")
+
+        page.select_option("#signal", "gearbox_bearing")
+        for button in ("Week", "Earlier"):
+            page.get_by_role("button", name=button).click()
+        page.reload()
+        expect(summary).to_contain_text("2024-01-17 00:00 to 2024-01-24 00:00")
+        expect(chart).to_have_accessible_name(re.compile("^gearbox_bearing"))
+
 
 def test_the_report_draws_its_charts(backtest, page):
     page.goto((backtest / "report.html").as_uri())
@@ -165,6 +228,26 @@ def test_the_report_draws_its_charts(backtest, page):
     expect(page.locator("details[open] .js-plotly-plot")).to_have_count(4)
     page.select_option("#turbine", ODD)
     expect(page.locator("#chart .scatterlayer").first).to_be_visible()
+
+    page.select_option("#turbine", "S03")
+    own_period = "chart.layout.xaxis.range.map((end) => end.slice(0, 10)).join() === '2024-01-01,2024-01-26'"
+    page.wait_for_function(own_period)
+    drag_across(page, "#chart")
+    zoomed = page.wait_for_function(f"!({own_period}) && history.state.range.join()").json_value()
+    page.reload()
+    page.wait_for_function("(zoomed) => chart.layout?.xaxis.range.join() === zoomed", arg=zoomed)
+    expect(page.locator("#turbine")).to_have_value("S03")
+    point = drag_across(page, "#chart")
+    double_click(page, *point)
+    page.wait_for_function(own_period)
+
+
+def test_the_report_shows_a_turbine_whose_records_end_early_as_silent(backtest, page):
+    page.goto((backtest / "report.html").as_uri())
+    row = page.locator(".fleet").get_by_role("row", name="S03")
+    expect(row).to_contain_text("no record after 25 Jan 2024")
+    assert set(row.locator(".stage").all_inner_texts()) == {"silent"}
+    expect(page.locator(".fleet .silent")).to_have_count(row.locator(".stage").count())
 
 
 def test_other_addresses_need_a_token_and_other_sites_get_nowhere(backtest, page):
