@@ -8,7 +8,7 @@ import uuid
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
@@ -16,7 +16,7 @@ import safetensors.numpy
 import safetensors.torch
 import torch
 
-from models.calibration import Calibration, Envelope, Neighbours, Peers, Residuals, SensorLimits
+from models.calibration import Calibration, Envelope, Neighbours, Peers, Residuals, SensorLimits, Siblings
 from models.detector import Detector
 from models.devices import CPU
 from models.registry import LOADABLE, build_detector
@@ -31,9 +31,26 @@ _PARTS: dict[str, Any] = {
     "sensors": SensorLimits,
     "neighbours": Neighbours,
     "peers": Peers,
+    "siblings": Siblings,
     "dial": dict,
     "cells": dict,
 }
+
+
+Verdict = Literal["not_learned", "unlogged_repair", "logged_repair", "as_before", "accepted"]
+
+
+class Change(msgspec.Struct):
+    """A lasting change that training found in one signal, and what it made of that."""
+
+    turbine: str
+    component: str
+    signal: str
+    time: int
+    size: float
+    unit: str
+    against: str  # the view in which it showed best: `past`, `neighbours` or `siblings`
+    verdict: Verdict
 
 
 class Training(msgspec.Struct):
@@ -49,6 +66,7 @@ class Training(msgspec.Struct):
     held_out_error: dict[str, float]
     warnings: list[str]
     checks: dict[str, dict[str, Any]] = {}  # the paper's own measures, by target or by part of the split
+    changes: list[Change] = []
 
 
 class Manifest(msgspec.Struct):

@@ -40,6 +40,9 @@ class Residuals:
     wander: Floats  # [turbines, signals], standard deviation of the residual's running mean
     # [2, signals, signals]: the variance that hiding one signal adds to another's residual, and to its mean.
     lost_with: Floats
+    # Format 2 lacks the next two, which are [turbines, signals].
+    replaced: Flags | None = None  # not `settled` since the part is new, so that the networks expect its predecessor
+    accepted: Flags | None = None  # a person has said that the part's heat is its normal
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,13 @@ class Neighbours:
 
 
 @dataclass(frozen=True)
+class Siblings:
+    """How the held-out residuals of a component's signals go together."""
+
+    precision: Floats  # [signals, signals], the inverse of their daily means' covariance; zero between components
+
+
+@dataclass(frozen=True)
 class Peers:
     """Normals at high load and equal weather, above the median turbine's. `turbines` is as in `Residuals`."""
 
@@ -73,6 +83,7 @@ class Peers:
     outlier: Flags  # [turbines, signals]
     limit: Floats  # [signals], the excess from which a turbine is odd; infinite with too few to compare it with
     of_model: Floats  # [turbines, signals], the excess of what the detector expects of each, before its baseline
+    of_model_in_light_wind: Floats | None = None  # the same in the lightest band of load. Format 2 lacks it
 
 
 @dataclass(frozen=True)
@@ -89,3 +100,4 @@ class Calibration:
     # Format 1 and the published methods have neither.
     neighbours: Neighbours | None = None
     peers: Peers | None = None
+    siblings: Siblings | None = None  # from format 3 on, and not for a published method

@@ -14,8 +14,9 @@ from scada.times import DAY, check_order
 DRIVETRAIN = ("gearbox", "generator", "generator_bearing", "main_bearing")
 _LOGBOOK_NAMES = {"hydraulic_group": "hydraulic", "hydraulics": "hydraulic"}
 
-# A `fault` is an entry that changed nothing on the turbine.
-EventKind = Literal["repair", "fault"]
+# Only a `repair` changed something on the turbine. A `fault` says that the part was ill, and an `inspection` says
+# nothing at all. With `accepted`, a person says that the part's present heat is its normal.
+EventKind = Literal["repair", "fault", "inspection", "accepted"]
 
 
 class Event(Struct, frozen=True):
@@ -35,6 +36,15 @@ class Event(Struct, frozen=True):
     def over(self) -> int:
         return self.time if self.end is None else self.end
 
+    @property
+    def is_failure(self) -> bool:
+        return self.kind in ("repair", "fault")
+
+    @property
+    def renews(self) -> bool:
+        """Whether it ends its component's alarm, and has the normal learned again."""
+        return self.kind in ("repair", "accepted")
+
 
 def plain_component(name: str) -> str:
     """A logbook's spelling of a component, as `init` would name it.
@@ -53,14 +63,14 @@ def repaired(logged: str, farm: Farm) -> Flags:
     return np.array([owner in (part, f"{part}_bearing") for owner in owners]) & farm.monitored
 
 
-def repairs_of(events: Iterable[Event], farm: Farm, signal: int) -> list[Event]:
-    return [event for event in events if event.kind == "repair" and repaired(event.component, farm)[signal]]
+def renewals_of(events: Iterable[Event], farm: Farm, signal: int) -> list[Event]:
+    return [event for event in events if event.renews and repaired(event.component, farm)[signal]]
 
 
 def healthy(events: Iterable[Event], time: Ints) -> Flags:
-    """[times]: outside 90 days before a drivetrain event, 30 before any other, and 5 days after both."""
+    """[times]: outside 90 days before a drivetrain failure, 30 before any other, and 5 days after both."""
     flags = np.ones(len(time), dtype=bool)
-    for event in events:
+    for event in (event for event in events if event.is_failure):
         before = 90 if plain_component(event.component) in DRIVETRAIN else 30
         flags &= (time < event.time - before * DAY) | (time > event.over + 5 * DAY)
     return flags

@@ -17,6 +17,7 @@ from models.detector import observe_alone
 from monitor.engine.monitor import Job
 from monitor.engine.rounds import FarmRun
 from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.workings import from_rows, unpacked
 from monitor.state.stored import decode_state
 from scada import simulation
 from scada.batch import Batch
@@ -84,8 +85,17 @@ def inputs_for(detector, hours):
     return observe_alone(detector, Batch.of([hours]), 0)
 
 
+def raised(outcome):
+    return [alert for alert in outcome.alerts if isinstance(alert, Alarm)]
+
+
 def alarms(outcome):
     return [(alert.component, alert.stage) for alert in outcome.alerts if isinstance(alert, Alarm)]
+
+
+def last_workings(outcome):
+    *_, last = filter(None, outcome.health.workings)
+    return dict(zip(outcome.sender.farm.owners, from_rows(unpacked(last)), strict=True))
 
 
 def sensor_alerts(outcome):

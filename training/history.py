@@ -1,24 +1,25 @@
 """The training period: every turbine's hours in one table, and which of them are healthy."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from models.calibration import Envelope
+from monitor.anomalies.concentration import MIN_SCORED_H
 from monitor.inputs.operation import PRODUCING_SHARE, STEADY_AFTER_H, Operation, likely_sentinels
-from scada.arrays import Flags, Floats, Ints, quantile_present
+from scada.arrays import Flags, Floats, Ints, quantile_present, ratio
 from scada.batch import Batch
 from scada.errors import InputError
-from scada.events import healthy, repaired
+from scada.events import Event, healthy, renewals_of
 from scada.farm import Farm
 from scada.features import Features
 from scada.hours import Hours
 from scada.masks import covered
 from scada.operator_notes import Notes
-from scada.times import HOUR
+from scada.times import DAY, HOUR
 
 FOLDS = 5
 MIN_HEALTHY_H = 300
@@ -38,6 +39,7 @@ class History:
     envelope: Envelope
     running_h: Ints  # [rows], hours of production in a row
     healthy: Flags  # [rows]
+    cooled: Mapping[tuple[int, int], int] = field(default_factory=dict)  # by turbine and signal, an unlogged repair
 
     @cached_property
     def usable(self) -> Flags:
@@ -53,6 +55,19 @@ class History:
     def missing(self) -> Flags:
         return np.isnan(self.hours.values)
 
+    @cached_property
+    def days(self) -> Ints:
+        """The UTC days on which any turbine has an hour, counted from 1970."""
+        return np.unique(self.hours.time // DAY)
+
+    def daily(self, series: Floats) -> Floats:
+        """[rows, columns] -> [turbines, days, columns]: the means of the days that have enough hours with a value."""
+        where = self.turbine, self.days.searchsorted(self.hours.time // DAY)
+        sums, hours = np.zeros((2, len(self.turbines), len(self.days), series.shape[1]))
+        np.add.at(sums, where, np.nan_to_num(series))
+        np.add.at(hours, where, ~np.isnan(series))
+        return ratio(sums, hours * (hours >= MIN_SCORED_H))
+
     def folds(self) -> Ints:
         """[rows]: consecutive blocks of time with equally many usable hours, the same for all turbines.
 
@@ -66,13 +81,22 @@ class History:
         edges = np.searchsorted(self.turbine, np.arange(len(self.turbines) + 1))
         return ((turbine, slice(edges[turbine], edges[turbine + 1])) for turbine in range(len(self.turbines)))
 
+    def renewals(self, turbine: int, signal: int) -> list[Event]:
+        """The logbook's repairs and acceptances until the last hour, in their order."""
+        events = renewals_of(self.notes.about(self.turbines[turbine]).events, self.farm, signal)
+        return sorted((event for event in events if event.over <= self._last_hour), key=lambda event: event.over)
+
     def of_present_part(self, turbine: int, rows: Ints) -> Flags:
-        """[these rows, signals]: after the last logged repair."""
-        present = np.ones((len(rows), len(self.farm.signals)), dtype=bool)
-        for event in self.notes.about(self.turbines[turbine]).events:
-            if event.kind == "repair" and event.over <= self.hours.time.max():
-                present &= ~((self.hours.time[rows] <= event.over)[:, None] & repaired(event.component, self.farm))
-        return present
+        """[these rows, signals]: after the last repair, logged or not, or since a person accepted the heat."""
+        since = [
+            max([self.cooled.get((turbine, signal), 0), *(event.over for event in self.renewals(turbine, signal))])
+            for signal in range(len(self.farm.signals))
+        ]
+        return self.hours.time[rows, None] > np.array(since)
+
+    @cached_property
+    def _last_hour(self) -> int:
+        return int(self.hours.time.max())
 
     def features(self, features: Features) -> Floats:
         """[rows, features], NaN where a source is missing."""

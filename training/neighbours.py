@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from models.calibration import Neighbours, Residuals
-from monitor.anomalies.concentration import MIN_SCORED_H
 from monitor.fleet.days import FEWEST_TURBINES, middle_of, parts_of
 from monitor.normal.tolerance import AGEING, WANDER_HALF_LIFE_H
-from scada.arrays import Floats, mean_present, ratio
+from scada.arrays import Floats, mean_present
 from scada.times import DAY, HOUR
 from training.history import History
 
@@ -18,10 +17,9 @@ _SHARED_AGEING = 0.5
 _HALF_LIFE_DAYS = WANDER_HALF_LIFE_H * HOUR / DAY
 
 
-def calibrate_neighbours(history: History, expected: Floats, residuals: Residuals) -> Neighbours:
-    """`expected` [rows, signals] is held out, and NaN outside the healthy steady hours."""
-    residual = np.where(history.farm.monitored, history.hours.values - expected, np.nan)
-    own, shared = _daily(history, residual, residuals.degree)
+def calibrate_neighbours(history: History, residual: Floats, residuals: Residuals) -> Neighbours:
+    """`residual` [rows, signals] is held out, and NaN outside the healthy steady hours."""
+    own, shared = history.daily(residual), _farms_days(history, residual, residuals.degree)
     both = ~np.isnan(own - shared)
     own, shared = np.where(both, own, np.nan), np.where(both, shared, np.nan)
 
@@ -33,19 +31,15 @@ def calibrate_neighbours(history: History, expected: Floats, residuals: Residual
     return Neighbours(weight)
 
 
-def _daily(history: History, residual: Floats, degree: Floats) -> tuple[Floats, Floats]:
-    """Each turbine's mean residual [turbines, days, signals], and the farm's [days, signals]."""
-    time = history.hours.time
-    days, day = np.unique(time // DAY, return_inverse=True)
-    sums, hours = np.zeros((2, len(history.turbines), len(days), len(degree)))
-    np.add.at(sums, (history.turbine, day), np.nan_to_num(residual))
-    np.add.at(hours, (history.turbine, day), ~np.isnan(residual))
+def _farms_days(history: History, residual: Floats, degree: Floats) -> Floats:
+    """[days, signals]: the farm's residual, as the fleet reference has it."""
+    time, days = history.hours.time, history.days
     parts = defaultdict[int, list[bytes]](list)
     for _, number, part in parts_of(turbine=history.turbine, time=time, residual=residual, load=np.zeros(len(time))):
         parts[number].append(part)
     shared = np.array([middle_of(parts[number], degree).median[0] for number in days.tolist()])
     shared[[len(parts[number]) < FEWEST_TURBINES for number in days.tolist()]] = np.nan
-    return ratio(sums, hours * (hours >= MIN_SCORED_H)), shared
+    return shared
 
 
 def _smoothed(series: Floats) -> Floats:

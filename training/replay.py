@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.bundle import Model
+from monitor.alarms.bank import siblings
 from monitor.alarms.bank.cells import NEIGHBOURS, ROWS
 from monitor.alarms.bank.means import Heat, follow, takes
 from monitor.alarms.bank.strength import Strength, judge, measure
@@ -76,7 +77,7 @@ def held_out_hours(model: Model, history: History, expected: Floats) -> HeldOut:
         parts[day].append((history.turbines[number], day, part))
     closed = _close_days(model, parts)
     references, reference = references_for([closed], turbine=0 * turbine, time=time, monitored=farm.monitored)
-    normals = normals_of(farm, model.calibration.residuals)
+    normals = normals_of(farm, model.calibration)
     years = sum(map(len, parts.values())) * DAY / YEAR
     return HeldOut(turbine, time, load, expected[rows], residual, normals, references, reference, years)
 
@@ -116,13 +117,16 @@ def _replay_turbine(
         number = held_out.turbine[row]
         shared = held_out.references[held_out.reference[row]]
         hour = AlarmHour(held_out.time[row], held_out.load[row], band_of(held_out.load[row]), number, False)
+        for signal in range(len(shared)):
+            sample, normal = turbine.samples[signal], held_out.normals[number][signal]
+            sample.residual = held_out.residual[row, signal]
+            sample.steady = not isnan(sample.residual)
+            sample.roughness = roughness(normal, interval(normal, held_out.expected[row, signal], 0.0)[1])
+        siblings.compare(turbine.samples, bank)
         scored = False
         for signal in range(len(shared)):
             if bank.meanings[signal].monitored:
-                sample, heat, normal = turbine.samples[signal], turbine.heats[signal], held_out.normals[number][signal]
-                sample.residual = held_out.residual[row, signal]
-                sample.steady = not isnan(sample.residual)
-                sample.roughness = roughness(normal, interval(normal, held_out.expected[row, signal], 0.0)[1])
+                sample, heat = turbine.samples[signal], turbine.heats[signal]
                 follow(heat, sample, shared[signal], bank.cells, bank.thresholds[number][signal], hour)
                 scored |= sample.steady or heat.closed_h > 0
         if not scored:
@@ -130,6 +134,7 @@ def _replay_turbine(
         if not len(strictness):
             _add_squares(replayed.sums[number], turbine, bank, hour)
             continue
+        siblings.find_cooling(turbine.samples, turbine.heats, bank)
         measure(turbine.strengths, turbine.heats, turbine.samples, shared, bank, hour)
         for setting in range(len(strictness)):
             replayed.warnings[setting] += _count_warnings(turbine, setting, bank, strictness[setting], hour.band)

@@ -1,5 +1,7 @@
 """Intervals, thresholds and baselines, from residuals in blocks of weeks that the members did not see."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -70,9 +72,7 @@ def calibrate_residuals(
         wander=_wander(history, residual),
         lost_with=_lost_with(history, detector, inputs),
     )
-    if not published:
-        _settle(history, detector, inputs, residuals)
-    return residuals
+    return residuals if published else _settled(history, detector, inputs, residuals)
 
 
 def pooled(own: Floats, hours: Floats) -> Floats:
@@ -120,8 +120,9 @@ def _lost_with(history: History, detector: Detector, inputs: Floats) -> Floats:
     return lost
 
 
-def _settle(history: History, detector: Detector, inputs: Floats, residuals: Residuals) -> None:
-    """Fit each turbine's baseline on its hours since the last logged work: the part that is there now."""
+def _settled(history: History, detector: Detector, inputs: Floats, residuals: Residuals) -> Residuals:
+    """With each turbine's baseline, fitted on its hours since the last work: the part that is there now."""
+    replaced, accepted = np.zeros((2, *residuals.settled.shape), dtype=bool)
     for turbine, rows in history.by_turbine():
         own = np.flatnonzero(history.steady[rows]) + rows.start
         expected = detector.expect(inputs[own], history.missing[own]).value
@@ -133,4 +134,9 @@ def _settle(history: History, detector: Detector, inputs: Floats, residuals: Res
         unanswered = np.isnan(residuals.full_load)
         residuals.settled[turbine] = (sums["points"] >= LEARNING_H / 2) | unanswered | ~history.envelope.known
         residuals.baseline[turbine] = np.transpose([fit_line(own, SLOPE_DOUBT) for own in sums])
+        logged = [history.renewals(turbine, signal) for signal in range(len(unanswered))]
+        accepted[turbine] = [bool(events) and events[-1].kind == "accepted" for events in logged]
+        has_predecessor = (~np.isnan(residual) & ~counted).sum(0) >= LEARNING_H / 2
+        replaced[turbine] = has_predecessor & ~residuals.settled[turbine] & ~accepted[turbine]
     residuals.settled[-1] = unanswered | ~history.envelope.known
+    return replace(residuals, replaced=replaced, accepted=accepted)

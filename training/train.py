@@ -18,7 +18,7 @@ from scada.hours import Hours
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
 from training.bank import calibrate_bank
-from training.history import History, select
+from training.history import select
 from training.methods.autoencoder import fit_autoencoder
 from training.methods.cgan import fit_cgan
 from training.methods.classifier import fit_classifier
@@ -29,8 +29,9 @@ from training.methods.pinet import fit_pinet
 from training.neighbours import calibrate_neighbours
 from training.peers import calibrate_peers
 from training.residuals import calibrate_residuals, held_out_expected, observe
-from training.screening import screen
 from training.sensor_limits import calibrate_sensors
+from training.siblings import calibrate_siblings
+from training.vetting.vet import Vetted, vet
 
 METHODS = {
     "mae": Method(fit_autoencoder, ("members", "recipe"), published=False, steady_after_h=STEADY_AFTER_H),
@@ -51,27 +52,24 @@ def method_named(name: str) -> Method:
     return METHODS[name]
 
 
-def healthy_history(
-    hours: Mapping[str, Hours], farm: Farm, notes: Notes, options: Options
-) -> tuple[History, list[str]]:
-    """Also returns warnings."""
+def healthy_history(hours: Mapping[str, Hours], farm: Farm, notes: Notes, options: Options) -> Vetted:
     method = method_named(options.method)
     history, warnings = select(hours, farm, notes, method.steady_after_h)
-    history, episodes = (history, []) if method.published else screen(history, options)
+    history, episodes, changes = Vetted(history, [], []) if method.published else vet(history, options)
     days = int(np.ptp(history.hours.time[history.usable])) // DAY + 1
     if days < _ALL_SEASONS_DAYS:
         warnings.append(
             f"The healthy records span only {days} days, so the model has not met every season. Hours in "
             "unfamiliar weather go unscored, and false alarms are likelier. Train again once you have a year."
         )
-    return history, warnings + episodes
+    return Vetted(history, warnings + episodes, changes)
 
 
 def train(
     hours: Mapping[str, Hours], farm_text: str, notes: Notes, options: Options, progress: Progress = lambda *_: None
 ) -> Model:
     farm, method = parse_farm(farm_text), method_named(options.method)
-    history, warnings = healthy_history(hours, farm, notes, options)
+    history, warnings, changes = healthy_history(hours, farm, notes, options)
     fitted = method.fit(history, options, progress)
 
     inputs = observe(history, fitted.detector)
@@ -90,11 +88,17 @@ def train(
         held_out_error={name: round(float(e), 3) for name, e in zip(farm.names, error, strict=True) if e >= 0},
         warnings=warnings,
         checks=fitted.checks,
+        changes=changes,
     )
     model = Model(farm_text, fitted.detector, calibration, training)
     if method.published:
         return model
-    neighbours = calibrate_neighbours(history, expected, residuals)
-    peers = calibrate_peers(history, fitted.detector, inputs, residuals)
-    model = replace(model, calibration=replace(calibration, neighbours=neighbours, peers=peers))
+    residual = np.where(farm.monitored, history.hours.values - expected, np.nan)
+    calibration = replace(
+        calibration,
+        neighbours=calibrate_neighbours(history, residual, residuals),
+        peers=calibrate_peers(history, fitted.detector, inputs, residuals),
+        siblings=calibrate_siblings(farm, history.daily(residual), residuals.degree),
+    )
+    model = replace(model, calibration=calibration)
     return replace(model, calibration=calibrate_bank(model, history, expected))

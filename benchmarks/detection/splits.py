@@ -1,5 +1,6 @@
 """The three real splits and a large simulated farm, trained and evaluated with the commands that users have."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,17 +8,34 @@ import pandas as pd
 
 from benchmarks import edp
 from scada import simulation
-from scada.times import iso
+from scada.times import iso, parse_time
 
 LA_HAUTE_BORNE = sorted((edp.FOLDER.parent / "la-haute-borne").glob("R*.csv.gz"))
 
+Period = tuple[int | None, int | None]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Split:
     name: str
-    train: tuple[object, ...]  # arguments of that command
-    evaluate: tuple[object, ...]
+    records: Sequence[Path]
+    farm: Path
+    trained: Period
+    scored: Period
+    trained_logbook: Sequence[Path] = ()
+    scored_logbook: Sequence[Path] = ()
+    costs: Path | None = None
     quick: bool = False  # even with --full: its many turbines would take longer than all the rest
+
+    @property
+    def train(self) -> list[object]:
+        """The arguments of that command."""
+        return [*self.records, "--farm", self.farm, *_options(self.trained, self.trained_logbook)]
+
+    @property
+    def evaluate(self) -> list[object]:
+        costs = ["--costs", self.costs] if self.costs else []
+        return [*self.records, *_options(self.scored, self.scored_logbook), *costs]
 
 
 def simulated_farm(out: Path, turbines: int = 25) -> Split:
@@ -33,25 +51,43 @@ def simulated_farm(out: Path, turbines: int = 25) -> Split:
             for name, own in simulation.simulate(turbines, faults=()).items()
         ).to_parquet(records, index=False)
         farm.write_text(simulation.farm_text(), encoding="utf-8")
-    training = (records, "--farm", farm, "--until", iso(simulation.MONITORED_FROM))
-    return Split(folder.name, training, (records,), quick=True)
+    date = simulation.MONITORED_FROM
+    return Split(name=folder.name, records=[records], farm=farm, trained=(None, date), scored=(date, None), quick=True)
 
 
 def splits(out: Path) -> list[Split]:
-    backward = ("--farm", edp.farm_file(out), "--events", edp.LOGBOOK_2017, "--since", edp.SPLIT_DATE)
+    date = parse_time("2017-09-01")
     return [
         Split(
-            "edp-forward", edp.training_data(out), (*edp.RECORDS, "--events", edp.LOGBOOK_2017, "--costs", edp.COSTS)
+            name="edp-forward",
+            records=edp.RECORDS,
+            farm=edp.farm_file(out),
+            trained=(None, edp.SPLIT),
+            scored=(edp.SPLIT, None),
+            trained_logbook=[edp.LOGBOOK_2016],
+            scored_logbook=[edp.LOGBOOK_2017],
+            costs=edp.COSTS,
         ),
         Split(
-            "edp-backward",
-            (*edp.RECORDS, *backward),
-            (*edp.RECORDS, "--events", edp.LOGBOOK_2016, "--until", edp.SPLIT_DATE),
+            name="edp-backward",
+            records=edp.RECORDS,
+            farm=edp.farm_file(out),
+            trained=(edp.SPLIT, None),
+            scored=(None, edp.SPLIT),
+            trained_logbook=[edp.LOGBOOK_2017],
+            scored_logbook=[edp.LOGBOOK_2016],
         ),
         Split(
-            "la-haute-borne",
-            (*LA_HAUTE_BORNE, "--farm", Path(__file__).with_name("la_haute_borne.toml"), "--until", "2017-09-01"),
-            (*LA_HAUTE_BORNE,),
+            name="la-haute-borne",
+            records=LA_HAUTE_BORNE,
+            farm=Path(__file__).with_name("la_haute_borne.toml"),
+            trained=(None, date),
+            scored=(date, None),
         ),
         simulated_farm(out),
     ]
+
+
+def _options(period: Period, logbook: Sequence[Path]) -> list[object]:
+    times = [(flag, iso(time)) for flag, time in zip(("--since", "--until"), period, strict=True) if time]
+    return [word for option in [*times, *(("--events", path) for path in logbook)] for word in option]

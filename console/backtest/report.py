@@ -13,6 +13,7 @@ import numpy as np
 
 from console.backtest.silence import has_fallen_silent
 from console.backtest.spool import Spool
+from console.output.changes import changes_table
 from console.output.peers import spreads_of
 from console.pages.diagnosis import diagnosis
 from console.pages.peers import PEERS, nearest
@@ -99,6 +100,7 @@ class Report(AbstractContextManager["Report"]):
             alarms=[alert for alert in alerts if isinstance(alert, Alarm)],
             sensors=[alert for alert in alerts if isinstance(alert, SensorAlert)],
             changes=changes,
+            trained_on=training.changes and changes_table(training.changes),
             peers=spreads_of(self._monitor.model),
             charts=self._charts,
             diagnosis_of=self._diagnosis,

@@ -1,4 +1,4 @@
-"""`event`: telling the running workers about repairs and faults."""
+"""`event`: telling the running workers about repairs, faults, inspections and accepted heat."""
 
 from typing import Annotated
 
@@ -23,6 +23,9 @@ from scada.events import EventKind
 from scada.times import iso
 from streams.redis.operator_actions import OperatorActions
 
+_KINDS = "A repair, or accepted, ends the alarm and has the normal learned again. The other two leave both alone."
+_WHAT = {"repair": "work", "fault": "a fault", "inspection": "an inspection", "accepted": "accepted heat"}
+
 event = typer.Typer(
     help="The logbook. A repair clears its component's alarm, and the normal is learned again.", no_args_is_help=True
 )
@@ -38,11 +41,11 @@ def add_event(
     remarks: str = "",
     farm: FarmName = None,
     by: By = None,
-    kind: Annotated[EventKind, typer.Option(help="A fault leaves the alarm and the normal alone.")] = "repair",
+    kind: Annotated[EventKind, typer.Option(help=_KINDS)] = "repair",
     *,
     server: RedisOptions,
 ) -> None:
-    """Log a repair, or a fault that changed nothing on the turbine."""
+    """Log a repair, a fault or an inspection, or accept a part's present heat as its normal."""
 
     async def work(actions: OperatorActions) -> None:
         chosen = await find_farm_of_turbine(actions, farm, turbine)
@@ -51,8 +54,7 @@ def add_event(
         added = await actions.add_event(
             chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by), kind=kind
         )
-        what = "work" if kind == "repair" else "a fault"
-        say(f"Logged {what} on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
+        say(f"Logged {_WHAT[kind]} on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
 
     on_running_system(server.services(), work)
 

@@ -117,7 +117,7 @@ def tune(
     notes = note_files.read(described)
     hours = training_hours(files, described, period.in_zone(described.timezone), notes)
     out.parent.mkdir(parents=True, exist_ok=True)
-    history, warnings = healthy_history(hours, described, notes, options)
+    history, warnings, _ = healthy_history(hours, described, notes, options)
     for text in warnings:
         warn(text)
     with progress("Tuning") as report:
@@ -138,6 +138,7 @@ def _read_recipe(path: Path) -> "Recipe":
 
 
 def _summarise(model: "Model", out: Path) -> None:
+    from console.output.changes import changes_table
     from console.output.peers import show_spreads, spreads_of
 
     training = model.training
@@ -150,6 +151,11 @@ def _summarise(model: "Model", out: Path) -> None:
             ["Component", "Signal", "Held-out error"],
             ((signal.component, name, f"{error:.2f} {signal.difference_unit}") for signal, name, error in errors),
         )
+    if training.changes:
+        say("Lasting changes in the history, which neither load nor season explains:")
+        header, rows, advice = changes_table(training.changes)
+        show_table(header, rows)
+        say(advice)
     if spreads := spreads_of(model):
         say("Each turbine's normal against the median one's, at high load and equal weather:")
         show_spreads(spreads)

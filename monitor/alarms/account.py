@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.anomalies.concentration import Days, concentration
 from monitor.base.records import Table
-from monitor.output.alerts import Excess, Outlook, Pattern
+from monitor.output.alerts import Against, Excess, Outlook, Pattern
 from scada.arrays import Floats
 from scada.farm import Farm
 from scada.times import DAY, HOUR
@@ -23,6 +23,7 @@ class Account(NamedTuple):
     outlook: Outlook | None = None
     confirmed_by: Sequence[str] = ()
     pattern: Pattern = "steady"  # an alarm that ends keeps the one that it had
+    against: Against = "past"  # and this too
 
 
 @dataclass(frozen=True, kw_only=True)

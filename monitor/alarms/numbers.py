@@ -22,8 +22,8 @@ MARGIN_DEGREES = (
 )
 SPREADS = 3.3  # with that margin, about one false alarm in two turbine-years
 NEIGHBOURS_MARGIN = 0.3  # neighbours share the season and the ageing of a drivetrain, but not of a cabinet's filters
-TOGETHER_MARGIN = 0.6  # a component's sensors do not all age at once, so their mean needs less
-RENEWED = 1.5  # against the neighbours, a normal that was learned live rests on three weeks and not on a year
+TOGETHER_MARGIN = 0.6  # a component's mean needs less, as its sensors do not all age at once. So do like windings
+RENEWED = 1.5  # against neighbours and siblings, a normal that was learned live rests on three weeks, not a year
 UNEVEN = 0.4  # this share of a farm-wide change may differ between healthy turbines
 WEATHER = 0.3  # weather that no sensor reports changes a whole farm's cooling, so by this share of how a signal varies
 MOST = 5.0  # one wild hour counts as at most this many thresholds

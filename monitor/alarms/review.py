@@ -8,7 +8,7 @@ import numpy as np
 from models.calibration import Calibration
 from models.detector import Rule
 from monitor.alarms import patterns
-from monitor.alarms.bank import means, strength
+from monitor.alarms.bank import means, siblings, strength
 from monitor.alarms.bank.thresholds import Bank, bank_of
 from monitor.alarms.rules import episodes, limit, paper, peers
 from monitor.alarms.sample import AlarmHour, Observed, Sample
@@ -62,7 +62,7 @@ def rules_of(farm: Farm, calibration: Calibration, own_rule: Rule | None, strict
         bank=bank_of(farm, calibration),
         peers=peers.peers_of(calibration),
         paper=paper.rules_of(own_rule, len(farm.signals)),
-        limits=limit.limits_of(farm, normals_of(farm, calibration.residuals)[-1]["reach"]),
+        limits=limit.limits_of(farm, normals_of(farm, calibration)[-1]["reach"]),
     )
 
 
@@ -84,13 +84,15 @@ def review(
     for component in range(len(alarms)):
         begin(verdicts[component], alarms[component])
 
+    siblings.compare(samples, bank)
     for signal in range(len(samples)):
         sample, state, heat = samples[signal], states[signal], heats[signal]
-        if bank.meanings[signal].monitored and not sample.by_hand:
+        if bank.meanings[signal].monitored:
             episodes.follow(state.episodes, sample, heat, thresholds[signal], hour.load)
             patterns.remember(state.recent, sample.residual, hour.load, hour.time)
             means.follow(heat, sample, shared[signal], bank.cells, thresholds[signal], hour)
     if applying[BANK]:
+        siblings.find_cooling(samples, heats, bank)
         strength.measure(findings.strengths, heats, samples, shared, bank, hour)
         for component in range(len(alarms)):
             strengths = findings.strengths[component]

@@ -1,9 +1,13 @@
 """What the alarms are given of one hour."""
 
 from math import nan
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+import numpy as np
+
+from monitor.alarms.bank.cells import ROWS
 from monitor.base.records import Record
+from scada.arrays import Floats
 
 
 class Sample(Record):
@@ -14,10 +18,15 @@ class Sample(Record):
     roughness: float = 1.0  # the width of this hour's interval, over the signal's usual width
     allowance: float  # lasting warmth that has an innocent explanation, such as a masked context signal
     in_doubt: bool  # a sensor check suspects it
-    by_hand: bool  # masked by a person
     uncured: bool  # it was hot until work was logged, and has not been seen to cool
     learning: bool  # its own normal, into which goes whatever the farm shares meanwhile
     renewed: bool  # the same, or it has done so since training
+    accepted: bool  # a person has said that its heat is normal
+
+    # The bank works these out from all of a turbine's samples.
+    above_siblings: float = nan  # the residual above what theirs imply
+    siblings_lost: float  # what those that are absent add to the allowance
+    mirrored: Annotated[Floats, np.float64, len(ROWS)]  # the part of each cell's level that is a sibling's cooling
 
 
 class Observed(Record):

@@ -29,6 +29,7 @@ class AlarmState(Record):
     since: int
     rule: Count  # behind the stage
     pattern: Count  # a position in `PATTERNS`, from 1; 0 for none
+    against: Count  # a position in `AGAINST`
     band: Count  # the lightest load at which sudden heat has shown
     below_h: Count  # in a row, in which no rule held the stage
     cool_h: Count  # those of them at that load or above

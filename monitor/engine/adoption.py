@@ -3,20 +3,20 @@
 import numpy as np
 
 from models.bundle import Model
+from monitor.alarms.bank.cells import DAYS
 from monitor.normal import baseline
+from monitor.normal.baseline import Baseline
+from monitor.output.alerts import NORMAL
 from monitor.state.stored import Stored, new_state, pack, unpack
 from monitor.state.turbine_state import PARTS, State
 from scada.arrays import Floats
 from scada.events import repaired
 from scada.features import WARM_UP_H
 
-_OF_THE_MODEL = ("clock", "baselines")
-
 
 def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Stored:
-    """Alarms, sensor faults and what their rules and checks remember go on, by name. Baselines are the new model's."""
+    """Alarms, sensor faults and what their rules and checks remember go on, by name."""
     farm = model.farm
-    residuals = model.calibration.residuals
     stored = new_state(model.id, farm.names, list(farm.components), model.detector.blank_memory())
     state, memory = unpack([stored])
     state.clock["started"] = time
@@ -25,11 +25,7 @@ def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Store
         _carry_over(former, state, memory, model)
         stored.repairs = former.repairs
         stored.others = former.others
-    baseline.start(state.baselines[0], residuals, model.trained_as(turbine))
-    for component, over in stored.repairs:
-        # A repair after the new model's training is still news to it.
-        if over >= model.training.until:
-            baseline.restart(state.baselines[0], residuals, repaired(component, farm))
+    _choose_baselines(state, model, model.trained_as(turbine), stored.repairs)
     [stored.arrays] = pack(state, memory)
     return stored
 
@@ -41,7 +37,7 @@ def _carry_over(former: Stored, state: State, memory: Floats, model: Model) -> N
         "component": _shared(list(model.farm.components), former.components),
     }
     for name, (_, per) in PARTS.items():
-        if name not in _OF_THE_MODEL:
+        if per != "turbine":
             here, there = shared[per]
             getattr(state, name)[0, here] = getattr(old, name)[0, there]
     state.clock["started"] = state.clock["time"] = old.clock["time"]
@@ -50,6 +46,50 @@ def _carry_over(former: Stored, state: State, memory: Floats, model: Model) -> N
     if model.detector.rule is None and old_memory.shape == memory.shape and not np.isnan(old_memory).any():
         memory[:] = old_memory
         state.clock["cold_h"] = old.clock["cold_h"]
+
+
+def _choose_baselines(state: State, model: Model, trained_as: int, repairs: list[tuple[str, int]]) -> None:
+    """They are the new model's, but for parts of which it knows no more than the former model did.
+
+    Those keep what they have learned live. Learning it afresh would take in any heat that has come since.
+    """
+    farm, residuals, baselines = model.farm, model.calibration.residuals, state.baselines[0]
+    live = np.array(baselines).view(np.recarray)
+    baseline.start(baselines, residuals, trained_as)
+    if residuals.published[0]:
+        return
+    for signal in range(len(baselines)):
+        own, before = baselines[signal], live[signal]
+        times = [time for component, time in repairs if repaired(component, farm)[signal]]
+        news = [time for time in times if time >= model.training.until]
+        if not news and not own.hours_left:
+            continue
+        if (before.renewed or before.hours_left) and before.of_any_turbine == own.of_any_turbine:
+            # With no news, the new model has met the present part only briefly, and its networks expect the one before.
+            line = (own.trained_offset, own.trained_slope) if news else (0.0, 0.0)
+            _move_line(before, line, of_predecessor=0 < len(news) < len(times))
+            before.trained_offset, before.trained_slope = own.trained_offset, own.trained_slope
+            baselines[signal] = before
+            continue
+        if news:
+            baseline.note_repair(own, max(news), unearned=baseline.is_unearned(own), hot=False, heat=0)
+            baseline.restart(baselines, residuals, trained_as, np.arange(len(baselines)) == signal)
+        if farm.monitored[signal] and state.alarms[0][farm.owner[signal]].stage > NORMAL:
+            own.in_alarm_by = max(state.heats[0][signal].cells[DAYS].level, 0)
+
+
+def _move_line(live: Baseline, new: tuple[float, float], *, of_predecessor: bool) -> None:
+    """By as much as the `new` model's line differs from the former one's for the same part."""
+    old = (live.former_offset, live.former_slope) if of_predecessor else (live.trained_offset, live.trained_slope)
+    offset, slope = np.nan_to_num(np.subtract(new, old, dtype=np.float64))
+    live.offset += offset
+    live.former_offset += offset
+    live.uncured_above += offset
+    live.slope += slope
+    live.former_slope += slope
+    sums = live.learning
+    sums.y += offset * sums.points + slope * sums.x
+    sums.xy += offset * sums.x + slope * sums.xx
 
 
 def _shared(names: list[str], former: list[str]) -> tuple[list[int], list[int]]:

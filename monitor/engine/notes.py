@@ -1,4 +1,4 @@
-"""Operators' repairs and masks take effect here, before an hour is taken."""
+"""Operators' entries take effect here, before an hour is taken."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.bundle import Model
-from monitor.alarms.bank.cells import BY_BAND, DAYS
+from monitor.alarms.bank.cells import BY_BAND, DAYS, PAST
 from monitor.alarms.bank.means import Heat
 from monitor.alarms.numbers import HOLD
 from monitor.alarms.review import RuleStates
@@ -27,7 +27,7 @@ from scada.times import HOUR, day_in_words
 
 
 class DueNotes:
-    """Those of one batch. While a mask lasts, the step leaves its signal alone, so only its beginning matters."""
+    """Those of one batch. A mask needs nothing here: the step leaves its signal alone, and its alarm stays open."""
 
     def __init__(
         self, model: Model, setup: Setup, batch: Batch, turbines: Sequence[Turbine], inputs: Screened, state: State
@@ -38,10 +38,10 @@ class DueNotes:
         self._inputs = inputs
         self._state = state
         self._batch = batch
-        # For each turbine with any, the repairs by the hour before which something is due.
+        # For each turbine with any, the events by the hour before which something is due.
         self._due: dict[int, dict[int, list[Event]]] = {}
         for t, turbine in enumerate(turbines):
-            if turbine.notes.events or turbine.notes.masks or turbine.notes.trusted:
+            if turbine.notes.events or turbine.notes.trusted:
                 self._due[t] = self._find(t, turbine)
 
     def apply(self, done: Ints) -> Ints:
@@ -50,54 +50,81 @@ class DueNotes:
         for t, due in self._due.items():
             if done[t] in due:
                 row = self._batch.rows_of(t)[done[t]]
+                time = int(self._inputs.time[row])
                 for event in due.pop(done[t]):
-                    self._repair(t, int(self._inputs.time[row]), event)
-                self._mask(t, row)
+                    self._renew(t, time, event)
+                self._release(t, time, self._inputs.trusted[row], "was cleared by an operator")
             until[t] = min(due, default=until[t])
         return until
 
     def _find(self, t: int, turbine: Turbine) -> dict[int, list[Event]]:
-        """A repair takes effect once, even if it was entered late. It is then added to `Turbine.repairs`."""
+        """An event takes effect once, even if it was entered late. It is then added to `Turbine.repairs`."""
         rows = self._batch.rows_of(t)
         due = defaultdict[int, list[Event]](list)
         # Training has already taken in the events before its end.
         first = min(self._state.clock[t][0].started, self._model.training.until)
         ends = self._inputs.time[rows] + HOUR
-        repairs = (event for event in turbine.notes.events if event.kind == "repair")
-        for event in sorted(repairs, key=lambda event: (event.over, event.component, event.remarks)):
+        renewing = (event for event in turbine.notes.events if event.renews)
+        for event in sorted(renewing, key=lambda event: (event.over, event.component, event.remarks)):
             if first <= event.over < ends[-1] and (event.component, event.over) not in turbine.repairs:
                 turbine.repairs.append((event.component, event.over))
                 due[int(np.searchsorted(ends, event.over, "right"))].append(event)
-        for masked in (self._inputs.by_hand[rows], self._inputs.trusted[rows]):
-            begins = np.diff(masked.astype(np.int8), axis=0, prepend=0) > 0
-            due |= {hour: due[hour] for hour in positions(any_along(begins, 1))}
-        return dict(due)
+        begins = np.diff(self._inputs.trusted[rows].astype(np.int8), axis=0, prepend=0) > 0
+        return due | {hour: due[hour] for hour in positions(any_along(begins, 1))}
 
-    def _repair(self, t: int, time: int, event: Event) -> None:
-        signals = repaired(event.component, self._model.farm)
-        logged = f"work was logged on {day_in_words(event.over)}"
-        self._release(t, time, signals, f"is checked afresh, as {logged}")
-        self._doubt_cure(t, signals)
-        self._disregard(t, time, signals, f"{logged}. Its normal is being learned again.")
-        baseline.restart(self._state.baselines[t], self._model.calibration.residuals, signals)
-        days = self._state.days[t]
-        days["history"][signals] = np.nan
-        days["hours"][signals] = days["total"][signals] = 0
-
-    def _mask(self, t: int, row: int) -> None:
-        time = int(self._inputs.time[row])
-        self._release(t, time, self._inputs.trusted[row], "was cleared by an operator")
-        self._disregard(t, time, self._inputs.by_hand[row], "an operator has masked its sensors, so it is unmonitored.")
-
-    def _doubt_cure(self, t: int, signals: Flags) -> None:
+    def _renew(self, t: int, time: int, event: Event) -> None:
+        """A repair, or a person's word that the heat is normal. Neither speaks of what began after its date."""
         state = self._state
+        named = repaired(event.component, self._model.farm)
+        signals = named & ~self._warmed_after(t, event.over)
+        day = day_in_words(event.over)
+        if event.kind == "repair":
+            found_later = (state.sensors[t]["fault"] > 0) & (state.sensors[t]["since"] > event.over)
+            self._release(t, time, named & ~found_later, f"is checked afresh, as work was logged on {day}")
+            self._note_repair(t, signals, event)
+            why = f"work was logged on {day}"
+        else:
+            self._note_acceptance(t, signals, event)
+            why = f"its heat was accepted as normal on {day}"
+        self._disregard(t, time, signals, f"{why}. Its normal is being learned again.")
+        baseline.restart(state.baselines[t], self._model.calibration.residuals, self._turbines[t].trained_as, signals)
+
+    def _warmed_after(self, t: int, time: int) -> Flags:
+        """[signals]: of the components whose alarm began later, or that warmed once a new normal would have stood."""
+        state, farm = self._state, self._model.farm
+        in_alarm = state.alarms[t]["stage"] > NORMAL
+        warm_since = np.where(farm.membership, state.heats[t]["warm_since"], 0)
+        earliest = np.where(warm_since > 0, warm_since, warm_since.max(1, keepdims=True)).min(1)
+        later = np.where(in_alarm, state.alarms[t]["since"] > time, earliest > time + baseline.LEARNING_H * HOUR)
+        return later @ farm.membership
+
+    def _note_repair(self, t: int, signals: Flags, event: Event) -> None:
+        state, farm = self._state, self._model.farm
+        unearned = farm.membership @ np.array([baseline.is_unearned(own) for own in state.baselines[t]])
         for signal in positions(signals):
             levels = state.heats[t][signal].cells["level"]
             wander = self._setup.normals[self._turbines[t].trained_as][signal].reach
-            in_alarm = state.alarms[t][self._model.farm.owner[signal]].stage > NORMAL
+            in_alarm = state.alarms[t][farm.owner[signal]].stage > NORMAL
             warm = levels[DAYS] > HOLD * HOLD * wander or levels[list(BY_BAND)].max() > HOLD * wander
             hot = (warm and in_alarm) or state.latest[t][signal].far_too_warm
-            baseline.doubt_cure(state.baselines[t][signal], hot=bool(hot), heat=float(levels[DAYS]))
+            # One that was refused is judged at every load again, so a sound successor need not halve its mean heat.
+            refused = state.baselines[t][signal].hotter != baseline.EARNED
+            baseline.note_repair(
+                state.baselines[t][signal],
+                event.over,
+                unearned=bool(unearned[farm.owner[signal]]),
+                hot=bool(hot),
+                heat=float(levels[[DAYS, *BY_BAND]].max() if refused else levels[DAYS]),
+            )
+
+    def _note_acceptance(self, t: int, signals: Flags, event: Event) -> None:
+        """Of an entry from before the monitor's first hour, nobody knows how much heat it meant."""
+        state = self._state
+        own_past = self._setup.rules.bank.cells["against"] == PAST
+        seen = event.over > state.clock[t][0].started or bool(state.alarms[t]["stage"].any())
+        for signal in positions(signals):
+            heat = float(state.heats[t][signal].cells["level"][own_past].max()) if seen else np.inf
+            baseline.note_acceptance(state.baselines[t][signal], event.over, heat=heat)
 
     def _release(self, t: int, time: int, signals: Flags, why: str) -> None:
         turbine = self._turbines[t]
@@ -105,7 +132,7 @@ class DueNotes:
         masking.release(self._state.sensors[t], signals, self._model.farm)
 
     def _disregard(self, t: int, time: int, signals: Flags, why: str) -> None:
-        """What a sensor read before a repair, or before a person masked it, is no reason to keep an alarm."""
+        """What these signals read until now is no reason to keep an alarm."""
         state = self._state
         whole = ~self._model.farm.greatest(~signals[None])[0]
         for component in positions(whole & (state.alarms[t]["stage"] > NORMAL)):
@@ -113,3 +140,6 @@ class DueNotes:
         reset(state.alarms[t], AlarmState, whole)
         reset(state.heats[t], Heat, signals)
         reset(state.rules[t], RuleStates, signals)
+        days = state.days[t]
+        days["history"][signals] = np.nan
+        days["hours"][signals] = days["total"][signals] = 0

@@ -59,7 +59,7 @@ class Run:
                 faulty = state.sensors["fault"] > 0
                 expectations.renew(progress["unexpected"], done=done, withheld=work.withheld, faulty=faulty)
         tell_days(batch, turbines, results, told)
-        return results.health(batch.hours)
+        return results.health(batch.hours, farm.monitored)
 
     def warm_up(self, batch: Batch, turbine: Turbine, state: State, memory: Floats) -> None:
         """Take hours only for what the first ones after them rest on: the thermal memory, and how long it has run."""

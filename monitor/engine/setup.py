@@ -32,7 +32,7 @@ def setup_of(model: Model, strictness: float, *, further: bool) -> Setup:
         steady_after_h=int(calibration.envelope.steady_after_h[0]),
         published=bool(calibration.residuals.published[0]),
         has_own_rule=model.detector.rule is not None,
-        normals=normals_of(farm, calibration.residuals),
+        normals=normals_of(farm, calibration),
         losses=losses_of(farm, calibration.residuals),
         checks=checks_of(farm, calibration),
         rules=rules_of(farm, calibration, model.detector.rule, strictness, further=further),

@@ -17,11 +17,13 @@ from monitor.base.compiling import Entry, compiled
 from monitor.base.records import Table
 from monitor.base.reference import Shared
 from monitor.engine.setup import Setup
+from monitor.engine.showing import show
 from monitor.engine.tables import Progress, Results, Workings
 from monitor.inputs.operation import Gauge, Running, running_in
 from monitor.inputs.screening import Screened
-from monitor.normal import baseline, leftover, tolerance
+from monitor.normal import baseline, earning, leftover, tolerance
 from monitor.output.alerts import NORMAL
+from monitor.output.workings import EVERY, UNSCORED
 from monitor.sensors.check import SOUND, SensorHour
 from monitor.sensors.masking import check_sensors, is_pitched
 from monitor.state.turbine_state import Clock, State
@@ -35,6 +37,7 @@ _RECENT = 3 * DAY
 _FAR_TOO_WARM = 3
 # Outside these loads, blades are pitched to start, or to hold the rated power.
 _CURTAILED_FROM, _CURTAILED_TO = 0.1, 0.75
+_NO_READINGS, _STANDING, _WARMING_UP, _STARTING, _UNFAMILIAR = range(1, len(UNSCORED))
 
 
 class Given(NamedTuple):
@@ -115,12 +118,16 @@ def _take_hour(
     hour = _Hour(t, row, time, trained_as, running, steady, expectable, steady and expectable)
 
     tolerance.add_up_losses(setup.losses, setup.meanings, work.hidden[t], work.lost[t])
-    _adjust_to_baseline(hour, inputs.values[row], given.expected[row], state, setup, work)
+    _adjust_to_baseline(hour, inputs.values[row], given.expected[row], shared, state, setup, work)
     news = _check_sensors(hour, inputs, state, setup, work)
     _find_anomalies(hour, inputs, given.expected[row], state, setup, work, results.scores[row])
     news |= _review_alarms(hour, shared, state, setup, work)
     _measure_drift(hour, shared, state, setup, work)
     _record(hour, inputs, given.expected[row], state, setup, results)
+    results.hours[row].unscored = _why_unscored(hour, warm, inputs.thin[row])
+    if news or time // EVERY != clock.time // EVERY:
+        results.hours[row].shown = True
+        show(results.workings[row], t, trained_as, state, work.samples[t], shared, setup)
     clock.time = time
     return news
 
@@ -176,16 +183,32 @@ def _count_hour(clock: Clock, time: int, running: bool) -> bool:
 
 @compiled
 def _adjust_to_baseline(
-    hour: _Hour, values: Floats, by_model: Table[Expected], state: State, setup: Setup, work: Workings
+    hour: _Hour,
+    values: Floats,
+    by_model: Table[Expected],
+    shared: Table[Shared],
+    state: State,
+    setup: Setup,
+    work: Workings,
 ) -> None:
+    baselines, normals = state.baselines[hour.t], setup.normals[hour.trained_as]
+    to_learn = np.full(len(values), nan)
+    learning = False
     for signal in range(len(values)):
-        own = state.baselines[hour.t][signal]
-        normal = setup.normals[hour.trained_as][signal]
         expected = by_model[signal].value if hour.steady or hour.expectable else nan
-        work.expected[hour.t, signal] = baseline.adjusted(own, normal, expected)
-        if own.hours_left and hour.scoring and not work.hidden[hour.t, signal] and not isnan(expected):
-            baseline.learn(own, normal, expected, values[signal] - expected)
-        if baseline.is_guess(own):
+        work.expected[hour.t, signal] = baseline.adjusted(baselines[signal], normals[signal], expected)
+        if baselines[signal].hours_left and hour.scoring and not work.hidden[hour.t, signal]:
+            to_learn[signal] = expected
+            learning = True
+    if learning:
+        verdicts = baselines["hotter"].copy()
+        earning.learn(baselines, normals, setup.meanings, setup.rules.bank.precision, to_learn, values, shared)
+        for signal in range(len(values)):
+            if baselines[signal].hotter != verdicts[signal] and not isnan(to_learn[signal]):
+                work.expected[hour.t, signal] = baseline.adjusted(baselines[signal], normals[signal], to_learn[signal])
+                state.sensors[hour.t][signal].shift.last_residual = nan  # the residual leaps, but the sensor has not
+    for signal in range(len(values)):
+        if baseline.is_guess(baselines[signal]):
             work.expected[hour.t, signal] = nan
 
 
@@ -262,12 +285,13 @@ def _find_anomalies(
         sample.steady = result.scored
         if setup.has_own_rule:
             judge_by_indicator(result, by_model[signal], setup.rules.paper[signal].warning, usable and hour.scoring)
-        sample.allowance = tolerance.allowance(normal, lost, own.offset, ambient_error)
+        earned = own.offset if own.hotter == baseline.EARNED else nan
+        sample.allowance = tolerance.allowance(normal, lost, earned, ambient_error) + earning.misfit(own, normal)
         sample.in_doubt = work.sensors[t][signal].in_doubt
-        sample.by_hand = inputs.by_hand[row, signal]
         sample.uncured = baseline.is_uncured(own)
         sample.learning = own.hours_left > 0 and not baseline.is_cure_unproven(own)
         sample.renewed = own.renewed
+        sample.accepted = own.accepted
 
         observed = work.observed[t][signal]
         observed.value = value
@@ -292,7 +316,7 @@ def _review_alarms(hour: _Hour, shared: Table[Shared], state: State, setup: Setu
     for signal in range(len(shared)):
         sensor = work.sensors[t][signal]
         named = sensor.named and sensor.fault == SOUND
-        if (named or context_named) and not work.samples[t][signal].by_hand:
+        if named or context_named:
             discount(state.heats[t][signal], setup.rules.bank.cells, state.sensors[t][signal].shift.drift, named)
 
     load = hour.running.load
@@ -324,6 +348,20 @@ def _measure_drift(hour: _Hour, shared: Table[Shared], state: State, setup: Setu
             calm += 1
     if calm:
         state.clock[t][0].drift = total / calm
+
+
+@compiled
+def _why_unscored(hour: _Hour, warm: bool, thin: bool) -> int:
+    """A position in `UNSCORED`."""
+    if thin:
+        return _NO_READINGS
+    if hour.scoring:
+        return 0
+    if not (hour.running.running or hour.steady):
+        return _STANDING
+    if not warm:
+        return _WARMING_UP
+    return _UNFAMILIAR if hour.steady else _STARTING
 
 
 @compiled

@@ -12,6 +12,7 @@ from monitor.anomalies.scores import Score
 from monitor.base.records import Count, Record, Table, blank
 from monitor.normal.tolerance import Loss
 from monitor.output.health import Health
+from monitor.output.workings import COLUMNS, packed
 from monitor.sensors.check import Sensor
 from scada.arrays import Flags, Floats
 from scada.hours import Hours
@@ -60,6 +61,8 @@ class HourResult(Record):
     load: float
     drift: float
     day_cut_short: int  # the start of a day that a pause before this hour has ended; 0 for none
+    unscored: Count
+    shown: bool  # the hour has its workings
 
 
 class SignalResult(Record):
@@ -86,22 +89,28 @@ class Results(NamedTuple):
     scores: Table[Table[Score]]  # [rows, signals]
     signals: Table[Table[SignalResult]]
     components: Table[Table[ComponentResult]]  # [rows, components]
+    workings: Floats  # [rows, signals, COLUMNS], of the hours that are `shown`
 
     @classmethod
     def blank(cls, rows: int, signals: int, components: int) -> Self:
         by_signal = blank(Score, rows, signals), blank(SignalResult, rows, signals)
-        return cls(blank(HourResult, rows), *by_signal, blank(ComponentResult, rows, components))
+        workings = np.empty((rows, signals, COLUMNS))
+        return cls(blank(HourResult, rows), *by_signal, blank(ComponentResult, rows, components), workings)
 
-    def health(self, hours: Hours) -> Health:
+    def health(self, hours: Hours, monitored: Flags) -> Health:
+        workings = np.full(len(hours), None)
+        for row in np.flatnonzero(self.hours["shown"]):
+            workings[row] = packed(self.workings[row, monitored])
         return Health(
             time=hours.time,
             observed=hours.values,
-            **_columns(self.hours, "producing load drift"),
+            **_columns(self.hours, "producing load drift unscored"),
             **_columns(self.scores, "expected lower upper scored anomaly indicator"),
             **_columns(self.signals, "concentration masked faulty learning abstained"),
             **_columns(self.components, "monitored since nearness"),
             stage=self.components["stage"].astype(np.int64),
             unscored_h=self.components["unscored_h"].min(1),
+            workings=workings,
             stages_by_method={},
         )
 

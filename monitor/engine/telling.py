@@ -1,6 +1,7 @@
 """Turns what the compiled step has found into alerts."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,12 +16,23 @@ from monitor.base.records import Table
 from monitor.base.reference import Shared
 from monitor.engine.tables import Results, Workings
 from monitor.engine.turbine import Turbine
-from monitor.output.alerts import NORMAL, PATTERNS, STAGES, Alarm, Alert, Concentration, Pattern
+from monitor.output.alerts import (
+    AGAINST,
+    CRITICAL,
+    NORMAL,
+    PATTERNS,
+    STAGES,
+    Against,
+    Alarm,
+    Alert,
+    Concentration,
+    Pattern,
+)
 from monitor.sensors import wording
 from monitor.state.turbine_state import State
 from scada.arrays import Floats, positions
 from scada.batch import Batch
-from scada.times import DAY, HOUR, to_datetime
+from scada.times import DAY, HOUR, day_in_words, to_datetime
 
 
 def tell_news(
@@ -45,6 +57,7 @@ def tell_news(
         samples, observed = work.samples[t], work.observed[t]
         if alarm.rule == LIMIT:
             account = limit.explain(change, own["limit"], rules.limits, samples, observed, own["recent"])  # type: ignore[arg-type]
+            account = account._replace(against="limit" if change.stage == CRITICAL else "past")
         elif model.detector.rule and alarm.rule != PEERS:
             account = paper.explain(change, model.training.method, own["paper"], rules.paper, samples, observed)  # type: ignore[arg-type]
         elif alarm.rule == PEERS:
@@ -64,15 +77,18 @@ def tell_news(
                 baselines=state.baselines[t],
             )
             account = words.explain(change, int(verdict.cell))
-        pattern = account.pattern if change.stage else change.former_pattern or account.pattern
-        _raise(turbine, time, component, change.former, change.stage, account._replace(pattern=pattern))
+        if change.stage > NORMAL:
+            account = account._replace(text=account.text + _found_in_training(model, turbine, account, state, t))
+        else:
+            account = _as_it_was(account, alarm)
+        _raise(turbine, time, component, change.former, change.stage, account)
         alarm.since = account.since
-        alarm.pattern = 1 + PATTERNS.index(pattern)
+        alarm.pattern = 1 + PATTERNS.index(account.pattern)
+        alarm.against = AGAINST.index(account.against)
 
 
 def end_alarm(turbine: Turbine, time: int, component: int, alarm: AlarmState, why: str) -> None:
-    account = Account(why, int(alarm.since), pattern=_pattern_of(alarm) or "steady")
-    _raise(turbine, time, component, int(alarm.stage), NORMAL, account)
+    _raise(turbine, time, component, int(alarm.stage), NORMAL, _as_it_was(Account(why, int(alarm.since)), alarm))
 
 
 def tell_days(batch: Batch, turbines: Sequence[Turbine], results: Results, told: Sequence[int]) -> None:
@@ -101,6 +117,24 @@ def _day(turbine: Turbine, time: int, shares: Floats) -> Concentration:
     return Concentration(**turbine.sender.heading(time, "concentration"), signals=signals)
 
 
+def _found_in_training(model: Model, turbine: Turbine, account: Account, state: State, t: int) -> str:
+    """Of the leading signal, if its heat is older than the model."""
+    for lead in account.signals[:1]:
+        subject = turbine.sender.turbine, lead.name
+        changes = [own for own in model.training.changes if (own.turbine, own.signal) == subject]
+        unlearned = list(takewhile(lambda own: own.verdict == "not_learned", reversed(changes)))
+        if unlearned and not state.baselines[t][model.farm.position(lead.name)].entered:
+            day = day_in_words(unlearned[-1].time)
+            return f" Training found that it warmed on about {day}, and did not learn that as normal."
+    return ""
+
+
+def _as_it_was(ending: Account, alarm: AlarmState) -> Account:
+    """An earlier release did not store what an alarm was measured against, but its rule tells in part."""
+    against: Against = "limit" if alarm.rule == LIMIT else "peers" if alarm.rule == PEERS else AGAINST[alarm.against]
+    return ending._replace(pattern=_pattern_of(alarm) or ending.pattern, against=against)
+
+
 def _pattern_of(alarm: AlarmState) -> Pattern | None:
     return PATTERNS[alarm.pattern - 1] if alarm.pattern else None
 
@@ -121,5 +155,6 @@ def _raise(turbine: Turbine, time: int, position: int, former: int, stage: int, 
         outlook=account.outlook,
         confirmed_by=list(account.confirmed_by),
         pattern=account.pattern,
+        against=account.against,
     )
     turbine.alerts.append(alarm)

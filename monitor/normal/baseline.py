@@ -1,14 +1,14 @@
 """A signal's own normal, learned again after a repair and for a turbine that training never saw."""
 
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
 from models.calibration import Residuals
 from monitor.base.arithmetic import within
 from monitor.base.compiling import compiled
-from monitor.base.records import Record, Single, Table, Whole
-from monitor.normal.line_fit import LineSums, add_point, fit_line
+from monitor.base.records import Count, Record, Single, Table, Whole, reset
+from monitor.normal.line_fit import LineSums
 from monitor.normal.tolerance import Normal
 from scada.arrays import Flags
 
@@ -18,6 +18,8 @@ LEARNING_H = 336
 UNSCORED_H = 24
 SLOPE_DOUBT = 30.0
 MAX_LOAD_DEVIATIONS = 3.0
+# What a new part runs hotter than, so that its own line is refused.
+EARNED, THAN_PREDECESSOR, THAN_SIBLINGS = range(3)
 
 
 class Baseline(Record):
@@ -28,10 +30,21 @@ class Baseline(Record):
     learning: LineSums
     hours_left: Whole
     renewed: bool  # learned live, or being learned
-    # For a part that was hot until its repair: the line before, and the offset above which the heat is still there.
+    entered: int  # the time of the entry from which it is learned; 0 for none
+    # The last line that was earned, and the time of the entry that ended it.
     former_offset: Single
     former_slope: Single
-    uncured_above: Single = inf
+    former_until: int
+    leeway: Single = inf  # heat above the former line that is not held against the part; infinite with no predecessor
+    accepted: bool  # the last entry was a person's word that the heat is normal
+    of_farm: Single  # the mean heat that the whole farm had in the hours learned, which is not held against it either
+    hotter: Count
+    uncured_above: Single = inf  # for a part that was hot until its repair: the offset above which it still is
+    # What a line that was learned live needs to outlast its model.
+    trained_offset: Single = nan
+    trained_slope: Single = nan
+    of_any_turbine: bool  # the model does not know this one
+    in_alarm_by: Single  # heat of an alarm that was open when a new model had to learn the line afresh
 
 
 @compiled
@@ -52,49 +65,65 @@ def is_guess(baseline: Baseline) -> bool:
 
 @compiled
 def adjusted(baseline: Baseline, normal: Normal, expected: float) -> float:
-    return expected + baseline.offset + baseline.slope * _load_of(expected, normal)
+    return expected + baseline.offset + baseline.slope * load_of(expected, normal)
 
 
 @compiled
-def learn(baseline: Baseline, normal: Normal, expected: float, residual: float) -> None:
-    """Take one hour's unadjusted expected value and residual.
-
-    A logbook entry is not always a cure, and a part that still runs far too hot must not become the new normal. So the
-    offset stays under a ceiling, and a part that is about as hot as it was keeps its former line.
-    """
-    add_point(baseline.learning, _load_of(expected, normal), residual)
-    baseline.hours_left -= 1
-    baseline.renewed = True
-    offset, slope = fit_line(baseline.learning, SLOPE_DOUBT)
-    too_early = baseline.hours_left > LEARNING_H - UNSCORED_H and is_cure_unproven(baseline)
-    if too_early or offset > baseline.uncured_above:
-        baseline.offset = baseline.former_offset
-        baseline.slope = baseline.former_slope
-    else:
-        baseline.offset = min(offset, normal.ceiling)
-        baseline.slope = slope
-
-
-@compiled
-def _load_of(expected: float, normal: Normal) -> float:
+def load_of(expected: float, normal: Normal) -> float:
     """The standardised expected value, along which a baseline slopes: a poor cooler shows most at full load."""
     return within((expected - normal.centre) / normal.spread, -MAX_LOAD_DEVIATIONS, MAX_LOAD_DEVIATIONS)
 
 
 def start(baselines: Table[Baseline], residuals: Residuals, trained_as: int) -> None:
+    """As training left them. The networks expect the predecessor of a part that was too new to be settled."""
+    reset(baselines, Baseline, np.full(len(baselines), True))
     baselines["offset"], baselines["slope"] = residuals.baseline[trained_as]
-    restart(baselines, residuals, ~residuals.settled[trained_as])
+    if residuals.replaced is not None and residuals.accepted is not None:
+        baselines["leeway"][residuals.replaced[trained_as]] = 0
+        baselines["accepted"] = residuals.accepted[trained_as]
+    restart(baselines, residuals, trained_as, ~residuals.settled[trained_as])
 
 
-def doubt_cure(baseline: Baseline, *, hot: bool, heat: float) -> None:
-    """Before a repair's `restart`: a signal that is `hot` keeps its normal unless its `heat` halves."""
+def is_unearned(baseline: Baseline) -> bool:
+    """Of a replacement that is still being learned, or was found too hot."""
+    return baseline.leeway < inf and not baseline.accepted and (baseline.hours_left > 0 or baseline.hotter != EARNED)
+
+
+def note_repair(baseline: Baseline, time: int, *, unearned: bool, hot: bool, heat: float) -> None:
+    """Before a repair's `restart`. A signal that is `hot` keeps its normal unless its `heat` halves.
+
+    A part with any `unearned` signal is no measure for the next, so its own predecessor stays that.
+    """
     if not is_cure_unproven(baseline):
-        baseline.former_offset = baseline.offset
-        baseline.former_slope = baseline.slope
         baseline.uncured_above = baseline.offset + max(heat, 0) / 2 if hot and not is_guess(baseline) else inf
+        if not unearned or baseline.leeway == inf:
+            baseline.leeway = inf if baseline.hours_left and not baseline.accepted else 0
+            _leave_line(baseline, time)
+    baseline.accepted = False
+    baseline.entered = time
 
 
-def restart(baselines: Table[Baseline], residuals: Residuals, signals: Flags) -> None:
-    if not residuals.published[0]:
-        baselines["learning"][signals] = np.zeros((), baselines["learning"].dtype)
-        baselines["hours_left"][signals] = LEARNING_H
+def note_acceptance(baseline: Baseline, time: int, *, heat: float) -> None:
+    """Before the `restart` that follows a person's word. Only the `heat` that is there now may become normal."""
+    baseline.leeway = inf if baseline.hours_left and baseline.leeway == inf else max(heat, 0)
+    baseline.accepted = True
+    baseline.entered = time
+    baseline.uncured_above = inf
+    _leave_line(baseline, time)
+
+
+def _leave_line(baseline: Baseline, time: int) -> None:
+    baseline.former_offset = baseline.offset
+    baseline.former_slope = baseline.slope
+    baseline.former_until = time
+
+
+def restart(baselines: Table[Baseline], residuals: Residuals, trained_as: int, signals: Flags) -> None:
+    if residuals.published[0]:
+        return
+    baselines["learning"][signals] = np.zeros((), baselines["learning"].dtype)
+    baselines["hours_left"][signals] = LEARNING_H
+    baselines["hotter"][signals] = EARNED
+    baselines["in_alarm_by"][signals] = 0
+    baselines["trained_offset"], baselines["trained_slope"] = residuals.baseline[trained_as]
+    baselines["of_any_turbine"] = trained_as == len(residuals.baseline) - 1

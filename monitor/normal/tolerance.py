@@ -26,6 +26,9 @@ _TOO_ROUGH = 1.5  # degrees
 _NARROWEST = 0.01  # degrees
 # A healthy level forgets its past in about a month, so it has about twelve tries a year at a threshold.
 _TRIES_PER_YEAR = 12
+# Sound parts differ by some degrees, and at high load by a share of how much the signal moves with load and weather.
+_DIFFER_DEGREES = 3.0
+_DIFFER_SPREADS = 0.25
 
 
 class Normal(Record):
@@ -42,7 +45,12 @@ class Normal(Record):
     wander: float  # the standard deviation of the residual over days, with room for ageing
     reach: float  # how far it wanders at most
     trained_offset: float  # of the part that was there; NaN if its baseline was not settled
-    ceiling: float  # the highest offset that may be learned as normal
+    trained_slope: float
+    ceiling: float  # the highest offset that a part with no predecessor may learn as normal
+    # How far what the model expects of this turbine lies above the median one, in light wind and at high load. NaN
+    # where that is not known.
+    above_peers: Annotated[Floats, np.float64, 2]
+    differs: Annotated[Floats, np.float64, 2]  # how much warmer than another a sound part may run there
 
 
 class Loss(Record):
@@ -75,11 +83,23 @@ def spreads_among_neighbours(calibration: Calibration) -> tuple[Floats, Floats]:
     return 0.9 * calibration.residuals.wander, 0.7 * calibration.residuals.wander
 
 
-def normals_of(farm: Farm, residuals: Residuals) -> Table[Table[Normal]]:
+def reach_of(farm: Farm, wander: Floats, degree: Floats) -> Floats:
+    """How far a healthy residual strays at most, in the years after training. `wander` is its held-out one."""
+    deviations = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components))
+    return deviations * np.sqrt(np.square(wander) + np.square(AGEING * degree))
+
+
+def least_difference(degree: Floats, spread: Floats) -> Floats:
+    """By which a part must run warmer than another at high load, before that is more than a difference."""
+    return _DIFFER_DEGREES * degree + _DIFFER_SPREADS * spread
+
+
+def normals_of(farm: Farm, calibration: Calibration) -> Table[Table[Normal]]:
     """[turbines trained on, signals]"""
+    residuals = calibration.residuals
     below, above = half_widths(residuals).transpose(2, 0, 3, 1)
     wander = np.sqrt(np.square(residuals.wander) + np.square(AGEING * residuals.degree))
-    reach = deviations_for(AlarmSettings().false_alarms_per_year, len(farm.components)) * wander
+    reach = reach_of(farm, residuals.wander, residuals.degree)
     offset = residuals.baseline[:, 0]
     return table_of(
         Normal,
@@ -94,9 +114,26 @@ def normals_of(farm: Farm, residuals: Residuals) -> Table[Table[Normal]]:
         wander=wander,
         reach=reach,
         trained_offset=np.where(residuals.settled, offset, np.nan),
+        trained_slope=residuals.baseline[:, 1],
         # Turbines differ more than spare parts do.
         ceiling=np.where(farm.monitored, offset + np.where(residuals.settled, 1, 2) * reach, np.inf),
+        above_peers=_above_peers(calibration),
+        # In light wind a part rises about half as far above its surroundings.
+        differs=np.fmax(
+            reach[..., None], least_difference(residuals.degree[:, None], np.outer(residuals.spread, [0.5, 1]))
+        ),
     )
+
+
+def _above_peers(calibration: Calibration) -> Floats:
+    """[turbines trained on, signals, 2]"""
+    above = np.full((*calibration.residuals.wander.shape, 2), np.nan)
+    if peers := calibration.peers:
+        above[..., 1] = peers.of_model
+        if peers.of_model_in_light_wind is not None:
+            above[..., 0] = peers.of_model_in_light_wind
+        above[:, np.isinf(peers.limit)] = np.nan
+    return above
 
 
 def losses_of(farm: Farm, residuals: Residuals) -> Table[Table[Loss]]:
@@ -149,7 +186,10 @@ def roughness(normal: Normal, above: float) -> float:
 
 @compiled
 def allowance(normal: Normal, lost: Loss, offset: float, ambient_error: float) -> float:
-    """How much lasting warmth has an innocent explanation. `ambient_error` is in degrees."""
+    """How much lasting warmth has an innocent explanation.
+
+    `offset` is that of a part which has earned its normal, or else NaN. `ambient_error` is in degrees.
+    """
     reach = normal.reach * sqrt(1 + lost.lasting / (normal.wander * normal.wander))
     # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
     if normal.trained_offset - offset > reach:

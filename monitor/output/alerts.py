@@ -17,6 +17,8 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 NORMAL, WATCH, WARNING, CRITICAL = range(4)
 Pattern = Literal["steady", "under_load", "sudden", "episodes", "creep", "peers"]
 PATTERNS: tuple[Pattern, ...] = get_args(Pattern)
+Against = Literal["past", "neighbours", "siblings", "peers", "predecessor", "limit"]
+AGAINST: tuple[Against, ...] = get_args(Against)
 Opinion = Literal["normal", "watch", "warning", "critical", "abstains"]
 OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
 FaultKind = Literal["out_of_range", "dead", "stuck", "noise", "outliers", "jump", "gain", "drift"]
@@ -71,6 +73,7 @@ class Alarm(Heading, tag="alarm"):
     confirmed_by: list[str]
     agreed_by: list[str] = []  # the farm's further methods that have this component at warning or above
     pattern: Pattern | None = None  # of the heat that raised or holds the stage; null in what release 0.1.0 wrote
+    against: Against | None = None  # what that heat was measured against; null in what releases before 0.3.0 wrote
 
 
 class SensorAlert(Heading, tag="sensor"):

@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.output.alerts import OPINIONS, STAGES, VERSION, Opinion, Sender, Stage
+from monitor.output.workings import UNSCORED, SignalWorkings, Unscored, from_rows, unpacked
 from scada.arrays import Flags, Floats, Ints, cells
 from scada.farm import Farm
 from scada.hours import Hours
@@ -57,6 +58,8 @@ class HealthMessage(Struct):
     unscored_hours: int = 0  # in which the turbine has turned since the last scored one
     load: float | None = None  # power over rated power
     nearness: dict[str, float] = {}  # by component: its heat as a share of the nearest threshold of an alarm
+    unscored: Unscored | None = None  # why no signal could be scored in this hour
+    workings: dict[str, SignalWorkings] = {}  # by signal: every six hours, and when a stage changes
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ class Health:
     since: Ints  # [hours, components], of the open alarms
     nearness: Floats  # [hours, components], to an alarm
     drift: Floats  # [hours], the mean size of the levels, in thresholds, of the signals that are not in alarm
+    unscored: Ints  # [hours], a position in `UNSCORED`
+    workings: np.ndarray  # [hours], each `packed` or None
     # For each further method [hours, components], positions in `OPINIONS`.
     stages_by_method: dict[str, Ints] = field(default_factory=dict)
 
@@ -113,6 +118,8 @@ class Health:
             since=np.zeros(by_component, dtype=np.int64),
             nearness=np.full(by_component, np.nan),
             drift=np.zeros(len(hours)),
+            unscored=np.zeros(len(hours), dtype=np.int64),
+            workings=np.full(len(hours), None),
         )
 
     @classmethod
@@ -154,6 +161,7 @@ class Health:
         unscored_h = self.unscored_h.tolist()
         load = _or_none(self.load.round(3))
         nearness = by_name(self.nearness, farm)
+        unscored = self.unscored.tolist()
         hours = zip(senders, self.time.tolist(), self.producing.tolist(), self.drift.tolist(), strict=True)
         for row, (sender, time, producing, drift) in enumerate(hours):
             yield HealthMessage(
@@ -172,6 +180,8 @@ class Health:
                 unscored_hours=unscored_h[row],
                 load=load[row],
                 nearness=nearness[row],
+                unscored=UNSCORED[unscored[row]],
+                workings=_by_signal(self.workings[row], farm),
             )
 
     def _signals(self, farm: Farm) -> Iterator[dict[str, SignalHealth]]:
@@ -212,6 +222,10 @@ def by_name(nearness: Floats, farm: Farm) -> list[dict[str, float]]:
     """For each hour, of the components that have a figure."""
     rows = nearness.round(2).tolist()
     return [{name: near for name, near in zip(farm.components, row, strict=True) if near == near} for row in rows]
+
+
+def _by_signal(workings: bytes | None, farm: Farm) -> dict[str, SignalWorkings]:
+    return dict(zip(farm.owners, from_rows(unpacked(workings)), strict=True)) if workings else {}
 
 
 def _or_none(numbers: Floats) -> list[Any]:

@@ -55,7 +55,8 @@ def _events(table: Table, farm: Farm) -> Iterator[Event]:
     # A logbook may use that label for something else, so another word is no error.
     kinds: dict[str, EventKind] = {kind: kind for kind in get_args(EventKind)}
     if unknown := sorted({entry.kind for entry in entries} - {"", *kinds}):
-        table.warn(f"{table.name}: an entry's kind is repair or fault. Those with {some_of(unknown)} count as repairs.")
+        known = "repair, fault, inspection or accepted"
+        table.warn(f"{table.name}: an entry's kind is {known}. Those with {some_of(unknown)} count as repairs.")
     for entry in entries:
         yield Event(
             entry.turbine, entry.subject, entry.start, entry.end, entry.text, kind=kinds.get(entry.kind, "repair")

@@ -32,7 +32,6 @@ async def follow(
     async with connections.admin(services) as admin, connections.consumer(services) as consumer:
 
         async def find_ends() -> dict[TopicPartition, int]:
-            """This also finds an outage, through which a consumer would wait without a word."""
             counts = await ensure_topics(admin, services, kinds)
             if report_fleet:
                 try:
@@ -40,9 +39,7 @@ async def follow(
                     report_fleet(None)
                 except connections.TopicForbidden as error:
                     report_fleet(f"Farm-wide changes are not shown: {str(error).rstrip('.')}.")
-            partitions = [TopicPartition(topic, number) for topic, count in counts.items() for number in range(count)]
-            async with explaining_delays(services, counts):
-                return await asyncio.wait_for(consumer.end_offsets(partitions), 2 * connections.ANSWER_SECONDS)
+            return await _ends(consumer, services, counts)
 
         ends = await find_ends()
         offsets: dict[tuple[str, int], int] = dict(ends if start is None else start)
@@ -84,6 +81,33 @@ async def follow_alerts(
                 last = time.monotonic()
             elif idle_seconds is not None and time.monotonic() - last >= idle_seconds:
                 return
+
+
+async def read_so_far(services: Services, kinds: Sequence[TopicKind], key: str) -> AsyncIterator[list[ConsumerRecord]]:
+    """Batches of the messages with this key that the topics hold now. Any partition may have some, once they grew."""
+    async with (
+        connections.reaching_kafka(services),
+        connections.admin(services) as admin,
+        connections.consumer(services) as consumer,
+    ):
+        ends = await _ends(consumer, services, await ensure_topics(admin, services, kinds))
+        _assign(consumer, list(ends), {})
+        while unread := [partition for partition, end in ends.items() if await _position(consumer, partition) < end]:
+            batches = await consumer.getmany(*unread, timeout_ms=1000, max_records=2000)
+            if not batches:
+                await _ends(consumer, services, await ensure_topics(admin, services, kinds))
+            yield [message for message in chain(*batches.values()) if message.key == key.encode()]
+
+
+async def _ends(consumer: AIOKafkaConsumer, services: Services, counts: Mapping[str, int]) -> dict[TopicPartition, int]:
+    """This also finds an outage, through which a consumer would wait without a word."""
+    partitions = [TopicPartition(topic, number) for topic, count in counts.items() for number in range(count)]
+    async with explaining_delays(services, counts):
+        return await asyncio.wait_for(consumer.end_offsets(partitions), 2 * connections.ANSWER_SECONDS)
+
+
+async def _position(consumer: AIOKafkaConsumer, partition: TopicPartition) -> int:
+    return await asyncio.wait_for(consumer.position(partition), 2 * connections.ANSWER_SECONDS)
 
 
 def _once(warn: Callable[[str], None]) -> Callable[[str | None], None]:

@@ -30,7 +30,9 @@ class NoteStore:
         for mask, kind, single in singles:
             self._put(pipeline, farm, mask, f"{kind}:{mask.start}:{mask.signal}", single)
         for event in notes.events:
-            self._put(pipeline, farm, event, f"event:{event.time}:{event.component}", Notes(events=(event,)))
+            # A fault may correct a repair, or the other way round. An inspection on the day of either must not.
+            kind = "event" if event.is_failure else event.kind
+            self._put(pipeline, farm, event, f"{kind}:{event.time}:{event.component}", Notes(events=(event,)))
         for done in notes.handling:
             self._put(pipeline, farm, done, f"{done.kind}:{done.at}:{done.component}", Notes(handling=(done,)))
         await pipeline.execute()

@@ -12,7 +12,7 @@ from scada.times import DAY, iso
 from tests.small_farm import FARM, SPLIT, as_frame, command
 from training.evaluation.alarms import FalseAlarm, FalseAlarms, false_alarms
 from training.evaluation.care import CareRun, care_score
-from training.evaluation.failures import Failure, savings
+from training.evaluation.failures import Failure, logged_failures, savings
 from training.evaluation.fault_drill import fault_drill
 from training.evaluation.shape_drill import shape_drill
 from training.evaluation.shapes import SHAPES
@@ -55,6 +55,8 @@ def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
     for name, pattern in [("runaway", "sudden"), ("cooling_stops", "sudden"), ("episodes", "episodes")]:
         assert (shapes[name]["hit"], shapes[name]["patterns"]) == (1, {pattern: 4})
     assert shapes["under_load"]["hit"] == shapes["no_cure"]["hit"] == 1
+    assert shapes["one_winding"]["hit"] == shapes["ill_replacement"]["hit"] == 1
+    assert (shapes["sound_replacement"]["counted"], shapes["sound_replacement"]["hit"]) == (4, 0)
     # The creep lasts until the real wear has begun, but heats another component.
     assert (shapes["creep"]["counted"], shapes["creep"]["left_out"]) == (1, 0)
     assert (result["gaps"]["missing"]["counted"], result["gaps"]["filled"]["counted"]) == (6, 6)
@@ -81,6 +83,13 @@ def test_only_an_entry_on_its_own_component_makes_a_warning_true(monitor, record
     counted = false_alarms(FARM, Trial(monitor).baselines([("S01", records)], notes, 1))
     assert len(counted.entries) == false
     assert counted.per_turbine_year == pytest.approx(false * 365.25 / 155, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["inspection", "accepted"])
+def test_an_entry_that_names_no_failure_makes_no_warning_true(monitor, records, kind):
+    notes = Notes(events=(Event("S01", "generator_bearing", START + 519 * DAY, kind=kind),))
+    baselines = Trial(monitor).baselines([("S01", records)], notes, 1)
+    assert (len(false_alarms(FARM, baselines).entries), logged_failures(FARM, baselines)) == (1, [])
 
 
 def test_a_run_that_the_untouched_records_warn_in_is_left_out(monitor, records):

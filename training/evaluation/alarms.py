@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.output.alerts import NORMAL, STAGES, WARNING, Alarm
-from scada.events import Event, plain_component, repairs_of
+from scada.events import Event, plain_component, renewals_of
 from scada.farm import Farm
 from scada.times import DAY, HOUR, YEAR
 from training.evaluation.figures import share
@@ -69,7 +69,7 @@ def episodes_of(farm: Farm, alarms: Sequence[Alarm], events: Sequence[Event]) ->
         if before < WARNING <= now:
             episode.warnings.append(alarm)
         if now == NORMAL:
-            repairs = repairs_of(events, farm, farm.components[alarm.component][0])
+            repairs = renewals_of(events, farm, farm.components[alarm.component][0])
             episode.end = min([time_of(alarm), *(e.over for e in repairs if e.over >= episode.start + HOUR)])
     return episodes
 
@@ -77,7 +77,11 @@ def episodes_of(farm: Farm, alarms: Sequence[Alarm], events: Sequence[Event]) ->
 def false_warnings(episodes: Sequence[Episode], events: Sequence[Event], until: int) -> Iterator[FalseAlarm]:
     """Those that no entry on their component follows. The records end at `until`."""
     for episode in episodes:
-        logged = [event.time for event in events if _assembly(event.component) == _assembly(episode.component)]
+        logged = [
+            event.time
+            for event in events
+            if event.is_failure and _assembly(event.component) == _assembly(episode.component)
+        ]
         latest = min(episode.end, until) + GRACE
         for alarm in episode.warnings:
             if not any(time_of(alarm) + HOUR <= time <= latest for time in logged):

@@ -56,7 +56,7 @@ def runs_from_logbook(baselines: Sequence[Baseline]) -> list[CareRun]:
         spans = [
             (True, event.time - length, event.time, 30 * DAY)
             for event in baseline.notes.events
-            if time[0] < event.time <= time[-1]
+            if event.is_failure and time[0] < event.time <= time[-1]
         ]
         for start in range(int(time[0]), int(time[-1]) - length + DAY, length):
             hours = (baseline.health.time >= start) & (baseline.health.time < start + length)

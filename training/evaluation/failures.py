@@ -9,7 +9,7 @@ from msgspec import Struct
 from monitor.output.alerts import NORMAL, STAGES, Stage
 from monitor.output.health import Health
 from scada.arrays import Flags
-from scada.events import Event, plain_component, repairs_of
+from scada.events import Event, plain_component, renewals_of
 from scada.farm import Farm
 from scada.files.costs import Costs
 from scada.times import DAY, HOUR, iso
@@ -53,7 +53,7 @@ def logged_failures(farm: Farm, baselines: Sequence[Baseline]) -> list[Failure]:
         _failure(farm, baseline, event)
         for baseline in baselines
         for event in sorted(baseline.notes.events, key=lambda event: event.time)
-        if baseline.health.time[0] < event.time <= baseline.health.time[-1] + DAY
+        if event.is_failure and baseline.health.time[0] < event.time <= baseline.health.time[-1] + DAY
     ]
 
 
@@ -65,7 +65,7 @@ def _failure(farm: Farm, baseline: Baseline, event: Event) -> Failure:
         return failure
     health = baseline.health
     position = list(farm.components).index(component)
-    repairs = repairs_of(baseline.notes.events, farm, farm.components[component][0])
+    repairs = renewals_of(baseline.notes.events, farm, farm.components[component][0])
     # What was raised before the previous repair was about another part.
     fitted = max([int(health.time[0]), *(repair.over for repair in repairs if repair.over < event.time)])
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 from monitor.engine.monitor import Outcome
 from monitor.output.alerts import CRITICAL, Alarm
 from scada.arrays import Floats
-from scada.events import plain_component, repairs_of
+from scada.events import plain_component, renewals_of
 from scada.farm import Farm
 from scada.times import DAY, iso
 from training.evaluation.figures import mean, median
@@ -153,7 +153,7 @@ def outlook_check(trial: Trial, baselines: Sequence[Baseline]) -> OutlookCheck:
             earliest, latest = (np.datetime64(day, "s").astype(int) for day in (ahead.earliest, ahead.latest))
             # A logged repair, or the end of the records, leaves the question open.
             issued = alarm.time.timestamp()
-            logged = repairs_of(rerun.baseline.notes.events, trial.farm, ramp.signals[0])
+            logged = renewals_of(rerun.baseline.notes.events, trial.farm, ramp.signals[0])
             repairs = [event.over for event in logged if event.over > issued]
             if min([outcome.health.time[-1], *repairs]) < latest + DAY:
                 continue

@@ -8,9 +8,9 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.engine.monitor import Outcome
-from monitor.output.alerts import STAGES, Alarm
+from monitor.output.alerts import STAGES, Alarm, Stage
 from scada.arrays import Flags
-from scada.events import Event, plain_component, repairs_of
+from scada.events import Event, plain_component, renewals_of
 from scada.farm import Farm
 from scada.times import DAY, HOUR, iso
 from training.evaluation.fault_drill import Ramp, planned
@@ -33,6 +33,7 @@ class ShapeRun(Struct):
     pattern: str | None  # of the alarm that reached it
     blamed_sensors: list[str]
     warned_elsewhere: bool
+    last_stage: Stage = "normal"
 
 
 class ShapeDrill(Struct):
@@ -74,17 +75,26 @@ def planned_shape(trial: Trial, baselines: Sequence[Baseline], shape: Shape) -> 
         if shape.component not in (None, plain_component(ramp.component)):
             continue
         rerun = replace(rerun, days=_days(trial.farm, shape, ramp, rerun))
+        size = ramp.size
+        if shape.shares:
+            signals = ramp.signals if len(ramp.signals) > 1 else trial.farm.components[ramp.component]
+            rerun = replace(rerun, signals=signals)
+            size = ramp.size[0] * np.roll(shape.shares(len(signals)), rerun.baseline.starts.index(rerun.start))
+        if not size.any() or (shape.at_the_end and rerun.days < shape.days):
+            continue
         if shape.repair_day is not None:
             repair = Event(rerun.baseline.turbine, ramp.component, rerun.start + shape.repair_day * DAY)
             rerun = replace(rerun, events=(repair,))
         if _production(rerun, since=_counted_from(rerun)).sum() >= (shape.within_h or 1):
-            heat = shape.heat(_course(trial, rerun))[:, None] * ramp.size
+            heat = shape.heat(_course(trial, rerun))[:, None] * size
             yield ramp.component, replace(rerun, change=lambda values, _, heat=heat: values + heat)  # type: ignore[misc]
 
 
 def _days(farm: Farm, shape: Shape, ramp: Ramp, rerun: Rerun) -> float:
     """A run that must stay in alarm ends where the real logbook has a repair clear it."""
-    repairs = repairs_of(rerun.baseline.notes.events, farm, ramp.signals[0]) if shape.must_stay else []
+    repairs = (
+        renewals_of(rerun.baseline.notes.events, farm, ramp.signals[0]) if shape.must_stay or shape.at_the_end else []
+    )
     return min([shape.days, *((e.over // HOUR * HOUR - rerun.start) / DAY for e in repairs if e.over > rerun.start)])
 
 
@@ -118,7 +128,7 @@ def _judge(farm: Farm, shape: Shape, component: str, rerun: Rerun, outcome: Outc
     alarms = [alert for alert in outcome.alerts if isinstance(alert, Alarm) and alert.component == component]
     hours = int(_production(rerun, since)[: rows[reached[0]] + 1].sum()) if len(reached) else None
     fell = bool(len(reached) and not there[reached[0] :].all())
-    in_time = hours is not None and hours <= (shape.within_h or hours)
+    in_time = hours is not None and hours <= (shape.within_h or hours) and (bool(there[-1]) or not shape.at_the_end)
     raising = (a for a in alarms if a.time.timestamp() >= since and STAGES.index(a.stage) >= shape.stage)
     blamed = (health.faulty & ~baseline.health.faulty[rows].any(0)).any(0)
     return ShapeRun(
@@ -133,4 +143,5 @@ def _judge(farm: Farm, shape: Shape, component: str, rerun: Rerun, outcome: Outc
         pattern=next((alarm.pattern for alarm in raising), None),
         blamed_sensors=[farm.names[signal] for signal in np.flatnonzero(blamed)],
         warned_elsewhere=bool(np.delete(baseline.added_warnings(health), own, 1).any()),
+        last_stage=STAGES[health.stage[-1, own]],
     )

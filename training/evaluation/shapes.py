@@ -30,6 +30,11 @@ class Shape:
     must_stay: bool = False
     repair_day: int | None = None  # when work is logged, from which the time to a hit then counts
     component: str | None = None  # the only one that it heats
+    # Takes the number of the component's like signals, and gives each one's share of the heat. The shares move on by
+    # one signal from run to run. Without it, the signals are those of the fault drill.
+    shares: Callable[[int], Floats] | None = None
+    at_the_end: bool = False  # a hit is at that stage in the run's last hour, and no real repair comes before
+    harmless: bool = False  # so that a hit is a false alarm
 
 
 def _episodes(course: Course) -> Floats:
@@ -42,6 +47,10 @@ def _rising(to: float, share: Floats) -> Floats:
     return to * np.minimum(share, 1)
 
 
+def _one_of_three(signals: int) -> Floats:
+    return np.eye(signals)[0] * (signals >= 3)
+
+
 SHAPES = {
     "runaway": Shape(heat=lambda course: _rising(3, course.hours / 48), days=14, within_h=40),
     "cooling_stops": Shape(heat=lambda course: 3 * (1 - np.exp(-course.hours)), days=14, within_h=10),
@@ -50,4 +59,26 @@ SHAPES = {
     # It comes on over two days, since a step between two records is a sensor's fault.
     "no_cure": Shape(heat=lambda course: _rising(2, course.hours / 48), days=35, within_h=72, repair_day=20),
     "creep": Shape(heat=lambda course: _rising(1 / 3, course.days / 90), days=150, stage=WATCH, component="gearbox"),
+    "one_winding": Shape(
+        heat=lambda course: _rising(1 / 5, course.days / 20),
+        days=60,
+        stage=WATCH,
+        component="generator",
+        shares=_one_of_three,
+    ),
+    "ill_replacement": Shape(
+        heat=lambda course: 1.5 * course.load**2,
+        days=45,
+        stage=WATCH,
+        repair_day=0,
+        shares=lambda signals: np.where(np.arange(signals) < 2, 1.0, 0.0),
+        at_the_end=True,
+    ),
+    "sound_replacement": Shape(
+        heat=lambda course: np.full(len(course.days), 1 / 5),
+        days=60,
+        repair_day=0,
+        shares=lambda signals: np.resize([1.0, -1.0], signals),
+        harmless=True,
+    ),
 }

@@ -40,7 +40,8 @@ def label(history: History, whole: Flags) -> Labels:
     time, flags = history.hours.time, []
     for turbine, rows in history.by_turbine():
         # A failure after the last record was not known when they ended.
-        events = tuple(e for e in history.notes.about(history.turbines[turbine]).events if e.time <= time.max() + HOUR)
+        logged = history.notes.about(history.turbines[turbine]).events
+        events = tuple(event for event in logged if event.is_failure and event.time <= time.max() + HOUR)
         flags.append((pre_fault_hours(events, time[rows], history.farm), _episodes(events, time[rows])))
     pre_fault = np.vstack([own for own, _ in flags]) & whole[:, None]
     failing, episode = pre_fault.any(1), np.full(len(time), -1)

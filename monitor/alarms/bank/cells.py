@@ -8,8 +8,9 @@ from monitor.base.bands import BANDS, NO_BAND
 from monitor.base.records import Record, Table, table_of
 from monitor.output.alerts import CRITICAL, WARNING, WATCH, Pattern
 
-# What the heat is measured against: the signal's own past, or that and its neighbours' residuals of the same day.
-PAST, NEIGHBOURS = range(2)
+# What the heat is measured against: the signal's own past, and beside it nothing, its neighbours' residuals of the same
+# day, or its siblings' of the same hour. Each is called a view, and is a position in `AGAINST` and `VIEWS`.
+PAST, NEIGHBOURS, SIBLINGS = 0, 1, 2
 NO_CELL = -1
 
 
@@ -24,6 +25,7 @@ class Row(NamedTuple):
     # before it is ever steady.
     pattern: Pattern = "steady"
     together: bool = True  # whether its component's mean has the smaller margin
+    windings: bool = False  # whether near twins on the drivetrain have that too, since they age together
     grown_from: str = ""  # a slower cell, which it must exceed by its margin. Heat that only stands is that one's
     borne_out_by: str = ""  # a faster cell, without which it would take weeks to forget heat that has gone
 
@@ -44,6 +46,9 @@ ROWS = (
         pattern="creep",
         borne_out_by="neighbours_days",
     ),
+    # Neither is ever `critical`, since a sensor that drifts looks the same.
+    Row("siblings_days", SIBLINGS, DAYS_H, WAIT_H, stages=(WATCH, WARNING)),
+    Row("siblings_week", SIBLINGS, DAYS_H, WEEKS_H, stages=(WATCH, WATCH), pattern="creep", windings=True),
 )
 CELL_NAMES = tuple(row.name for row in ROWS)
 # Those that other parts go by.

@@ -3,7 +3,7 @@
 from math import isnan
 from typing import Annotated
 
-from monitor.alarms.bank.cells import BY_BAND, CELL_NAMES, HALF_DAY, NEIGHBOURS, PAST, Cell
+from monitor.alarms.bank.cells import BY_BAND, CELL_NAMES, HALF_DAY, NEIGHBOURS, SIBLINGS, Cell
 from monitor.alarms.bank.thresholds import Threshold
 from monitor.alarms.numbers import HOLD, MOST
 from monitor.alarms.sample import AlarmHour, Sample
@@ -69,11 +69,14 @@ def follow(
 
     before = 0.0 if hour.band == NO_BAND else 0.0 + heat.cells[BY_BAND[hour.band]].level
     for cell in range(len(cells)):
-        if cells[cell].against == PAST and takes(cells[cell], sample, hour):
-            mean, residual = heat.cells[cell], sample.residual
+        if takes(cells[cell], sample, hour):
+            mean, residual, allowance = heat.cells[cell], sample.residual, sample.allowance
+            if cells[cell].against == SIBLINGS:
+                residual = sample.above_siblings
+                allowance += sample.siblings_lost
             if cell == HALF_DAY and hour.context_in_doubt:  # it would remember the error when the doubt has passed
                 residual = min(residual, mean.level)
-            _move(mean, cells[cell], thresholds[cell], residual, sample.roughness, sample.allowance)
+            _move(mean, cells[cell], thresholds[cell], residual, sample.roughness, allowance)
     for band in range(BANDS):
         if hour.band not in (band, NO_BAND):
             mean = heat.cells[BY_BAND[band]]
@@ -82,9 +85,12 @@ def follow(
 
 @compiled
 def takes(cell: Cell, sample: Sample, hour: AlarmHour) -> bool:
-    """Whether a cell of the signal's own past takes this hour."""
-    at_its_load = cell.band == NO_BAND or cell.band == hour.band
-    return at_its_load and (sample.steady or (cell.sudden and not isnan(sample.residual)))
+    """Whether a cell takes this hour. Those against the neighbours take whole days."""
+    if cell.against == NEIGHBOURS or cell.band not in (NO_BAND, hour.band):
+        return False
+    if cell.against == SIBLINGS:
+        return not isnan(sample.above_siblings)
+    return sample.steady or (cell.sudden and not isnan(sample.residual))
 
 
 @compiled

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.alarms.bank.cells import DAYS, HALF_DAY, NEIGHBOURS, NO_CELL, Cell
+from monitor.alarms.bank.cells import DAYS, HALF_DAY, NEIGHBOURS, NO_CELL, PAST, SIBLINGS, Cell
 from monitor.alarms.bank.means import Heat, takes
 from monitor.alarms.bank.thresholds import Bank, Threshold
 from monitor.alarms.numbers import CRITICAL_AT, HOLD, RENEWED, UNEVEN, WATCH_AT
@@ -16,7 +16,7 @@ from monitor.base.bands import NO_BAND
 from monitor.base.compiling import compiled
 from monitor.base.records import Record, Table
 from monitor.base.reference import Shared
-from monitor.output.alerts import CRITICAL, NORMAL
+from monitor.output.alerts import CRITICAL, NORMAL, WATCH
 from scada.times import DAY
 
 # The strength at which each stage is entered.
@@ -31,6 +31,9 @@ class Standing(NamedTuple):
     excess: float
     threshold: float
     joint_threshold: float  # its part of the threshold for the component's mean
+    # The same two without the allowance. They hold a stage, so that masking another signal ends no alarm.
+    holding: float
+    joint_holding: float
     grown: float  # above the slower cell, over what is needed; infinite for a cell that has none
 
 
@@ -52,16 +55,11 @@ def standing_of(
     excess = 0.0 + mean.level
     own = threshold.margin + threshold.scatter * mean.roughness
     joint = threshold.joint_margin + threshold.joint_scatter * mean.roughness
-    allowance = 0.0 + mean.allowance
-    if cell.against == NEIGHBOURS:
-        doubt = RENEWED if sample.renewed else 1.0
-        # Errors add by their squares, so one that hardly widens the threshold of `days` widens this low one by more.
-        added = allowance * (2 * threshold.of_days + allowance)
-        own = sqrt(doubt * own * doubt * own + added)
-        joint = sqrt(doubt * joint * doubt * joint + added)
-        allowance = 0.0
-    else:
+    if cell.against == PAST:
         excess -= shared.level if cell.band == NO_BAND else shared.by_load[cell.band]
+    elif sample.renewed and (cell.against == NEIGHBOURS or cell.highest > WATCH):
+        own *= RENEWED
+        joint *= RENEWED
     if position == HALF_DAY and sample.uncured:  # the heat is no news, so it need only hold its stage
         own *= HOLD
         joint *= HOLD
@@ -70,9 +68,20 @@ def standing_of(
     joint = sqrt(joint * joint + uneven * uneven)
     if cell.borne_out_by != NO_CELL:
         excess = min(excess, heat.cells[cell.borne_out_by].level / (HOLD * HOLD))
+    excess -= sample.mirrored[position]
     grown = inf if cell.grown_from == NO_CELL else (excess - heat.cells[cell.grown_from].level) / threshold.growth
+    widened = _widened(own, mean.allowance, cell, threshold)
+    joint_widened = _widened(joint, mean.allowance, cell, threshold)
     degree = threshold.degree
-    return Standing(excess / degree, (own + allowance) / degree, (joint + allowance) / degree, grown)
+    return Standing(excess / degree, widened / degree, joint_widened / degree, own / degree, joint / degree, grown)
+
+
+@compiled
+def _widened(usual: float, allowance: float, cell: Cell, threshold: Threshold) -> float:
+    """Errors add by their squares, so one that hardly widens the threshold of `days` widens the neighbours' by more."""
+    if cell.against == NEIGHBOURS:
+        return sqrt(usual * usual + allowance * (2 * threshold.of_days + allowance))
+    return usual + allowance
 
 
 @compiled
@@ -99,19 +108,20 @@ def measure(
             strength.hours = 0
             strength.raising = strength.sure = strength.holding = -inf
             signals = present = doubted = 0
-            held = excess = threshold = grown = 0.0
+            held = held_by = excess = threshold = grown = 0.0
             for signal in range(first, meanings[first].end):
                 if meanings[signal].component != component:
                     continue
                 heat, sample = heats[signal], samples[signal]
                 own = standing_of(heat, position, cell, thresholds[signal][position], shared[signal], sample)
                 alone = own.excess / own.threshold
-                strength.holding = max(strength.holding, alone)
+                strength.holding = max(strength.holding, own.excess / own.holding)
                 warmest[signal] = max(warmest[signal], 0.0 if cell.sudden else alone)
                 if position == DAYS and sample.steady:
                     of_days[signal] = alone
                 signals += 1
                 held += own.excess
+                held_by += own.joint_holding
                 threshold += own.joint_threshold
 
                 hours = heat.closed_h if cell.against == NEIGHBOURS else int(takes(cell, sample, hour))
@@ -121,13 +131,18 @@ def measure(
                 strength.raising = max(strength.raising, min(alone, own.grown))
                 if sample.in_doubt or isnan(sample.residual) or (cell.sudden and hour.context_in_doubt):
                     doubted += 1
+                elif cell.against == SIBLINGS:  # it must be warm itself, or else they may all have cooled
+                    itself = (heat.cells[DAYS].level - shared[signal].level) / thresholds[signal][position].degree
+                    strength.sure = max(strength.sure, min(alone, itself / own.threshold))
                 else:
                     strength.sure = max(strength.sure, min(alone, own.grown))
                 present += 1
                 excess += own.excess
                 grown += own.grown
+            if cell.against == SIBLINGS:  # it is blind to what they share
+                continue
             if signals > 1:
-                strength.holding = max(strength.holding, held / threshold)
+                strength.holding = max(strength.holding, held / held_by)
             if present > 1:
                 together = min(excess / threshold, grown / present)
                 strength.raising = max(strength.raising, together)

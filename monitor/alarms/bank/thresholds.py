@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.calibration import Calibration, Residuals
+from models.calibration import Calibration
 from monitor.alarms.bank.cells import DAYS, NEIGHBOURS, ROWS, Cell, Row, cell_table
 from monitor.alarms.numbers import (
     DAYS_H,
@@ -20,6 +20,7 @@ from monitor.alarms.numbers import (
 )
 from monitor.base.meanings import Meaning, meanings_of
 from monitor.base.records import Record, Table, table_of
+from monitor.normal.siblings import precision_of
 from monitor.normal.tolerance import Z_95, spreads_among_neighbours
 from scada.arrays import Floats, each
 from scada.events import on_drivetrain
@@ -45,11 +46,12 @@ class Bank(NamedTuple):
     cells: Table[Cell]
     thresholds: Table[Table[Table[Threshold]]]  # [turbines trained on, signals, cells]
     meanings: Table[Meaning]
+    precision: Floats  # [signals, signals], of siblings
 
 
 def bank_of(farm: Farm, calibration: Calibration) -> Bank:
     degree = calibration.residuals.degree
-    margin = np.stack([_margin(farm, calibration.residuals, row) for row in ROWS], -1)
+    margin = np.stack([_margin(farm, calibration, row) for row in ROWS], -1)
     own, joint = np.stack([_spreads(farm, calibration, row) for row in ROWS], -1)
     thresholds = table_of(
         Threshold,
@@ -61,16 +63,19 @@ def bank_of(farm: Farm, calibration: Calibration) -> Bank:
         joint_margin=np.array([TOGETHER_MARGIN if row.together else 1 for row in ROWS]) * margin,
         joint_scatter=SPREADS * joint,
     )
-    return Bank(cell_table(), thresholds, meanings_of(farm))
+    return Bank(cell_table(), thresholds, meanings_of(farm), precision_of(calibration))
 
 
-def _margin(farm: Farm, residuals: Residuals, row: Row) -> Floats:
+def _margin(farm: Farm, calibration: Calibration, row: Row) -> Floats:
     """[signals]"""
+    residuals, twins = calibration.residuals, calibration.sensors.twins
     degree = residuals.degree
     if row.against == NEIGHBOURS:
         # No two turbines are cooled quite alike, and a winding that rises by 80 K shows that more than the gearbox oil.
         by_weather = WEATHER * residuals.spread * sqrt(DAYS_H + WAIT_H) / MARGIN_DEGREES
         degree = np.where(on_drivetrain(farm), NEIGHBOURS_MARGIN * np.maximum(degree, by_weather), degree)
+    if row.windings:
+        degree = np.where(on_drivetrain(farm) & twins.any(1), TOGETHER_MARGIN * degree, degree)
     return MARGIN_DEGREES * degree / sqrt(row.half_life_h + row.wait_h)
 
 

@@ -6,9 +6,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from monitor.alarms.account import Account, StageChange, witnesses_in_words
-from monitor.alarms.bank.cells import BY_BAND, DAYS, HALF_DAY, NEIGHBOURS, NEIGHBOURS_DAYS, NEIGHBOURS_WEEKS, ROWS
+from monitor.alarms.bank.cells import (
+    BY_BAND,
+    DAYS,
+    HALF_DAY,
+    HOURS,
+    NEIGHBOURS,
+    NEIGHBOURS_DAYS,
+    NEIGHBOURS_WEEKS,
+    ROWS,
+    SIBLINGS,
+)
 from monitor.alarms.bank.means import Heat
-from monitor.alarms.bank.strength import WARM, Standing, standing_of, warmed_together
+from monitor.alarms.bank.strength import ENTER, WARM, Standing, standing_of, warmed_together
 from monitor.alarms.bank.thresholds import Bank
 from monitor.alarms.numbers import CRITICAL_AT, HOLD, WATCH_AT
 from monitor.alarms.outlook import outlook, outlook_in_words
@@ -18,8 +28,8 @@ from monitor.anomalies.concentration import last_days_mean
 from monitor.base.bands import BAND_FROM, LIGHT_WIND
 from monitor.base.records import Table
 from monitor.base.reference import Shared
-from monitor.normal.baseline import Baseline, is_cure_unproven
-from monitor.output.alerts import CRITICAL, NORMAL, WATCH, Excess, Outlook, Pattern
+from monitor.normal.baseline import THAN_PREDECESSOR, Baseline, is_cure_unproven
+from monitor.output.alerts import AGAINST, CRITICAL, NORMAL, WATCH, Excess, Outlook, Pattern
 from scada.arrays import Floats, positions
 from scada.times import WEEK, day_in_words
 
@@ -44,6 +54,8 @@ class BankWords:
     def explain(self, change: StageChange, cell: int) -> Account:
         if change.stage == NORMAL:
             return self._ending(change)
+        if ROWS[cell].against == SIBLINGS and (own := self._own_view_of(change)) is not None:
+            cell = own
         if change.stage == WATCH and cell == NEIGHBOURS_DAYS and self._has_crept(change):
             cell = NEIGHBOURS_WEEKS
         strength = self._strengths(cell)
@@ -51,6 +63,8 @@ class BankWords:
             strength[np.isnan(self.samples["residual"])] = 0
         lead, *others = change.ranked(strength)
         shown = [lead, *(signal for signal in others if strength[signal] > WARM)]
+        if ROWS[cell].against == SIBLINGS:
+            return self._apart_from_siblings(change, shown, cell)
         under_load = self._under_load(change, lead, cell)
         pattern = "under_load" if under_load else self._pattern(change, lead, cell)
         warm = [self._excess(change, signal, cell, pattern, under_load) for signal in shown]
@@ -69,8 +83,45 @@ class BankWords:
         text = change.opening + self._heat_in_words(warm[0], lead, cell, pattern, under_load, since)
         if is_cure_unproven(self.baselines[lead]):
             text += " It was hot before the logged work too, and does not look cured."
+        against = AGAINST[ROWS[cell].against]
+        if hotter := self.baselines[lead].hotter:
+            against = "predecessor" if hotter == THAN_PREDECESSOR else "siblings"
+            text += self._refusal_in_words(change, lead)
         text += witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others)) + outlook_in_words(ahead)
-        return Account(text, since, signals=warm, outlook=ahead, confirmed_by=confirmed_by, pattern=pattern)
+        return Account(text, since, warm, ahead, confirmed_by, pattern, against)
+
+    def _own_view_of(self, change: StageChange) -> int | None:
+        """A cell of the signals' own past that stands at this stage too. It knows more of the heat's shape."""
+        signals = change.farm.components[change.component]
+        strength, cell = max((self._strengths(cell)[signals].max(), cell) for cell in (DAYS, *BY_BAND))
+        return cell if strength >= ENTER[change.stage] else None
+
+    def _apart_from_siblings(self, change: StageChange, shown: list[int], cell: int) -> Account:
+        lead = shown[0]
+        since = change.open_since or int(self.heats[lead].warm_since) or change.time
+        warm = [change.excess(signal, self._level(signal, cell)) for signal in shown]
+        pattern = ROWS[cell].pattern
+        ahead = self._outlook(change, lead, will_be_confirmed=False) if pattern == "steady" else None
+        text = f"{change.opening}{warm[0].name} stands {warm[0].excess:.1f} {warm[0].unit} above what "
+        text += f"{self._siblings_in_words(change, lead)}, and has been warm since {day_in_words(since)}."
+        text += " A sensor that drifts looks the same, so have this sensor checked too."
+        return Account(text + outlook_in_words(ahead), since, warm, ahead, pattern=pattern, against="siblings")
+
+    def _siblings_in_words(self, change: StageChange, signal: int) -> str:
+        siblings = [own for own in change.farm.components[change.component] if own != signal]
+        witnesses = [own for own in siblings if self.samples[own].steady] or siblings
+        *others, last = (change.farm.names[own] for own in witnesses)
+        return f"its siblings {', '.join(others)} and {last} imply" if others else f"its sibling {last} implies"
+
+    def _refusal_in_words(self, change: StageChange, signal: int) -> str:
+        baseline = self.baselines[signal]
+        entry = "its heat was accepted" if baseline.accepted else "the work logged"
+        entry = f"{entry} on {day_in_words(baseline.former_until)}" if baseline.former_until else "its last repair"
+        if baseline.hotter == THAN_PREDECESSOR:
+            text = f" The expected value is the normal from before {entry}."
+        else:
+            text = f" The expected value is what {self._siblings_in_words(change, signal)} since {entry}."
+        return f"{text} This heat is not learned as normal unless you log it as accepted."
 
     def _has_crept(self, change: StageChange) -> bool:
         """Whether the slowest cell sees the heat too, and has only not waited long enough."""
@@ -89,6 +140,9 @@ class BankWords:
         if pattern == "creep":
             text = f"{lead.name} has crept {size} above its neighbours"
             return f"{text}, and has stood apart from them since {day_in_words(since)}."
+        if ROWS[cell].against == NEIGHBOURS and lead.excess < self._level(signal, cell) / 2:  # the farm runs cool
+            text = f"{lead.name} has stood {self._level(signal, cell):.1f} {lead.unit} above its neighbours in the last"
+            return f"{text} days, and apart from them since {day_in_words(since)}."
         text = f"{lead.name} is running {size} above its expected value"
         if pattern == "sudden":
             return f"{text}, which came within hours."
@@ -97,11 +151,14 @@ class BankWords:
             light = f"{under_load.in_light_wind:+.1f} {lead.unit}"
             text += f" from {under_load.from_load:.0%} load up, against {light} in light wind"
             shared = self.shared[signal].by_load[_band_from(under_load.from_load)]
-        text += f", and has been warm since {day_in_words(since)}; "
+        text += f", and has been warm since {day_in_words(since)}"
         if ROWS[cell].against == NEIGHBOURS:
-            return f"{text}in the last days it stood {self._level(signal, cell):.1f} {lead.unit} above its neighbours."
-        text += f"{lead.concentration:.0%} of the last day's hours are anomalous."
-        return text + self._shared_in_words(signal, lead.unit, shared)
+            return (
+                f"{text}; in the last days it stood {self._level(signal, cell):.1f} {lead.unit} above its neighbours."
+            )
+        if lead.concentration:  # it is 0 too if the day has too few scored hours
+            text += f"; {lead.concentration:.0%} of the last day's hours are anomalous"
+        return text + "." + self._shared_in_words(signal, lead.unit, shared)
 
     def _shared_in_words(self, signal: int, unit: str, shared: float) -> str:
         """Nothing, unless the neighbours have a good part of a degree too."""
@@ -110,7 +167,8 @@ class BankWords:
 
     def _pattern(self, change: StageChange, signal: int, cell: int) -> Pattern:
         """An alarm that began suddenly is called so for a week."""
-        if is_cure_unproven(self.baselines[signal]):
+        baseline = self.baselines[signal]
+        if is_cure_unproven(baseline) or (baseline.hotter and baseline.hours_left):  # it was there from the first hour
             return "steady"
         if change.former_pattern == "sudden" and change.time - change.since < WEEK:
             return "sudden"
@@ -142,7 +200,9 @@ class BankWords:
     ) -> Excess:
         """A level lags behind heat that is growing."""
         if under_load:
-            return change.excess(signal, self._in_band(signal, _band_from(under_load.from_load)), under_load.from_load)
+            band = _band_from(under_load.from_load)
+            size = max(self._in_band(signal, band), self._level(signal, BY_BAND[band]))
+            return change.excess(signal, size, under_load.from_load)
         if pattern == "creep":
             return change.excess(signal, max(self._level(signal, cell), self._level(signal, NEIGHBOURS_DAYS)))
         if pattern == "sudden":
@@ -150,6 +210,8 @@ class BankWords:
         size = self._level(signal, DAYS)
         if change.stage > change.former:
             size = np.fmax(max(size, self._level(signal, HALF_DAY)), last_days_mean(change.days[signal]))
+            if ROWS[cell].pattern == "sudden":  # it was raised within hours of the first that was scored
+                size = max(size, self._level(signal, HOURS))
         return change.excess(signal, size)
 
     def _in_band(self, signal: int, band: int) -> float:

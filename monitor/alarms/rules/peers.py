@@ -3,7 +3,7 @@
 It speaks of what training found odd, and of a turbine or part that has learned its own normal since.
 """
 
-from math import inf, isnan
+from math import inf, isnan, nan
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from monitor.alarms.account import Account, StageChange, witnesses_in_words
 from monitor.alarms.numbers import DAYS_H, HALF_DAY_H, HOLD, WAIT_H
 from monitor.alarms.sample import Observed, Sample
 from monitor.alarms.stages import PEERS, Verdict, offer
+from monitor.base.bands import LIGHT_WIND, band_of
 from monitor.base.compiling import compiled
 from monitor.base.records import Count, Record, Single, Table, blank, table_of
 from monitor.base.reference import Shared
@@ -25,6 +26,7 @@ class Peer(Record):
     outlier: bool
     limit: float = inf
     of_model: float
+    of_model_in_light_wind: float = nan
     unknown: bool  # training never saw the turbine
 
 
@@ -38,6 +40,7 @@ class AboveMedian(Record):
 class PeersState(Record):
     at_high_load: AboveMedian
     at_any_load: AboveMedian  # only for a turbine that training never saw
+    in_light_wind: AboveMedian  # only for a part that is new to the model
 
 
 def peers_of(calibration: Calibration) -> Table[Table[Peer]]:
@@ -45,13 +48,14 @@ def peers_of(calibration: Calibration) -> Table[Table[Peer]]:
     turbines, signals = calibration.residuals.wander.shape
     if calibration.peers is None:
         return blank(Peer, turbines, signals)
-    return table_of(Peer, **vars(calibration.peers), unknown=np.arange(turbines)[:, None] == turbines - 1)
+    measured = {name: column for name, column in vars(calibration.peers).items() if column is not None}
+    return table_of(Peer, **measured, unknown=np.arange(turbines)[:, None] == turbines - 1)
 
 
 @compiled
 def follow(state: PeersState, sample: Sample, observed: Observed, shared: Shared, peer: Peer, load: float) -> None:
-    if not (sample.renewed or peer.outlier):  # a new model may find it ordinary
-        state.at_high_load.hours = state.at_any_load.hours = 0
+    if not is_compared(sample, peer):  # a new model may find it ordinary
+        state.at_high_load.hours = state.at_any_load.hours = state.in_light_wind.hours = 0
         return
     excess = observed.above_model + peer.of_model - shared.level
     if isnan(excess) or sample.in_doubt:
@@ -60,15 +64,22 @@ def follow(state: PeersState, sample: Sample, observed: Observed, shared: Shared
         _add(state.at_high_load, excess)
     if peer.unknown:
         _add(state.at_any_load, excess)
+    elif sample.renewed and band_of(load) == LIGHT_WIND and not isnan(peer.of_model_in_light_wind):
+        _add(state.in_light_wind, excess - peer.of_model + peer.of_model_in_light_wind)
 
 
 @compiled
 def judge(state: PeersState, sample: Sample, peer: Peer, verdict: Verdict) -> None:
-    if sample.renewed or peer.outlier:
-        strength = _excess(state, sample, peer) / (peer.limit + sample.allowance)
+    if is_compared(sample, peer):
+        strength = excess_of(state, sample, peer) / (peer.limit + sample.allowance)
         reached = WATCH if strength >= 1 and sample.steady and not sample.in_doubt else NORMAL
         offer(verdict, PEERS, reached, WATCH if strength >= HOLD else NORMAL)
         verdict.nearness = max(verdict.nearness, strength)
+
+
+@compiled
+def is_compared(sample: Sample, peer: Peer) -> bool:
+    return (sample.renewed or peer.outlier) and not sample.accepted
 
 
 @compiled
@@ -78,20 +89,22 @@ def _add(mean: AboveMedian, excess: float) -> None:
 
 
 @compiled
-def _excess(state: PeersState, sample: Sample, peer: Peer) -> float:
+def excess_of(state: PeersState, sample: Sample, peer: Peer) -> float:
     """What training found, until enough hours have been seen."""
     excess = -inf
     if state.at_high_load.hours >= HALF_DAY_H:
         excess = state.at_high_load.excess
     if state.at_any_load.hours >= WAIT_H:
         excess = max(excess, state.at_any_load.excess)
+    if state.in_light_wind.hours >= WAIT_H:
+        excess = max(excess, state.in_light_wind.excess)
     if excess > -inf:
         return excess
     return peer.excess if peer.outlier and not sample.renewed else 0.0
 
 
 def explain(change: StageChange, states: Table[PeersState], samples: Table[Sample], peers: Table[Peer]) -> Account:
-    excess = np.array([_excess(*parts) for parts in zip(states, samples, peers, strict=True)])
+    excess = np.array([excess_of(*parts) for parts in zip(states, samples, peers, strict=True)])
     strength = excess / peers["limit"]
     lead, *others = change.ranked(strength)
     shown = [lead, *(signal for signal in others if strength[signal] >= HOLD)]
@@ -109,4 +122,4 @@ def explain(change: StageChange, states: Table[PeersState], samples: Table[Sampl
     )
     confirmed_by = [change.farm.names[signal] for signal in others if strength[signal] >= 1]
     text += witnesses_in_words(confirmed_by, alone=len(shown) == 1 and bool(others))
-    return Account(text, change.since, signals=warm, confirmed_by=confirmed_by, pattern="peers")
+    return Account(text, change.since, signals=warm, confirmed_by=confirmed_by, pattern="peers", against="peers")

@@ -4,18 +4,16 @@ import numpy as np
 import pytest
 
 from monitor.engine.monitor import Monitor
-from monitor.output.alerts import WARNING, Alarm
+from monitor.output.alerts import WARNING
 from scada.events import Event
 from scada.hours import Records
 from scada.operator_notes import Notes
 from scada.simulation import RATED_KW
 from scada.times import DAY, HOUR
-from tests.monitor.heat import GEARBOX
-from tests.small_farm import FARM, SPLIT, alarms, changed, sensor_alerts, watch, with_limit
+from tests.monitor.heat import GEARBOX, ONSET, POWER, heated, under_load
+from tests.small_farm import FARM, SPLIT, alarms, changed, raised, sensor_alerts, watch, with_limit
 
 BEARING = "generator_bearing_front"
-POWER = FARM.position("power")
-ONSET = SPLIT + 4 * DAY
 
 
 @pytest.fixture(scope="module")
@@ -32,29 +30,14 @@ def light_wind(records):
     return np.tile(records.values.reshape(len(load), 144, -1)[quiet.argmax()], (40, 1))
 
 
-def heated(records, signals, heat, since=ONSET, until=None):
-    """`heat` takes the hours of production since the onset, and the load."""
-    power = records.between(since, until).values[:, [POWER]]
-    added = heat((power > 40).cumsum(0) / 6, (power / RATED_KW).clip(0, 1))
-    return changed(records, signals, lambda values, _: values + added, since, until)
-
-
 def followed_by(records, values):
     time = records.time[-1] + 600 * np.arange(1, len(values) + 1)
     return Records.joined([records, Records(time, values)])
 
 
-def raised(outcome):
-    return [alert for alert in outcome.alerts if isinstance(alert, Alarm)]
-
-
 def hours_until(outcome, alarm, since=ONSET):
     health = outcome.health
     return int((health.producing & (health.time >= since) & (health.time <= alarm.time.timestamp())).sum())
-
-
-def under_load(size):
-    return lambda _, load: size * load**2
 
 
 @pytest.mark.parametrize(("signals", "size"), [(GEARBOX, 6), ([BEARING], 15)])

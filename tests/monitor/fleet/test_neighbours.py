@@ -16,7 +16,19 @@ from scada.hours import Records, resample
 from scada.operator_notes import Notes
 from scada.simulation import START, Fault, simulate
 from scada.times import DAY
-from tests.small_farm import FARM, FARM_TEXT, QUICK, ROOT, SPLIT, alarms, changed, command, watch, watch_farm
+from tests.small_farm import (
+    FARM,
+    FARM_TEXT,
+    QUICK,
+    ROOT,
+    SPLIT,
+    alarms,
+    changed,
+    command,
+    last_workings,
+    watch,
+    watch_farm,
+)
 from training.evaluation.farm_drill import farm_drill
 from training.evaluation.trial import Rerun, Trial
 from training.train import train
@@ -181,11 +193,15 @@ def test_the_outliers_watch_ends_when_its_cooler_is_mended(judge, seven, logged)
     assert mended <= last.time.timestamp() <= mended + (0 if logged else 25 * DAY)
 
 
-def test_a_part_that_is_ill_when_fitted_is_compared_with_its_peers(judge, seven):
+def test_a_part_that_is_ill_when_fitted_warns_at_once_and_stands_above_its_peers(judge, seven):
     fitted = SPLIT + 10 * DAY
     records = warmed(seven["S01"].between(SPLIT, SPLIT + 20 * DAY), 9, 0.5, fitted)
-    first, *_ = raised(watch(judge, records, "S01", Notes(events=(Event("S01", "gearbox", fitted),))))
-    assert (first.stage, first.pattern) == ("watch", "peers")
+    outcome = watch(judge, records, "S01", Notes(events=(Event("S01", "gearbox", fitted),)))
+    first, *_ = raised(outcome)
+    assert (first.stage, first.against) == ("warning", "predecessor")
+    among_peers = last_workings(outcome)["gearbox_bearing"].views["peers"]
+    assert among_peers.heat == pytest.approx(9, abs=2)
+    assert among_peers.heat > among_peers.threshold
 
 
 def test_ill_on_arrival_with_no_ambient_sensor_and_two_months_of_each_turbine():

@@ -82,12 +82,20 @@ def test_events_and_masks_share_the_reader(tmp_path):
         read_notes([], [tmp_path / "m.csv"], farm())
 
 
-def test_an_events_kind_is_repair_unless_it_says_fault(tmp_path):
-    kinds = ["Fault ", "repair", "", "inspection"]
+def test_an_events_kind_is_repair_unless_it_names_another(tmp_path):
+    kinds = ["Fault ", "repair", "", "inspection", "Accepted", "overhaul"]
     lines = [f"T1,gearbox,2017-08-2{day},{kind}" for day, kind in enumerate(kinds)]
     (tmp_path / "e.csv").write_text("\n".join(["turbine,component,time,Kind", *lines, "T1,gearbox,2017-08-29"]))
     warnings = []
     notes = read_notes([tmp_path / "e.csv"], [], farm(), warnings.append)
-    assert [event.kind for event in notes.events] == ["fault", "repair", "repair", "repair", "repair"]
+    assert [event.kind for event in notes.events] == [
+        "fault",
+        "repair",
+        "repair",
+        "inspection",
+        "accepted",
+        "repair",
+        "repair",
+    ]
     [warning] = warnings
-    assert "'inspection' count as repairs" in warning
+    assert "'overhaul' count as repairs" in warning
