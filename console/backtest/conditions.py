@@ -1,10 +1,11 @@
-"""`conditions.parquet`: each turbine's load in each hour, and how near each component was to an alarm."""
+"""`conditions.parquet`: each turbine's load in each hour, how near each component was to an alarm, and why."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
+from monitor.output.workings import UNSCORED
 from scada.arrays import Floats
 
 if TYPE_CHECKING:  # the dashboard does without torch
@@ -16,6 +17,9 @@ SCHEMA = pa.schema(
         ("time", pa.timestamp("ms", "UTC")),
         ("load", pa.float64()),
         ("nearness", pa.list_(pa.float64())),  # in the order of farm.toml's components
+        # Release 0.2.0 wrote neither of these.
+        ("unscored", pa.string()),
+        ("workings", pa.binary()),  # as `monitor.output.workings` packs them
     ],
     metadata={"windwarden_format": "1"},
 )
@@ -30,6 +34,8 @@ def table_of(outcome: "Outcome") -> pa.Table:
         pa.array(health.time * 1000, SCHEMA.field("time").type),
         pa.array(health.load.round(3), from_pandas=True),
         pa.ListArray.from_arrays(np.arange(hours + 1, dtype=np.int32) * components, nearness),
+        pa.array(UNSCORED, pa.string()).take(health.unscored),
+        pa.array(health.workings, pa.binary()),
     ]
     return pa.Table.from_arrays(columns, schema=SCHEMA)
 

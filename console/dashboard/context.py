@@ -1,11 +1,14 @@
 """What the views know beside the history: from Redis, or from a backtest's folder."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import msgspec
 
 from scada.errors import InputError
+from scada.events import Event, repaired
 from scada.farm import Farm
 from scada.operator_notes import Notes
 from scada.times import iso
@@ -31,6 +34,12 @@ class Context:
             "unit": described.unit if described else "",
             "difference_unit": described.difference_unit if described else "",
         }
+
+    def concerns(self, farm: str, event: Event, signals: Collection[str]) -> bool:
+        """Whether a logbook entry is about any of these signals."""
+        described = self.farms.get(farm)
+        named = compress(described.names, repaired(event.component, described)) if described else ()
+        return any(name in signals for name in named)
 
 
 def plain(note: msgspec.Struct) -> dict[str, Any]:

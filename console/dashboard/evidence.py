@@ -1,7 +1,6 @@
 """One alarm's evidence, as a page that stands on its own and can be sent to a service provider."""
 
 import time
-from itertools import compress
 from typing import Any
 
 from console.dashboard import turbine_view
@@ -11,7 +10,6 @@ from console.dashboard.history.store import HistoryStore
 from console.pages.rendering import render
 from console.pages.series import logbook_marks
 from monitor.output.alerts import Alarm, SensorAlert
-from scada.events import repaired
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
 
@@ -38,7 +36,7 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
         for signal in [row["name"] for row in measured["signals"] if row["name"] in own] or own
     ]
     notes = context.notes.get(farm, Notes()).about(name)
-    events = [event for event in notes.events if event.time < until and _concerns(event.component, own, context, farm)]
+    events = [event for event in notes.events if event.time < until and context.concerns(farm, event, own)]
     masks = [mask for mask in notes.masks if mask.signal in own and mask.start < until and (mask.end or until) > since]
     sensors = [alert for alert in alerts if isinstance(alert, SensorAlert) and alert.signal in own]
     for chart in charts:  # what was logged of other components is none of the reader's business
@@ -59,8 +57,3 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
         saved=int(time.time()),
     )
     return "".join(page)
-
-
-def _concerns(logged: str, signals: list[str], context: Context, farm: str) -> bool:
-    described = context.farms.get(farm)
-    return bool(described and any(name in signals for name in compress(described.names, repaired(logged, described))))

@@ -16,6 +16,7 @@ from console.dashboard.evidence import evidence
 from console.dashboard.fleet_view import fleet
 from console.dashboard.guard import failure, guard, is_loopback
 from console.dashboard.history.store import HistoryStore
+from console.explanation.explain import explain
 from console.inputs.times import time_option
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
 from console.pages.rendering import asset
@@ -24,7 +25,18 @@ from monitor.output.fleet import FarmChange
 from scada.errors import InputError
 from streams.redis.operator_actions import OperatorActions
 
-_SCRIPTS = ("plotly", "charts", "diagnosis", "printing", "period", "actions", "fleet", "turbine", "dashboard")
+_SCRIPTS = (
+    "plotly",
+    "charts",
+    "diagnosis",
+    "printing",
+    "period",
+    "actions",
+    "explain",
+    "fleet",
+    "turbine",
+    "dashboard",
+)
 _ASSETS = {"dashboard.html": "text/html", "style.css": "text/css"} | {
     f"{name}.js": "text/javascript" for name in _SCRIPTS
 }
@@ -50,6 +62,7 @@ class Dashboard:
                 web.get("/api/turbine", self._turbine),
                 web.get("/api/series", self._series),
                 web.get("/api/diagnosis", self._diagnosis),
+                web.get("/api/explain", self._explain),
                 web.get("/api/evidence", self._evidence),
                 web.get("/api/alarms.csv", self._export),
                 web.post(f"/api/{{action:{'|'.join(ACTIONS)}}}", self._act),
@@ -78,6 +91,10 @@ class Dashboard:
         return await self._view(
             request, turbine_view.diagnosis, *_required(request, "farm", "turbine", "signal"), until
         )
+
+    async def _explain(self, request: web.Request) -> web.Response:
+        span = (time_option(name, request.query.get(name), "UTC") for name in ("since", "at"))
+        return await self._view(request, explain, *_required(request, "farm", "turbine", "component"), *span)
 
     async def _evidence(self, request: web.Request) -> web.Response:
         subject = _required(request, "farm", "turbine", "id")

@@ -97,6 +97,9 @@ def _hits(hits: Hits) -> str:
 def _shape_title(name: str) -> str:
     shape = SHAPES[name]
     within = f" within {shape.within_h} h" if shape.within_h else ", and stays" * shape.must_stay
+    if shape.at_the_end:
+        within = f" or above after {shape.days} days"
+    within += ", which is not wanted" * shape.harmless
     return f"{name.replace('_', ' ').capitalize()} (injected): {STAGES[shape.stage]}{within}"
 
 

@@ -44,16 +44,20 @@ function shelve({ farm, turbine, component }) {
 
 function mask({ farm, turbine }, options, value) {
   const fields = [{ name: "signal", label: "Signal", options, value }, { name: "reason", label: "Reason" }];
-  act("mask", `Mask a sensor of ${turbine}`, { farm, turbine }, fields, "Masked from the turbine's next hour.");
+  act("mask", `Mask a sensor of ${turbine}`, { farm, turbine }, fields, "Masked from the turbine's next hour. An open alarm stays open.");
 }
 
 function unmask({ farm, turbine }, signal) {
   act("unmask", `Unmask ${signal}`, { farm, turbine, signal }, [], "Unmasked from the turbine's next hour.");
 }
 
+const CLEARS = "Logged. The alarm clears with the turbine's next hour, unless its heat began after that date.";
+const STAYS = "Logged. The alarm stays as it is.";
 const EVENT_WORDS = {
-  repair: { remarks: "What was done", done: "Logged. The alarm clears with the turbine's next hour." },
-  fault: { remarks: "What was seen", done: "Logged. The alarm stays as it is." },
+  repair: { title: "Log a repair on", remarks: "What was done", done: CLEARS },
+  fault: { title: "Log a fault on", remarks: "What was seen", done: STAYS },
+  inspection: { title: "Log an inspection of", remarks: "What was seen", done: STAYS },
+  accepted: { title: "Accept the present heat as normal on", remarks: "Why it is harmless", done: CLEARS },
 };
 
 function logEvent(kind, { farm, turbine }, options, value) {
@@ -62,7 +66,7 @@ function logEvent(kind, { farm, turbine }, options, value) {
     { name: "remarks", label: EVENT_WORDS[kind].remarks },
     { name: "time", label: "When, in the farm's time zone (optional)", type: "datetime-local" },
   ];
-  act("repair", `Log a ${kind} on ${turbine}`, { farm, turbine, kind }, fields, EVENT_WORDS[kind].done);
+  act("repair", `${EVENT_WORDS[kind].title} ${turbine}`, { farm, turbine, kind }, fields, EVENT_WORDS[kind].done);
 }
 
 function askForToken() {

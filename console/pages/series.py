@@ -58,4 +58,8 @@ def alarm_periods(alerts: Sequence[Alert], end: int) -> list[dict[str, Any]]:
 
 
 def logbook_marks(events: Sequence[Event]) -> list[dict[str, Any]]:
-    return [{"time": event.time, "text": f"{event.component}: {event.remarks}".rstrip(": ")} for event in events]
+    kinds = ["" if event.kind == "repair" else f" ({event.kind})" for event in events]
+    return [
+        {"time": event.time, "text": f"{event.component}{kind}: {event.remarks}".rstrip(": ")}
+        for event, kind in zip(events, kinds, strict=True)
+    ]

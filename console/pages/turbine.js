@@ -5,7 +5,7 @@ const view = { where: null, detail: null, period: DEFAULT_PERIOD, beforeZoom: nu
 const newestEnd = () => Date.parse(view.detail.last) + HOUR_MS;
 
 function markStale(stale) {
-  for (const id of ["chart", "summary", "diagnosis"]) byId(id).ariaBusy = stale;
+  for (const id of ["chart", "summary", "diagnosis", "why"]) byId(id).ariaBusy = stale;
 }
 
 async function drawChart() {
@@ -14,18 +14,20 @@ async function drawChart() {
   const [since, until] = [end - length, end].map((time) => new Date(time).toISOString());
   const query = new URLSearchParams({ farm, turbine, signal: signal.name, since, until });
   const subject = JSON.stringify([farm, turbine, signal.name]);
-  const wanted = `${query} ${view.detail.events.length} ${view.detail.alerts.length}`;
+  const wanted = `${query} ${view.detail.events.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length}`;
   view.asked = wanted;
   markStale(view.drawn?.subject !== subject);
   if (view.drawn?.wanted === wanted) return;
-  const fetched = async (route) => (await api(`${route}?${query}`)).json();
-  const [series, plots] = await Promise.all(["series", "diagnosis"].map(fetched));
+  const fetched = async (route, asked = query) => (await api(`${route}?${asked}`)).json();
+  const why = new URLSearchParams({ farm, turbine, component: signal.component, since, at: new Date(end - 1000).toISOString() });
+  const [series, plots, explanation] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why)]);
   if (view.asked !== wanted) return;
 
   const chart = byId("chart"), isNew = !chart.on;
   const drawings = [
     drawSignal(chart, series, signal, undoZoom),
     drawDiagnosis(byId("diagnosis"), plots, signal, turbine),
+    drawExplanation(explanation, series),
   ];
   view.drawn = { subject, wanted };
   markStale(false);
@@ -102,7 +104,7 @@ function logEntries({ alerts, events, handling, masks }) {
   const entered = (note) => (note.by ? ` (${note.by}, entered ${shortTime(note.at)})` : "");
   return [
     ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message, alarm: a.stage && a.stage !== "normal" && a })),
-    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "fault" ? " (fault)" : ""}: ${e.remarks}${entered(e)}` })),
+    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "repair" ? "" : ` (${e.kind})`}: ${e.remarks}${entered(e)}` })),
     ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
     ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${entered(m)}` })),
     ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${m.signal} (${m.ended_by})` })),

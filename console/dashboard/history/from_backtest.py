@@ -15,13 +15,14 @@ from console.pages.series import QUANTITIES
 from monitor.output.alerts import decode_alert
 from monitor.output.fleet import decode_farm_change
 from monitor.output.health import ComponentHealth, by_name
-from scada.errors import InputError
+from scada.errors import InputError, suggest
 from scada.farm import Farm, parse_farm
 from scada.operator_notes import Notes
 from scada.times import DAY
 
 
-def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
+def load_backtest(folder: Path, history: HistoryStore, only: str | None = None) -> tuple[Farm, Notes]:
+    """With `only`, the hours of that turbine alone."""
     try:
         summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
         farm = parse_farm(summary.farm_text)
@@ -34,7 +35,7 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
             for line in (folder / FLEET).read_bytes().splitlines() if (folder / FLEET).exists() else ():
                 history.add_farm_change(decode_farm_change(line))
             alarms = {(alarm.turbine, alarm.component): alarm for alarm in history.open_alarms()}
-            for group in range(health.num_row_groups):  # one turbine each
+            for group in _groups(health, only):
                 rows = health.read_row_group(group).to_pandas()
                 turbine = rows.turbine.iloc[0]
                 last = rows[rows.time == rows.time.iloc[-1]]
@@ -51,6 +52,17 @@ def load_backtest(folder: Path, history: HistoryStore) -> tuple[Farm, Notes]:
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
         raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None
     return farm, summary.notes
+
+
+def _groups(health: pq.ParquetFile, only: str | None) -> list[int]:
+    """Each row group is of one turbine."""
+    groups = list(range(health.num_row_groups))
+    if only is None:
+        return groups
+    names = [health.read_row_group(group, ["turbine"])["turbine"][0].as_py() for group in groups]
+    if only not in names:
+        raise InputError(f"The backtest has no turbine {only!r}. {suggest(only, names)}")
+    return [names.index(only)]
 
 
 def _same_hours(file: pq.ParquetFile | None, group: int, rows: pd.DataFrame, last: pd.DataFrame) -> pa.Table | None:
@@ -99,4 +111,6 @@ def _add(
         daily = dict(zip(np.take(time, ends).tolist(), by_name(nearness[ends], farm), strict=True))
         latest.nearness = daily[latest.time]
         history.add_conditions(latest, time, load.tolist(), daily)
+        if "workings" in conditions.column_names:
+            history.add_workings(latest, time, conditions["unscored"].to_pylist(), conditions["workings"].to_pylist())
     history.add_hours(latest, time, cube)

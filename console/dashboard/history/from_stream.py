@@ -15,6 +15,7 @@ from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.alerts import decode_alert
 from monitor.output.fleet import decode_farm_change
 from monitor.output.health import HealthMessage, SignalHealth
+from monitor.output.workings import packed, to_rows
 from streams.kafka import following
 from streams.metrics.readiness import Readiness
 from streams.settings import Services
@@ -78,6 +79,8 @@ def _add_hour(history: HistoryStore, hour: HealthMessage, arrived: float) -> Non
     )
     history.add_hours(latest, [latest.time], np.array([list(map(_cells, hour.signals.values()))], dtype=float))
     history.add_conditions(latest, [latest.time], [hour.load], {latest.time: hour.nearness})
+    workings = packed(to_rows(map(hour.workings.__getitem__, owners))) if hour.workings.keys() >= set(owners) else None
+    history.add_workings(latest, [latest.time], [hour.unscored], [workings])
 
 
 def _cells(s: SignalHealth) -> list[float | None]:

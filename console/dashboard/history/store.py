@@ -16,13 +16,14 @@ from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
 from monitor.output.fleet import FarmChange, decode_farm_change
 from monitor.output.health import ComponentHealth
+from monitor.output.workings import COLUMNS
 from scada.arrays import Floats, Ints
 from scada.times import DAY
 from streams.local_files import open_database
 
 FORMAT_VERSION = 1
 _NEARBY_DAYS = 3
-# Release 0.1.0 knows nothing of the last two tables, and does without them.
+# Release 0.1.0 knows nothing of the last four tables, and 0.2.0 of the last two. Each does without them.
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS layouts (id INTEGER PRIMARY KEY, signals TEXT UNIQUE);
 CREATE TABLE IF NOT EXISTS hours (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
@@ -36,6 +37,10 @@ CREATE TABLE IF NOT EXISTS loads (farm TEXT, turbine TEXT, time INTEGER, load RE
     PRIMARY KEY (farm, turbine, time)) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS nearness (farm TEXT, turbine TEXT, day INTEGER, time INTEGER, body BLOB,
     PRIMARY KEY (farm, turbine, day)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS unscored (farm TEXT, turbine TEXT, time INTEGER, reason TEXT,
+    PRIMARY KEY (farm, turbine, time)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS workings (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
+    PRIMARY KEY (farm, turbine, time));
 """
 # By time before arrival: once partitions were added, a turbine's older alerts may be read after its newer ones.
 _LATEST_ALARMS = """
@@ -86,10 +91,8 @@ class HistoryStore:
 
     def add_hours(self, latest: Latest, time: Sequence[int], cube: Floats) -> None:
         """`cube` is [hours, the signals of `latest`, QUANTITIES]."""
-        names = json.dumps(list(latest.signals))
         where = (latest.farm, latest.turbine)
-        self._db.execute("INSERT OR IGNORE INTO layouts (signals) VALUES (?)", [names])
-        [[layout]] = self._db.execute("SELECT id FROM layouts WHERE signals = ?", [names])
+        layout = self._layout(latest)
         rows = ((*where, hour, layout, cells.tobytes()) for hour, cells in zip(time, cube.astype("<f4"), strict=True))
         self._db.executemany("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?, ?)", rows)
         self._db.execute(
@@ -114,6 +117,18 @@ class HistoryStore:
             "DO UPDATE SET time = excluded.time, body = excluded.body WHERE excluded.time >= time",
             ((*where, hour // DAY, hour, msgspec.json.encode(own)) for hour, own in nearness.items()),
         )
+
+    def add_workings(
+        self, latest: Latest, time: Sequence[int], unscored: Sequence[str | None], workings: Sequence[bytes | None]
+    ) -> None:
+        """Each is by hour, and None for most."""
+        where = (latest.farm, latest.turbine)
+        reasons = ((*where, hour, reason) for hour, reason in zip(time, unscored, strict=True) if reason)
+        self._db.executemany("INSERT OR REPLACE INTO unscored VALUES (?, ?, ?, ?)", reasons)
+        if any(workings):
+            layout = self._layout(latest)
+            rows = ((*where, hour, layout, own) for hour, own in zip(time, workings, strict=True) if own)
+            self._db.executemany("INSERT OR REPLACE INTO workings VALUES (?, ?, ?, ?, ?)", rows)
 
     def add_alert(self, alert: Alert) -> None:
         if isinstance(alert, Alarm | SensorAlert):
@@ -145,7 +160,7 @@ class HistoryStore:
         for turbine in self.turbines():
             old = "farm = ? AND turbine = ? AND time < ?", [turbine.farm, turbine.turbine, turbine.time - days * DAY]
             with self.transaction():
-                for table in ("hours", "loads", "nearness"):
+                for table in ("hours", "loads", "nearness", "unscored", "workings"):
                     self._db.execute(f"DELETE FROM {table} WHERE {old[0]}", old[1])
                 self._db.execute(
                     f"DELETE FROM alerts WHERE {old[0]} AND rowid NOT IN ({latest})",
@@ -200,17 +215,36 @@ class HistoryStore:
 
     def hours(self, farm: str, turbine: str, signal: str, since: int, until: int) -> tuple[Ints, Floats]:
         """One signal's times [hours], and its values [hours, QUANTITIES]."""
-        size = 4 * len(QUANTITIES)
+        return self._of_signal("hours", len(QUANTITIES), farm, turbine, signal, since, until)
+
+    def workings(self, farm: str, turbine: str, signal: str, since: int, until: int) -> tuple[Ints, Floats]:
+        """The same for its workings [hours that have them, COLUMNS]."""
+        return self._of_signal("workings", COLUMNS, farm, turbine, signal, since, until)
+
+    def unscored(self, farm: str, turbine: str, since: int, until: int) -> dict[int, str]:
+        """By hour, why no signal could be scored."""
+        query = "SELECT time, reason FROM unscored WHERE farm = ? AND turbine = ? AND time >= ? AND time < ?"
+        return dict(self._all(query, farm, turbine, since, until))
+
+    def _layout(self, latest: Latest) -> int:
+        names = json.dumps(list(latest.signals))
+        self._db.execute("INSERT OR IGNORE INTO layouts (signals) VALUES (?)", [names])
+        return self._db.execute("SELECT id FROM layouts WHERE signals = ?", [names]).fetchone()[0]
+
+    def _of_signal(
+        self, table: str, columns: int, farm: str, turbine: str, signal: str, since: int, until: int
+    ) -> tuple[Ints, Floats]:
+        size = 4 * columns
         rows = []
         for layout, signals in self._all("SELECT id, signals FROM layouts"):
             if signal in (names := json.loads(signals)):
                 rows += self._all(
-                    "SELECT time, substr(cells, ?, ?) FROM hours "
+                    f"SELECT time, substr(cells, ?, ?) FROM {table} "
                     "WHERE farm = ? AND turbine = ? AND time >= ? AND time < ? AND layout = ?",
                     *(1 + size * names.index(signal), size, farm, turbine, since, until, layout),
                 )
         rows.sort()
-        values = np.frombuffer(b"".join(cells for _, cells in rows), "<f4").reshape(-1, len(QUANTITIES))
+        values = np.frombuffer(b"".join(cells for _, cells in rows), "<f4").reshape(-1, columns)
         return np.array([time for time, _ in rows], dtype=np.int64), values.astype(np.float64)
 
     def _alerts(self, condition: str, *values: object) -> list[Alert]:

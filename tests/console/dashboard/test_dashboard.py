@@ -219,6 +219,21 @@ def test_the_chart_shows_what_was_chosen_after_a_zoom_a_slow_reply_and_a_reload(
         expect(chart).to_have_accessible_name(re.compile("^gearbox_bearing"))
 
 
+def test_the_turbine_page_says_why_for_the_period_chosen(backtest, page):
+    with dashboard(backtest) as port:
+        page.goto(f"http://127.0.0.1:{port}/#{urlencode({'farm': 'simulated', 'turbine': ODD})}")
+        expect(page.locator("#why-summary")).to_contain_text(f"On 30 Jan 2024, {ODD}'s transformer is at")
+        expect(page.locator("#why-tables")).to_contain_text("Seen on the last day")
+        own_past = page.evaluate("document.getElementById('why-chart').data[0]")
+        assert own_past["name"] == "against its own past"
+        assert own_past["y"][0] < 1 < own_past["y"][-1]
+        page.get_by_role("button", name="Week").click()
+        for _ in range(3):
+            page.get_by_role("button", name="Earlier").click()
+        expect(page.locator("#why-summary")).to_contain_text(f"On 9 Jan 2024, {ODD}'s transformer is normal")
+        expect(page.locator("#why-tables")).not_to_contain_text("Seen on the last day")
+
+
 def test_the_report_draws_its_charts(backtest, page):
     page.goto((backtest / "report.html").as_uri())
     expect(page.locator("#chart .scatterlayer").first).to_be_visible()
@@ -323,8 +338,19 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         expect(page.locator("#status")).to_contain_text("Unmasked")
         save("Log a fault", **{"What was seen": "noise"})
         expect(page.locator("#log")).to_contain_text("gearbox (fault): noise")
+        explain = ["explain", "--turbine", "S02", "--component", "gearbox"]
+        asked = json.loads(rig.command(*explain, "--json").stdout)
+        assert asked["summary"][0].startswith("On 28 Jan 2024, S02's gearbox is at critical")
+        assert [mask["reason"] for mask in asked["masks"]] == ["loose wire"]
+        expect(page.locator("#why-summary")).to_have_text(" ".join(asked["summary"]))
+        assert call(port, "/api/explain?farm=simulated&turbine=S02&component=gearbox")[1] == asked
+        assert "S09" in rig.command(*explain[:2], "S09", *explain[3:], ok=False).stderr
+
         save("Log a repair", **{"What was done": "new bearing"})
         expect(page.locator("#log")).to_contain_text("new bearing (night shift")
+        # It has the same date, and must not take the repair's place.
+        save("Log an inspection", **{"What was seen": "all dry"})
+        expect(page.locator("#log")).to_contain_text("gearbox (inspection): all dry")
         send(28, 29)
         expect(page.locator("#components")).to_contain_text("gearbox: normal")
         assert worker.metric("masked_signals") == 0

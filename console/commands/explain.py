@@ -1,0 +1,61 @@
+"""`explain`."""
+
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from console.inputs.times import time_option
+from console.options.expansion import with_option_groups
+from console.options.groups import KafkaAndRedisOptions
+from console.options.single import FarmName, Json, Name
+from console.output.logs import quiet_kafka_clients
+from console.output.terminal import say, show_table
+from scada.errors import InputError
+
+
+@with_option_groups
+def explain(
+    turbine: Name,
+    component: Name,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="A backtest's. Without it, the running system is asked.")
+    ] = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="By default the turbine's newest hour.")] = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="By default half a year before that.")] = None,
+    farm: FarmName = None,
+    as_json: Json = False,
+    *,
+    servers: KafkaAndRedisOptions,
+) -> None:
+    """Say why a component stands at its stage: what was expected and learned, each view's heat, and what is missing."""
+    from console.dashboard.history.store import HistoryStore
+    from console.explanation import sources
+    from console.explanation.explain import explain as gather
+
+    quiet_kafka_clients()
+    with (
+        tempfile.TemporaryDirectory(prefix="windwarden-") as scratch,
+        closing(HistoryStore(Path(scratch, "history"))) as history,
+    ):
+        if folder:
+            context = sources.from_folder(history, folder, turbine)
+        else:
+            context = sources.from_running_system(history, servers.services(), farm, turbine)
+        [described] = context.farms.values()
+        first, last = time_option("--since", since, described.timezone), time_option("--at", at, described.timezone)
+        if first and last and first > last:
+            raise InputError("--since lies after --at.")
+        explanation = gather(history, context, described.name, turbine, component, first, last)
+    if as_json:
+        print(msgspec.json.encode(explanation).decode())
+        return
+    span = f"{explanation.since:%Y-%m-%d %H:%M} to {explanation.at:%Y-%m-%d %H:%M} UTC"
+    say(f"{turbine} {explanation.component}{' (simulated)' * explanation.simulated}, {span}", "bold")
+    for table in explanation.tables:
+        say(f"\n{table.title}", "bold")
+        show_table(table.header, table.rows)
+    say("\n" + " ".join(explanation.summary))
