@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from monitor.alarms.numbers import DAYS_H, HOLD, SUDDEN_WAIT_H
+from monitor.base.arithmetic import halved, restored
 from monitor.base.bands import BAND_FROM, LIGHT_WIND, band_of
 from monitor.base.compiling import compiled
 from monitor.base.records import Record
@@ -18,7 +19,7 @@ _FULL_LOAD = _NONE - 1
 class Recent(Record):
     """One signal's last hours that had a residual, newest last."""
 
-    residuals: Annotated[Floats, np.float32, DAYS_H]
+    residuals: Annotated[Ints, np.uint16, DAYS_H]  # `halved`, which is enough for words
     loads: Annotated[Ints, np.uint8, DAYS_H] = _NONE  # type: ignore[assignment] # in steps of `_FULL_LOAD`
     light_wind_at: int  # the time of the last one in light wind
 
@@ -36,7 +37,7 @@ def remember(recent: Recent, residual: float, load: float, time: int) -> None:
     for hour in range(1, DAYS_H):
         recent.residuals[hour - 1] = recent.residuals[hour]
         recent.loads[hour - 1] = recent.loads[hour]
-    recent.residuals[-1] = residual
+    recent.residuals[-1] = halved(residual)
     recent.loads[-1] = int(load * _FULL_LOAD)
     if band_of(load) == LIGHT_WIND:
         recent.light_wind_at = time
@@ -74,7 +75,7 @@ def shape_of(recent: Recent) -> UnderLoad | None:
 
 def _hours(recent: Recent) -> tuple[Floats, Floats]:
     known = recent.loads != _NONE
-    return recent.residuals[known].astype(np.float64), recent.loads[known] / _FULL_LOAD
+    return restored(recent.residuals[known]), recent.loads[known] / _FULL_LOAD
 
 
 def _explained(values: Floats, causes: Floats) -> Floats:

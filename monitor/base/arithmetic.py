@@ -2,7 +2,10 @@
 
 from math import isnan
 
+import numpy as np
+
 from monitor.base.compiling import compiled
+from scada.arrays import Floats, Ints
 
 
 def weight_of(half_life_h: float) -> float:
@@ -32,3 +35,17 @@ def smaller(one: float, other: float) -> float:
 @compiled
 def or_zero(value: float) -> float:
     return 0.0 if isnan(value) else value
+
+
+@compiled
+def halved(value: float) -> int:
+    """The upper half of its bits in single precision, which is right to 0.4 %. Compiled code has no `float16`.
+
+    >>> restored(np.array([halved(value) for value in (20.3, -0.51, 0.0, 4e5)])).round(2).tolist()
+    [20.25, -0.51, 0.0, 399360.0]
+    """
+    return (np.float32(value).view(np.uint32) + (1 << 15)) >> 16  # type: ignore[return-value]
+
+
+def restored(halves: Ints) -> Floats:
+    return (halves.astype(np.uint32) << 16).view(np.float32).astype(np.float64)

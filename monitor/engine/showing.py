@@ -2,6 +2,8 @@
 
 from math import inf, isnan, nan
 
+import numpy as np
+
 from monitor.alarms.bank.cells import NEIGHBOURS, SIBLINGS
 from monitor.alarms.bank.means import Heat
 from monitor.alarms.bank.strength import ENTER, standing_of
@@ -80,7 +82,7 @@ def _show_cells(
         cell = bank.cells[position]
         if cell.against == NEIGHBOURS and (samples[signal].learning or not shared[signal].known):
             continue
-        if cell.against == SIBLINGS and (bank.precision[signal] != 0).sum() == 1:
+        if cell.against == SIBLINGS and np.count_nonzero(bank.precision[signal]) == 1:
             continue
         heat, threshold = _against_threshold(position, signal, trained_as, heats, samples, shared, rules)
         view = row[FIRST_VIEW + _PER_VIEW * cell.against :]

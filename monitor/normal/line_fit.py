@@ -1,11 +1,11 @@
 """Straight lines fitted one point at a time, from running sums."""
 
 from monitor.base.compiling import compiled
-from monitor.base.records import Record
+from monitor.base.records import Record, Whole
 
 
 class LineSums(Record):
-    points: float
+    points: Whole
     x: float
     y: float
     xx: float
@@ -23,12 +23,13 @@ def add_point(sums: LineSums, x: float, y: float) -> None:
 
 @compiled
 def clear_points(sums: LineSums) -> None:
-    sums.points = sums.x = sums.y = sums.xx = sums.xy = 0.0
+    sums.points = 0
+    sums.x = sums.y = sums.xx = sums.xy = 0.0
 
 
 @compiled
 def fit_line(sums: LineSums, doubt: float) -> tuple[float, float]:
     """The offset and the slope. Until the squares of x about its mean outweigh `doubt`, the line is level."""
-    points = max(sums.points, 1.0)
+    points = max(sums.points, 1)
     slope = (sums.xy - sums.x * sums.y / points) / (sums.xx - sums.x * sums.x / points + doubt)
     return (sums.y - slope * sums.x) / points, slope
