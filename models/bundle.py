@@ -1,12 +1,10 @@
 """A model on disk: a folder of safetensors and JSON, with its `farm.toml`. It holds no pickle."""
 
-import ctypes
 import hashlib
-import os
-import shutil
-import uuid
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,12 +17,16 @@ import torch
 from models.calibration import Calibration, Envelope, Neighbours, Peers, Residuals, SensorLimits, Siblings
 from models.detector import Detector
 from models.devices import CPU
+from models.life.experience import Experience
 from models.registry import LOADABLE, build_detector
+from models.swapping import changing
 from scada.errors import InputError
 from scada.farm import Farm, parse_farm, read_farm_text
+from scada.times import DAY, YEAR
 
 FORMAT_VERSION = 3
-MANIFEST, FARM, WEIGHTS, CALIBRATION = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
+FILES = ("model.json", "farm.toml", "weights.safetensors", "calibration.safetensors")
+MANIFEST, FARM, WEIGHTS, CALIBRATION = FILES
 _PARTS: dict[str, Any] = {
     "envelope": Envelope,
     "residuals": Residuals,
@@ -67,6 +69,8 @@ class Training(msgspec.Struct):
     warnings: list[str]
     checks: dict[str, dict[str, Any]] = {}  # the paper's own measures, by target or by part of the split
     changes: list[Change] = []
+    days_met: int | None = None  # of the calendar, with healthy hours. Releases before 0.3.0 did not count them
+    held_out_years: float = 0.0  # turbine-years on which the dial was calibrated
 
 
 class Manifest(msgspec.Struct):
@@ -82,10 +86,30 @@ class Model:
     detector: Detector
     calibration: Calibration
     training: Training
+    added: tuple[str, ...] = ()  # signals that farm.toml has gained since training
+
+    @cached_property
+    def described(self) -> Farm:
+        """All of its farm.toml. The signals that were `added` are read and stored, for the next model to learn."""
+        return parse_farm(self.farm_text)
 
     @cached_property
     def farm(self) -> Farm:
-        return parse_farm(self.farm_text)
+        """As far as the model knows it."""
+        return _narrowed(self.described, set(self.described.signals).difference(self.added))
+
+    @cached_property
+    def experience(self) -> Experience:
+        training = self.training
+        return Experience(
+            id=self.id,
+            since=training.since,
+            until=training.until,
+            days_met=training.days_met or min(-(-(training.until - training.since) // DAY), YEAR // DAY),
+            healthy_hours=training.healthy_hours,
+            turbines=training.turbines,
+            signals=list(compress(self.farm.names, self.calibration.envelope.known)),
+        )
 
     @cached_property
     def id(self) -> str:
@@ -114,42 +138,27 @@ def check_destination(folder: Path) -> None:
         raise InputError(f"{folder} exists and is not a model. Choose a new or empty folder for --out.")
 
 
-def save_model(model: Model, folder: Path) -> None:
-    """Write beside `folder`, then swap: a reader or a crash meets the old model or the new one."""
-    check_destination(folder)
-    folder = folder.resolve()
+def write_model(model: Model, folder: Path) -> None:
+    """Into a folder that nobody reads meanwhile. `models.life.folder` changes one that is in use."""
     files = model.tensor_files()
     sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     manifest = Manifest(FORMAT_VERSION, model.training, _meanings(model.farm), sums)
     files |= {MANIFEST: msgspec.json.format(msgspec.json.encode(manifest)), FARM: model.farm_text.encode()}
-    draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}")
-    draft.mkdir(parents=True)
-    try:
-        for name, content in files.items():
-            with (draft / name).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        for other in folder.iterdir() if folder.exists() else ():
-            if other.name not in files:  # the user's own files stay
-                (shutil.copytree if other.is_dir() else shutil.copy2)(other, draft / other.name)
-        _swap(draft, folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+    for name, content in files.items():
+        (folder / name).unlink(missing_ok=True)  # it may be a link to a file of the user's
+        (folder / name).write_bytes(content)
 
 
-def _swap(draft: Path, folder: Path) -> None:
-    if folder.exists():
-        rename = getattr(ctypes.CDLL(None), "renameat2", None) if os.name == "posix" else None
-        current_folder, exchange = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
-        if rename and rename(current_folder, bytes(draft), current_folder, bytes(folder), exchange) == 0:
-            return
-        # Without an atomic exchange the folder is absent for an instant, and a worker keeps its model.
-        former = folder.rename(draft.with_name(f"{draft.name}.former"))
-        draft.rename(folder)
-        former.rename(draft)
-    else:
-        draft.rename(folder)
+def save_model(model: Model, folder: Path) -> None:
+    """All at once, and with no history. The user's own files in the folder stay."""
+    check_destination(folder)
+    with changing(folder) as draft:
+        write_model(model, draft)
+
+
+def fits(described: Farm, model: Model) -> bool:
+    """Whether a farm.toml lists the model's signals as it was trained on them."""
+    return _meanings(_narrowed(described, model.farm.names)) == _meanings(model.farm)
 
 
 def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype = torch.float32) -> Model:
@@ -159,7 +168,8 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
         if hashlib.sha256(content).hexdigest() != manifest.sha256.get(name):
             raise InputError(f"{folder / name} is damaged: its checksum is wrong. Copy or train the model again.")
     farm_text = read_farm_text(folder / FARM)
-    farm = parse_farm(farm_text, str(folder / FARM))
+    described = parse_farm(farm_text, str(folder / FARM))
+    farm = _narrowed(described, [name for name, _, _ in manifest.signals])
     if _meanings(farm) != manifest.signals:
         raise InputError(f"{folder / FARM} lists other signals than the model was trained on. Train again.")
     detector = build_detector(manifest.training.method, farm, safetensors.torch.load(files[WEIGHTS]), device, precision)
@@ -171,7 +181,8 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
             parts[part] = kind(**own)
     if len(parts["residuals"].wander) != len(manifest.training.turbines) + 1:
         raise InputError(f"{folder / MANIFEST} lists other turbines than the model was trained on.")
-    return Model(farm_text, detector, Calibration(**parts), manifest.training)
+    added = tuple(name for name in described.signals if name not in farm.signals)
+    return Model(farm_text, detector, Calibration(**parts), manifest.training, added)
 
 
 def _read_manifest(folder: Path) -> Manifest:
@@ -194,6 +205,10 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. A model is the folder that `train --out` wrote.") from None
+
+
+def _narrowed(farm: Farm, names: Collection[str]) -> Farm:
+    return msgspec.structs.replace(farm, signals={name: farm.signals[name] for name in farm.signals if name in names})
 
 
 def _meanings(farm: Farm) -> list[tuple[str, str | None, str | None]]:
