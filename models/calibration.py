@@ -19,6 +19,9 @@ class Envelope:
     running_above: Floats  # power, speed or wind at which a turbine produces; -inf for other signals
     bounds: Floats  # [2, signals], the operating conditions met; infinite for other signals
     steady_after_h: Ints  # [1], hours of production in a row that an hour needs to be scored
+    # [3, signals], for each signal that has not met every season: the coldest and the warmest air that were usual in
+    # its hours, and the highest power. NaN for the others, and None if there is no such signal or before format 3.
+    usual_weather: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 
 from models.bundle import Model
-from models.calibration import Calibration
 from monitor.alarms.bank.cells import ROWS
 from monitor.alarms.bank.thresholds import bank_of
 from monitor.alarms.dial import usual_strictness
@@ -19,12 +19,14 @@ _ASKED = np.array([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
 TRIED = np.geomspace(0.2, 1.6, 64)
 
 
-def calibrate_bank(model: Model, history: History, expected: Floats) -> Calibration:
+def with_bank(model: Model, history: History, expected: Floats) -> Model:
     """`expected` [rows, signals] is held out, and NaN outside the healthy steady hours."""
     held_out = held_out_hours(model, history, expected)
     calibration = replace(model.calibration, cells=_spreads(model, held_out))
     counts = replay(bank_of(model.farm, calibration), held_out, TRIED).warnings
-    return replace(calibration, dial=dial_from(counts / held_out.years, held_out.years))
+    calibration = replace(calibration, dial=dial_from(counts / held_out.years, held_out.years))
+    training = structs.replace(model.training, held_out_years=round(held_out.years, 2))
+    return replace(model, calibration=calibration, training=training)
 
 
 def dial_from(rates: Floats, years: float) -> dict[str, Floats]:
@@ -39,6 +41,16 @@ def dial_from(rates: Floats, years: float) -> dict[str, Floats]:
     credible = np.where(measured < usual, credible == 1, credible)
     strictness = np.minimum.accumulate(usual + credible * (measured - usual))
     return {"asked": _ASKED, "met": np.interp(strictness, TRIED, rates), "strictness": strictness}
+
+
+def met_when_held_out(model: Model) -> dict[float, float | None]:
+    """By the rate asked for. None where the held-out time is too short to show such a rate."""
+    dial = model.calibration.dial
+    if "strictness" not in dial:
+        return {}
+    pairs = zip(dial["asked"].tolist(), dial["met"].round(2).tolist(), strict=True)
+    years = model.training.held_out_years
+    return {asked: met if max(asked, met) * years >= CREDIBLE_ALARMS else None for asked, met in pairs}
 
 
 def strictness_at(wanted: Floats, rates: Floats) -> Floats:

@@ -16,8 +16,8 @@ from scada.errors import InputError, suggest
 from scada.farm import Farm, parse_farm
 from scada.hours import Hours
 from scada.operator_notes import Notes
-from scada.times import DAY, HOUR
-from training.bank import calibrate_bank
+from scada.times import HOUR
+from training.bank import with_bank
 from training.history import select
 from training.methods.autoencoder import fit_autoencoder
 from training.methods.cgan import fit_cgan
@@ -29,6 +29,7 @@ from training.methods.pinet import fit_pinet
 from training.neighbours import calibrate_neighbours
 from training.peers import calibrate_peers
 from training.residuals import calibrate_residuals, held_out_expected, observe
+from training.seasons import days_met, seasons_in_words, usual_weather
 from training.sensor_limits import calibrate_sensors
 from training.siblings import calibrate_siblings
 from training.vetting.vet import Vetted, vet
@@ -43,7 +44,6 @@ METHODS = {
     "rnn": Method(partial(fit_classifier, Rnn), ()),
     "lightgbm": Method(partial(fit_classifier, None), ()),
 }
-_ALL_SEASONS_DAYS = 300
 
 
 def method_named(name: str) -> Method:
@@ -56,12 +56,9 @@ def healthy_history(hours: Mapping[str, Hours], farm: Farm, notes: Notes, option
     method = method_named(options.method)
     history, warnings = select(hours, farm, notes, method.steady_after_h)
     history, episodes, changes = Vetted(history, [], []) if method.published else vet(history, options)
-    days = int(np.ptp(history.hours.time[history.usable])) // DAY + 1
-    if days < _ALL_SEASONS_DAYS:
-        warnings.append(
-            f"The healthy records span only {days} days, so the model has not met every season. Hours in "
-            "unfamiliar weather go unscored, and false alarms are likelier. Train again once you have a year."
-        )
+    usual = None if method.published else usual_weather(history)
+    history = replace(history, envelope=replace(history.envelope, usual_weather=usual))
+    warnings += seasons_in_words(history)
     return Vetted(history, warnings + episodes, changes)
 
 
@@ -89,6 +86,7 @@ def train(
         warnings=warnings,
         checks=fitted.checks,
         changes=changes,
+        days_met=days_met(history.hours.time[history.usable]),
     )
     model = Model(farm_text, fitted.detector, calibration, training)
     if method.published:
@@ -100,5 +98,4 @@ def train(
         peers=calibrate_peers(history, fitted.detector, inputs, residuals),
         siblings=calibrate_siblings(farm, history.daily(residual), residuals.degree),
     )
-    model = replace(model, calibration=calibration)
-    return replace(model, calibration=calibrate_bank(model, history, expected))
+    return with_bank(replace(model, calibration=calibration), history, expected)

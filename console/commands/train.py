@@ -8,7 +8,7 @@ import typer
 
 from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions
-from console.options.single import Device, FarmFile, Files
+from console.options.single import By, Device, FarmFile, Files
 from console.output.terminal import progress, say, show_table, warn
 from scada.errors import InputError
 from scada.farm import load_farm, parse_farm, read_farm_text
@@ -54,11 +54,16 @@ def train(
     epochs: Annotated[int | None, typer.Option(min=1, help="The most; by default the method's own.")] = None,
     recipe: Annotated[Path | None, typer.Option(metavar="FILE", help="A recipe that `tune` wrote.")] = None,
     device: Device = "auto",
+    by: By = None,
 ) -> None:
     """Learn a farm's normal behaviour from its healthy history."""
     from console.inputs.files import training_hours
-    from models.bundle import check_destination, save_model
+    from console.inputs.running_system import act_of
+    from models.bundle import check_destination
     from models.devices import choose_device
+    from models.life.experience import seen_less
+    from models.life.folder import install
+    from models.life.record import read_life
     from training.methods.method import Options
     from training.methods.single_target import targets_in
     from training.train import method_named
@@ -84,12 +89,17 @@ def train(
     if "targets" in takes:
         targets_in(described, options.targets)
     check_destination(out)
+    read_life(out)  # a damaged history is told before the long work
     notes = note_files.read(described)
     hours = training_hours(files, described, period.in_zone(described.timezone), notes)
     with progress(f"Training on {options.device}") as report:
         model = fit(hours, farm_text, notes, options, lambda share, _: report(share))
-    save_model(model, out)
+    former = install(model, out, act_of(by))
     _summarise(model, out)
+    if former and former.id != model.id:
+        say(f"It has replaced {former.id}, which is kept: `windwarden model rollback {out}` brings that back.")
+        if ways := seen_less(model.experience, former):
+            warn(f"The new model has seen less than {former.id}. {' '.join(ways)} `windwarden compare` judges them.")
 
 
 @with_option_groups
@@ -140,6 +150,7 @@ def _read_recipe(path: Path) -> "Recipe":
 def _summarise(model: "Model", out: Path) -> None:
     from console.output.changes import changes_table
     from console.output.peers import show_spreads, spreads_of
+    from training.bank import met_when_held_out
 
     training = model.training
     farm = model.farm
@@ -159,12 +170,13 @@ def _summarise(model: "Model", out: Path) -> None:
     if spreads := spreads_of(model):
         say("Each turbine's normal against the median one's, at high load and equal weather:")
         show_spreads(spreads)
-    if dial := model.calibration.dial:
-        met = (f"{rate:.2f}" for rate in dial["met"])
+    if dial := met_when_held_out(model):
+        met = ("unknown" if rate is None else f"{rate:.2f}" for rate in dial.values())
         show_table(
-            ["False alarms a turbine-year, asked for", *map("{:g}".format, dial["asked"])],
-            [["Met on held-out hours", *met]],
+            ["False alarms a turbine-year, asked for", *map("{:g}".format, dial)], [["Met on held-out hours", *met]]
         )
+        if None in dial.values():
+            say(f"{training.held_out_years:g} held-out turbine-years are too few to show the rates marked unknown.")
     if checks := training.checks:
         measures = next(iter(checks.values()))
         show_table(

@@ -2,10 +2,12 @@
 
 import asyncio
 import getpass
-from collections.abc import Awaitable, Callable
+import time
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from models.life.record import Act
 from scada.farm import load_farm
 from streams.redis.connection import reaching_redis
 from streams.redis.operator_actions import ChosenFarm, OperatorActions
@@ -35,3 +37,8 @@ def user_name(given: str | None) -> str:
         return given or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         return "unknown"
+
+
+def act_of(by: str | None, reasons: Sequence[str] = ()) -> Act:
+    """For a model's history."""
+    return Act(user_name(by), int(time.time()), list(reasons))

@@ -105,6 +105,7 @@ def review(
         component = bank.meanings[signal].component
         verdict = verdicts[component]
         verdict.judged |= sample.steady or not isnan(seen.indicator)
+        verdict.unfamiliar |= sample.unfamiliar
         if applying[EPISODES]:
             episodes.judge(state.episodes, sample, verdict)
         if applying[PEERS]:

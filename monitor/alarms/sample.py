@@ -17,6 +17,8 @@ class Sample(Record):
     steady: bool  # the hour is scored. The first two after a start have a residual too, which is less sure
     roughness: float = 1.0  # the width of this hour's interval, over the signal's usual width
     allowance: float  # lasting warmth that has an innocent explanation, such as a masked context signal
+    own_allowance: float  # the same, less what unfamiliar weather does to its neighbours and siblings alike
+    unfamiliar: bool  # that weather could hide heat, so the hour is no evidence that an alarm is over
     in_doubt: bool  # a sensor check suspects it
     uncured: bool  # it was hot until work was logged, and has not been seen to cool
     learning: bool  # its own normal, into which goes whatever the farm shares meanwhile

@@ -41,6 +41,7 @@ class Verdict(Record):
     """What the rules say of one component in one hour."""
 
     judged: bool  # one of its signals was scored
+    unfamiliar: bool  # in weather that could hide its heat from the model
     limit_judged: bool  # one that has a limit was read
     limit_removed: bool  # none has a limit
     reached: int  # the stage that they would raise
@@ -55,7 +56,7 @@ class Verdict(Record):
 
 @compiled
 def begin(verdict: Verdict, alarm: AlarmState) -> None:
-    verdict.judged = verdict.limit_judged = verdict.sudden = False
+    verdict.judged = verdict.unfamiliar = verdict.limit_judged = verdict.sudden = False
     verdict.limit_removed = True
     verdict.reached = verdict.held = NORMAL
     verdict.reached_by = verdict.held_by = BANK
@@ -100,6 +101,8 @@ def _is_over(alarm: AlarmState, verdict: Verdict, band: int) -> bool:
         return False
     if verdict.held >= alarm.stage:
         alarm.below_h = alarm.cool_h = 0
+        return False
+    if verdict.unfamiliar and alarm.rule != LIMIT:
         return False
     alarm.below_h = min(alarm.below_h + 1, LEAVE_H)
     if band >= alarm.band or band == NO_BAND:

@@ -1,13 +1,16 @@
 """A turbine's first state under a model: when the turbine is new, or the model is."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from models.bundle import Model
 from monitor.alarms.bank.cells import DAYS
 from monitor.normal import baseline
 from monitor.normal.baseline import Baseline
+from monitor.normal.holding import Ends, Standings
 from monitor.output.alerts import NORMAL
-from monitor.state.stored import Stored, new_state, pack, unpack
+from monitor.state.stored import Stored, decode_state, encode_state, new_state, pack, unpack
 from monitor.state.turbine_state import PARTS, State
 from scada.arrays import Floats
 from scada.events import repaired
@@ -26,8 +29,18 @@ def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Store
         stored.repairs = former.repairs
         stored.others = former.others
     _choose_baselines(state, model, model.trained_as(turbine), stored.repairs)
+    if former and former.held:
+        _hold_normals(state, model, model.trained_as(turbine), former.held)
     [stored.arrays] = pack(state, memory)
     return stored
+
+
+def forked(state: bytes) -> bytes:
+    """A turbine's state for a candidate to begin from. It must show by itself that it would keep the open alarms."""
+    stored = decode_state(state)
+    stored.others = {}
+    stored.held = {}
+    return encode_state(stored)
 
 
 def _carry_over(former: Stored, state: State, memory: Floats, model: Model) -> None:
@@ -76,6 +89,16 @@ def _choose_baselines(state: State, model: Model, trained_as: int, repairs: list
             baseline.restart(baselines, residuals, trained_as, np.arange(len(baselines)) == signal)
         if farm.monitored[signal] and state.alarms[0][farm.owner[signal]].stage > NORMAL:
             own.in_alarm_by = max(state.heats[0][signal].cells[DAYS].level, 0)
+
+
+def _hold_normals(state: State, model: Model, trained_as: int, held: Mapping[str, Ends]) -> None:
+    """A model that was trained through a fault would take its heat for normal, and so end the alarm."""
+    standings = Standings.of(model.farm, model.calibration)
+    for signal in map(model.farm.position, held.keys() & model.farm.owners.keys()):
+        own = state.baselines[0][signal]
+        if not (own.renewed or own.hours_left):
+            line = own.offset, own.slope
+            own.offset, own.slope = standings.lowered(line, trained_as, signal, held[model.farm.names[signal]])
 
 
 def _move_line(live: Baseline, new: tuple[float, float], *, of_predecessor: bool) -> None:

@@ -16,7 +16,8 @@ from monitor.engine.setup import setup_of
 from monitor.engine.turbine import Turbine
 from monitor.fleet.join import Join
 from monitor.inputs.operation import Operation
-from monitor.output.alerts import Alert, Sender
+from monitor.normal.holding import Standings
+from monitor.output.alerts import NORMAL, Alert, Sender
 from monitor.output.health import Health
 from monitor.state.stored import Stored, decode_state, encode_state, last_hours, pack, unpack
 from scada.batch import Batch
@@ -89,6 +90,7 @@ class Monitor:
         # A published method judges each turbine on its own, as its paper does.
         self.join = None if further or model.calibration.residuals.published[0] else Join(model, strictness)
         self._run = Run(model, self.operation, setup_of(model, strictness, further=further))
+        self._standings = Standings.of(self.farm, model.calibration)
 
     @classmethod
     def of(cls, models: Sequence[Model], false_alarms_per_year: float | None = None) -> Self:
@@ -144,6 +146,12 @@ class Monitor:
             parts.append(self._run.walk(part, turbines[:count], state.first(count), memory[:count]))
         health = Health.joined(parts)[np.argsort(batch.turbine, kind="stable")].split(batch.lengths)
         self._consult_others(jobs, stored, health)
+
+        in_alarm = (state.alarms["stage"] > NORMAL) @ self.farm.membership
+        lines = state.baselines["offset"], state.baselines["slope"]
+        trained_as = np.array([turbine.trained_as for turbine in turbines])
+        for own, held in zip(stored, self._standings.held(lines, trained_as, in_alarm), strict=True):
+            own.held = held
 
         outcomes = []
         for turbine, own, arrays, own_health in zip(turbines, stored, pack(state, memory), health, strict=True):

@@ -8,6 +8,7 @@ import numpy as np
 from monitor.alarms.bank.cells import DAYS
 from monitor.alarms.bank.means import discount
 from monitor.alarms.bank.strength import standing_of
+from monitor.alarms.numbers import UNEVEN
 from monitor.alarms.review import Findings, review
 from monitor.alarms.sample import AlarmHour
 from monitor.anomalies import concentration, coverage
@@ -21,7 +22,7 @@ from monitor.engine.showing import show
 from monitor.engine.tables import Progress, Results, Workings
 from monitor.inputs.operation import Gauge, Running, running_in
 from monitor.inputs.screening import Screened
-from monitor.normal import baseline, earning, leftover, tolerance
+from monitor.normal import baseline, earning, leftover, tolerance, unfamiliar
 from monitor.output.alerts import NORMAL
 from monitor.output.workings import EVERY, UNSCORED
 from monitor.sensors.check import SOUND, SensorHour
@@ -118,7 +119,9 @@ def _take_hour(
     hour = _Hour(t, row, time, trained_as, running, steady, expectable, steady and expectable)
 
     tolerance.add_up_losses(setup.losses, setup.meanings, work.hidden[t], work.lost[t])
-    _adjust_to_baseline(hour, inputs.values[row], given.expected[row], shared, state, setup, work)
+    normals, values = setup.normals[trained_as], inputs.values[row]
+    unfamiliar.widen(work.lost[t], clock.weather, setup.gauges, setup.meanings, normals, values, work.hidden[t])
+    _adjust_to_baseline(hour, values, given.expected[row], shared, state, setup, work)
     news = _check_sensors(hour, inputs, state, setup, work)
     _find_anomalies(hour, inputs, given.expected[row], state, setup, work, results.scores[row])
     news |= _review_alarms(hour, shared, state, setup, work)
@@ -273,12 +276,13 @@ def _find_anomalies(
 
         sample = work.samples[t][signal]
         left = 0.0
+        by_weather = lost.unfamiliar * lost.unfamiliar
         if setup.published:
             judge_by_interval(result, by_model[signal], nan, nan, left)
         else:
             hard_day = normal.hard_day + own.offset
             left = leftover.heat_left(state.leftovers[t][signal], result.residual, hard_day - expected)
-            below, above = tolerance.interval(normal, by_model[signal].value, lost.hourly)
+            below, above = tolerance.interval(normal, by_model[signal].value, lost.hourly + by_weather)
             judge_by_interval(result, by_model[signal], below, above, left)
             sample.roughness = tolerance.roughness(normal, result.half_width)
         sample.residual = result.residual - left
@@ -286,7 +290,11 @@ def _find_anomalies(
         if setup.has_own_rule:
             judge_by_indicator(result, by_model[signal], setup.rules.paper[signal].warning, usable and hour.scoring)
         earned = own.offset if own.hotter == baseline.EARNED else nan
-        sample.allowance = tolerance.allowance(normal, lost, earned, ambient_error) + earning.misfit(own, normal)
+        misfit = earning.misfit(own, normal)
+        sample.allowance = tolerance.allowance(normal, lost.lasting + by_weather, earned, ambient_error) + misfit
+        uneven = lost.lasting + UNEVEN * UNEVEN * by_weather
+        sample.own_allowance = tolerance.allowance(normal, uneven, earned, ambient_error) + misfit
+        sample.unfamiliar = lost.unfamiliar > normal.degree
         sample.in_doubt = work.sensors[t][signal].in_doubt
         sample.uncured = baseline.is_uncured(own)
         sample.learning = own.hours_left > 0 and not baseline.is_cure_unproven(own)

@@ -78,7 +78,10 @@ def tell_news(
             )
             account = words.explain(change, int(verdict.cell))
         if change.stage > NORMAL:
-            account = account._replace(text=account.text + _found_in_training(model, turbine, account, state, t))
+            text = account.text + _found_in_training(model, turbine, account, state, t)
+            if alarm.rule != LIMIT and samples["unfamiliar"][model.farm.components[change.component]].any():
+                text += " The model has hardly met such weather, and its thresholds were widened for that."
+            account = account._replace(text=text)
         else:
             account = _as_it_was(account, alarm)
         _raise(turbine, time, component, change.former, change.stage, account)

@@ -51,13 +51,17 @@ class Normal(Record):
     # where that is not known.
     above_peers: Annotated[Floats, np.float64, 2]
     differs: Annotated[Floats, np.float64, 2]  # how much warmer than another a sound part may run there
+    # The weather that was usual, for a signal that has not met every season; NaN for any other.
+    usual_air: Annotated[Floats, np.float64, 2]
+    usual_power: float
 
 
 class Loss(Record):
-    """What hidden context costs a signal's expected value."""
+    """What hidden context, or unfamiliar weather, costs a signal's expected value."""
 
     hourly: float  # the variance that it adds to one hour's residual
     lasting: float  # the same over days
+    unfamiliar: float  # the standard deviation that weather which training has hardly met adds, in an hour or for days
     too_rough: bool  # a context signal is then expected too roughly to blame its sensor
 
 
@@ -101,6 +105,8 @@ def normals_of(farm: Farm, calibration: Calibration) -> Table[Table[Normal]]:
     wander = np.sqrt(np.square(residuals.wander) + np.square(AGEING * residuals.degree))
     reach = reach_of(farm, residuals.wander, residuals.degree)
     offset = residuals.baseline[:, 0]
+    usual = calibration.envelope.usual_weather
+    usual = np.full((3, len(farm.signals)), np.nan) if usual is None else usual
     return table_of(
         Normal,
         degree=residuals.degree,
@@ -122,6 +128,8 @@ def normals_of(farm: Farm, calibration: Calibration) -> Table[Table[Normal]]:
         differs=np.fmax(
             reach[..., None], least_difference(residuals.degree[:, None], np.outer(residuals.spread, [0.5, 1]))
         ),
+        usual_air=usual[:2].T,
+        usual_power=usual[2],
     )
 
 
@@ -185,12 +193,12 @@ def roughness(normal: Normal, above: float) -> float:
 
 
 @compiled
-def allowance(normal: Normal, lost: Loss, offset: float, ambient_error: float) -> float:
-    """How much lasting warmth has an innocent explanation.
+def allowance(normal: Normal, blur: float, offset: float, ambient_error: float) -> float:
+    """How much lasting warmth has an innocent explanation, where something unknown has added the variance `blur`.
 
     `offset` is that of a part which has earned its normal, or else NaN. `ambient_error` is in degrees.
     """
-    reach = normal.reach * sqrt(1 + lost.lasting / (normal.wander * normal.wander))
+    reach = normal.reach * sqrt(1 + blur / (normal.wander * normal.wander))
     # A new part that runs much cooler than the old is not failing while it is no warmer than that was.
     if normal.trained_offset - offset > reach:
         reach = normal.trained_offset - offset

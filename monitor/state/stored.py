@@ -31,7 +31,7 @@ Field = tuple[str, str, tuple[int, ...]]  # its name, its type as numpy writes i
 TableHeader = tuple[str, int, list[Field]]  # its name, its number of records, and their fields
 
 
-class Stored(Struct, kw_only=True):
+class Stored(Struct, kw_only=True, omit_defaults=True):
     version: int
     model: str
     signals: list[str]
@@ -43,6 +43,8 @@ class Stored(Struct, kw_only=True):
     # Over half of them is blank, and Redis takes long over large values. So they are compressed while they are stored.
     arrays: bytes
     others: dict[str, bytes]  # by method, the states of the models that run beside this one
+    # For each signal in alarm, how far its normal lies above the farm's median turbine, in light wind and at high load.
+    held: dict[str, tuple[float, float]] = {}
 
 
 class _Versioned(Struct):

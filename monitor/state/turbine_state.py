@@ -13,6 +13,7 @@ from monitor.anomalies.coverage import Coverage
 from monitor.base.records import Record, Table
 from monitor.normal.baseline import Baseline
 from monitor.normal.leftover import Leftover
+from monitor.normal.unfamiliar import Weather
 from monitor.sensors.masking import SensorState
 from scada.arrays import Floats
 from scada.times import SLOTS_PER_HOUR
@@ -25,6 +26,7 @@ class Clock(Record):
     cold_h: int  # hours still needed to fill the thermal memory
     last_steady: int
     drift: float  # how stale the model is
+    weather: Weather
 
 
 class Latest(Record):

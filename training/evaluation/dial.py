@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from monitor.engine.monitor import Monitor
 from scada.operator_notes import Notes
+from training.bank import met_when_held_out
 from training.evaluation.alarms import false_alarms
 from training.evaluation.trial import Baseline, Trial
 
@@ -17,7 +18,7 @@ class DialSetting(Struct):
 
     asked: float
     met: float | None
-    met_in_training: float | None  # on held-out hours
+    met_in_training: float | None  # on held-out hours, if there were enough of them to show such a rate
     false_alarms: int
 
 
@@ -26,12 +27,7 @@ def dial(trial: Trial, baselines: Sequence[Baseline]) -> list[DialSetting]:
     model = trial.monitor.model
     turbines = [(baseline.turbine, baseline.records) for baseline in baselines]
     notes = Notes.joined(baseline.notes for baseline in baselines)
-    calibrated = model.calibration.dial
-    held_out = (
-        dict(zip(calibrated["asked"].tolist(), calibrated["met"].round(2).tolist(), strict=True))
-        if "strictness" in calibrated
-        else {}
-    )
+    held_out = met_when_held_out(model)
     settings = []
     for asked in () if model.detector.rule else ASKED:
         false = false_alarms(model.farm, Trial(Monitor(model, asked), trial.since).baselines(turbines, notes, starts=0))

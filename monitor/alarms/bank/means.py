@@ -65,7 +65,7 @@ def follow(
         today.hours += 1
         today.residual += sample.residual
         today.roughness += sample.roughness
-        today.allowance += sample.allowance
+        today.allowance += sample.own_allowance
 
     before = 0.0 if hour.band == NO_BAND else 0.0 + heat.cells[BY_BAND[hour.band]].level
     for cell in range(len(cells)):
@@ -73,7 +73,7 @@ def follow(
             mean, residual, allowance = heat.cells[cell], sample.residual, sample.allowance
             if cells[cell].against == SIBLINGS:
                 residual = sample.above_siblings
-                allowance += sample.siblings_lost
+                allowance = sample.own_allowance + sample.siblings_lost
             if cell == HALF_DAY and hour.context_in_doubt:  # it would remember the error when the doubt has passed
                 residual = min(residual, mean.level)
             _move(mean, cells[cell], thresholds[cell], residual, sample.roughness, allowance)
