@@ -9,9 +9,11 @@ from msgspec import Struct
 
 from scada.arrays import Flags, Ints
 from scada.farm import Farm
-from scada.times import DAY, check_order
+from scada.times import DAY, HOUR, check_order
 
 DRIVETRAIN = ("gearbox", "generator", "generator_bearing", "main_bearing")
+# An alarm and a logbook entry belong together if the entry comes at most this long after the alarm's end.
+GRACE = 30 * DAY
 _LOGBOOK_NAMES = {"hydraulic_group": "hydraulic", "hydraulics": "hydraulic"}
 
 # Only a `repair` changed something on the turbine. A `fault` says that the part was ill, and an `inspection` says
@@ -65,6 +67,18 @@ def repaired(logged: str, farm: Farm) -> Flags:
 
 def renewals_of(events: Iterable[Event], farm: Farm, signal: int) -> list[Event]:
     return [event for event in events if event.renews and repaired(event.component, farm)[signal]]
+
+
+def failures_after(events: Iterable[Event], component: str, *, warned: int, ended: float) -> list[Event]:
+    """Those of one turbine's entries that bear out a warning on this component, whose alarm `ended` then."""
+    own = (event for event in events if event.is_failure and _assembly(event.component) == _assembly(component))
+    return [event for event in own if warned + HOUR <= event.time <= ended + GRACE]
+
+
+def _assembly(component: str) -> str:
+    """A generator and its bearings count as one, since logbooks do not keep them apart."""
+    plain = plain_component(component)
+    return "generator" if plain == "generator_bearing" else plain
 
 
 def healthy(events: Iterable[Event], time: Ints) -> Flags:

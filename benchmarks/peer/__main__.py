@@ -21,12 +21,12 @@ from benchmarks import edp
 from models.bundle import Model, load_model
 from monitor.engine.monitor import Monitor
 from scada.arrays import Flags, Floats, Ints
-from scada.events import DRIVETRAIN, Event
+from scada.events import DRIVETRAIN, GRACE, Event
 from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
 from scada.hours import Hours, resample
 from scada.times import DAY
-from training.evaluation.alarms import GRACE, scored_years
+from training.evaluation.alarms import scored_years
 from training.evaluation.fault_drill import planned, ramps
 from training.evaluation.figures import median, share
 from training.evaluation.healthy import ADDED_K

@@ -8,15 +8,12 @@ import numpy as np
 from msgspec import Struct
 
 from monitor.output.alerts import NORMAL, STAGES, WARNING, Alarm
-from scada.events import Event, plain_component, renewals_of
+from scada.events import Event, failures_after, renewals_of
 from scada.farm import Farm
-from scada.times import DAY, HOUR, YEAR
+from scada.times import HOUR, YEAR
 from training.evaluation.figures import share
 from training.evaluation.healthy import healthy_years, hours_at_risk
 from training.evaluation.trial import Baseline
-
-# An alarm and a logbook entry belong together if the entry comes at most this long after the alarm's end.
-GRACE = 30 * DAY
 
 
 @dataclass
@@ -77,14 +74,8 @@ def episodes_of(farm: Farm, alarms: Sequence[Alarm], events: Sequence[Event]) ->
 def false_warnings(episodes: Sequence[Episode], events: Sequence[Event], until: int) -> Iterator[FalseAlarm]:
     """Those that no entry on their component follows. The records end at `until`."""
     for episode in episodes:
-        logged = [
-            event.time
-            for event in events
-            if event.is_failure and _assembly(event.component) == _assembly(episode.component)
-        ]
-        latest = min(episode.end, until) + GRACE
         for alarm in episode.warnings:
-            if not any(time_of(alarm) + HOUR <= time <= latest for time in logged):
+            if not failures_after(events, episode.component, warned=time_of(alarm), ended=min(episode.end, until)):
                 yield FalseAlarm(alarm.turbine, alarm.component, alarm.time, alarm.message, episode.end > until)
 
 
@@ -109,9 +100,3 @@ def alarm_courses(baselines: Sequence[Baseline]) -> list[AlarmCourse]:
         pattern = f" ({alarm.pattern})" if alarm.stage != "normal" else ""
         courses.setdefault((alarm.turbine, alarm.component), []).append(f"{alarm.time.date()} {alarm.stage}{pattern}")
     return [AlarmCourse(*where, changes) for where, changes in sorted(courses.items())]
-
-
-def _assembly(component: str) -> str:
-    """A generator and its bearings count as one, since logbooks do not keep them apart."""
-    plain = plain_component(component)
-    return "generator" if plain == "generator_bearing" else plain

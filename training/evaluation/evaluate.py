@@ -1,6 +1,6 @@
 """All detection measures for one model on one period."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -24,7 +24,7 @@ from training.evaluation.parts import Part
 from training.evaluation.sensor_drill import SensorDrill, sensor_drill
 from training.evaluation.shape_drill import ShapeDrill, shape_drill
 from training.evaluation.shapes import SHAPES
-from training.evaluation.trial import RAMP_DAYS, Trial
+from training.evaluation.trial import RAMP_DAYS, Baseline, Trial
 
 FORMAT_VERSION = 1
 # More turbines than this add time to the drills, and little knowledge.
@@ -62,6 +62,12 @@ class Evaluation(Struct):
     mask_invariance: dict[str, Invariance] | None = None
 
 
+def drilled_among(baselines: Sequence[Baseline]) -> list[Baseline]:
+    long_enough = [baseline for baseline in baselines if baseline.starts]
+    chosen = np.linspace(0, len(long_enough) - 1, min(MAX_DRILLED_TURBINES, len(long_enough))).astype(int)
+    return [long_enough[position] for position in chosen]
+
+
 def evaluate(
     trial: Trial,
     turbines: Iterable[tuple[str, Records]],
@@ -76,9 +82,7 @@ def evaluate(
     monitor, farm = trial.monitor, trial.farm
     step("Untouched records")
     baselines = trial.baselines(turbines, notes, starts)
-    long_enough = [baseline for baseline in baselines if baseline.starts]
-    chosen = np.linspace(0, len(long_enough) - 1, min(MAX_DRILLED_TURBINES, len(long_enough))).astype(int)
-    drilled = [long_enough[position] for position in chosen]
+    drilled = drilled_among(baselines)
     since, until = min(b.health.time[0] for b in baselines), max(b.health.time[-1] for b in baselines) + HOUR
     warnings = [] if drilled else [f"No turbine has {RAMP_DAYS} days of records, so there are no drills."]
     if since < monitor.model.training.until and until > monitor.model.training.since:

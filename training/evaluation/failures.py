@@ -9,11 +9,11 @@ from msgspec import Struct
 from monitor.output.alerts import NORMAL, STAGES, Stage
 from monitor.output.health import Health
 from scada.arrays import Flags
-from scada.events import Event, plain_component, renewals_of
+from scada.events import GRACE, Event, plain_component, renewals_of
 from scada.farm import Farm
 from scada.files.costs import Costs
 from scada.times import DAY, HOUR, iso
-from training.evaluation.alarms import GRACE, Episode, FalseAlarms, episodes_of, time_of
+from training.evaluation.alarms import Episode, FalseAlarms, episodes_of, time_of
 from training.evaluation.trial import Baseline
 
 LOOK_BACK_DAYS = 90

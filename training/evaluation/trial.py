@@ -89,30 +89,32 @@ class Rerun:
         return Records(own.time, values)
 
 
-def start_dates(time: Ints, count: int) -> list[int]:
+def start_dates(time: Ints, count: int, ramp_days: int) -> list[int]:
     """Midnights, evenly spread, that each leave room for a whole ramp."""
-    first, last = -(-int(time[0]) // DAY), int(time[-1]) // DAY + 1 - RAMP_DAYS
+    first, last = -(-int(time[0]) // DAY), int(time[-1]) // DAY + 1 - ramp_days
     return sorted({int(day) * DAY for day in np.linspace(first, last, count)}) if last >= first else []
 
 
 class Trial:
-    def __init__(self, monitor: Monitor, since: int | None = None) -> None:
+    def __init__(self, monitor: Monitor, since: int | None = None, ramp_days: int = RAMP_DAYS) -> None:
         """Records before `since` only warm the monitor up."""
         self.since = since
+        self.ramp_days = ramp_days
         self.monitor, self.farm, self._recall = monitor, monitor.farm, Recall(monitor.model.detector)
         if isinstance(monitor.model.detector, SingleTarget):
             self.monitor = Monitor(replace(monitor.model, detector=self._recall), monitor.false_alarms_per_year)
 
     def baselines(self, turbines: Iterable[tuple[str, Records]], notes: Notes, starts: int) -> list[Baseline]:
         records = dict(turbines)
-        dates = {turbine: start_dates(own.between(self.since, None).time, starts) for turbine, own in records.items()}
+        times = {turbine: own.between(self.since, None).time for turbine, own in records.items()}
+        dates = {turbine: start_dates(own, starts, self.ramp_days) for turbine, own in times.items()}
         jobs = [
             Job.since(self.since, turbine=turbine, records=own, farm=self.farm, notes=notes.about(turbine))
             for turbine, own in records.items()
         ]
         run = FarmRun(self.monitor)
         pieces: dict[str, list[Outcome]] = {turbine: [] for turbine in records}
-        farm_dates = start_dates(np.unique(np.concatenate([job.hours.time for job in jobs])), starts)
+        farm_dates = start_dates(np.unique(np.concatenate([job.hours.time for job in jobs])), starts, self.ramp_days)
         states = {turbine: dict[int, bytes | None].fromkeys([*own, *farm_dates]) for turbine, own in dates.items()}
         self._recall.learning = True
         for piece in run.pieces(jobs, {date for own in states.values() for date in own}):
