@@ -43,6 +43,9 @@ def up(
     ] = None,
     since: Since = None,
     folder: Annotated[Path, setting("dir", "For all that is stored.", metavar="DIR")] = Path("windwarden-data"),
+    retrain: Annotated[
+        bool, setting("retrain", "Train a candidate when one is due, and promote it if its trial says better.")
+    ] = False,
     *,
     note_files: NoteFiles,
     notifying: NotifyingOptions,
@@ -61,10 +64,12 @@ def up(
     """Run Kafka, Redis, a worker and the dashboard on this machine, until Ctrl-C."""
     from console.up import commands
     from console.up.plan import Plan, carry_out
+    from models.life.renewable import renewable
 
     services = Services(kafka or f"{HOST}:{kafka_port}", redis or f"redis://{HOST}:{redis_port}", topic_prefix)
     models = [*model, *(more or [])]
     farm_files = _farm_files(models)
+    renewed = renewable(models) if retrain else []
     followed = _followed(follow or [], farm_files)
     for exports in followed.values():
         if folder.resolve().is_relative_to(exports.resolve()):
@@ -87,6 +92,7 @@ def up(
         [commands.worker(models, metrics_port, worker_options), commands.dashboard(folder, page.host, page.port)],
         commands.imports(note_files.events or [], note_files.masks or [], list(farm_files.values())),
         commands.followers(followed, folder, since, metrics_port + 2),
+        [commands.renewal(renewed, scoring.device)] if renewed else [],
     ]
     environment = {name: value for name, value in os.environ.items() if name != "WINDWARDEN_NOTIFY_FILE"} | {
         "WINDWARDEN_KAFKA": services.kafka,

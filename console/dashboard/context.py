@@ -1,12 +1,13 @@
 """What the views know beside the history: from Redis, or from a backtest's folder."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
 import msgspec
 
+from console.inputs.live_models import LiveModel
 from scada.errors import InputError
 from scada.events import Event, repaired
 from scada.farm import Farm
@@ -25,6 +26,7 @@ class Context:
     notes: dict[str, Notes]
     problems: list[str]
     intervals: dict[str, int] = field(default_factory=dict)  # by `farm/turbine`: seconds between its deliveries
+    models: Sequence[LiveModel] = ()
     # By `farm/turbine/component`, with the alarm and hour that they hold for. The page asks every few seconds.
     figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
 

@@ -8,6 +8,8 @@ from console.backtest.silence import has_fallen_silent
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
 from console.dashboard.open_alarms import open_alarms
+from console.inputs.live_models import LiveModel
+from console.output.models import model_in_words, trial_in_words
 from monitor.output.alerts import STAGES
 from scada.messages import turbine_key
 from scada.times import DAY, HOUR, iso
@@ -33,7 +35,18 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
         "alarms": alarms,
         "farm_changes": [change for farm in farms for change in history.open_farm_changes(farm["name"])],
         "worth_a_look": _worth_a_look(farms, {_cell(**alarm) for alarm in alarms if alarm["shelved"]}),
+        "models": list(map(_model, context.models)),
     }
+
+
+def _model(standing: LiveModel) -> dict[str, Any]:
+    candidate = standing.overview.life.candidate
+    words = {
+        "current": model_in_words(standing.overview.current),
+        "candidate": candidate and model_in_words(candidate.model),
+        "trial": trial_in_words(standing) if candidate else [],
+    }
+    return standing.plain() | {"words": words}
 
 
 def _farm_names(turbines: Sequence[Latest]) -> list[str]:

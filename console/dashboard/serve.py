@@ -15,12 +15,14 @@ from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.from_stream import follow
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
+from console.inputs.live_models import models_in
 from console.output.terminal import say
 from streams.metrics.readiness import Readiness
 from streams.metrics.summaries import decode_arrival
 from streams.metrics.web import serving
 from streams.redis.checkpoint_store import CheckpointStore
 from streams.redis.connection import connect
+from streams.redis.model_store import ModelStore
 from streams.redis.operator_actions import OperatorActions
 from streams.settings import Services
 from streams.stopping import until_stopped
@@ -65,6 +67,7 @@ async def serve_live(services: Services, path: Path, retention_days: int, addres
                 farms=await actions.notes.farms(),
                 notes=await actions.notes.by_farm(),
                 intervals={key: decode_arrival(summary).interval for key, summary in arrivals.items()},
+                models=await models_in(ModelStore(client, services)),
             )
             readiness.report("notes", None)
         except RedisError as error:

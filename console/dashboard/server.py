@@ -33,6 +33,7 @@ _SCRIPTS = (
     "period",
     "actions",
     "explain",
+    "models",
     "fleet",
     "turbine",
     "dashboard",

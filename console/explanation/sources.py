@@ -32,7 +32,8 @@ def from_running_system(history: HistoryStore, services: Services, farm: str | N
         return chosen.description, notes, await actions.doubt_about_turbine(chosen, turbine)
 
     async def read_kafka() -> None:
-        async for messages in read_so_far(services, ["health", "alerts"], turbine_key(described.name, turbine)):
+        key = turbine_key(described.name, turbine).encode()
+        async for messages in read_so_far(services, ["health", "alerts"], lambda other: other == key):
             store(history, messages, services.topic("health"))
 
     described, notes, doubt = on_running_system(services, ask_redis)

@@ -90,6 +90,7 @@ function showFleet(fleet) {
   Object.assign(byId("more"), { hidden: shown.length === fleet.alarms.length, textContent: `Show all ${fleet.alarms.length}` });
   byId("ranking").hidden = !fleet.worth_a_look.length;
   reconcile(byId("worth"), fleet.worth_a_look.map((cell) => ({ ...cell, named: fleet.farms.length > 1 })), worthItem);
+  showModels(fleet.models);
 
   const sought = byId("find").value.trim().toLowerCase();
   const wanted = (turbine) => turbine.name.toLowerCase().includes(sought) &&

@@ -25,6 +25,11 @@ def worker(models: Sequence[Path], port: int, options: Mapping[str, object]) -> 
     return Command(name="worker", arguments=arguments, port=port)
 
 
+def renewal(models: Sequence[Path], device: str) -> Command:
+    arguments = ["model", "renew", *(f"--model={path}" for path in models), *_flags(device=device)]
+    return Command(name="renewal", arguments=arguments)
+
+
 def dashboard(folder: Path, host: str, port: int) -> Command:
     arguments = ["dashboard", *_flags(host=host, port=port, history=folder / "history.sqlite")]
     return Command(name="dashboard", arguments=arguments, port=port, port_flag="--port", host=host, probe="/")

@@ -83,8 +83,10 @@ async def follow_alerts(
                 return
 
 
-async def read_so_far(services: Services, kinds: Sequence[TopicKind], key: str) -> AsyncIterator[list[ConsumerRecord]]:
-    """Batches of the messages with this key that the topics hold now. Any partition may have some, once they grew."""
+async def read_so_far(
+    services: Services, kinds: Sequence[TopicKind], is_wanted: Callable[[bytes | None], bool]
+) -> AsyncIterator[list[ConsumerRecord]]:
+    """Batches of the messages that the topics hold now, chosen by their key. Any partition may have some."""
     async with (
         connections.reaching_kafka(services),
         connections.admin(services) as admin,
@@ -96,7 +98,7 @@ async def read_so_far(services: Services, kinds: Sequence[TopicKind], key: str) 
             batches = await consumer.getmany(*unread, timeout_ms=1000, max_records=2000)
             if not batches:
                 await _ends(consumer, services, await ensure_topics(admin, services, kinds))
-            yield [message for message in chain(*batches.values()) if message.key == key.encode()]
+            yield [message for message in chain(*batches.values()) if is_wanted(message.key)]
 
 
 async def _ends(consumer: AIOKafkaConsumer, services: Services, counts: Mapping[str, int]) -> dict[TopicPartition, int]:

@@ -38,15 +38,15 @@ def compose(notices: Sequence[Notice], *, dashboard: str, room: int, is_last: bo
     title = f"{covers[0].stage.upper()}: {_subject(covers[0])}"
     if len(covers) > 1:
         title += f", and {len(covers) - 1} more"
-    return Message(_one_line(title), "\n\n".join(texts), covers[0].stage, covers)
+    return Message(one_line(title), "\n\n".join(texts), covers[0].stage, covers)
 
 
 def _in_words(notice: Notice, dashboard: str) -> str:
     heading = f"{notice.stage.upper()}: {_subject(notice)}, {notice.time:%Y-%m-%d %H:%M} UTC"
     if isinstance(notice, FarmChange):
-        return "\n".join(map(_one_line, [heading, notice.message, dashboard]))
+        return "\n".join(map(one_line, [heading, notice.message, dashboard]))
     where = urlencode({"farm": notice.farm, "turbine": notice.turbine, "component": notice.component}, quote_via=quote)
-    return "\n".join(map(_one_line, [heading, f"{notice.message} {notice.action}", f"{dashboard}#{where}"]))
+    return "\n".join(map(one_line, [heading, f"{notice.message} {notice.action}", f"{dashboard}#{where}"]))
 
 
 def _subject(notice: Notice) -> str:
@@ -59,6 +59,6 @@ def _counted(notices: Sequence[Notice]) -> str:
     return ", ".join(f"{count} {stage}" for stage, count in Counter(notice.stage for notice in notices).items())
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     """No name may begin a line, or a mail's header."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text).strip()

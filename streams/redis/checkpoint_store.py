@@ -95,6 +95,21 @@ def farm_key(farm: str) -> str:
     return f"/{farm}"
 
 
+def trial_key(farm: str, turbine: str = "") -> str:
+    """So is what a candidate on trial remembers of a turbine, and with none the trial's own state."""
+    return f"/{farm}/{turbine}"
+
+
+def _place(key: str) -> tuple[str, str]:
+    """The name of the hash that holds a state, and its field there. All of a farm's trial lies in one hash.
+
+    >>> [_place(key) for key in ("north/T/1", farm_key("north"), trial_key("north", "T/1"), trial_key("north"))]
+    [('north', 'T/1'), ('', 'north'), ('/north', 'T/1'), ('/north', '')]
+    """
+    slash = max(key.find("/", 1), 0)
+    return key[:slash], key[slash + 1 :]
+
+
 def _require(version: bytes | None) -> None:
     if version is None:
         raise RedisEmptied
@@ -138,7 +153,7 @@ class CheckpointStore:
         if not keys:
             return {}
         farms: dict[str, list[str]] = {}
-        for farm, _, turbine in (key.partition("/") for key in keys):
+        for farm, turbine in map(_place, keys):
             farms.setdefault(farm, []).append(turbine)
         ordered = [f"{farm}/{turbine}" for farm, turbines in farms.items() for turbine in turbines]
         pipeline = self._redis.pipeline()
@@ -152,6 +167,9 @@ class CheckpointStore:
     async def states(self, keys: Sequence[str]) -> dict[str, bytes]:
         """The states of those `farm/turbine` that have one."""
         return {key: saved.state for key, saved in (await self.load(keys)).items() if saved.state}
+
+    async def forget_trial(self, farm: str) -> None:
+        await self._redis.delete(self._key("states", _place(trial_key(farm))[0]))
 
     async def turbine_count(self, farm: str) -> int:
         return await self._redis.hlen(self._key("states", farm))
@@ -208,7 +226,7 @@ class CheckpointStore:
         values.append(msgspec.msgpack.encode(checkpoint.written.outbox) if checkpoint.written.outbox else b"")
         values.append(b"%d:%b" % (partition, checkpoint.written.revision))
         for key, update in checkpoint.turbines.items():
-            farm, _, turbine = key.partition("/")
+            farm, turbine = _place(key)
             if (states := self._key("states", farm)) not in keys:
                 keys.append(states)
             values += [key, update.replaces.stamp, keys.index(states) + 1, turbine, update.state, update.summary]

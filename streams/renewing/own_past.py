@@ -1,0 +1,76 @@
+"""A farm's past as the running system holds it: hours and alerts in Kafka, notes and states in Redis."""
+
+from collections import defaultdict
+from contextlib import suppress
+
+import msgspec
+
+from monitor.output.alerts import Alert, Concentration, decode_alert
+from monitor.state.stored import Stored, decode_state
+from scada.farm import Farm
+from scada.hours import Hours
+from scada.messages import turbine_key
+from scada.operator_notes import Notes
+from streams.kafka.following import read_so_far
+from streams.messages.envelopes import farm_of
+from streams.messages.hourly import Hour, as_hours, decode_hour
+from streams.metrics.summaries import Condition, decode_condition
+from streams.redis.checkpoint_store import CheckpointStore
+from streams.redis.connection import Client
+from streams.redis.note_store import NoteStore
+from streams.settings import Services
+
+_UNREADABLE = (msgspec.MsgspecError, ValueError, RecursionError)  # the worker has rejected such a message
+
+
+class OwnPast:
+    def __init__(self, redis: Client, services: Services, farm: Farm) -> None:
+        self._services = services
+        self._farm = farm
+        self._checkpoints = CheckpointStore(redis, services, "hourly")
+        self._notes = NoteStore(redis, services)
+
+    async def conditions(self) -> list[Condition]:
+        """Each turbine's newest hour, in brief."""
+        await self._checkpoints.check()  # an emptied Redis has lost the masks, and nothing may be learned without them
+        summaries = await self._checkpoints.all_summaries()
+        own = turbine_key(self._farm.name, "")
+        return [decode_condition(summary) for key, summary in summaries.items() if key.startswith(own)]
+
+    async def hours(self, since: int, until: int) -> dict[str, Hours]:
+        """By turbine."""
+        found = defaultdict[str, list[Hour]](list)
+        async for messages in read_so_far(self._services, ["hourly"], self._is_own):
+            for message in messages:
+                with suppress(*_UNREADABLE):
+                    hour = decode_hour(message.value or b"")
+                    if since <= hour.time.timestamp() < until:
+                        found[hour.turbine].append(Hour.of(hour, self._farm))
+        # One at a time, so that no hour is held twice for long.
+        return {
+            turbine: as_hours([sorted(found.pop(turbine), key=lambda hour: hour.time)], self._farm)[0]
+            for turbine in sorted(found)
+        }
+
+    async def alerts(self) -> list[Alert]:
+        """The alarms, and those about sensors."""
+        found: list[Alert] = []
+        async for messages in read_so_far(self._services, ["alerts"], self._is_own):
+            for message in messages:
+                with suppress(*_UNREADABLE):
+                    if not isinstance(alert := decode_alert(message.value or b""), Concentration):
+                        found.append(alert)
+        return found
+
+    async def notes(self) -> Notes:
+        await self._checkpoints.check()
+        return (await self._notes.by_farm()).get(self._farm.name, Notes())
+
+    async def states(self) -> dict[str, Stored]:
+        """By turbine."""
+        name = self._farm.name
+        keys = {turbine_key(name, turbine): turbine for turbine in await self._checkpoints.turbines(name)}
+        return {keys[key]: decode_state(state) for key, state in (await self._checkpoints.states(list(keys))).items()}
+
+    def _is_own(self, key: bytes | None) -> bool:
+        return farm_of(key) == self._farm.name.encode()

@@ -1,0 +1,53 @@
+"""Runs a renewer for each farm: for ever beside a worker, or one step for a scheduled job."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from contextlib import aclosing
+from pathlib import Path
+
+import torch
+
+from models.heap import release_freed_memory
+from models.life.renewable import renewable
+from scada.errors import InputError
+from streams.metrics.readiness import OUTAGES, Readiness
+from streams.notifying.receivers import Receiver
+from streams.redis.connection import connect
+from streams.renewing.renewer import Renewer
+from streams.renewing.telling import Teller
+from streams.settings import Services
+
+_STEP_SECONDS = 3
+log = logging.getLogger("windwarden")
+
+
+async def keep_renewing(
+    folders: Sequence[Path], services: Services, receivers: Sequence[Receiver], device: torch.device, *, once: bool
+) -> None:
+    readiness, teller = Readiness(services), Teller(receivers)
+    readiness.report("start", None)
+    async with aclosing(connect(services)) as redis:
+        renewers = [Renewer(folder, redis, services, teller, device) for folder in renewable(folders)]
+        log.info("renewing %s when due", ", ".join(str(renewer.folder) for renewer in renewers))
+        while True:
+            problems = [problem for renewer in renewers if (problem := await _step(renewer, readiness))]
+            if once and problems:
+                raise InputError(" ".join(problems))
+            if once:
+                return
+            release_freed_memory()
+            await asyncio.sleep(_STEP_SECONDS)
+
+
+async def _step(renewer: Renewer, readiness: Readiness) -> str | None:
+    """One farm's trouble holds up no other. Returns it."""
+    problem = None
+    try:
+        await renewer.step()
+    except InputError as error:
+        problem = str(error)
+    except OUTAGES as error:
+        problem = readiness.explain(error)
+    readiness.report(str(renewer.folder), problem)
+    return problem
