@@ -107,6 +107,10 @@ class Farm(Struct, frozen=True, dict=True):
     files: FileSettings = FileSettings()
     alarms: AlarmSettings = AlarmSettings()
     actions: Actions = Actions()
+    renamed: dict[str, str] = {}  # from the name that a turbine now sends to the one by which it is known
+
+    def known_as(self, turbine: str) -> str:
+        return self.renamed.get(turbine, turbine)
 
     @cached_property
     def names(self) -> list[str]:
@@ -236,6 +240,7 @@ def parse_farm(text: str, source: str = "farm.toml") -> Farm:
         table = tomllib.loads(text)
         _check_version(table)
         _check_keys(table)
+        _check_renamed(table.get("renamed", {}))
         farm = msgspec.convert(table, Farm)
         _check_meaning(farm)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError, ValueError) as error:
@@ -270,6 +275,31 @@ def _check_section(section: object, kind: type[Struct], where: str) -> None:
     for key in section if isinstance(section, dict) else ():
         if key not in kind.__struct_fields__:
             raise ValueError(f"unknown key {key!r} in {where}. {suggest(key, kind.__struct_fields__)}")
+
+
+def _check_renamed(renamed: object) -> None:
+    form = 'Write "name now sent" = "name by which Windwarden knows the turbine", both in quotes.'
+    if not isinstance(renamed, dict):
+        raise ValueError(f"renamed must be a table, [renamed]. {form}")
+    for sent, known in renamed.items():
+        if not isinstance(known, str):
+            raise ValueError(f"[renamed] gives no name for {sent[:40]!r}. {form}")
+        for name in (sent, known):
+            if problem := name_problem(name):
+                raise ValueError(f"the name {name[:40]!r} in [renamed] {problem}.")
+    for sent, known in renamed.items():
+        if known not in renamed:
+            continue
+        passed = {sent}
+        while known in renamed and known not in passed:
+            passed.add(known)
+            known = renamed[known]
+        if known in passed:
+            raise ValueError(f"[renamed] leads in a circle from {known!r} back to it. {form} Names cannot be swapped.")
+        raise ValueError(
+            f"[renamed] has a chain: {sent!r} is read as {renamed[sent]!r}, which is itself renamed. "
+            f"Give each of the turbine's later names its first one, {known!r}."
+        )
 
 
 def _check_meaning(farm: Farm) -> None:

@@ -18,6 +18,7 @@ from streams.agents.scoring import Scoring
 from streams.agents.supervisor import Supervisor
 from streams.checkpointing.checkpoint import STEP_TURBINES, Checkpointer
 from streams.checkpointing.pacing import PacedCheckpointer
+from streams.checkpointing.renames import Renames
 from streams.checkpointing.watchdog import TICK_SECONDS, CloseSilent, Watchdog
 from streams.kafka.client import KafkaClient
 from streams.kafka.connections import METADATA_SECONDS
@@ -28,6 +29,7 @@ from streams.metrics.web import monitoring_app, serving
 from streams.redis.checkpoint_store import CheckpointStore, farm_key
 from streams.redis.connection import connect, establish
 from streams.redis.note_store import NoteStore
+from streams.redis.renamed_notes import move_renamed_notes
 from streams.served_farms import ServedFarms
 from streams.settings import Services
 
@@ -60,13 +62,14 @@ class Worker:
         self._to_close = AsyncExitStack()
 
         records = CheckpointStore(self.redis, services, "scada")
-        resampling = Resampling(records, served, options.grace)
+        resampling = Resampling(records, served, options.grace, Renames(lambda: served.farms))
         self.resample = PacedCheckpointer(
             services.topic("scada"),
             records,
             resampling,
             self._new_client(),
             self.metrics,
+            renames=resampling.renames,
             close_overdue=resampling.close_overdue,
         )
         hours = CheckpointStore(self.redis, services, "hourly")
@@ -173,6 +176,7 @@ class Worker:
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():
             await self.notes.register(monitor.farm, monitor.model.farm_text)
+            await move_renamed_notes(self.redis, self.services, monitor.farm)
 
     async def _follow_models(self) -> None:
         while True:

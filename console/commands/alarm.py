@@ -50,7 +50,7 @@ def acknowledge(
     async def work(actions: OperatorActions) -> None:
         chosen = await find_farm(actions, farm)
         done = await actions.handle(chosen, turbine, component, until=None, reason=reason, by=user_name(by))
-        say(f"Acknowledged the {done.stage} on the {component} of {turbine}.")
+        say(f"Acknowledged the {done.stage} on the {component} of {done.turbine}.")
 
     on_running_system(server.services(), work)
 
@@ -73,6 +73,6 @@ def shelve(
         chosen = await find_farm(actions, farm)
         last = time_option("--until", until, chosen.timezone)
         done = await actions.handle(chosen, turbine, component, until=last, reason=reason, by=user_name(by))
-        say(f"Shelved the {done.stage} on the {component} of {turbine} until {until}.")
+        say(f"Shelved the {done.stage} on the {component} of {done.turbine} until {until}.")
 
     on_running_system(server.services(), work)

@@ -54,7 +54,7 @@ def add_event(
         added = await actions.add_event(
             chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by), kind=kind
         )
-        say(f"Logged {_WHAT[kind]} on the {component} of {chosen.name}/{turbine} at {iso(added.time)}.")
+        say(f"Logged {_WHAT[kind]} on the {component} of {chosen.name}/{added.turbine} at {iso(added.time)}.")
 
     on_running_system(server.services(), work)
 

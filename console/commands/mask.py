@@ -44,7 +44,8 @@ def add_mask(
         first = time_option("--start", start, chosen.timezone)
         last = time_option("--end", end, chosen.timezone)
         added = await actions.add_mask(chosen, turbine, signal, start=first, end=last, reason=reason, by=user_name(by))
-        say(f"Masked {signal} on {chosen.name}/{turbine} from {iso_unless_earliest(added.start) or 'its first hour'}.")
+        since = iso_unless_earliest(added.start) or "its first hour"
+        say(f"Masked {signal} on {chosen.name}/{added.turbine} from {since}.")
 
     on_running_system(server.services(), work)
 
@@ -61,7 +62,7 @@ def end_mask(
         last = time_option("--end", end, chosen.timezone)
         changed = await actions.end_mask(chosen, turbine, signal, end=last, by=user_name(by))
         overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
-        say(f"Unmasked {signal} on {chosen.name}/{turbine}.{overruled}")
+        say(f"Unmasked {signal} on {chosen.name}/{chosen.known_as(turbine)}.{overruled}")
 
     on_running_system(server.services(), work)
 

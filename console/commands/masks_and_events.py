@@ -27,7 +27,7 @@ async def find_farm_of_turbine(actions: OperatorActions, farm: str | None, turbi
     chosen = await find_farm(actions, farm)
     if chosen.description is None:
         warn(f"No worker has served farm {chosen.name!r} yet, so the names cannot be checked.")
-    if doubt := await actions.doubt_about_turbine(chosen, turbine):
+    if doubt := await actions.doubt_about_turbine(chosen, chosen.known_as(turbine)):
         warn(doubt)
     return chosen
 

@@ -42,7 +42,7 @@ def read_notes(events: Sequence[Path], masks: Sequence[Path], farm: Farm, warn: 
     warn = once_each(warn)
     read_each(events, farm.files, warn, lambda table: parts.append(Notes(events=tuple(_events(table, farm)))))
     read_each(masks, farm.files, warn, lambda table: parts.append(Notes(masks=tuple(_masks(table, farm)))))
-    notes = Notes.joined(parts)
+    notes = Notes.joined(parts).renamed(farm.renamed)
     return Notes(tuple(dict.fromkeys(notes.masks)), tuple(dict.fromkeys(notes.events)))
 
 

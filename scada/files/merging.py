@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scada.arrays import Ints
-from scada.errors import InputError, Warn
+from scada.errors import InputError, Warn, some_of
 from scada.farm import Farm
 from scada.files.clocks import looks_like_a_clock_change
 from scada.files.spool import Stretch
@@ -90,6 +90,8 @@ def _tell_of_clashes(
     problem = (
         f"Turbine {turbine} has different records for the same time, {len(clashing)} times from {iso(clashing[0])}."
     )
+    if sent := [name for name, known in farm.renamed.items() if known == turbine]:
+        problem += f" By [renamed] in farm.toml, those of {some_of(sent)} are among them."
     keep = 'To keep one of each, set [files] duplicates = "first" or "last".'
     if any(stretch.zone == ZoneInfo("UTC") for stretch, _ in parts) and looks_like_a_clock_change(clashing):
         raise InputError(

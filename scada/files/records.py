@@ -51,7 +51,7 @@ class RecordReader(AbstractContextManager["RecordReader"]):
         layout = find_layout(table, self._farm)
         intake = Intake(table, layout, self._farm, self._spool, self._care_part)
         for turbine, stretch in intake.read(most_rows):
-            self._stretches[turbine].append(stretch)
+            self._stretches[self._farm.known_as(turbine)].append(stretch)
         self._signals_found.update(*layout.signals.values())
         if layout.origin:
             self._origins[layout.origin] = frozenset(layout.signals[layout.origin.turbine])

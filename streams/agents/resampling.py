@@ -16,6 +16,7 @@ from scada.messages import Record, Refusal, decode_record, turbine_key
 from scada.times import DAY, iso
 from scada.windows import CONFIRMATIONS, Windows, as_records
 from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
+from streams.checkpointing.renames import Renames
 from streams.messages.envelopes import Incoming, Outgoing
 from streams.messages.hourly import hour_messages
 from streams.messages.interval import interval_of
@@ -50,15 +51,16 @@ class Resampling:
     store: CheckpointStore
     served: ServedFarms
     grace: int
+    renames: Renames
 
     async def __call__(self, messages: Sequence[Incoming]) -> BatchResults:
         monitors = self.served.monitors
-        farms = {name: monitor.farm for name, monitor in monitors.items()}
+        farms = self.served.farms
         opened = await self.store.open_days()
         days = {name: opened.get(name, 0) for name, monitor in monitors.items() if monitor.join}
         now = time.time()
         results = BatchResults(BatchResult)
-        arrivals = await asyncio.to_thread(_read, messages, farms, days, now, results)
+        arrivals = await asyncio.to_thread(self._read, messages, farms, days, now, results)
         stored = await self.store.load(list({key: None for own in arrivals for _, key, _ in own if key}))
         surplus = await self._surplus_turbines(stored)
         await asyncio.to_thread(self._window, arrivals, stored, surplus, farms, days, now, results)
@@ -106,6 +108,33 @@ class Resampling:
                 turbines.append(_Turbine(key, result, saved, windows, last.arrived, closed, interval=last.interval))
         _finish(turbines, farms)
         return results if any(result.turbines for result in results.values()) else BatchResults(BatchResult)
+
+    def _read(
+        self, messages: Sequence[Incoming], farms: Mapping[str, Farm], days: OpenDays, now: float, results: BatchResults
+    ) -> list[Arrivals]:
+        """Each partition's, up to where it is all but sure to stop."""
+        partitions = []
+        for partition, own in groupby(messages, lambda message: message.partition):
+            arrivals: Arrivals = []
+            beyond = Counter[str]()
+            for message in own:
+                try:
+                    record = decode_record(message.key, message.value, farms)
+                    if record.time > now + DAY:
+                        raise Refusal("future", f"{iso(record.time)} is more than a day after the worker's clock")
+                except Refusal as refusal:
+                    arrivals.append((message, None, refusal))
+                    continue
+                key = turbine_key(record.farm, record.turbine)
+                key = self.renames.keys.get(key, key)
+                arrivals.append((message, key, record))
+                if record.farm in days and record.time // DAY > days[record.farm]:
+                    beyond[key] += 1
+                    if beyond[key] >= CONFIRMATIONS:
+                        results[partition].end = message.offset + 1
+                        break
+            partitions.append(arrivals)
+        return partitions
 
     async def _surplus_turbines(self, stored: Mapping[str, SavedState]) -> set[str]:
         counts: dict[str, int] = {}
@@ -166,33 +195,6 @@ class Resampling:
         for receipt, refusal in refused:
             turbine.result.refuse(_decode_receipt(receipt), refusal)
         return None
-
-
-def _read(
-    messages: Sequence[Incoming], farms: Mapping[str, Farm], days: OpenDays, now: float, results: BatchResults
-) -> list[Arrivals]:
-    """Each partition's, up to where it is all but sure to stop."""
-    partitions = []
-    for partition, own in groupby(messages, lambda message: message.partition):
-        arrivals: Arrivals = []
-        beyond = Counter[str]()
-        for message in own:
-            try:
-                record = decode_record(message.key, message.value, farms)
-                if record.time > now + DAY:
-                    raise Refusal("future", f"{iso(record.time)} is more than a day after the worker's clock")
-            except Refusal as refusal:
-                arrivals.append((message, None, refusal))
-                continue
-            key = turbine_key(record.farm, record.turbine)
-            arrivals.append((message, key, record))
-            if record.farm in days and record.time // DAY > days[record.farm]:
-                beyond[key] += 1
-                if beyond[key] >= CONFIRMATIONS:
-                    results[partition].end = message.offset + 1
-                    break
-        partitions.append(arrivals)
-    return partitions
 
 
 def _windows(saved: SavedState) -> Windows:

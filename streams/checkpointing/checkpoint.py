@@ -15,12 +15,13 @@ import asyncio
 import math
 import os
 from bisect import bisect_left
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import takewhile
 
 from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
 from streams.checkpointing.order import Keys, Order, Unit
+from streams.checkpointing.renames import Renames
 from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, Incoming
 from streams.metrics.collector import Metrics
@@ -49,10 +50,11 @@ class Checkpointer:
     metrics: Metrics
     unit: Unit = lambda key: key
     most_keys: float = math.inf  # that a step takes of one partition
+    renames: Renames = field(default_factory=Renames)  # the same that the step goes by
     busy: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     def __post_init__(self) -> None:
-        self._order = Order(self.topic, self.store, self.kafka, self.unit)
+        self._order = Order(self.topic, self.store, self.kafka, self._unit_of, self.renames.is_new_name)
         self._strides: dict[int, int] = {}
 
     async def process(self, deliveries: Mapping[int, Delivery]) -> None:
@@ -62,11 +64,13 @@ class Checkpointer:
     async def when_caught_up(self, partition: int, end: int, step: Callable[[], Awaitable[BatchResult]]) -> None:
         """Commit a result that no message causes, unless messages wait before `end`, or elsewhere for its turbines."""
         async with self.busy:
+            self._follow_renames()
             positions = await self._settled([partition])
             offset = positions[partition].offset
             if offset < end or not (result := await step()).turbines:
                 return
-            if not await self._order.waits_elsewhere(partition, {key.encode() for key in result.turbines}):
+            units = {self._unit_of(key.encode()) for key in result.turbines}
+            if not await self._order.waits_elsewhere(partition, units):
                 await self._commit(read=positions, ends={partition: offset}, results={partition: result})
 
     async def rewind(self, partition: int, expected: int) -> None:
@@ -77,26 +81,33 @@ class Checkpointer:
                 await self._commit(read=positions, ends={partition: 0}, results={partition: BatchResult()})
 
     async def _advance(
-        self, deliveries: Mapping[int, Delivery], doubted: Keys = frozenset(), *, expected: bool = False
+        self,
+        deliveries: Mapping[int, Delivery],
+        doubted: Keys = frozenset(),
+        *,
+        expected: bool = False,
+        held_up: Set[int] = frozenset(),
     ) -> Stops:
         """As far as the step goes. `doubted` units may have messages in several partitions.
 
-        It is `expected` that messages are missing from deliveries which are not Faust's.
+        It is `expected` that messages are missing from deliveries which are not Faust's. The partitions that are
+        `held_up` wait for these deliveries.
         """
         waiting = dict(deliveries)
         stops: Stops = {}
         last_stopped: Stops = {}
         while waiting:
             async with self.busy:
+                self._follow_renames()
                 positions = await self._settled(list(waiting))
                 waiting = {p: delivery for p, delivery in waiting.items() if positions[p].offset < delivery.end}
                 offered = await self._batches(waiting, positions, expected=expected)
-                batches, needed = await self._order.cut(offered, doubted)
+                batches, needed = await self._order.cut(offered, doubted, held_up)
                 if batches:
                     results = await self.step([message for batch in batches.values() for message in batch.messages])
                     batches = {p: _taken(batch, results[p]) for p, batch in batches.items()}
-                    doubts = {self.unit(key) for key in _doubts(results)} - doubted
-                    if (await self._order.cut(batches, doubts))[0] != batches:
+                    doubts = {self._unit_of(key) for key in _doubts(results)} - doubted
+                    if (await self._order.cut(batches, doubts, held_up))[0] != batches:
                         doubted = doubted | doubts
                         continue  # computed out of turn, and dropped
                     ends = {p: batch.end for p, batch in batches.items() if batch.end > positions[p].offset}
@@ -110,7 +121,8 @@ class Checkpointer:
             # Whoever has those partitions may be slow or dead. Doing their work is safe, and quicker than waiting.
             in_hand = {partition: delivery.messages for partition, delivery in waiting.items()}
             others = {partition: Delivery(in_hand.get(partition, []), end) for partition, end in needed.items()}
-            if stopped := await self._advance(others, doubted, expected=expected):
+            blocked = held_up | (offered.keys() - batches.keys())
+            if stopped := await self._advance(others, doubted, expected=expected, held_up=blocked):
                 # What was waited for may lie before those stops. Only a second look that finds no change is final.
                 if stopped == last_stopped and not batches:
                     waiting = {p: delivery for p, delivery in waiting.items() if p not in offered}
@@ -119,6 +131,14 @@ class Checkpointer:
                     self._order.forget()
             last_stopped = stopped
         return stops
+
+    def _unit_of(self, key: bytes | None) -> bytes | None:
+        return self.unit(self.renames.known(key))
+
+    def _follow_renames(self) -> None:
+        """What was learned of the waiting messages goes by units, which a rename joins."""
+        if self.renames.refresh():
+            self._order.forget()
 
     def _note_stride(self, partition: int, taken: int, *, stopped: bool) -> None:
         """A partition that stops after each day is given little more than a day, which leaves room for the others."""
@@ -152,9 +172,10 @@ class Checkpointer:
                 del waiting[partition]
                 continue
             batch, left = _fill(batch, room, stride, most_keys=self.most_keys)
-            # Clients of two kinds can put one turbine in two partitions. Its state is committed with one at a time.
+            # Clients of two kinds, or a new name, can put one turbine in two partitions. Its state is committed with
+            # one at a time.
             own = {message.key for message in batch.messages}
-            if set(map(self.unit, keys)).isdisjoint(map(self.unit, own)):
+            if set(map(self._unit_of, keys)).isdisjoint(map(self._unit_of, own)):
                 batches[partition] = batch
                 room = left
                 keys |= own

@@ -4,6 +4,9 @@ A turbine changes partition when another kind of client takes over, or when part
 behind could then meet its newer messages first, and would refuse the older ones as late. So when there is a doubt
 about a turbine, the other partitions' waiting messages are searched for its key. Each is searched at most once.
 
+A renamed turbine has two keys, which count as one. Within a millisecond, which Kafka's timestamps cannot divide, the
+messages with its new name go last.
+
 On `wind.hourly` the same holds of a whole farm, whose turbines are scored together. There is a doubt about a farm
 whenever it closes a day.
 """
@@ -64,8 +67,16 @@ class _Backlog:
 
 
 class Order:
-    def __init__(self, topic: str, store: CheckpointStore, kafka: KafkaClient, unit: Unit) -> None:
+    def __init__(
+        self,
+        topic: str,
+        store: CheckpointStore,
+        kafka: KafkaClient,
+        unit: Unit,
+        is_new_name: Callable[[bytes | None], bool],
+    ) -> None:
         self._unit = unit
+        self._is_new_name = is_new_name
         self._topic = topic
         self._checkpoints = store
         self._kafka = kafka
@@ -73,11 +84,14 @@ class Order:
         self._newest = 0  # timestamp; the last search found all that is older
         self._searched_at = 0.0
 
-    async def cut(self, batches: Mapping[int, Delivery], doubted: Keys) -> tuple[dict[int, Delivery], dict[int, int]]:
+    async def cut(
+        self, batches: Mapping[int, Delivery], doubted: Keys, held_up: Set[int]
+    ) -> tuple[dict[int, Delivery], dict[int, int]]:
         """Each batch up to its first message with a `doubted` key that has to wait for another partition.
 
         A batch of which nothing is left is dropped. For these, the second result has the offsets that other partitions
-        must reach first. The oldest waiting message of a topic never has to wait, so there is no deadlock.
+        must reach first. There is no deadlock: a message waits only for older ones, or for those of its own millisecond
+        in a partition that is not itself `held_up`.
         """
         allowed = dict(batches)
         needed: dict[int, int] = {}
@@ -90,7 +104,7 @@ class Order:
         heads: dict[int, Incoming | None] = {}
         for partition, own in suspects.items():
             for message in own:
-                if ahead := await self._ahead_of(message, heads):
+                if ahead := await self._ahead_of(message, heads, held_up):
                     if before := [m for m in batches[partition].messages if m.offset < message.offset]:
                         allowed[partition] = Delivery(before, message.offset)
                     else:
@@ -109,18 +123,24 @@ class Order:
         others = [backlog for other, backlog in self._backlogs.items() if other != partition]
         return any(backlog.may_hold(key, float("inf")) for backlog in others for key in keys)
 
-    async def _ahead_of(self, message: Incoming, heads: dict[int, Incoming | None]) -> list[Incoming]:
+    async def _ahead_of(
+        self, message: Incoming, heads: dict[int, Incoming | None], held_up: Set[int]
+    ) -> list[Incoming]:
         """The next message of each other partition that may hold an older one with this key."""
         ahead = []
         for other, backlog in self._backlogs.items():
-            if other != message.partition and backlog.may_hold(self._unit(message.key), message.timestamp):
+            goes_last = self._is_new_name(message.key) and other not in held_up
+            before = message.timestamp + 1 if goes_last else message.timestamp
+            if other != message.partition and backlog.may_hold(self._unit(message.key), before):
                 if other not in heads:
                     heads[other] = await self._kafka.first(self._topic, other, backlog.position, backlog.searched)
-                if (head := heads[other]) and head.timestamp < message.timestamp:
+                if (head := heads[other]) and head.timestamp < before:
                     ahead.append(head)
         return ahead
 
     async def _reach(self, heads: list[Incoming], timestamp: int) -> dict[int, int]:
+        if all(head.timestamp == timestamp for head in heads):
+            timestamp += 1
         ends = await self._kafka.offsets_at(self._topic, [head.partition for head in heads], timestamp)
         # Where producers set the timestamps, they need not rise with the offset.
         return {head.partition: max(end, head.offset + 1) for head, end in zip(heads, ends, strict=True)}

@@ -61,6 +61,7 @@ class Feed:
         self._period, self._wait = period, wait
         self._farm_signature = signature_of(farm_file)
         self.farm = load_farm(farm_file)
+        progress.describe(self.farm)
         self._read = progress.files()
         self._unread: dict[str, _Unread] = {}
         self._has_looked = False
@@ -96,6 +97,7 @@ class Feed:
         else:
             log.info("%s has changed, and applies from now on", self._farm_file)
             self.farm = farm
+            self._progress.describe(farm)
             self.unreadable = {name: Unreadable(f.signature, f.problem, 0) for name, f in self.unreadable.items()}
 
     def _notice_changes(self, now: float) -> None:

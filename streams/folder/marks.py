@@ -45,6 +45,11 @@ def add(marks: bytes | None, time: Ints, present: Flags, signals: Sequence[str])
     return News(readings.any(1) | ~np.isin(time, known_time), readings, zlib.compress(msgspec.msgpack.encode(stored)))
 
 
+def joined(marks: bytes | None, others: bytes, signals: Sequence[str]) -> bytes:
+    """Of one turbine's day under two names."""
+    return add(marks, *_unpacked(others, signals), signals).marks
+
+
 def _unpacked(marks: bytes | None, signals: Sequence[str]) -> tuple[Ints, Flags]:
     """A signal that farm.toml has gained since counts as taken: its hours are closed."""
     stored = _decode(zlib.decompress(marks)) if marks else _Stored([], [], b"")

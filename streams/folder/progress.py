@@ -31,6 +31,7 @@ CREATE INDEX IF NOT EXISTS waiting_in_order ON waiting (time, id);
 CREATE TABLE IF NOT EXISTS spans (turbine TEXT, first INTEGER, last INTEGER, file BLOB);
 CREATE TABLE IF NOT EXISTS turbines (turbine TEXT PRIMARY KEY, sent INTEGER, file BLOB);
 CREATE TABLE IF NOT EXISTS deliveries (at REAL, seconds INTEGER);
+CREATE TABLE IF NOT EXISTS signals (name TEXT PRIMARY KEY, since INTEGER);
 """
 _PAGE = 2000
 # More than a weekly export holds. It is a history, and says nothing of when the next file comes.
@@ -52,10 +53,21 @@ class Progress:
     def __init__(self, path: Path) -> None:
         self._db = open_database(path, schema=_SCHEMA, version=FORMAT_VERSION, flag="--state")
         self._in_flight = deque[tuple[int, int, str]]()
+        self._gained: dict[str, int] = {}  # signals, each with the newest time that had been sent without it
         [[self.waiting]] = self._db.execute("SELECT count(*) FROM waiting")
 
     def close(self) -> None:
         self._db.close()
+
+    def describe(self, farm: Farm) -> None:
+        """Take note of a farm.toml, which may have gained signals and renamed turbines since the last."""
+        with self._db:
+            [[listed_before]] = self._db.execute("SELECT count(*) FROM signals")
+            since = max(self.sent_until().values(), default=0) if listed_before else 0
+            self._db.executemany("INSERT OR IGNORE INTO signals VALUES (?, ?)", ((name, since) for name in farm.names))
+            for sent, known in farm.renamed.items():
+                self._rename(sent, known, farm)
+        self._gained = dict(self._db.execute("SELECT name, since FROM signals WHERE since"))
 
     def files(self) -> dict[str, Signature]:
         """Those that were read to their end, as they were then."""
@@ -71,7 +83,10 @@ class Progress:
         """Queue what is new in a file, and return it. With no `signature`, the file is to be read again."""
         file = os.fsencode(name)
         with self._db:
-            fresh = {turbine: self._mark(turbine, own, farm) for turbine, own in records.items()}
+            fresh = {
+                turbine: self._mark(turbine, self._without_past(turbine, own, farm), farm)
+                for turbine, own in records.items()
+            }
             fresh = {turbine: own for turbine, own in fresh.items() if len(own)}
             rows = ((r.time, r.turbine, msgspec.msgpack.encode(r.values)) for r in in_time_order(fresh, farm))
             self._db.executemany("INSERT INTO waiting VALUES (NULL, ?, ?, ?)", rows)
@@ -137,15 +152,43 @@ class Progress:
                 self._db.execute("DELETE FROM spans")
         self.waiting -= count
 
+    def _rename(self, sent: str, known: str, farm: Farm) -> None:
+        """What was sent under the new name is not sent again under the known one, where it might come too late."""
+        for day, readings in self._db.execute("SELECT day, readings FROM marks WHERE turbine = ?", [sent]).fetchall():
+            both = marks.joined(self._marks(known, day), readings, farm.names)
+            self._db.execute("INSERT OR REPLACE INTO marks VALUES (?, ?, ?)", [known, day, both])
+        self._db.execute(
+            "INSERT OR REPLACE INTO turbines SELECT ?, sent, file FROM turbines WHERE turbine IN (?, ?) "
+            "ORDER BY sent DESC LIMIT 1",
+            [known, known, sent],
+        )
+        for table in ("marks", "turbines"):
+            self._db.execute(f"DELETE FROM {table} WHERE turbine = ?", [sent])
+        for table in ("waiting", "spans"):
+            self._db.execute(f"UPDATE {table} SET turbine = ? WHERE turbine = ?", [known, sent])
+
+    def _without_past(self, turbine: str, records: Records, farm: Farm) -> Records:
+        """A gained signal may have readings at past times that no other has, and so no mark. Their hours are closed."""
+        if not self._gained:
+            return records
+        [[sent]] = self._db.execute("SELECT coalesce(max(sent), 0) FROM turbines WHERE turbine = ?", [turbine])
+        since = np.minimum([self._gained.get(name, 0) for name in farm.names], sent)
+        is_past = records.time[:, None] <= since
+        kept = ~is_past.any(1) | (np.isfinite(records.values) & ~is_past).any(1)
+        return Records(records.time[kept], records.values[kept])
+
+    def _marks(self, turbine: str, day: int) -> bytes | None:
+        found = self._db.execute("SELECT readings FROM marks WHERE turbine = ? AND day = ?", [turbine, day])
+        return next(found, [None])[0]
+
     def _mark(self, turbine: str, records: Records, farm: Farm) -> Records:
         """Returns the records and readings that had no mark."""
         values = np.full(records.values.shape, np.nan)
         is_new = np.zeros(len(records), dtype=bool)
         days, firsts = np.unique(records.time // DAY, return_index=True)
         for day, rows in zip(days.tolist(), np.split(np.arange(len(records)), firsts[1:]), strict=False):
-            found = self._db.execute("SELECT readings FROM marks WHERE turbine = ? AND day = ?", [turbine, day])
             present = np.isfinite(records.values[rows])
-            news = marks.add(next(found, [None])[0], records.time[rows], present, farm.names)
+            news = marks.add(self._marks(turbine, day), records.time[rows], present, farm.names)
             is_new[rows] = news.records
             values[rows] = np.where(news.readings, records.values[rows], np.nan)
             if news.records.any():

@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 
 from monitor.output.alerts import STAGES
 from scada.handling import standing
-from scada.messages import Reason
+from scada.messages import Reason, turbine_key
 from scada.operator_notes import Notes
 from streams.metrics.summaries import decode_arrival, decode_condition, decode_farm_condition
 from streams.served_farms import ServedFarms
@@ -116,15 +116,20 @@ class Metrics(Collector):
                 closed.add_metric([farm], condition.closed)
         yield from (stages, turbines, closed)
 
+    def _in_use(self, summaries: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+        """What was left under a turbine's new name, before farm.toml had that, would count as silent for ever."""
+        left = {turbine_key(name, sent) for name, farm in self._served.farms.items() for sent in farm.renamed}
+        return ((key, stored) for key, stored in summaries.items() if key not in left)
+
     def _samples(self) -> Iterator[tuple[str, str, float] | tuple[str, str, float, str]]:
         now = time.time()
-        for key, stored in self.arrivals.items():
+        for key, stored in self._in_use(self.arrivals):
             arrival = decode_arrival(stored)
             yield "last_record_age_seconds", key, max(0.0, now - arrival.arrived)
             yield "delivery_interval_seconds", key, arrival.interval
             if arrival.time:
                 yield "last_record_timestamp_seconds", key, arrival.time
-        for key, stored in self.conditions.items():
+        for key, stored in self._in_use(self.conditions):
             condition = decode_condition(stored)
             yield "last_hour_timestamp_seconds", key, condition.time
             yield "unscored_hours", key, condition.unscored_hours

@@ -12,7 +12,7 @@ from monitor.sensors.wording import told_name
 from monitor.state.stored import Stored, columns_of, decode_state, last_hours
 from scada.errors import InputError, suggest
 from scada.events import Event, EventKind, repaired
-from scada.farm import Farm, name_problem
+from scada.farm import Farm, name_problem, parse_farm
 from scada.handling import Handling, standing
 from scada.masks import Mask
 from scada.messages import turbine_key
@@ -39,6 +39,9 @@ class ChosenFarm:
     def timezone(self) -> str:
         return self.description.timezone if self.description else "UTC"
 
+    def known_as(self, turbine: str) -> str:
+        return self.description.known_as(turbine) if self.description else turbine
+
 
 @dataclass(frozen=True)
 class OpenAlarm:
@@ -56,7 +59,10 @@ class Backup(Struct):
 
 
 class OperatorActions:
-    """Where no time is given, a note applies from the turbine's next hour, in a replay as when live."""
+    """Where no time is given, a note applies from the turbine's next hour, in a replay as when live.
+
+    A turbine that was renamed may be given by either name.
+    """
 
     def __init__(self, redis: Client, services: Services) -> None:
         self._redis = redis
@@ -77,7 +83,7 @@ class OperatorActions:
 
     async def doubt_about_turbine(self, chosen: ChosenFarm, turbine: str) -> str | None:
         """A turbine may be masked before its first record, so an unknown name is only a warning."""
-        known = await self._checkpoints.turbines(chosen.name)
+        known = await self._turbines(chosen.name)
         return (
             f"No hour of {turbine!r} was scored yet. {suggest_turbine(turbine, known)}"
             if known and turbine not in known
@@ -88,6 +94,7 @@ class OperatorActions:
         self, chosen: ChosenFarm, turbine: str, signal: str, *, start: int | None, end: int | None, reason: str, by: str
     ) -> Mask:
         _check_names(turbine, signal)
+        turbine = chosen.known_as(turbine)
         if chosen.description:
             chosen.description.position(signal)
         if start is None:
@@ -98,6 +105,7 @@ class OperatorActions:
 
     async def end_mask(self, chosen: ChosenFarm, turbine: str, signal: str, *, end: int | None, by: str) -> Notes:
         """End the signal's masks. If the sensor checks have masked it, they are overruled for a while."""
+        turbine = chosen.known_as(turbine)
         end = end or await self._next_hour(chosen, turbine) or EARLIEST
         [notes] = await self.notes.about([turbine_key(chosen.name, turbine)])
         now = int(time.time())
@@ -127,6 +135,7 @@ class OperatorActions:
         kind: EventKind = "repair",
     ) -> Event:
         _check_names(turbine, component)
+        turbine = chosen.known_as(turbine)
         if chosen.description and not repaired(component, chosen.description).any():
             similar = suggest(component, chosen.description.components)
             raise InputError(f"Farm {chosen.name!r} has no component {component!r}. {similar}")
@@ -140,6 +149,7 @@ class OperatorActions:
         self, chosen: ChosenFarm, turbine: str, component: str, *, until: int | None, reason: str, by: str
     ) -> Handling:
         """Acknowledge an open alarm, or with `until` shelve it."""
+        turbine = chosen.known_as(turbine)
         now = int(time.time())
         state = (await self._states(chosen.name, [turbine])).get(turbine)
         alarm = _alarms_in(state).get(component) if state else None
@@ -160,7 +170,7 @@ class OperatorActions:
         alarms = []
         for farm in farms:
             handling = noted.get(farm, Notes()).handling
-            for turbine, state in (await self._states(farm, await self._checkpoints.turbines(farm))).items():
+            for turbine, state in (await self._states(farm, await self._turbines(farm))).items():
                 for name, (since, stage) in _alarms_in(state).items():
                     done = standing(handling, turbine, name, since, stage, now)
                     alarms.append(OpenAlarm(farm, turbine, name, stage, since, done))
@@ -180,13 +190,19 @@ class OperatorActions:
 
     async def automatic_masks(self, farm: str, turbines: list[str] | None = None) -> list[Mask]:
         masks = []
-        for turbine, state in (await self._states(farm, turbines or await self._checkpoints.turbines(farm))).items():
+        for turbine, state in (await self._states(farm, turbines or await self._turbines(farm))).items():
             columns = columns_of(state)
             faults = zip(state.signals, columns["sensors.fault"].tolist(), columns["sensors.since"], strict=True)
             for signal, fault, since in faults:
                 if fault:
                     masks.append(Mask(turbine, signal, int(since), None, told_name(fault), AUTOMATIC))
         return masks
+
+    async def _turbines(self, farm: str) -> list[str]:
+        """Without the states that were left under a new name before farm.toml said whose it is."""
+        text = await self._redis.hget(self._services.key("farms"), farm)
+        renamed = parse_farm(text.decode()).renamed if text else {}
+        return [turbine for turbine in await self._checkpoints.turbines(farm) if turbine not in renamed]
 
     async def _next_hour(self, chosen: ChosenFarm, turbine: str) -> int | None:
         state = (await self._states(chosen.name, [turbine])).get(turbine)
