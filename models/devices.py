@@ -19,6 +19,9 @@ def choose_device(name: str, warn: Callable[[str], None] = warnings.warn) -> tor
     device = _first_that_works(warn) if name == "auto" else _named(name)
     if device.type == "cpu":
         _leave_cuda_alone()
+    if device.type == "cuda":
+        # The environment can turn TF32 on. Its ten bits would round the products that scoring needs exact.
+        torch.backends.cuda.matmul.allow_tf32 = False
     keep_freed_memory()
     # numpy's matrices are small here, and its idle threads would spin on the cores that torch needs.
     threadpool_limits(1, "blas")
@@ -86,3 +89,8 @@ def has_bfloat16(device: torch.device) -> bool:
     described = Path("/proc/cpuinfo")
     features = described.read_text().split() if device == CPU and described.exists() else []
     return not {"avx512_bf16", "amx_bf16", "bf16"}.isdisjoint(features)
+
+
+def has_float64(device: torch.device) -> bool:
+    """Apple's GPUs have none."""
+    return device.type != "mps"

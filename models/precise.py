@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from models.devices import CPU
+from models.devices import CPU, has_float64
 from scada.arrays import Floats
 
 _ROWS_AT_ONCE = 64
@@ -17,8 +17,9 @@ class PreciseRunner:
     """BLAS sums in an order that depends on the batch. In float64 that moves the 15th decimal, and five are kept."""
 
     def __init__(self, network: nn.Module, device: torch.device) -> None:
-        self._device = CPU if device.type == "mps" else device  # Apple's GPUs have no float64
-        self._network = copy.deepcopy(network).to(self._device, torch.float64).eval()
+        self._device = device if has_float64(device) else CPU
+        # Moved first: in a single step, torch would convert the weights on the GPU that they leave.
+        self._network = copy.deepcopy(network).to(self._device).double().eval()
 
     @torch.inference_mode()
     def __call__(self, inputs: Floats) -> Floats:
