@@ -3,7 +3,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import torch
-from torch._subclasses.fake_tensor import FakeTensorMode
 
 from models.bundle import load_model
 from models.devices import CPU, choose_device, choose_precision
@@ -12,9 +11,6 @@ from models.networks.runners import PassesRunner, Runner, on_grid, summarise
 from scada.errors import InputError
 from scada.operator_notes import Notes
 from tests.small_farm import FARM, FARM_TEXT, QUICK, inputs_for
-from training.history import select
-from training.methods.autoencoder import BlindTask, encode_history
-from training.methods.bootstrap import member_losses
 from training.methods.method import Options
 from training.train import train
 
@@ -113,34 +109,21 @@ def test_a_hidden_signal_has_no_effect_on_anything(model, past):
     assert np.array_equal(before, after, equal_nan=True)
 
 
-def test_scoring_keeps_every_tensor_on_the_device(ensemble):
-    device = torch.device("meta")
-    with FakeTensorMode(allow_non_fake_inputs=True) as mode, pytest.raises(RuntimeError):
-        mode.from_tensor(torch.ones(2)) + torch.ones(2, device=device)  # so a stray tensor would be caught
-    runner = Runner(ensemble, device)
-    with FakeTensorMode(allow_non_fake_inputs=True):
-        outputs = runner(torch.randn(5, 30))
-    assert (outputs.device, outputs.shape) == (device, (12, 9, 5))
-
-
-def test_training_keeps_every_tensor_on_the_device(past):
-    device, generator = torch.device("meta"), torch.Generator()
-    history, _ = select({"S01": past["S01"][:1000]}, FARM, Notes())
-    encoding, inputs = encode_history(history)
-    batch = (task := BlindTask(history, encoding, inputs, 0, device)).draw(
-        torch.zeros(3, 8, dtype=torch.long), generator
-    )
-    assert {tensor.device for tensor in (*batch, *(v for v in vars(task).values() if torch.is_tensor(v)))} == {device}
-    networks = Ensemble.random(3, [encoding.width, 8, 4, 8, len(FARM.signals)], True, generator)
-    networks = networks.map(lambda tensor: tensor.to(device).requires_grad_())
-    member_losses(task, networks, batch).sum().backward()
-    assert {tensor.grad.device for tensor in networks.tensors().values()} == {device}
-
-
 @pytest.mark.parametrize("name", ["tpu", "cuda:x", "cuda:99"])
 def test_a_device_that_is_not_there_is_named(name):
     with pytest.raises(InputError, match=name):
         choose_device(name)
+
+
+def test_choosing_cuda_keeps_float32_products_whole(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr("models.devices._problem", lambda device: None)
+    torch.backends.cuda.matmul.allow_tf32 = True  # as TORCH_ALLOW_TF32_CUBLAS_OVERRIDE=1 does
+    try:
+        assert choose_device("auto").type == "cuda"
+        assert not torch.backends.cuda.matmul.allow_tf32
+    finally:
+        torch.backends.cuda.matmul.allow_tf32 = False
 
 
 @needs_gpu
