@@ -54,7 +54,7 @@ class Checkpointer:
     busy: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     def __post_init__(self) -> None:
-        self._order = Order(self.topic, self.store, self.kafka, self._unit_of, self.renames.is_new_name)
+        self._order = Order(self.topic, self.store, self.kafka, self.unit, self.renames)
         self._strides: dict[int, int] = {}
 
     async def process(self, deliveries: Mapping[int, Delivery]) -> None:
@@ -64,13 +64,12 @@ class Checkpointer:
     async def when_caught_up(self, partition: int, end: int, step: Callable[[], Awaitable[BatchResult]]) -> None:
         """Commit a result that no message causes, unless messages wait before `end`, or elsewhere for its turbines."""
         async with self.busy:
-            self._follow_renames()
+            self.renames.refresh()
             positions = await self._settled([partition])
             offset = positions[partition].offset
             if offset < end or not (result := await step()).turbines:
                 return
-            units = {self._unit_of(key.encode()) for key in result.turbines}
-            if not await self._order.waits_elsewhere(partition, units):
+            if not await self._order.waits_elsewhere(partition, {key.encode() for key in result.turbines}):
                 await self._commit(read=positions, ends={partition: offset}, results={partition: result})
 
     async def rewind(self, partition: int, expected: int) -> None:
@@ -98,7 +97,7 @@ class Checkpointer:
         last_stopped: Stops = {}
         while waiting:
             async with self.busy:
-                self._follow_renames()
+                self.renames.refresh()
                 positions = await self._settled(list(waiting))
                 waiting = {p: delivery for p, delivery in waiting.items() if positions[p].offset < delivery.end}
                 offered = await self._batches(waiting, positions, expected=expected)
@@ -134,11 +133,6 @@ class Checkpointer:
 
     def _unit_of(self, key: bytes | None) -> bytes | None:
         return self.unit(self.renames.known(key))
-
-    def _follow_renames(self) -> None:
-        """What was learned of the waiting messages goes by units, which a rename joins."""
-        if self.renames.refresh():
-            self._order.forget()
 
     def _note_stride(self, partition: int, taken: int, *, stopped: bool) -> None:
         """A partition that stops after each day is given little more than a day, which leaves room for the others."""

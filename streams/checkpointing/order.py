@@ -4,8 +4,8 @@ A turbine changes partition when another kind of client takes over, or when part
 behind could then meet its newer messages first, and would refuse the older ones as late. So when there is a doubt
 about a turbine, the other partitions' waiting messages are searched for its key. Each is searched at most once.
 
-A renamed turbine has two keys, which count as one. Within a millisecond, which Kafka's timestamps cannot divide, the
-messages with its new name go last.
+A renamed turbine has several keys, which one client may send in one burst. Kafka's timestamps say nothing of the order
+of a burst's batches, so between these keys the records' own times decide.
 
 On `wind.hourly` the same holds of a whole farm, whose turbines are scored together. There is a doubt about a farm
 whenever it closes a day.
@@ -13,9 +13,11 @@ whenever it closes a day.
 
 import time
 from collections.abc import Callable, Mapping, Set
+from contextlib import aclosing
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from streams.checkpointing.renames import Renames
 from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, Incoming
 from streams.redis.checkpoint_store import CheckpointStore
@@ -28,10 +30,14 @@ _MAX_KEYS = 100_000
 # A replay goes a day at a time, and asks after each gap. So a search looks further ahead, and serves for a while.
 _AHEAD_MS = 2000
 _SERVES_SECONDS = 5
+_TIMES_AT_ONCE = 300
+
+_Times = list[tuple[int, int]]  # of records, each with its offset
 
 
 class _Sighting(NamedTuple):
     first_timestamp: int
+    first_offset: int
     last_offset: int
 
 
@@ -55,7 +61,7 @@ class _Backlog:
             key = unit(message.key)
             seen = self.sightings.get(key)
             first = min(seen.first_timestamp, message.timestamp) if seen else message.timestamp
-            self.sightings[key] = _Sighting(first, message.offset)
+            self.sightings[key] = _Sighting(first, seen.first_offset if seen else message.offset, message.offset)
         self.searched = found.end
         if len(self.sightings) > _MAX_KEYS:
             self.sightings = {}
@@ -67,16 +73,9 @@ class _Backlog:
 
 
 class Order:
-    def __init__(
-        self,
-        topic: str,
-        store: CheckpointStore,
-        kafka: KafkaClient,
-        unit: Unit,
-        is_new_name: Callable[[bytes | None], bool],
-    ) -> None:
+    def __init__(self, topic: str, store: CheckpointStore, kafka: KafkaClient, unit: Unit, renames: Renames) -> None:
         self._unit = unit
-        self._is_new_name = is_new_name
+        self._renames = renames
         self._topic = topic
         self._checkpoints = store
         self._kafka = kafka
@@ -90,26 +89,32 @@ class Order:
         """Each batch up to its first message with a `doubted` key that has to wait for another partition.
 
         A batch of which nothing is left is dropped. For these, the second result has the offsets that other partitions
-        must reach first. There is no deadlock: a message waits only for older ones, or for those of its own millisecond
-        in a partition that is not itself `held_up`.
+        must reach first. By timestamps the oldest waiting message of a topic never has to wait, and by records' times
+        none waits for a partition that is itself `held_up`. So there is no deadlock.
         """
         allowed = dict(batches)
         needed: dict[int, int] = {}
         if not doubted:
             return allowed, needed
-        suspects = {p: [m for m in batch.messages if self._unit(m.key) in doubted] for p, batch in batches.items()}
+        known = self._renames.known
+        suspects = {
+            p: [m for m in batch.messages if self._unit(known(m.key)) in doubted] for p, batch in batches.items()
+        }
         if not any(suspects.values()):
             return allowed, needed
         await self._search(max(message.timestamp for own in suspects.values() for message in own))
         heads: dict[int, Incoming | None] = {}
+        times: dict[tuple[int, bytes], _Times] = {}
         for partition, own in suspects.items():
             for message in own:
-                if ahead := await self._ahead_of(message, heads, held_up):
+                ahead = await self._ahead_of(message, heads)
+                earlier = await self._under_other_names(message, times, held_up)
+                if ahead or earlier:
                     if before := [m for m in batches[partition].messages if m.offset < message.offset]:
                         allowed[partition] = Delivery(before, message.offset)
                     else:
                         del allowed[partition]
-                        needed |= await self._reach(ahead, message.timestamp)
+                        needed |= await self._reach(ahead, message.timestamp) if ahead else earlier
                     break
         return allowed, needed
 
@@ -121,26 +126,49 @@ class Order:
     async def waits_elsewhere(self, partition: int, keys: Keys) -> bool:
         await self._search(None)
         others = [backlog for other, backlog in self._backlogs.items() if other != partition]
-        return any(backlog.may_hold(key, float("inf")) for backlog in others for key in keys)
+        every_name = [name for key in keys for name in (key, *self._renames.others(key))]
+        return any(backlog.may_hold(key, float("inf")) for backlog in others for key in every_name)
 
-    async def _ahead_of(
-        self, message: Incoming, heads: dict[int, Incoming | None], held_up: Set[int]
-    ) -> list[Incoming]:
+    async def _ahead_of(self, message: Incoming, heads: dict[int, Incoming | None]) -> list[Incoming]:
         """The next message of each other partition that may hold an older one with this key."""
         ahead = []
         for other, backlog in self._backlogs.items():
-            goes_last = self._is_new_name(message.key) and other not in held_up
-            before = message.timestamp + 1 if goes_last else message.timestamp
-            if other != message.partition and backlog.may_hold(self._unit(message.key), before):
+            if other != message.partition and backlog.may_hold(self._unit(message.key), message.timestamp):
                 if other not in heads:
                     heads[other] = await self._kafka.first(self._topic, other, backlog.position, backlog.searched)
-                if (head := heads[other]) and head.timestamp < before:
+                if (head := heads[other]) and head.timestamp < message.timestamp:
                     ahead.append(head)
         return ahead
 
+    async def _under_other_names(
+        self, message: Incoming, times: dict[tuple[int, bytes], _Times], held_up: Set[int]
+    ) -> dict[int, int]:
+        """The offsets that other partitions must reach, for the same turbine's earlier records."""
+        ends: dict[int, int] = {}
+        for key in self._renames.others(message.key):
+            for other, backlog in self._backlogs.items():
+                if other == message.partition or other in held_up or key not in backlog.sightings:
+                    continue
+                if (other, key) not in times:
+                    times[other, key] = await self._next_times(other, key)
+                own = self._renames.time_of(message) or 0
+                if earlier := [offset for moment, offset in times[other, key] if moment < own]:
+                    ends[other] = max(earlier[-1] + 1, ends.get(other, 0))
+        return ends
+
+    async def _next_times(self, partition: int, key: bytes) -> _Times:
+        """Of the key's next few waiting records."""
+        backlog = self._backlogs[partition]
+        seen = backlog.sightings[key]
+        start = max(backlog.position, seen.first_offset)
+        async with aclosing(self._kafka.read_all(self._topic, partition, start, seen.last_offset + 1)) as deliveries:
+            async for found in deliveries:
+                own = [message for message in found.messages if message.key == key][:_TIMES_AT_ONCE]
+                if times := [(moment, m.offset) for m in own if (moment := self._renames.time_of(m))]:
+                    return times
+        return []
+
     async def _reach(self, heads: list[Incoming], timestamp: int) -> dict[int, int]:
-        if all(head.timestamp == timestamp for head in heads):
-            timestamp += 1
         ends = await self._kafka.offsets_at(self._topic, [head.partition for head in heads], timestamp)
         # Where producers set the timestamps, they need not rise with the offset.
         return {head.partition: max(end, head.offset + 1) for head, end in zip(heads, ends, strict=True)}

@@ -1,9 +1,11 @@
 """The keys of `wind.scada` that stand for one turbine, because farm.toml says that it was renamed."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 from scada.farm import Farm
-from scada.messages import turbine_key
+from scada.messages import Refusal, decode_record, turbine_key
+from streams.messages.envelopes import Incoming
 
 
 class Renames:
@@ -12,23 +14,34 @@ class Renames:
     def __init__(self, farms: Callable[[], Mapping[str, Farm]] = dict) -> None:
         self._farms = farms
         self._known: dict[bytes | None, bytes] = {}
+        self._others: dict[bytes | None, list[bytes]] = {}
         self.keys: dict[str, str] = {}  # from `farm/name now sent` to `farm/known name`
 
-    def refresh(self) -> bool:
-        """Returns whether they have changed."""
+    def refresh(self) -> None:
         keys = {
             turbine_key(name, sent): turbine_key(name, known)
             for name, farm in self._farms().items()
             for sent, known in farm.renamed.items()
         }
         if keys == self.keys:
-            return False
+            return
         self.keys = keys
         self._known = {sent.encode(): known.encode() for sent, known in keys.items()}
-        return True
+        names = defaultdict[str, set[bytes]](set)
+        for sent, known in keys.items():
+            names[known] |= {sent.encode(), known.encode()}
+        self._others = {key: sorted(own - {key}) for own in names.values() for key in own}
 
     def known(self, key: bytes | None) -> bytes | None:
         return self._known.get(key, key)
 
-    def is_new_name(self, key: bytes | None) -> bool:
-        return key in self._known
+    def others(self, key: bytes | None) -> list[bytes]:
+        """The same turbine's other keys."""
+        return self._others.get(key, [])
+
+    def time_of(self, message: Incoming) -> int | None:
+        """The record's own; None if it will be refused."""
+        try:
+            return decode_record(message.key, message.value, self._farms()).time
+        except Refusal:
+            return None

@@ -29,6 +29,14 @@ def test_only_the_name_and_the_signals_are_required():
         (MINIMAL.replace('"f"', '"a/b"'), "cannot hold '/'"),
         (MINIMAL + "oops", "Expected '='"),
         ('name = "f"', "signals"),
+        (MINIMAL + '[renamed]\nC = "B"\nB = "A"', "chain: 'C' is read as 'B', which is itself renamed"),
+        (MINIMAL + '[renamed]\nC = "A"\nA = "B"\nB = "A"', "in a circle from 'A'"),
+        (MINIMAL + '[renamed]\nA = "A"', "in a circle from 'A'"),
+        (MINIMAL + '[renamed]\nA = " "', "in [renamed] is empty"),
+        (MINIMAL + '[renamed]\n"A\\n" = "B"', "in [renamed] holds a control character"),
+        (MINIMAL + '[renamed]\nWTG.01 = "T01"', "no name for 'WTG'"),
+        ('renamed = "T01"\n' + MINIMAL, "must be a table"),
+        ('left_out = ["a"]\n' + MINIMAL, "unknown key 'left_out'"),
     ],
 )
 def test_a_mistake_is_named(text, said):

@@ -2,28 +2,35 @@
 
 import asyncio
 import random
+import re
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
+from msgspec.structs import replace
 
+from scada.farm import Farm
 from streams.checkpointing import checkpoint, order
 from streams.checkpointing.batch_result import BatchResult, BatchResults
 from streams.checkpointing.checkpoint import Checkpointer
+from streams.checkpointing.renames import Renames
 from streams.messages.envelopes import Delivery, Incoming, Outgoing
 from streams.metrics.collector import Metrics
 from streams.redis.checkpoint_store import CheckpointStore, StateUpdate
+from tests.rig import message as record_message
 
 INPUT = [Incoming("", 0, offset, b"f/t", b"%d" % offset) for offset in range(6)]
 HALF, ALL = {0: Delivery(INPUT[:3], 3)}, {0: Delivery(INPUT, 6)}
 
 
 @asynccontextmanager
-async def counting(rig):
+async def counting(rig, renamed=None):
     """A checkpointer whose step appends each message to the state of its key, and sends that state."""
+    renames = Renames(lambda: {"f": Farm("f", {}, renamed=renamed or {})})
 
     async def step(messages):
         results = BatchResults(BatchResult)
+        messages = [replace(message, key=renames.known(message.key)) for message in messages]
         for key, partition in {message.key: message.partition for message in messages}.items():
             [saved] = (await store.load([key.decode()])).values()
             state = (saved.state or b"") + b"".join(message.value for message in messages if message.key == key)
@@ -33,7 +40,7 @@ async def counting(rig):
 
     async with rig.worker_clients() as (services, client, kafka):
         store = CheckpointStore(client, services, "scada")
-        yield Checkpointer(services.topic("scada"), store, step, kafka, Metrics(SimpleNamespace()))
+        yield Checkpointer(services.topic("scada"), store, step, kafka, Metrics(SimpleNamespace()), renames=renames)
 
 
 def overtake(slow, by):
@@ -215,3 +222,31 @@ def test_output_that_a_turbines_former_partition_left_unsent_goes_first(rig):
 
     asyncio.run(scenario())
     assert sent(rig) == [b"012", b"012x"]
+
+
+@pytest.mark.parametrize(
+    ("sent", "slots"),
+    [
+        ({0: "new2 new3", 1: "t0 t1"}, "0123"),
+        ({0: "t2 t3", 1: "new0 new1"}, "0123"),
+        ({0: "new1 new3", 1: "t0 t2 t4"}, "01234"),
+        # Each partition's first record has an earlier one in the other partition.
+        ({0: "new1 u0", 1: "v1 t0"}, "01"),
+    ],
+)
+def test_a_turbines_names_are_taken_in_the_order_of_its_records_however_kafka_got_them(rig, sent, slots):
+    rig.create_topics()
+    gateway, renamed = rig.gateway(linger_ms=0), {}
+    for partition, records in {2: "other0", **sent}.items():
+        own = [record_message(record[:-1], f"2024-03-01T00:{record[-1]}0Z", {}, "f") for record in records.split()]
+        gateway.send(own, partition=partition)
+
+    async def scenario():
+        async with counting(rig, renamed) as checkpointer:
+            await checkpointer.process({2: Delivery([], 1)})
+            renamed.update(new="t", v="u")
+            for partition, records in sent.items():
+                await checkpointer.process({partition: Delivery([], len(records.split()))})
+            return await checkpointer.store.states(["f/t"])
+
+    assert "".join(re.findall(r"T00:(\d)", asyncio.run(scenario())["f/t"].decode())) == slots
