@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -17,6 +19,8 @@ from scada.times import zone_name
 FORMAT_VERSION = 1
 MAX_NAME_LENGTH = 200
 MAX_SIGNALS = 2000
+# The remark of `init` on a column whose sensor may yet be fitted.
+NO_READINGS = "has no readings"
 
 Role = Literal[
     "power",
@@ -31,6 +35,7 @@ Role = Literal[
 
 # Units of a temperature scale, with the scale's steps in one kelvin.
 _PER_KELVIN = {"°c": 1.0, "ºc": 1.0, "℃": 1.0, "c": 1.0, "degc": 1.0, "k": 1.0, "°f": 1.8, "degf": 1.8}
+_COMMENTED_SIGNAL = re.compile(r"^[ \t]*#[ \t#]*(\[signals\..*)$", re.MULTILINE)
 
 
 class Signal(Struct, frozen=True):
@@ -108,6 +113,7 @@ class Farm(Struct, frozen=True, dict=True):
     alarms: AlarmSettings = AlarmSettings()
     actions: Actions = Actions()
     renamed: dict[str, str] = {}  # from the name that a turbine now sends to the one by which it is known
+    left_out: frozenset[str] = frozenset()  # no key: the columns whose `[signals.NAME]` stands there as a comment
 
     def known_as(self, turbine: str) -> str:
         return self.renamed.get(turbine, turbine)
@@ -245,7 +251,15 @@ def parse_farm(text: str, source: str = "farm.toml") -> Farm:
         _check_meaning(farm)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError, ValueError) as error:
         raise InputError(f"{source}: {str(error).replace('`$.', '`')}") from None
-    return msgspec.structs.replace(farm, timezone=zone_name(farm.timezone))
+    return msgspec.structs.replace(farm, timezone=zone_name(farm.timezone), left_out=frozenset(_left_out(text)))
+
+
+def _left_out(text: str) -> Iterator[str]:
+    """Somebody has seen these and done without them, be it `init` or a person."""
+    for line in _COMMENTED_SIGNAL.findall(text):
+        if not line.rstrip().endswith(NO_READINGS):
+            with suppress(tomllib.TOMLDecodeError):
+                yield from tomllib.loads(line.rstrip())["signals"]
 
 
 def _check_version(table: dict[str, Any]) -> None:
@@ -272,9 +286,10 @@ def _check_keys(table: dict[str, Any]) -> None:
 
 
 def _check_section(section: object, kind: type[Struct], where: str) -> None:
+    keys = [field for field in kind.__struct_fields__ if field != "left_out"]
     for key in section if isinstance(section, dict) else ():
-        if key not in kind.__struct_fields__:
-            raise ValueError(f"unknown key {key!r} in {where}. {suggest(key, kind.__struct_fields__)}")
+        if key not in keys:
+            raise ValueError(f"unknown key {key!r} in {where}. {suggest(key, keys)}")
 
 
 def _check_renamed(renamed: object) -> None:

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import msgspec
@@ -37,6 +37,8 @@ MISSING_WORDS = frozenset({"", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "n
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
+Unlisted = Callable[[Farm, Mapping[str, Any]], None]
+
 
 class Refusal(Exception):
     """Why a message goes to `wind.rejected`."""
@@ -62,8 +64,10 @@ def encode_record(record: Record) -> bytes:
     return msgspec.json.encode(msgspec.structs.asdict(record) | {"time": iso(record.time)})
 
 
-def decode_record(key: bytes | None, value: bytes | None, farms: Mapping[str, Farm]) -> Record:
-    """Read one message, or raise `Refusal`."""
+def decode_record(
+    key: bytes | None, value: bytes | None, farms: Mapping[str, Farm], unlisted: Unlisted | None = None
+) -> Record:
+    """Read one message, or raise `Refusal`. `unlisted` is shown the values if they may hold more than is listed."""
     body = _parse(value)
     if not isinstance(body, dict) or not isinstance(body.get("values"), dict):
         raise Refusal("schema", "expected an object with farm, turbine, time and an object of values")
@@ -74,7 +78,15 @@ def decode_record(key: bytes | None, value: bytes | None, farms: Mapping[str, Fa
     expected_key = turbine_key(farm_name, turbine)
     if key != expected_key.encode():
         raise Refusal("key", f"the key must be {expected_key!r}, which keeps a turbine's records in order")
-    return Record(farm_name, turbine, _time(body.get("time"), farm), _values(body["values"], farm))
+    return Record(farm_name, turbine, _time(body.get("time"), farm), _values(body["values"], farm, unlisted))
+
+
+def reading_in(given: object) -> float:
+    """NaN for what is no number."""
+    try:
+        return given if type(given) is float else _number("", given)
+    except Refusal:
+        return math.nan
 
 
 def _parse(value: bytes | None) -> Any:
@@ -138,10 +150,12 @@ def _time(given: object, farm: Farm) -> int:
     return time
 
 
-def _values(given: dict[str, Any], farm: Farm) -> dict[str, float]:
+def _values(given: dict[str, Any], farm: Farm, unlisted: Unlisted | None) -> dict[str, float]:
     if len(given) > MAX_SIGNALS:
         raise Refusal("too_large", f"{len(given)} signals; the limit is {MAX_SIGNALS}")
     if given and given.keys().isdisjoint(farm.signals):
+        if unlisted:
+            unlisted(farm, given)
         raise Refusal("unknown_signals", f"none of the values is a signal of farm {farm.name!r}")
     values = {}
     for name in farm.signals:
@@ -150,6 +164,8 @@ def _values(given: dict[str, Any], farm: Farm) -> dict[str, float]:
             reading = _number(name, reading)
         if math.isfinite(reading):
             values[name] = reading
+    if unlisted and len(given) > len(values):
+        unlisted(farm, given)
     return values
 
 

@@ -42,6 +42,7 @@ class Windows(Struct):
     open: dict[int, dict[int, Values]] = {}  # hour -> time -> readings
     held: list[Held] = []
     late_on: int = 0  # the farm's last day, counted from 1970, on which it sent records of a day that was closed
+    began: int = 0  # the clock's first time; 0 if a release that kept none set it
 
     def add(self, record: Record, receipt: Receipt, grace: int) -> list[tuple[Receipt, Refusal]]:
         """Take a record. Returns what is refused: this record, or ones held before it."""
@@ -57,6 +58,8 @@ class Windows(Struct):
                 self.held.append(arrival)
             in_a_row = {held.time for held in self.held if held.overtaken_at is None}
             if len(in_a_row) >= CONFIRMATIONS:
+                if self.clock is None:
+                    self.began = min(in_a_row)
                 self.clock = min(in_a_row)
         return refused + self._review_held(grace) if self.held else refused
 

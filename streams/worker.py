@@ -16,8 +16,10 @@ from streams.agents.app import build_app
 from streams.agents.resampling import Resampling
 from streams.agents.scoring import Scoring
 from streams.agents.supervisor import Supervisor
+from streams.agents.unlisted_keys import UnlistedKeys
 from streams.checkpointing.checkpoint import STEP_TURBINES, Checkpointer
 from streams.checkpointing.pacing import PacedCheckpointer
+from streams.checkpointing.rename_watch import RenameWatch
 from streams.checkpointing.renames import Renames
 from streams.checkpointing.watchdog import TICK_SECONDS, CloseSilent, Watchdog
 from streams.kafka.client import KafkaClient
@@ -62,7 +64,8 @@ class Worker:
         self._to_close = AsyncExitStack()
 
         records = CheckpointStore(self.redis, services, "scada")
-        resampling = Resampling(records, served, options.grace, Renames(lambda: served.farms))
+        unlisted = UnlistedKeys(self.metrics.unlisted.tell)
+        resampling = Resampling(records, served, options.grace, Renames(lambda: served.farms), unlisted)
         self.resample = PacedCheckpointer(
             services.topic("scada"),
             records,
@@ -72,6 +75,7 @@ class Worker:
             renames=resampling.renames,
             close_overdue=resampling.close_overdue,
         )
+        self.rename_watch = RenameWatch(self.resample.topic, records, self._new_client(), lambda: served.farms)
         hours = CheckpointStore(self.redis, services, "hourly")
         scoring = Scoring(hours, served, self.notes, self.metrics)
         self.score = Checkpointer(
@@ -114,6 +118,7 @@ class Worker:
             self._follow_models(),
             self._keep_topics(),
             self._release_memory(),
+            self.rename_watch.run(self.readiness),
             *(watchdog.run() for watchdog in self.watchdogs),
         ]
         tasks = [asyncio.create_task(job) for job in jobs]
@@ -176,7 +181,8 @@ class Worker:
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():
             await self.notes.register(monitor.farm, monitor.model.farm_text)
-            await move_renamed_notes(self.redis, self.services, monitor.farm)
+        for farm in self.served.farms.values():
+            await move_renamed_notes(self.redis, self.services, farm)
 
     async def _follow_models(self) -> None:
         while True:

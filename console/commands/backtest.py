@@ -26,17 +26,20 @@ def backtest(
 ) -> None:
     """Run a model over history as it would have run live; write alerts, health and a report."""
     from console.backtest.run import run_backtest
+    from console.inputs.farm_changes import FarmChanges
     from console.inputs.files import records_in
     from console.inputs.models import model_loader
     from monitor.engine.monitor import Job, Monitor
+    from scada.farm import parse_farm
 
     load = model_loader(scoring.device, scoring.precision, warn)
     monitor = Monitor.of(list(map(load, model)), scoring.false_alarms)
     notes = note_files.read(monitor.farm)
     since, until = period.in_zone(monitor.farm.timezone)
+    changes = FarmChanges(parse_farm(monitor.model.farm_text), monitor.model.training.turbines)
     jobs = (
         Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
-        for turbine, records in records_in(files, monitor.farm, (since, until), notes, earlier=True)
+        for turbine, records in records_in(files, monitor.farm, (since, until), notes, earlier=True, changes=changes)
     )
     with progress("Scoring") as report:
         alerts = run_backtest(monitor, jobs, notes, out, progress=report, done=_announce)
@@ -44,6 +47,8 @@ def backtest(
         show_alert(alert)
     if not alerts:
         say("No alarms and no sensor faults.")
+    for text in changes.warnings():
+        warn(text)
     say(f"Wrote {out / REPORT}, with {ALERTS}, {FLEET}, {HEALTH} and {CONDITIONS} beside it.")
 
 

@@ -59,8 +59,10 @@ def check(
     from console.output.findings import show_findings
 
     do_without_pandas()
-    findings = check_files(files, load_farm(farm) if farm else None)
+    findings, changes = check_files(files, load_farm(farm) if farm else None)
     if as_json:
         print(msgspec.json.format(msgspec.json.encode(findings)).decode())
     else:
         show_findings(findings)
+    for text in changes:
+        warn(text)

@@ -12,7 +12,7 @@ from console.options.expansion import with_option_groups
 from console.options.groups import KafkaOptions, PeriodOptions
 from console.options.single import FarmFile, Files, MetricsHost, setting
 from console.output.logs import quiet_kafka_clients, start_logging
-from console.output.terminal import progress, say
+from console.output.terminal import progress, say, warn
 from scada.errors import InputError
 from streams.security import secrets
 from streams.settings import Services
@@ -47,6 +47,7 @@ def publish(
     brokers: KafkaOptions,
 ) -> None:
     """Send the records in files to Kafka, in the order of their times."""
+    from console.inputs.farm_changes import FarmChanges
     from console.inputs.files import records_in
     from scada.farm import load_farm
     from scada.operator_notes import Notes
@@ -65,7 +66,10 @@ def publish(
             folder=files[0], farm_file=farm, farm=described.name, state=state, period=span, wait=wait
         )
         return _follow(services, options, metrics_host, metrics_port)
-    records = dict(records_in(files, described, span, Notes()))
+    changes = FarmChanges(described)
+    records = dict(records_in(files, described, span, Notes(), changes=changes))
+    for text in changes.warnings():
+        warn(text)
     total = sum(map(len, records.values()))
     sent = 0
     quiet_kafka_clients()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from console.inputs.farm_changes import FarmChanges
 from console.output.terminal import warn
 from scada.errors import InputError
 from scada.events import repaired
@@ -26,11 +27,17 @@ def records_in(
     *,
     care_part: CarePart | None = None,
     earlier: bool = False,
+    changes: FarmChanges | None = None,
 ) -> Iterator[tuple[str, Records]]:
-    """Of the turbines with records in the period. With `earlier`, those before it come too."""
+    """Of the turbines with records in the period. With `earlier`, those before it come too.
+
+    `changes` is told of all that the files hold.
+    """
     found, turbines = False, []
-    for turbine, records in read_records(files, farm, warn, care_part):
+    for turbine, records in read_records(files, farm, warn, care_part, unlisted=changes.columns if changes else None):
         turbines.append(turbine)
+        if changes:
+            changes.note(turbine, records, farm)
         if len(records.between(*period)):
             found = True
             yield turbine, records.between(None if earlier else period[0], period[1])

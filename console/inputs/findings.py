@@ -6,7 +6,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from console.inputs.farm_changes import FarmChanges
 from console.output.terminal import warn
+from scada.changes.advice import column_lines, rename_line
 from scada.drafting.descriptions import descriptions_in
 from scada.drafting.draft import farm_at_a_glance
 from scada.errors import once_each
@@ -18,11 +20,25 @@ from scada.files.records import read_records
 from scada.files.tables import Table, tables
 from scada.files.time_columns import content_of
 from scada.inspection import TurbineFacts, inspect
-from scada.times import iso
+from scada.times import iso, to_datetime
 from scada.turbine_names import doubts_about_turbines
 
 Kind = Literal["records", "events", "masks", "descriptions"]
 _Row = dict[str, str | None]
+
+
+class NewColumnFacts(Struct):
+    name: str
+    since: str | None  # a date, if it appears partway through the files
+    lines: list[str]  # to add to farm.toml
+
+
+class RenameFacts(Struct):
+    name: str
+    known_as: str
+    since: str | None
+    guess: bool
+    line: str  # to add to farm.toml, under [renamed]
 
 
 class Findings(Struct):
@@ -31,21 +47,31 @@ class Findings(Struct):
     events: list[_Row]
     masks: list[_Row]
     described_sensors: int
+    new_columns: list[NewColumnFacts]
+    renamed_turbines: list[RenameFacts]
 
 
-def check_files(paths: Sequence[Path], farm: Farm | None) -> Findings:
+def check_files(paths: Sequence[Path], farm: Farm | None) -> tuple[Findings, list[str]]:
+    """Also returns, in words, what the files have and farm.toml lacks."""
     settings = farm.files if farm else FileSettings()
     kinds = {path: _kind(path, settings) for path in paths}
     records, events, masks, descriptions = (
         [p for p in paths if kinds[p] == k] for k in ("records", "events", "masks", "descriptions")
     )
+    is_described = farm is not None
     farm = farm or (farm_at_a_glance([*records, *descriptions]) if records else Farm("farm", {}))
     tell = once_each(warn)
     notes = read_notes(events, masks, farm, tell)
-    turbines = {turbine: inspect(own, farm) for turbine, own in read_records(records, farm, tell)} if records else {}
+    changes = FarmChanges(farm)
+    turbines = {}
+    for turbine, own in (
+        read_records(records, farm, tell, unlisted=changes.columns if is_described else None) if records else ()
+    ):
+        turbines[turbine] = inspect(own, farm)
+        changes.note(turbine, own, farm)
     for text in doubts_about_turbines(notes, turbines) if turbines else ():
         tell(text)
-    return Findings(
+    findings = Findings(
         1,
         turbines,
         [
@@ -64,7 +90,10 @@ def check_files(paths: Sequence[Path], farm: Farm | None) -> Findings:
             for m in sorted(notes.masks, key=lambda mask: (mask.start, mask.turbine, mask.signal))
         ],
         sum(len(descriptions_in(table)) for table in tables(descriptions, settings, tell)),
+        [NewColumnFacts(column.name, _date(column.since), column_lines(column)) for column in changes.columns.found()],
+        [RenameFacts(r.sent, r.known, _time(r.since), r.is_guess, rename_line(r)) for r in changes.renames()],
     )
+    return findings, list(changes.warnings())
 
 
 def _kind(path: Path, settings: FileSettings) -> Kind:
@@ -87,6 +116,10 @@ def _kind_of(table: Table) -> Kind | None:
     if signal_column(table):
         return "masks"
     return "records" if any(content_of(table, column) for column in table.all_columns) else None
+
+
+def _date(time: int | None) -> str | None:
+    return None if time is None else to_datetime(time).date().isoformat()
 
 
 def _time(time: int | None) -> str | None:

@@ -24,16 +24,16 @@ def draft_farm(
     lines = [
         "# Which column means what. Check the guesses, then run `windwarden train`.",
         f"version = {FORMAT_VERSION}",
-        f"name = {_quoted(name)}  # the `farm` in messages",
-        f'timezone = {_quoted(timezone)}  # for times that carry no offset, e.g. "Europe/Lisbon"',
+        f"name = {quoted(name)}  # the `farm` in messages",
+        f'timezone = {quoted(timezone)}  # for times that carry no offset, e.g. "Europe/Lisbon"',
         *(["simulated = true  # labels every alert and page"] if simulated else []),
         "",
         "[columns]  # in files; the stream has its own field names",
-        *(f"{key} = {_quoted(value)}" for key in columns.__struct_fields__ if (value := getattr(columns, key))),
+        *(f"{key} = {quoted(value)}" for key in columns.__struct_fields__ if (value := getattr(columns, key))),
         "",
         "[files]  # settings for what a file leaves in doubt; an error will name the one that you need",
-        *([f"encoding = {_quoted(files.encoding)}"] if files.encoding else []),
-        *([f"missing = [{', '.join(map(_quoted, files.missing))}]  # seen in place of readings"] * bool(files.missing)),
+        *([f"encoding = {quoted(files.encoding)}"] if files.encoding else []),
+        *([f"missing = [{', '.join(map(quoted, files.missing))}]  # seen in place of readings"] * bool(files.missing)),
         ("" if files.stamp == "end" else "# ") + 'stamp = "end"  # if a stamp marks the end of its ten minutes',
         "",
         "[alarms]",
@@ -41,35 +41,35 @@ def draft_farm(
         f"# false_alarms_per_year = {AlarmSettings().false_alarms_per_year}",
         "",
         "[actions]  # what an alarm asks for",
-        *(f"# {stage} = {_quoted(getattr(Actions(), stage))}" for stage in Actions.__struct_fields__[1:]),
+        *(f"# {stage} = {quoted(getattr(Actions(), stage))}" for stage in Actions.__struct_fields__[1:]),
     ]
     signals = {column: signal for column, signal in placed.items() if signal is not None}
     lines += ["", "# Monitored: a signal with a component raises alarms. A reading outside `range` is a sensor error."]
     for column, signal in sorted(signals.items(), key=lambda item: item[1].component or ""):
-        lines += _table(column, signal, comments.get(column)) if signal.component else []
+        lines += ["", *signal_lines(column, signal, comments.get(column))] if signal.component else []
     lines += ["", "# Context: load and weather, which explain the monitored signals."]
     for column, signal in signals.items():
-        lines += [] if signal.component else _table(column, signal, comments.get(column))
+        lines += [] if signal.component else ["", *signal_lines(column, signal, comments.get(column))]
     if unplaced := [column for column in placed if column not in signals]:
         lines += ["", "# Not placed, and ignored. To use one, uncomment it and add a component or a role."]
         lines += [f"# {_heading(column, comments.get(column))}" for column in unplaced]
     return "\n".join(lines) + "\n"
 
 
-def _table(column: str, signal: Signal, comment: str | None) -> list[str]:
+def signal_lines(column: str, signal: Signal, comment: str | None = None) -> list[str]:
     texts = {"component": signal.component, "role": signal.role, "unit": signal.unit}
-    lines = ["", _heading(column, comment), *(f"{key} = {_quoted(text)}" for key, text in texts.items() if text)]
+    lines = [_heading(column, comment), *(f"{key} = {quoted(text)}" for key, text in texts.items() if text)]
     lines += ["counter = true"] if signal.counter else []
     return [*lines, f"range = [{signal.range[0]:g}, {signal.range[1]:g}]"] if signal.range else lines
 
 
 def _heading(column: str, comment: str | None) -> str:
-    return f"[signals.{_key(column)}]" + (f"  # {_quoted(comment)[1:-1]}" if comment else "")
+    return f"[signals.{_key(column)}]" + (f"  # {quoted(comment)[1:-1]}" if comment else "")
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

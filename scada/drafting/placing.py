@@ -7,8 +7,8 @@ from typing import get_args
 import numpy as np
 
 from scada.drafting.sample import Sample
-from scada.farm import Role
-from scada.vocabulary.recognition import SOME_BEARING, Meaning
+from scada.farm import NO_READINGS, Role
+from scada.vocabulary.recognition import SOME_BEARING, USUAL_DEGREES, Meaning, likeliest_bearing
 
 # With fewer readings, values choose among columns, and rule none out.
 _ENOUGH = 100
@@ -49,7 +49,7 @@ def _objection(label: str, named: Mapping[str, Meaning], parts: Mapping[str, flo
     """`parts` has the components' temperatures, each with its median."""
     meaning = named[label]
     if not sample.counts[label] and sample.counts.total():
-        return "has no readings"
+        return NO_READINGS
     if len(sample.readings(label)) < _ENOUGH:
         return None
     # Where most columns are odd, the files are: a turbine at a standstill, or made-up numbers.
@@ -61,7 +61,7 @@ def _objection(label: str, named: Mapping[str, Meaning], parts: Mapping[str, flo
 
 
 def _no_temperature(label: str, meaning: Meaning, parts: Mapping[str, float], sample: Sample) -> str | None:
-    if not -90 < (usual := sample.quantile(label, 0.5)) < 500:
+    if not USUAL_DEGREES[0] < (usual := sample.quantile(label, 0.5)) < USUAL_DEGREES[1]:
         return f"reads about {usual:g}, which is no temperature in degrees"
     if not (others := [other for other in parts if other != label]):
         return None
@@ -151,11 +151,5 @@ def _name_bearings(placing: Placing) -> None:
     for label, meaning in placing.meanings.items():
         if meaning.component != SOME_BEARING:
             continue
-        if "drive_end" in meaning.words and "generator_bearing" not in components:
-            component = "generator_bearing"
-        elif components >= {"main_bearing", "gearbox"}:
-            component = "gearbox"
-        else:
-            component = "main_bearing"
-        placing.meanings[label] = replace(meaning, component=component)
+        placing.meanings[label] = replace(meaning, component=likeliest_bearing(meaning, components))
         placing.guessed[label] = "its name does not say which bearing it is"

@@ -9,7 +9,7 @@ from scada.drafting.descriptions import Description, description_of, description
 from scada.errors import Warn, some_of
 from scada.farm import Columns, FileSettings, name_problem
 from scada.files import care
-from scada.files.labels import Column, When, key, split_unit
+from scada.files.labels import Column, When, key, meaning_of
 from scada.files.long import find_long, tags_in
 from scada.files.tables import NotThisKind, Table, read_each
 from scada.files.time_columns import guess_time, may_mark_the_end
@@ -62,9 +62,7 @@ class Survey:
     def meaning_of(self, column: Column) -> Meaning | None:
         if described := self.described(column.label):
             return recognise(described.text, described.unit or column.unit)
-        # A second header row may hold the name, below a code.
-        meanings = (recognise(split_unit(label)[0], column.unit) for label in (column.label, *column.joined[-1:]))
-        return next(filter(None, meanings), None)
+        return meaning_of(column)
 
     def has_meanings(self, shape: Shape) -> bool:
         return any(_is_plain(self.meaning_of(column)) for column in (*shape.readings, *shape.texts))

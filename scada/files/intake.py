@@ -19,6 +19,7 @@ from scada.files.omissions import Omissions
 from scada.files.spool import Spool, Stretch
 from scada.files.tables import Table
 from scada.files.time_columns import has_end_label, may_mark_the_end
+from scada.files.unlisted import Lookout, UnlistedColumns
 from scada.files.zones import zone_of
 
 _Owner = TypeVar("_Owner")
@@ -26,13 +27,22 @@ _TWINS_DIFFER = "differs from the other column of that name. Rename one."
 
 
 class Intake:
-    def __init__(self, table: Table, layout: Layout, farm: Farm, spool: Spool, care_part: care.CarePart | None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        layout: Layout,
+        farm: Farm,
+        spool: Spool,
+        care_part: care.CarePart | None,
+        unlisted: UnlistedColumns | None,
+    ) -> None:
         self._table, self._layout, self._farm, self._spool = table, layout, farm, spool
         self._care_part = care_part if care.is_care(table) else None
         self._care_columns = care.part_columns(table) if self._care_part else []
         self._twins = [] if layout.when.clock else table.matching(layout.when.date.label)[1:]
         self._dates = Dates(table, [layout.when], farm.timezone)
         self._numbers = Numbers(table)
+        self._lookout = Lookout(unlisted, table, layout, self._numbers) if unlisted else None
         self._stretches: dict[tuple[str, tuple[int, ...]], Stretch] = {}
         self._has_local_times = False
         self.zone: tzinfo | None = None  # of the times that carry none, once they have been read
@@ -46,6 +56,8 @@ class Intake:
             self._has_local_times |= bool(stamps.local.any())
             if len(chunk):
                 (self._take_long if self._layout.long else self._take_columns)(chunk, stamps)
+                if self._lookout:
+                    self._lookout.see(chunk, stamps.seconds)
             kept += len(chunk) or len(whole) * bool(self._care_part)
             if most_rows and kept >= most_rows:
                 break
@@ -62,6 +74,7 @@ class Intake:
     def _chunks(self) -> Iterator[Chunk]:
         layout = self._layout
         texts = [*layout.when, layout.turbine, *self._twins, *self._care_columns]
+        texts += self._lookout.columns if self._lookout else []
         if layout.long:
             texts += [layout.long[0].tag, layout.long[0].quality]
         else:  # a message may have to quote a repeated column's cell

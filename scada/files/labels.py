@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from scada.vocabulary.recognition import Meaning, recognise
 from scada.vocabulary.units import is_unit
 
 TURBINE_LABELS = (
@@ -76,6 +77,13 @@ class When(NamedTuple):
 
     date: Column
     clock: Column | None = None  # the time of day, where it has a column of its own
+
+
+@lru_cache(maxsize=20_000)
+def meaning_of(column: Column) -> Meaning | None:
+    """A second header row may hold the name, below a code."""
+    meanings = (recognise(split_unit(label)[0], column.unit) for label in (column.label, *column.joined[-1:]))
+    return next(filter(None, meanings), None)
 
 
 def closest(columns: Sequence[Column], names: Iterable[str]) -> dict[str, list[Column]]:

@@ -1,6 +1,7 @@
 """Where a table of records keeps its time, its turbines and each of the farm's signals."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 from scada.errors import InputError, some_of, suggest
 from scada.farm import Farm
@@ -24,8 +25,14 @@ class Layout:
     turbine: Column | None
     # By turbine. The one key is None where `turbine` names it row by row. In a long table the columns are its tags.
     signals: dict[str | None, Signals]
+    offered: list[Column]  # all that may hold readings, labelled by their signal alone
     long: tuple[Long, Tags] | None = None
     origin: Origin | None = None
+
+    @property
+    def unused(self) -> list[Column]:
+        used = {column.position for signals in self.signals.values() for own in signals.values() for column in own}
+        return [column for column in self.offered if column.position not in used]
 
 
 def find_layout(table: Table, farm: Farm) -> Layout:
@@ -37,7 +44,9 @@ def find_layout(table: Table, farm: Farm) -> Layout:
     if long:
         columns = long[1].columns
     own = closest(columns, farm.signals)
-    wide = {} if is_care or (turbine and not long) else _wide(table, columns, farm, len(own))
+    split = None if is_care or (turbine and not long) else _wide(table, columns, farm, len(own))
+    wide = _matched(split, farm) if split else {}
+    offered = [*chain(*split.turbines.values()), *split.common] if split else columns
     if not (wide or own):
         labels = [column.label for column in columns]
         raise NotThisKind(
@@ -49,15 +58,15 @@ def find_layout(table: Table, farm: Farm) -> Layout:
         _check_units(table, found, farm)
     if wide and turbine:
         joined = {name: [c for found in wide.values() for c in found.get(name, ())] for name in farm.signals}
-        return Layout(when, turbine, {None: {name: own for name, own in joined.items() if own}}, long)
+        return Layout(when, turbine, {None: {name: own for name, own in joined.items() if own}}, offered, long)
     if wide:
-        return Layout(when, None, dict(wide.items()), long)
+        return Layout(when, None, dict(wide.items()), offered, long)
     if not (turbine or is_care or long or farm.files.duplicates or farm.files.turbine_pattern):
         turbine = _evident(table, when, own)
     if turbine:
-        return Layout(when, turbine, {None: own}, long)
+        return Layout(when, turbine, {None: own}, offered, long)
     origin = Origin(care.turbine_of(table)) if is_care else origin_of(table, farm)
-    return Layout(when, None, {origin.turbine: own}, long, origin)
+    return Layout(when, None, {origin.turbine: own}, offered, long, origin)
 
 
 def _long(table: Table, when: When, turbine: Column | None, farm: Farm) -> tuple[Long, Tags] | None:
@@ -74,17 +83,17 @@ def _long(table: Table, when: When, turbine: Column | None, farm: Farm) -> tuple
     return long, tags_in(table, long)
 
 
-def _wide(table: Table, columns: list[Column], farm: Farm, matched_whole: int) -> dict[str, Signals]:
+def _wide(table: Table, columns: list[Column], farm: Farm, matched_whole: int) -> Split | None:
     """The way to take the labels apart that finds the most of the farm's signals; none if whole labels find more."""
     ways = splits(columns)
-    best, most = {}, 0
+    best, most = None, 0
     for split in ways:
         found = _matched(split, farm)
         count = len({name for own in found.values() for name in own})
         # One signal's name at the end of another label, as `id` is in `event_id`, may be chance.
         no_accident = count > 1 or all(any(map(str.isdecimal, name)) for name in found)
         if count > most and (split.convincing or (count > matched_whole and no_accident)):
-            best, most = found, count
+            best, most = split, count
         if most == len(farm.signals):
             break
     if most >= matched_whole:
@@ -94,7 +103,7 @@ def _wide(table: Table, columns: list[Column], farm: Farm, matched_whole: int) -
             f"{table.name}: its labels name several turbines, {some_of(ways[0].turbines, 3)}, and farm.toml takes them "
             "all for one. Run `windwarden init` again."
         )
-    return {}
+    return None
 
 
 def _matched(split: Split, farm: Farm) -> dict[str, Signals]:

@@ -19,24 +19,33 @@ from scada.files.sources import Source
 from scada.files.spool import Spool, Stretch
 from scada.files.tables import Table, read_each
 from scada.files.timing import timed
+from scada.files.unlisted import UnlistedColumns
 from scada.files.zones import differ
 from scada.hours import Records
 
 
 def read_records(
-    paths: Sequence[Path | Source], farm: Farm, warn: Warn = lambda _: None, care_part: CarePart | None = None
+    paths: Sequence[Path | Source],
+    farm: Farm,
+    warn: Warn = lambda _: None,
+    care_part: CarePart | None = None,
+    *,
+    unlisted: UnlistedColumns | None = None,
 ) -> Iterator[tuple[str, Records]]:
-    """Each turbine's records, in the order of the turbines' names."""
+    """Each turbine's records, in the order of the turbines' names. `unlisted` is told of the other columns."""
     warn = once_each(warn)
-    with RecordReader(farm, warn, care_part) as reader:
+    with RecordReader(farm, warn, care_part, unlisted) as reader:
         read_each(paths, farm.files, warn, reader.take)
         reader.warn_of_doubts()
         yield from reader.turbines()
 
 
 class RecordReader(AbstractContextManager["RecordReader"]):
-    def __init__(self, farm: Farm, warn: Warn, care_part: CarePart | None = None) -> None:
+    def __init__(
+        self, farm: Farm, warn: Warn, care_part: CarePart | None = None, unlisted: UnlistedColumns | None = None
+    ) -> None:
         self._farm, self._warn, self._care_part = farm, warn, care_part
+        self._unlisted = unlisted
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._spool = Spool(self._file)
         self._stretches: dict[str, list[Stretch]] = defaultdict(list)
@@ -49,7 +58,7 @@ class RecordReader(AbstractContextManager["RecordReader"]):
 
     def take(self, table: Table, most_rows: int | None = None) -> Omissions:
         layout = find_layout(table, self._farm)
-        intake = Intake(table, layout, self._farm, self._spool, self._care_part)
+        intake = Intake(table, layout, self._farm, self._spool, self._care_part, self._unlisted)
         for turbine, stretch in intake.read(most_rows):
             self._stretches[self._farm.known_as(turbine)].append(stretch)
         self._signals_found.update(*layout.signals.values())

@@ -1,5 +1,6 @@
-"""What a column measures, by its name or description. Only `init` guesses; people then correct it."""
+"""What a column measures, by its name or description. That is a guess, which people confirm in farm.toml."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -12,6 +13,8 @@ from scada.vocabulary.words import data_in, words_of
 
 # The component of a bearing whose label names no other part.
 SOME_BEARING = "bearing"
+# Between these lies any temperature of a turbine, whichever its scale.
+USUAL_DEGREES = (-90, 500)
 _NOT_THE_READING = {"statistic", "derived"}
 _NO_ROLE = {"reactive", "relative", "partial"}
 _SIDES = {"generator", "gearbox", "rotor"}
@@ -95,6 +98,13 @@ def component_in(text: str) -> str | None:
     """
     component = _temperature(frozenset(words_of(text)), "").component
     return None if component == SOME_BEARING else component
+
+
+def likeliest_bearing(meaning: Meaning, components: Set[str | None]) -> str:
+    """For a bearing whose label names no part, on a farm whose other signals have these components."""
+    if "drive_end" in meaning.words and "generator_bearing" not in components:
+        return "generator_bearing"
+    return "gearbox" if components >= {"main_bearing", "gearbox"} else "main_bearing"
 
 
 def _temperature(words: frozenset[str], unit: str) -> Meaning:

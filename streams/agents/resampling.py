@@ -15,6 +15,7 @@ from scada.hours import Records, resample_each
 from scada.messages import Record, Refusal, decode_record, turbine_key
 from scada.times import DAY, iso
 from scada.windows import CONFIRMATIONS, Windows, as_records
+from streams.agents.unlisted_keys import UnlistedKeys
 from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
 from streams.checkpointing.renames import Renames
 from streams.messages.envelopes import Incoming, Outgoing
@@ -52,6 +53,7 @@ class Resampling:
     served: ServedFarms
     grace: int
     renames: Renames
+    unlisted: UnlistedKeys
 
     async def __call__(self, messages: Sequence[Incoming]) -> BatchResults:
         monitors = self.served.monitors
@@ -119,7 +121,7 @@ class Resampling:
             beyond = Counter[str]()
             for message in own:
                 try:
-                    record = decode_record(message.key, message.value, farms)
+                    record = decode_record(message.key, message.value, farms, self.unlisted.see)
                     if record.time > now + DAY:
                         raise Refusal("future", f"{iso(record.time)} is more than a day after the worker's clock")
                 except Refusal as refusal:

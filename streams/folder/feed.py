@@ -14,11 +14,13 @@ from pathlib import Path
 
 from scada.errors import InputError
 from scada.farm import load_farm
+from scada.files.unlisted import UnlistedColumns
 from scada.hours import Records
 from scada.times import DAY, HOUR, SLOT, iso
 from streams.folder.listing import Listing, Signature, printable, signature_of
 from streams.folder.progress import Progress, Span
 from streams.folder.snapshot import Snapshot, read_snapshot
+from streams.metrics.unlisted import UnlistedTemperatures
 
 # In units of `wait`: for something that is missing, and at most while changes go on, without and with such a lack.
 _PATIENCE = 8
@@ -57,6 +59,7 @@ class Feed:
     ) -> None:
         self.unreadable: dict[str, Unreadable] = {}
         self.files_read = 0
+        self.unlisted = UnlistedTemperatures()
         self._folder, self._farm_file, self._listing, self._progress = folder, farm_file, listing, progress
         self._period, self._wait = period, wait
         self._farm_signature = signature_of(farm_file)
@@ -156,7 +159,12 @@ class Feed:
 
     def _snapshot(self, name: str, *, to_the_end: bool) -> Snapshot:
         """A counter's first reading in a file needs the last one of the file before."""
-        snapshot = read_snapshot(self._folder, name, self.farm, self._warn, to_the_end=to_the_end, after=[])
+        unlisted = UnlistedColumns(self.farm)
+        snapshot = read_snapshot(
+            self._folder, name, self.farm, self._warn, to_the_end=to_the_end, after=[], unlisted=unlisted
+        )
+        for column in unlisted.found():
+            self.unlisted.tell(self.farm, column)
         if any(signal.counter for signal in self.farm.signals.values()):
             firsts = {turbine: int(own.time[0]) for turbine, own in snapshot.records.items()}
             before = {file for turbine, first in firsts.items() for file in self._progress.files_before(turbine, first)}

@@ -83,6 +83,8 @@ class Follower(Collector):
         for name in unreadable[:_MOST_NAMED_FILES]:
             named.add_metric([farm, printable(name)], 1)
         yield named
+        if self._feed:
+            yield self._feed.unlisted.gauge({farm: self._feed.farm})
         read = self._feed.files_read if self._feed else 0
         for kind, name, text, value in (
             (GaugeMetricFamily, "files_unreadable", "Files in the folder that cannot be read", len(unreadable)),

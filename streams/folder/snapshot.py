@@ -12,6 +12,7 @@ from scada.errors import Warn
 from scada.farm import Farm
 from scada.files.records import read_records
 from scada.files.sources import Source, is_plain_text
+from scada.files.unlisted import UnlistedColumns
 from scada.hours import Records
 
 _LONGEST_LINE = 1 << 20
@@ -23,7 +24,16 @@ class Snapshot:
     is_cut: bool  # a last line was left out
 
 
-def read_snapshot(folder: Path, name: str, farm: Farm, warn: Warn, *, to_the_end: bool, after: list[str]) -> Snapshot:
+def read_snapshot(
+    folder: Path,
+    name: str,
+    farm: Farm,
+    warn: Warn,
+    *,
+    to_the_end: bool,
+    after: list[str],
+    unlisted: UnlistedColumns | None = None,
+) -> Snapshot:
     """`after` names files to read before it, whose records come too."""
     with tempfile.NamedTemporaryFile(prefix="windwarden-") as copy:
         with (folder / name).open("rb") as original:
@@ -35,7 +45,7 @@ def read_snapshot(folder: Path, name: str, farm: Farm, warn: Warn, *, to_the_end
         if not (end or to_the_end):
             return Snapshot({}, is_cut=True)
         sources = [_source(folder, earlier, folder / earlier) for earlier in after]
-        records = read_records([*sources, _source(folder, name, Path(copy.name))], farm, warn)
+        records = read_records([*sources, _source(folder, name, Path(copy.name))], farm, warn, unlisted=unlisted)
         return Snapshot(dict(records), is_cut=end < size)
 
 

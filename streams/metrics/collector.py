@@ -1,4 +1,4 @@
-"""Prometheus metrics. Labels come from the models and from admitted turbines only, so they are bounded."""
+"""Prometheus metrics. Labels come from the models, admitted turbines and a few unlisted columns, so are bounded."""
 
 import time
 from collections import Counter as Tally
@@ -14,6 +14,7 @@ from scada.handling import standing
 from scada.messages import Reason, turbine_key
 from scada.operator_notes import Notes
 from streams.metrics.summaries import decode_arrival, decode_condition, decode_farm_condition
+from streams.metrics.unlisted import UnlistedTemperatures
 from streams.served_farms import ServedFarms
 
 # name: (help, labels after farm and turbine)
@@ -45,6 +46,7 @@ class Metrics(Collector):
         self.conditions: Mapping[str, bytes] = {}
         self.farm_conditions: Mapping[str, bytes] = {}  # by name
         self.notes: Mapping[str, Notes] = {}
+        self.unlisted = UnlistedTemperatures()
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(f"windwarden_{name}", text, labels, registry=registry)
@@ -86,6 +88,7 @@ class Metrics(Collector):
         for name, is_refused in self._served.refused.items():
             refused.add_metric([name], is_refused)
         yield refused
+        yield self.unlisted.gauge(self._served.farms)
         families = {
             name: GaugeMetricFamily(f"windwarden_{name}", text, labels=["farm", "turbine", *labels])
             for name, (text, labels) in _TURBINE_GAUGES.items()

@@ -242,3 +242,41 @@ def test_overlapping_and_replaced_exports_send_each_record_once(tmp_path_factory
         sent += followed.after(WAIT)
     followed.open.close()
     assert sent == slots(range(end), "AB")
+
+
+def test_a_new_temperature_is_named_once_and_sent_from_when_farm_toml_lists_it(followed, caplog):
+    signals = ("power", "oil", "Main bearing temp")
+    followed.write("1.csv", export(range(10), signals=signals))
+    followed.write("2.csv", export(range(12, 20), signals=signals))
+    followed.write("alone.csv", export(range(20), signals=signals[2:]))
+    assert {name for record in followed.records_after(PATIENCE) for name in record.values} == {"power", "oil"}
+    [told] = [record for record in caplog.records if hasattr(record, "column")]
+    [sample] = followed.feed.unlisted.gauge({"f": followed.feed.farm}).samples
+    assert sample.labels == {"farm": "f", "column": signals[2]}
+
+    (followed.root / "farm.toml").write_text(FARM + "[signals.Main bearing temp]")
+    assert followed.after(WAIT) == []
+    assert "has changed, and is not used" in caplog.text
+    assert followed.feed.farm.names == ["power", "oil"]
+
+    (followed.root / "draft").write_text(FARM + "\n".join(told.lines))
+    (followed.root / "draft").replace(followed.root / "farm.toml")
+    assert followed.after(PATIENCE) == [], "not even the times that only the new signal has"
+    assert followed.feed.unreadable == {}
+    followed.restart()
+    followed.write("2.csv", export(range(12, 22), signals=signals))
+    assert [(r.time, *r.values) for r in followed.records_after(WAIT)] == [
+        (START + n * SLOT, *signals) for n in (20, 21)
+    ]
+    assert followed.feed.unlisted.gauge({"f": followed.feed.farm}).samples == []
+
+
+def test_what_was_sent_under_a_new_name_is_not_sent_again_under_the_known_one(followed):
+    followed.write("1.csv", export(range(10), "A"))
+    assert followed.after(WAIT) == slots(range(10), "A")
+    followed.write("2.csv", export(range(10, 200), "N"))
+    assert followed.after(PATIENCE) == slots(range(10, 200), "N")
+    (followed.root / "farm.toml").write_text(FARM + '[renamed]\nN = "A"')
+    followed.write("1.csv", export(range(10), "A"))
+    followed.write("2.csv", export(range(10, 210), "N"))
+    assert followed.after(WAIT) == slots(range(200, 210), "A")
