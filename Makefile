@@ -36,7 +36,7 @@ pytest: install
 
 # The fault tests, and EDP's year through Kafka, at full length.
 chaos: install
-	WINDWARDEN_LONG=1 $(BIN)/pytest tests/streams/test_faults.py tests/streams/test_join.py tests/streams/test_other_clients.py
+	WINDWARDEN_LONG=1 $(BIN)/pytest $(addprefix tests/streams/test_,faults.py join.py other_clients.py renewal.py)
 
 # The tests with each dependency at the lowest version that pyproject.toml allows. The test tools declare none, so
 # they come second and take what fits.

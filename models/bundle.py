@@ -1,7 +1,6 @@
 """A model on disk: a folder of safetensors and JSON, with its `farm.toml`. It holds no pickle."""
 
 import hashlib
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -96,7 +95,7 @@ class Model:
     @cached_property
     def farm(self) -> Farm:
         """As far as the model knows it."""
-        return _narrowed(self.described, set(self.described.signals).difference(self.added))
+        return self.described.without(self.added)
 
     @cached_property
     def experience(self) -> Experience:
@@ -158,7 +157,7 @@ def save_model(model: Model, folder: Path) -> None:
 
 def fits(described: Farm, model: Model) -> bool:
     """Whether a farm.toml lists the model's signals as it was trained on them."""
-    return _meanings(_narrowed(described, model.farm.names)) == _meanings(model.farm)
+    return _meanings(described.without(described.signals.keys() - model.farm.signals.keys())) == _meanings(model.farm)
 
 
 def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype = torch.float32) -> Model:
@@ -169,7 +168,9 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
             raise InputError(f"{folder / name} is damaged: its checksum is wrong. Copy or train the model again.")
     farm_text = read_farm_text(folder / FARM)
     described = parse_farm(farm_text, str(folder / FARM))
-    farm = _narrowed(described, [name for name, _, _ in manifest.signals])
+    trained = {name for name, _, _ in manifest.signals}
+    added = tuple(name for name in described.signals if name not in trained)
+    farm = described.without(added)
     if _meanings(farm) != manifest.signals:
         raise InputError(f"{folder / FARM} lists other signals than the model was trained on. Train again.")
     detector = build_detector(manifest.training.method, farm, safetensors.torch.load(files[WEIGHTS]), device, precision)
@@ -181,7 +182,6 @@ def load_model(folder: Path, device: torch.device = CPU, precision: torch.dtype 
             parts[part] = kind(**own)
     if len(parts["residuals"].wander) != len(manifest.training.turbines) + 1:
         raise InputError(f"{folder / MANIFEST} lists other turbines than the model was trained on.")
-    added = tuple(name for name in described.signals if name not in farm.signals)
     return Model(farm_text, detector, Calibration(**parts), manifest.training, added)
 
 
@@ -205,10 +205,6 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. A model is the folder that `train --out` wrote.") from None
-
-
-def _narrowed(farm: Farm, names: Collection[str]) -> Farm:
-    return msgspec.structs.replace(farm, signals={name: farm.signals[name] for name in farm.signals if name in names})
 
 
 def _meanings(farm: Farm) -> list[tuple[str, str | None, str | None]]:

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -114,6 +114,9 @@ class Farm(Struct, frozen=True, dict=True):
     actions: Actions = Actions()
     renamed: dict[str, str] = {}  # from the name that a turbine now sends to the one by which it is known
     left_out: frozenset[str] = frozenset()  # no key: the columns whose `[signals.NAME]` stands there as a comment
+
+    def without(self, signals: Collection[str]) -> "Farm":
+        return msgspec.structs.replace(self, signals={n: own for n, own in self.signals.items() if n not in signals})
 
     def known_as(self, turbine: str) -> str:
         return self.renamed.get(turbine, turbine)

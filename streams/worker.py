@@ -30,6 +30,7 @@ from streams.metrics.readiness import Readiness
 from streams.metrics.web import monitoring_app, serving
 from streams.redis.checkpoint_store import CheckpointStore, farm_key
 from streams.redis.connection import connect, establish
+from streams.redis.model_store import ModelStore
 from streams.redis.note_store import NoteStore
 from streams.redis.renamed_notes import move_renamed_notes
 from streams.served_farms import ServedFarms
@@ -56,6 +57,7 @@ class Worker:
         self.options = options
         self.redis = connect(services)
         self.notes = NoteStore(self.redis, services)
+        self.models = ModelStore(self.redis, services)
         self.metrics = Metrics(served)
         self.readiness = Readiness(services, self.metrics.restarts.inc)
         self.metrics.ready.set_function(lambda: not self.readiness.problems)
@@ -98,6 +100,8 @@ class Worker:
             for name, monitor in self.served.monitors.items():
                 ids = ", ".join(model.id for model in monitor.models)
                 log.info("serving %s with %s", name, ids, extra={"farm": name, "model": monitor.model.id})
+                if caution := monitor.model.experience.caution:
+                    log.warning("%s: %s", monitor.model.id, caution, extra={"farm": name})
             work = asyncio.create_task(self._work())
             stopped = asyncio.create_task(stop.wait())
             await asyncio.wait([work, stopped], return_when=asyncio.FIRST_COMPLETED)
@@ -181,6 +185,8 @@ class Worker:
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():
             await self.notes.register(monitor.farm, monitor.model.farm_text)
+        for name, overview in self.served.overviews.items():
+            await self.models.register(name, overview)
         for farm in self.served.farms.values():
             await move_renamed_notes(self.redis, self.services, farm)
 

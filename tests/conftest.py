@@ -8,11 +8,13 @@ from models.devices import choose_device
 from monitor.engine.monitor import Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
-from scada.simulation import simulate
+from scada.simulation import START, simulate
+from scada.times import DAY
 from tests.processes import use_fork_server
 from tests.rig import Rig, Stack
 from tests.sharing import Shared
 from tests.small_farm import (
+    AILING,
     DATA,
     FARM,
     FARM_TEXT,
@@ -21,6 +23,7 @@ from tests.small_farm import (
     ROOT,
     SPLIT,
     as_json,
+    changed,
     installed_wheel,
     real,
     watch_farm,
@@ -41,6 +44,8 @@ LONG_FILES = (
     "streams/test_other_clients.py",
     "streams/test_faults.py",
     "training/test_evaluation.py",
+    "streams/test_renewal.py",
+    "training/test_comparison.py",
     "console/test_commands.py",
     "training/test_vetting.py",
     "methods/test_common.py",
@@ -60,6 +65,10 @@ LONG_FILES = (
     "streams/redis/test_failover.py",
     "console/test_check.py",
     "streams/test_operation.py",
+    "methods/test_devices.py",
+    "streams/test_trial.py",
+    "training/test_renewal.py",
+    "streams/test_farm_changes.py",
     "released/test_released.py",
     "streams/notifying/test_notifier.py",
     "streams/folder/test_follower.py",
@@ -97,6 +106,28 @@ def live(simulated):
 @pytest.fixture(scope="session")
 def model(past, shared):
     return shared.once("model", lambda: train(past, FARM_TEXT, Notes(), QUICK))
+
+
+@pytest.fixture(scope="session")
+def six_weeks_model(past, shared):
+    """Of the last six weeks of the training year, which are winter."""
+    hours = {name: own.between(SPLIT - 42 * DAY, None) for name, own in past.items()}
+    return shared.once("six-weeks-model", lambda: train(hours, FARM_TEXT, Notes(), QUICK))
+
+
+@pytest.fixture(scope="session")
+def ill_model(simulated, shared):
+    """Of a year throughout which S02's gearbox ran as hot as it does in `ailing`."""
+    records = {name: simulated[name].between(None, SPLIT) for name in ("S01", "S02", "S03")}
+    records["S02"] = changed(records["S02"], AILING.signals, lambda values, _: values + AILING.size, START)
+    hours = {name: resample(own, FARM) for name, own in records.items()}
+    return shared.once("ill-model", lambda: train(hours, FARM_TEXT, Notes(), QUICK))
+
+
+@pytest.fixture(scope="session")
+def ailing():
+    """The trained turbines until the next summer. S02's gearbox soon runs hot, and stays so."""
+    return simulate(turbines=3, days=365 + 210, faults=[AILING], seed=1)
 
 
 @pytest.fixture(scope="session")

@@ -43,6 +43,7 @@ FAULTS = (
     Fault("S03", "stuck", ("transformer_winding",), 375, 385, "Stuck sensor"),
 )
 NEW_OIL = Fault(EVERY_TURBINE, "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 366, 374, "New oil", 6)
+AILING = Fault("S02", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 368, 374, "Gearbox wear", 9)
 QUICK = Options(members=5, recipe=Recipe(schedule=Schedule(epochs=12, rate_decay=0.8)))
 
 
@@ -59,6 +60,14 @@ def with_limit(model, signal, limit):
     """As a person would, in the model's copy of farm.toml."""
     heading = f"[signals.{signal}]\n"
     return replace(model, farm_text=model.farm_text.replace(heading, f"{heading}limit = {limit}\n"))
+
+
+def retrained(model, offset=0.0, **training):
+    """Another model with the same networks. Its lines for the trained parts lie `offset` higher."""
+    residuals = model.calibration.residuals
+    baseline = residuals.baseline + np.outer([offset + 1e-9, 0], FARM.monitored)
+    calibration = replace(model.calibration, residuals=replace(residuals, baseline=baseline))
+    return replace(model, calibration=calibration, training=msgspec.structs.replace(model.training, **training))
 
 
 def watch(monitor, records, turbine="S01", notes=None, state=None):

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.renewal import five_years, short_start
+from benchmarks.renewal import five_years, short_start, verdicts
 from benchmarks.renewal.system import System
 from console.output.terminal import show_table
 from models.devices import choose_device
@@ -26,6 +26,8 @@ def main() -> None:
     options = parser.parse_args()
     parts = options.part or _PARTS
     choose_device("cpu")
+    if "verdicts" in parts:
+        verdicts.measure(options.out, options.members, options.seed)
     if "short" in parts:
         for system in short_start.measure(options.out, options.members, options.seed):
             show_history(system)

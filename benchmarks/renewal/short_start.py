@@ -4,17 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.detection.splits import Split, splits
+from benchmarks.renewal.loaded import Loaded
 from benchmarks.renewal.system import System
 from console.output.terminal import say, show_table
-from monitor.engine.monitor import Monitor
-from scada.farm import parse_farm, read_farm_text
-from scada.files.events_and_masks import read_notes
-from scada.files.records import read_records
-from scada.hours import resample
-from scada.operator_notes import Notes
 from scada.times import DAY, day_in_words, parse_time
 from training.methods.method import Options
-from training.train import train
 
 _DAYS = 91
 # The first three months of each farm, and the last three before the year's model takes over.
@@ -28,19 +22,20 @@ def measure(out: Path, members: int, seed: int) -> Iterator[System]:
 
 
 def _measure(split: Split, options: Options) -> Iterator[System]:
-    text = read_farm_text(split.farm)
-    farm = parse_farm(text)
-    hours = {turbine: resample(own, farm) for turbine, own in read_records(split.records, farm, lambda _: None, None)}
-    logbook = read_notes([*split.trained_logbook, *split.scored_logbook], [], farm)
+    farm = Loaded(split)
+    hours, logbook = farm.hours, farm.logbook
     scored_from = split.scored[0] or 0
     end = max(int(own.time[-1]) for own in hours.values()) // DAY * DAY + DAY
     periods = [(0, scored_from, False)]
     periods += [(since := parse_time(date), since + _DAYS * DAY, True) for date in _BEGINNINGS[split.name]]
     rows, renewed = [], []
     for since, until, renews in periods:
-        known = Notes(events=tuple(event for event in logbook.events if event.time < until))
-        model = train({name: own.between(since, until) for name, own in hours.items()}, text, known, options)
-        system = System(Monitor(model), {n: own.between(since, None) for n, own in hours.items()}, logbook, renews)
+        system = System(
+            farm.trained(since, until, options),
+            {n: own.between(since, None) for n, own in hours.items()},
+            logbook,
+            renews,
+        )
         system.run(until, end)
         false = [alarm.time.timestamp() for alarm in system.false_alarms(end)]
         critical = [

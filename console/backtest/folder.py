@@ -29,3 +29,4 @@ class Summary(Struct):
     farm_text: str
     notes: Notes
     endings: dict[str, Ending] = {}  # by turbine; release 0.1.0 wrote none
+    unlearned: tuple[str, ...] = ()  # signals of `farm_text` that were added after training, and so not scored

@@ -70,7 +70,7 @@ def run_backtest(
             notable.sort(key=lambda alert: alert.time)
             report.write(drafts[REPORT], notable, run.changes)
         drafts[FLEET].write_bytes(msgspec.json.Encoder().encode_lines(run.changes))
-        summary = Summary(1, monitor.model.id, monitor.model.farm_text, notes, endings)
+        summary = Summary(1, monitor.model.id, monitor.model.farm_text, notes, endings, monitor.model.added)
         drafts[SUMMARY].write_bytes(msgspec.json.encode(summary))
         # Only a finished run replaces an earlier one's results.
         for name, draft in drafts.items():

@@ -30,13 +30,12 @@ def backtest(
     from console.inputs.files import records_in
     from console.inputs.models import model_loader
     from monitor.engine.monitor import Job, Monitor
-    from scada.farm import parse_farm
 
     load = model_loader(scoring.device, scoring.precision, warn)
     monitor = Monitor.of(list(map(load, model)), scoring.false_alarms)
     notes = note_files.read(monitor.farm)
     since, until = period.in_zone(monitor.farm.timezone)
-    changes = FarmChanges(parse_farm(monitor.model.farm_text), monitor.model.training.turbines)
+    changes = FarmChanges(monitor.model.described, monitor.model.training.turbines)
     jobs = (
         Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
         for turbine, records in records_in(files, monitor.farm, (since, until), notes, earlier=True, changes=changes)
@@ -49,6 +48,8 @@ def backtest(
         say("No alarms and no sensor faults.")
     for text in changes.warnings():
         warn(text)
+    if caution := monitor.model.experience.caution:
+        warn(f"{monitor.model.id}: {caution}")
     say(f"Wrote {out / REPORT}, with {ALERTS}, {FLEET}, {HEALTH} and {CONDITIONS} beside it.")
 
 

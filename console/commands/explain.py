@@ -46,6 +46,7 @@ def explain(
         else:
             context = sources.from_running_system(history, servers.services(), farm, turbine)
         [described] = context.farms.values()
+        turbine = described.known_as(turbine)
         first, last = time_option("--since", since, described.timezone), time_option("--at", at, described.timezone)
         if first and last and first > last:
             raise InputError("--since lies after --at.")

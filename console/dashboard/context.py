@@ -30,6 +30,10 @@ class Context:
     # By `farm/turbine/component`, with the alarm and hour that they hold for. The page asks every few seconds.
     figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
 
+    def is_left_over(self, farm: str, turbine: str) -> bool:
+        """A turbine's new name, under which it was scored before farm.toml said whose that is."""
+        return self.live and farm in self.farms and turbine in self.farms[farm].renamed
+
     def units(self, farm: str, signal: str) -> dict[str, str]:
         described = self.farms[farm].signals.get(signal) if farm in self.farms else None
         return {

@@ -22,7 +22,7 @@ _TREND_WEIGHT = 0.5
 
 
 def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
-    turbines = history.turbines()
+    turbines = [own for own in history.turbines() if not context.is_left_over(own.farm, own.turbine)]
     farms = [_farm(name, [t for t in turbines if t.farm == name], history, context) for name in _farm_names(turbines)]
     alarms = open_alarms(history, context, turbines)
     alarms.sort(

@@ -18,6 +18,8 @@ def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Late
     newest = {(turbine.farm, turbine.turbine): turbine for turbine in turbines}
     shown = []
     for alarm in history.open_alarms():
+        if context.is_left_over(alarm.farm, alarm.turbine):
+            continue
         handling = context.notes.get(alarm.farm, Notes()).handling
         done = standing(
             handling, alarm.turbine, alarm.component, int(alarm.since.timestamp()), alarm.stage, time.time()

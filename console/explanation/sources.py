@@ -28,8 +28,8 @@ def from_running_system(history: HistoryStore, services: Services, farm: str | N
         chosen = await find_farm(actions, farm)
         if chosen.description is None:
             raise InputError(f"No worker has served farm {chosen.name!r} yet, so there is nothing to explain.")
-        [notes] = await actions.notes.about([turbine_key(chosen.name, turbine)])
-        return chosen.description, notes, await actions.doubt_about_turbine(chosen, turbine)
+        [notes] = await actions.notes.about([turbine_key(chosen.name, chosen.known_as(turbine))])
+        return chosen.description, notes, await actions.doubt_about_turbine(chosen, chosen.known_as(turbine))
 
     async def read_kafka() -> None:
         key = turbine_key(described.name, turbine).encode()
@@ -37,6 +37,7 @@ def from_running_system(history: HistoryStore, services: Services, farm: str | N
             store(history, messages, services.topic("health"))
 
     described, notes, doubt = on_running_system(services, ask_redis)
+    turbine = described.known_as(turbine)
     asyncio.run(read_kafka())
     if not history.turbine(described.name, turbine):
         raise InputError(

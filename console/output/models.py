@@ -2,7 +2,7 @@
 
 from console.inputs.live_models import LiveModel
 from console.output.terminal import say, show_table
-from models.life.experience import ALL_SEASONS_DAYS, Experience
+from models.life.experience import Experience
 from scada.times import day_in_words, iso
 from training.comparison.verdict import Judgement
 
@@ -40,9 +40,7 @@ def model_in_words(model: Experience) -> str:
     turbines = f"{len(model.turbines)} turbine{'s' * (len(model.turbines) > 1)}"
     span = f"{day_in_words(model.since)} to {day_in_words(model.until - 1)}"
     text = f"{model.id}, trained on {model.healthy_hours:,} healthy hours of {turbines}, {span}."
-    if model.days_met < ALL_SEASONS_DAYS:
-        text += f" It has met only {model.days_met} days of the year, and finds faults later in other weather."
-    return text
+    return f"{text} {model.caution}".strip()
 
 
 def trial_in_words(standing: LiveModel) -> list[str]:

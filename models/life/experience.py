@@ -19,6 +19,13 @@ class Experience(Struct, frozen=True):
     turbines: list[str]
     signals: list[str]  # those that it has learned
 
+    @property
+    def caution(self) -> str:
+        """Empty for a model that has met every season."""
+        if self.days_met >= ALL_SEASONS_DAYS:
+            return ""
+        return f"It has met only {self.days_met} days of the year, and is less sure in other weather."
+
     def has_met_more_than(self, days_met: int) -> bool:
         """Of the year. Among those that have met every season there is no difference."""
         return days_met < ALL_SEASONS_DAYS and self.days_met >= _CLEARLY_MORE * days_met

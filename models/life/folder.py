@@ -24,7 +24,7 @@ def install(model: Model, folder: Path, act: Act) -> Experience | None:
     with changing(folder) as draft:
         replaces_one = (draft / MANIFEST).exists()
         life = read_life(folder)
-        former = _retire(draft, life, next_farm=model.farm_text) if replaces_one else None
+        former = _retire(draft, life, model.id, model.farm_text) if replaces_one else None
         write_model(model, draft)
         if replaces_one:
             _note(draft, life, Entry("trained", model.experience, former.id if former else None, act))
@@ -114,24 +114,27 @@ def _bring_in(draft: Path, life: Life, kept: Kept, source: Path, folder: Path) -
         if kept.shares_farm and fits(load_farm(draft / FARM), model):
             next_farm = read_farm_text(draft / FARM)
     shutil.rmtree(source)
-    former = _retire(draft, life, next_farm)
+    former = _retire(draft, life, model.id, next_farm)
     for name, content in (files | {FARM: next_farm.encode()}).items():
         (draft / name).write_bytes(content)
     return former
 
 
-def _retire(draft: Path, life: Life, next_farm: str) -> Experience | None:
+def _retire(draft: Path, life: Life, next_id: str, next_farm: str) -> Experience | None:
     """Move the current model among the former ones. One that cannot be loaded is not worth keeping."""
     try:
         current = load_model(draft)
     except InputError:
         return None
+    if current.id == next_id:  # trained again with the same result
+        return current.experience
     place = draft / FORMER / current.id
-    shutil.rmtree(place, ignore_errors=True)
+    for name in (current.id, next_id):
+        shutil.rmtree(draft / FORMER / name, ignore_errors=True)
     place.mkdir(parents=True)
     for name in FILES:
         (draft / name).rename(place / name)
-    life.former = [kept for kept in life.former if kept.model.id != current.id]
+    life.former = [kept for kept in life.former if kept.model.id not in (current.id, next_id)]
     if current.farm_text != next_farm:
         life.former = [Kept(kept.model, shares_farm=False) for kept in life.former]
     life.former.insert(0, Kept(current.experience, shares_farm=current.farm_text == next_farm))

@@ -82,6 +82,10 @@ class Metrics(Collector):
             for model in monitor.models:
                 models.add_metric([name, model.id, str(monitor.farm.simulated).lower()], 1)
         yield models
+        on_trial = GaugeMetricFamily("windwarden_candidate_info", "The models on trial", labels=["farm", "model"])
+        for name, candidate in self._served.candidates.items():
+            on_trial.add_metric([name, candidate.model.id], 1)
+        yield on_trial
         refused = GaugeMetricFamily(
             "windwarden_model_refused", "1 while the folder's model is refused", labels=["farm"]
         )

@@ -35,17 +35,21 @@ class OwnPast:
         await self._checkpoints.check()  # an emptied Redis has lost the masks, and nothing may be learned without them
         summaries = await self._checkpoints.all_summaries()
         own = turbine_key(self._farm.name, "")
-        return [decode_condition(summary) for key, summary in summaries.items() if key.startswith(own)]
+        return [
+            decode_condition(summary)
+            for key, summary in summaries.items()
+            if key.startswith(own) and key.removeprefix(own) not in self._farm.renamed
+        ]
 
     async def hours(self, since: int, until: int) -> dict[str, Hours]:
-        """By turbine."""
+        """By turbine. Those that a renamed one has under its new name count too."""
         found = defaultdict[str, list[Hour]](list)
         async for messages in read_so_far(self._services, ["hourly"], self._is_own):
             for message in messages:
                 with suppress(*_UNREADABLE):
                     hour = decode_hour(message.value or b"")
                     if since <= hour.time.timestamp() < until:
-                        found[hour.turbine].append(Hour.of(hour, self._farm))
+                        found[self._farm.known_as(hour.turbine)].append(Hour.of(hour, self._farm))
         # One at a time, so that no hour is held twice for long.
         return {
             turbine: as_hours([sorted(found.pop(turbine), key=lambda hour: hour.time)], self._farm)[0]
@@ -59,7 +63,7 @@ class OwnPast:
             for message in messages:
                 with suppress(*_UNREADABLE):
                     if not isinstance(alert := decode_alert(message.value or b""), Concentration):
-                        found.append(alert)
+                        found.append(msgspec.structs.replace(alert, turbine=self._farm.known_as(alert.turbine)))
         return found
 
     async def notes(self) -> Notes:

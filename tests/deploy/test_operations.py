@@ -26,6 +26,22 @@ def test_the_manifests_probe_the_port_and_set_the_options_that_the_worker_has():
         assert set(re.findall(r"WINDWARDEN_\w+", path.read_text())) <= defaults.keys()
 
 
+def test_the_job_runs_a_step_of_renewal_with_the_workers_settings_and_may_write_their_models():
+    folder = ROOT / "deploy/kubernetes"
+    job = yaml.safe_load((folder / "renewal/job.yaml").read_text())["spec"]
+    pod = job["jobTemplate"]["spec"]["template"]["spec"]
+    [renewal] = pod["containers"]
+    group, name, *options = renewal["args"]
+    command = typer.main.get_command(application()).commands[group].commands[name]
+    assert command.make_context(name, [*options, "--model=m"]).params["once"]
+    assert {"WINDWARDEN_MODEL", "WINDWARDEN_KAFKA", "WINDWARDEN_REDIS"} <= {option.envvar for option in command.params}
+    workers = yaml.safe_load((folder / "base/worker.yaml").read_text())["spec"]["template"]["spec"]
+    assert renewal["envFrom"] == workers["containers"][0]["envFrom"]
+    claim = workers["volumes"][0]["persistentVolumeClaim"]["claimName"]
+    assert pod["volumes"][0] == {"name": "models", "persistentVolumeClaim": {"claimName": claim}}
+    assert renewal["volumeMounts"][0] == {"name": "models", "mountPath": "/models"}
+
+
 def test_the_alertmanager_example_sends_only_critical_alerts_to_chat():
     routes = [
         program("amtool"),

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from models import bundle
+from models import swapping
 from models.bundle import load_model, save_model
 from monitor.engine.monitor import Monitor
 from scada.errors import InputError
@@ -36,12 +36,20 @@ def test_a_damaged_or_newer_model_is_refused(folder, name, change, said):
         load_model(folder)
 
 
+def test_a_signal_that_is_added_to_its_farm_toml_changes_nothing_until_the_next_training(folder, monitor, live):
+    with (folder / "farm.toml").open("a") as file:
+        file.write('\n[signals.main_bearing]\ncomponent = "main_bearing"\n')
+    loaded = load_model(folder)
+    assert (loaded.farm, loaded.described.names) == (monitor.farm, [*monitor.farm.names, "main_bearing"])
+    assert watch(Monitor(loaded), live["S02"], "S02").alerts == watch(monitor, live["S02"], "S02").alerts
+
+
 def test_a_failed_save_leaves_the_old_model(model, folder, monkeypatch):
     def full(_):
         raise OSError("disk full")
 
-    monkeypatch.setattr(bundle.os, "fsync", full)
-    with pytest.raises(OSError, match="disk full"):
+    monkeypatch.setattr(swapping.os, "fsync", full)
+    with pytest.raises(InputError, match="is as it was: disk full"):
         save_model(model, folder)
     assert load_model(folder).id == model.id
     assert list(folder.parent.iterdir()) == [folder]

@@ -1,10 +1,7 @@
 """Only evidence or a person ends an alarm."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from msgspec import structs
 
 from monitor.engine.monitor import Monitor
 from monitor.output.alerts import CRITICAL
@@ -14,7 +11,7 @@ from scada.operator_notes import Notes
 from scada.simulation import simulate
 from scada.times import DAY
 from tests.monitor.heat import GEARBOX, ONSET
-from tests.small_farm import FARM, SPLIT, alarms, changed, raised, sensor_alerts, watch
+from tests.small_farm import FARM, SPLIT, alarms, changed, raised, retrained, sensor_alerts, watch
 
 WARMS = SPLIT + 32 * DAY
 NOW = SPLIT + 50 * DAY  # the gearbox is critical by then
@@ -29,14 +26,6 @@ def records():
 @pytest.fixture(scope="module")
 def hot(records):
     return changed(records, GEARBOX, lambda values, days: values + np.minimum(days, 8), WARMS)
-
-
-def retrained(model, offset=0.0, **training):
-    """Another model with the same networks. Its lines for the trained parts lie `offset` higher."""
-    residuals = model.calibration.residuals
-    baseline = residuals.baseline + np.outer([offset + 1e-9, 0], FARM.monitored)
-    calibration = replace(model.calibration, residuals=replace(residuals, baseline=baseline))
-    return replace(model, calibration=calibration, training=structs.replace(model.training, **training))
 
 
 def until_now_and_after(first, second, records, before, after=None, turbine="S01"):
@@ -86,6 +75,22 @@ def test_a_model_that_was_trained_on_the_new_part_brings_its_own_line(model, mon
 def test_a_model_that_does_not_know_the_turbine_learns_all_but_the_heat(model, monitor, hot):
     stranger = Monitor(retrained(model, turbines=["S09", "S02", "S03"]))
     assert_stays(*until_now_and_after(monitor, stranger, hot, Notes()))
+
+
+def test_a_model_that_was_trained_through_the_fault_keeps_its_alarm(monitor, ill_model, ailing):
+    ill, records = Monitor(ill_model), ailing["S02"].between(SPLIT, SPLIT + 90 * DAY)
+    assert alarms(watch(ill, records, "S02")) == [], "by itself it takes the heat for normal"
+    before, after = until_now_and_after(monitor, ill, records, Notes(), turbine="S02")
+    assert_stays(before, after)
+    _, unswapped = until_now_and_after(monitor, monitor, records, Notes(), turbine="S02")
+    difference = np.nanmean((after.health.residual - unswapped.health.residual)[:, FARM.components["gearbox"]], 0)
+    assert difference == pytest.approx(0, abs=1)
+
+
+def test_a_normal_that_is_held_still_lets_its_alarm_end_when_the_heat_goes(monitor, ill_model, ailing):
+    sound = simulate(turbines=2, days=365 + 90, faults=(), seed=1)["S02"].between(NOW, None)
+    before = watch(monitor, ailing["S02"].between(SPLIT, NOW), "S02")
+    assert alarms(watch(Monitor(ill_model), sound, "S02", state=before.state))[-1] == ("gearbox", "normal")
 
 
 @pytest.mark.parametrize("days", [1, 20])

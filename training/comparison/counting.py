@@ -32,7 +32,7 @@ class _Course(NamedTuple):
 
     stage: Ints
     since: Ints
-    nearness: Floats  # 0 in an hour that was not scored
+    nearness: Floats
     scored: Flags
 
 
@@ -113,8 +113,7 @@ def _course(farm: Farm, health: Health, component: str) -> _Course:
         return _Course(none, none, none.astype(float), none.astype(bool))
     own = list(farm.components).index(component)
     scored = any_along(health.scored[:, farm.components[component]], 1)
-    nearness = np.where(scored, np.nan_to_num(health.nearness[:, own]), 0.0)
-    return _Course(health.stage[:, own], health.since[:, own], nearness, scored)
+    return _Course(health.stage[:, own], health.since[:, own], np.nan_to_num(health.nearness[:, own]), scored)
 
 
 def _follow_spells(spells: list[Spell], subject: tuple[str, str], time: Ints, stage: Ints, other: Ints) -> None:

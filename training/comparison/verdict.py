@@ -6,6 +6,7 @@ So no gain in error makes up for a fault that is missed.
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from math import sqrt
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -120,13 +121,14 @@ def _injected(injected: Injected | None) -> Iterator[Finding]:
 
 
 def _warnings(tally: Tally, events: Sequence[Event]) -> Finding:
-    """Any model raises a few that no entry bears out. They count against it from twice the accepted rate on."""
+    """Any model raises a few that no entry bears out. They count if clearly more than twice the accepted rate."""
     lost, raised = (
         [spell for spell in side.spells if not spell.shared and not _foretold(spell, tally, events)]
         for side in (tally.current, tally.candidate)
     )
     turbine_years = len(tally.turbines) * ((tally.until or 0) - (tally.since or 0)) / YEAR
-    gain = _sign(len(lost) - len(raised), max(_FEWEST, 2 * tally.false_alarms_per_year * turbine_years))
+    tolerated = 2 * tally.false_alarms_per_year * turbine_years
+    gain = _sign(len(lost) - len(raised), max(_FEWEST, tolerated + 2 * sqrt(tolerated)))
     if not (lost or raised):
         counts = f"{len(tally.candidate.spells)} by the candidate, {len(tally.current.spells)} by the current model"
         return Finding(Rank.DETECTION, 0, f"Neither raises an unconfirmed warning that the other lacks ({counts}).")

@@ -25,7 +25,7 @@ def load_backtest(folder: Path, history: HistoryStore, only: str | None = None) 
     """With `only`, the hours of that turbine alone."""
     try:
         summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
-        farm = parse_farm(summary.farm_text)
+        farm = parse_farm(summary.farm_text).without(summary.unlearned)
         health = pq.ParquetFile(folder / HEALTH)
         # Release 0.1.0 wrote none.
         conditions = pq.ParquetFile(folder / CONDITIONS) if (folder / CONDITIONS).exists() else None
@@ -35,7 +35,7 @@ def load_backtest(folder: Path, history: HistoryStore, only: str | None = None) 
             for line in (folder / FLEET).read_bytes().splitlines() if (folder / FLEET).exists() else ():
                 history.add_farm_change(decode_farm_change(line))
             alarms = {(alarm.turbine, alarm.component): alarm for alarm in history.open_alarms()}
-            for group in _groups(health, only):
+            for group in _groups(health, only and farm.known_as(only)):
                 rows = health.read_row_group(group).to_pandas()
                 turbine = rows.turbine.iloc[0]
                 last = rows[rows.time == rows.time.iloc[-1]]
