@@ -19,12 +19,27 @@ from benchmarks.speed import (
     sharing,
     start,
     training,
+    trial,
 )
 from benchmarks.speed.bench import Bench
 from console.output.terminal import show_table
 from models.devices import choose_device
 
-_PARTS = (training, sharing, scoring, replay, burst, growth, start, reading, backtest, files, following, dashboard)
+_PARTS = (
+    training,
+    sharing,
+    scoring,
+    replay,
+    burst,
+    trial,
+    growth,
+    start,
+    reading,
+    backtest,
+    files,
+    following,
+    dashboard,
+)
 PARTS = {part.__name__.rpartition(".")[2]: part for part in _PARTS}
 
 

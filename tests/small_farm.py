@@ -65,7 +65,7 @@ def with_limit(model, signal, limit):
 def retrained(model, offset=0.0, **training):
     """Another model with the same networks. Its lines for the trained parts lie `offset` higher."""
     residuals = model.calibration.residuals
-    baseline = residuals.baseline + np.outer([offset + 1e-9, 0], FARM.monitored)
+    baseline = residuals.baseline + np.outer([offset + 1e-9, 0], model.farm.monitored)
     calibration = replace(model.calibration, residuals=replace(residuals, baseline=baseline))
     return replace(model, calibration=calibration, training=msgspec.structs.replace(model.training, **training))
 

@@ -15,8 +15,9 @@ from training.residuals import running_mean
 
 # A shorter gap lies between weather that was met, and leaves out no season.
 _LONGEST_GAP_DAYS = 60
-# Of the hours, at each end. Networks lean towards the middle of what they have met, and so err before its edges.
-_RARE = 0.15
+# Networks lean towards the middle of what they have met, and so err before its edges. The shortest history has this
+# share of its hours count as unusual, at each end. The share falls evenly, to none for one that has met every season.
+_UNUSUAL = 0.2
 
 
 def days_met(time: Ints) -> int:
@@ -42,8 +43,8 @@ def usual_weather(history: History) -> Floats | None:
     usual = np.full((3, len(farm.signals)), np.nan)
     for signal in positions(history.envelope.known):
         met = history.usable & ~history.missing[:, signal]
-        if days_met(history.hours.time[met]) < ALL_SEASONS_DAYS:
-            usual[:, signal] = quantile_present(recent[met], _RARE)[0], *quantile_present(recent[met], 1 - _RARE)
+        if (share := _UNUSUAL * (1 - days_met(history.hours.time[met]) / ALL_SEASONS_DAYS)) > 0:
+            usual[:, signal] = quantile_present(recent[met], share)[0], *quantile_present(recent[met], 1 - share)
     return None if np.isnan(usual).all() else usual
 
 
@@ -55,7 +56,8 @@ def seasons_in_words(history: History) -> list[str]:
         short = [] if usual is None else list(compress(farm.names, farm.monitored & ~np.isnan(usual).all(0)))
         text = f"{some_of(short)}: the healthy readings miss a season, in whose weather the thresholds will widen."
         return [text] if short else []
-    text = f"The healthy records span only {days} days, so the model has not met every season."
+    with_gaps = " of the calendar" * bool(np.ptp(history.hours.time[history.usable]) > days * DAY)
+    text = f"The healthy records span only {days} days{with_gaps}, so the model has not met every season."
     if usual is None:
         text += " Hours in unfamiliar weather go unscored, and false alarms are likelier."
     else:

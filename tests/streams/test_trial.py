@@ -64,8 +64,8 @@ def test_a_trial_changes_no_byte_and_alarms_survive_promotion_and_rollback(
     rig.command("model", "try", tmp_path / "ill", "--by", "Bo")
     wait_for(lambda: worker.metric("candidate_info", model=ill_model.id), lambda: worker.log)
     assert "no scored hour yet" in rig.command("model", "promote", ok=False).stderr
-    send(20, 40)
-    outcomes, _ = watch_farm(monitor, days(ailing, 0, 40), Notes(masks=(mask,)))
+    send(20, 45)
+    outcomes, _ = watch_farm(monitor, days(ailing, 0, 45), Notes(masks=(mask,)))
     alerts = [alert for outcome in outcomes.values() for alert in outcome.alerts]
     health = [hour for own in outcomes.values() for hour in own.health.messages([own.sender] * len(own.health.time))]
     for topic, expected in (("alerts", alerts), ("health", health)):
@@ -74,7 +74,7 @@ def test_a_trial_changes_no_byte_and_alarms_survive_promotion_and_rollback(
     assert (trial["verdict"], trial["hours"] >= trial["hours_needed"]) == ("worse", True)
     assert "hides an open alarm: S02's gearbox is at critical" in rig.command("model", "promote", ok=False).stderr
 
-    for action, then, span in ((["promote", "--force"], ill_model, (40, 60)), (["rollback"], model, (60, 70))):
+    for action, then, span in ((["promote", "--force"], ill_model, (45, 60)), (["rollback"], model, (60, 70))):
         rig.command("model", *action, "--by", "Cy")
         wait_for(lambda then=then: worker.metric("model_info", model=then.id), lambda: worker.log)
         send(*span)
