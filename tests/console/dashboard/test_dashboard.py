@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import shutil
 from urllib.parse import urlencode
 
 import numpy as np
@@ -12,6 +13,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from models.life.folder import put_on_trial
+from models.life.record import Act
 from scada.times import DAY, HOUR, iso
 from tests.pdf import lines_in
 from tests.rig import free_port, messages_of, wait_for
@@ -370,3 +373,34 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
     with dashboard(*history, env=rig.env | {"WINDWARDEN_KAFKA": f"127.0.0.1:{free_port()}"}) as port:
         assert call(port, series)[1]["signals"] == before
         wait_for(lambda: "Kafka" in "".join(call(port, "/api/fleet")[1]["problems"]), "the outage to show")
+
+
+def test_the_fleet_page_says_how_a_trial_stands_and_who_began_it(rig, page, model_folder, ill_model, ailing, tmp_path):
+    def send(first, last):
+        rig.send(
+            messages_of({name: own.between(SPLIT + first * DAY, SPLIT + last * DAY) for name, own in ailing.items()})
+        )
+        rig.drained()
+
+    folder = shutil.copytree(model_folder, tmp_path / "model")
+    put_on_trial(ill_model, folder, Act(ODD, SPLIT, [ODD]))
+    rig.worker(models=[folder]).ready()
+    send(0, 12)
+    with dashboard(env=rig.env) as port:
+        page.goto(f"http://127.0.0.1:{port}/")
+        section = page.locator("#model-life")
+        expect(section).to_contain_text(f"On trial: {ill_model.id}")
+        expect(section).to_contain_text(
+            re.compile(r"has \d+ of 336 scored hours for each turbine\. So far it says: worse")
+        )
+        expect(section).to_contain_text("The candidate hides an open alarm: S02's gearbox")
+        section.get_by_text("History").click()
+        shot(page, "trial")
+        send(12, 28)
+        expect(section).to_contain_text("its trial says: worse")
+        expect(section.get_by_text(f"{ODD}: put on trial")).to_be_visible()
+        page.set_viewport_size({"width": 375, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 375
+        shot(page, "trial-phone")
+        if folder := os.environ.get("WINDWARDEN_SHOTS"):
+            page.pdf(path=f"{folder}/trial.pdf", format="A4")
