@@ -14,7 +14,7 @@ import typer
 from console.inputs.live_models import LiveModel, ask_about, live_models
 from console.inputs.running_system import act_of
 from console.options.expansion import with_option_groups
-from console.options.groups import KafkaAndRedisOptions, NotifyingOptions, RedisOptions
+from console.options.groups import KafkaAndRedisOptions, ReceiverOptions, RedisOptions
 from console.options.single import By, Device, Json, ModelFolders, setting
 from console.output.logs import start_logging
 from console.output.models import show_model, trial_in_words
@@ -151,7 +151,7 @@ def renew(
     nice: Annotated[int, setting("nice", "How far to give way to other programs.", min=0, max=19)] = 19,
     device: Device = "auto",
     *,
-    notifying: NotifyingOptions,
+    notifying: ReceiverOptions,
     servers: KafkaAndRedisOptions,
 ) -> None:
     """Train a candidate when one is due, and promote it if its trial says better. `up --retrain` runs this."""

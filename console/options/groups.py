@@ -127,23 +127,17 @@ class LowestStage(StrEnum):
 
 
 @dataclass(frozen=True, repr=False)
-class NotifyingOptions:
+class ReceiverOptions:
     notify: Annotated[
         list[str] | None,
-        typer.Option(metavar="URL", help="Send alarms to this Apprise URL; may be repeated. Or set WINDWARDEN_NOTIFY."),
+        typer.Option(
+            metavar="URL", help="Send messages to this Apprise URL; may be repeated. Or set WINDWARDEN_NOTIFY."
+        ),
     ] = None
     notify_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Such URLs, one to a line.")] = None
-    stage: Annotated[LowestStage, typer.Option(envvar="WINDWARDEN_NOTIFY_STAGE", help="The lowest that is sent.")] = (
-        LowestStage.warning
-    )
-    dashboard_url: Annotated[str | None, setting("dashboard-url", "Where the alarms' links lead.", metavar="URL")] = (
-        None
-    )
 
     def urls(self) -> list[str]:
         """Those of the options, or else those of the environment."""
-        if self.dashboard_url and not self.dashboard_url.startswith(("http://", "https://")):
-            raise InputError("--dashboard-url must begin with http:// or https://.")
         if self.notify_file:
             text = self.notify_file.read_text(encoding="utf-8-sig", errors="replace")
         else:
@@ -153,6 +147,21 @@ class NotifyingOptions:
         if self.notify_file and not listed:
             raise InputError(f"{self.notify_file} holds no URL.")
         return [*(self.notify or []), *listed]
+
+
+@dataclass(frozen=True, repr=False)
+class NotifyingOptions(ReceiverOptions):
+    stage: Annotated[LowestStage, typer.Option(envvar="WINDWARDEN_NOTIFY_STAGE", help="The lowest that is sent.")] = (
+        LowestStage.warning
+    )
+    dashboard_url: Annotated[str | None, setting("dashboard-url", "Where the alarms' links lead.", metavar="URL")] = (
+        None
+    )
+
+    def urls(self) -> list[str]:
+        if self.dashboard_url and not self.dashboard_url.startswith(("http://", "https://")):
+            raise InputError("--dashboard-url must begin with http:// or https://.")
+        return super().urls()
 
 
 @dataclass(frozen=True, repr=False)  # the URL may hold a password

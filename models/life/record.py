@@ -53,6 +53,7 @@ class Overview(Struct):
     current: Experience
     life: Life
     problem: str | None = None  # why its candidate is not being tried
+    version: Literal[1] = 1
 
 
 class _Versioned(Struct):

@@ -1,6 +1,7 @@
 """A turbine's first state under a model: when the turbine is new, or the model is."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from models.bundle import Model
 from monitor.alarms.bank.cells import DAYS
 from monitor.normal import baseline
 from monitor.normal.baseline import Baseline
-from monitor.normal.holding import Ends, Standings
+from monitor.normal.holding import Ends, Standings, unpacked
 from monitor.output.alerts import NORMAL
-from monitor.state.stored import Stored, decode_state, encode_state, new_state, pack, unpack
+from monitor.state.stored import Stored, columns_of, decode_state, encode_state, new_state, pack, unpack
 from monitor.state.turbine_state import PARTS, State
 from scada.arrays import Floats
 from scada.events import repaired
+from scada.farm import Farm
 from scada.features import WARM_UP_H
 
 
@@ -29,8 +31,8 @@ def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Store
         stored.repairs = former.repairs
         stored.others = former.others
     _choose_baselines(state, model, model.trained_as(turbine), stored.repairs)
-    if former and former.held:
-        _hold_normals(state, model, model.trained_as(turbine), former.held)
+    if former:
+        _hold_normals(state, model, model.trained_as(turbine), held_normals(former, farm))
     [stored.arrays] = pack(state, memory)
     return stored
 
@@ -39,8 +41,15 @@ def forked(state: bytes) -> bytes:
     """A turbine's state for a candidate to begin from. It must show by itself that it would keep the open alarms."""
     stored = decode_state(state)
     stored.others = {}
-    stored.held = {}
+    stored.standings = b""
     return encode_state(stored)
+
+
+def held_normals(stored: Stored, farm: Farm) -> dict[str, Ends]:
+    """The standings of this farm's signals whose component is in alarm."""
+    in_alarm = set(compress(stored.components, columns_of(stored)["alarms.stage"]))
+    standings = unpacked(stored.standings, stored.signals)
+    return {name: ends for name, ends in standings.items() if farm.owners.get(name) in in_alarm}
 
 
 def _carry_over(former: Stored, state: State, memory: Floats, model: Model) -> None:
@@ -93,12 +102,15 @@ def _choose_baselines(state: State, model: Model, trained_as: int, repairs: list
 
 def _hold_normals(state: State, model: Model, trained_as: int, held: Mapping[str, Ends]) -> None:
     """A model that was trained through a fault would take its heat for normal, and so end the alarm."""
+    if not held:
+        return
     standings = Standings.of(model.farm, model.calibration)
-    for signal in map(model.farm.position, held.keys() & model.farm.owners.keys()):
+    for name, ends in held.items():
+        signal = model.farm.position(name)
         own = state.baselines[0][signal]
         if not (own.renewed or own.hours_left):
             line = own.offset, own.slope
-            own.offset, own.slope = standings.lowered(line, trained_as, signal, held[model.farm.names[signal]])
+            own.offset, own.slope = standings.lowered(line, trained_as, signal, ends)
 
 
 def _move_line(live: Baseline, new: tuple[float, float], *, of_predecessor: bool) -> None:

@@ -17,7 +17,7 @@ from monitor.engine.turbine import Turbine
 from monitor.fleet.join import Join
 from monitor.inputs.operation import Operation
 from monitor.normal.holding import Standings
-from monitor.output.alerts import NORMAL, Alert, Sender
+from monitor.output.alerts import Alert, Sender
 from monitor.output.health import Health
 from monitor.state.stored import Stored, decode_state, encode_state, last_hours, pack, unpack
 from scada.batch import Batch
@@ -147,11 +147,9 @@ class Monitor:
         health = Health.joined(parts)[np.argsort(batch.turbine, kind="stable")].split(batch.lengths)
         self._consult_others(jobs, stored, health)
 
-        in_alarm = (state.alarms["stage"] > NORMAL) @ self.farm.membership
-        lines = state.baselines["offset"], state.baselines["slope"]
         trained_as = np.array([turbine.trained_as for turbine in turbines])
-        for own, held in zip(stored, self._standings.held(lines, trained_as, in_alarm), strict=True):
-            own.held = held
+        for own, standings in zip(stored, self._standings.packed(state.baselines, trained_as), strict=True):
+            own.standings = standings
 
         outcomes = []
         for turbine, own, arrays, own_health in zip(turbines, stored, pack(state, memory), health, strict=True):

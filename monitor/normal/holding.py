@@ -5,25 +5,27 @@ normal lies above the farm's median turbine, at equal load and weather. That *st
 model may still learn what the whole farm shares, such as a season or its ageing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from models.calibration import Calibration
-from monitor.normal.baseline import MAX_LOAD_DEVIATIONS
+from monitor.base.records import Table
+from monitor.normal.baseline import MAX_LOAD_DEVIATIONS, Baseline
 from monitor.normal.earning import LIGHT_LOAD
 from monitor.normal.tolerance import normals_of
-from scada.arrays import Flags, Floats, Ints, any_along, positions
+from scada.arrays import Floats, Ints
 from scada.farm import Farm
 
 Ends = tuple[float, float]  # in light wind, and at high load
 Line = tuple[float, float]  # a baseline's offset and slope
+_STORED = np.dtype("<f4")
 
 
 @dataclass(frozen=True)
 class Standings:
-    names: list[str]
     of_model: Floats  # [turbines trained on, signals, ends]; NaN where the model cannot tell
     loads: Floats  # [signals, ends], as a baseline's slope counts them
 
@@ -33,16 +35,16 @@ class Standings:
         heavy = np.clip((residuals.full_load - residuals.centre) / residuals.spread, 0, MAX_LOAD_DEVIATIONS)
         of_model = np.array(normals_of(farm, calibration)["above_peers"])
         of_model[of_model == 0] = np.nan  # stored for a turbine that had too few hours at high load
-        return cls(farm.names, of_model, np.column_stack([np.full(len(heavy), LIGHT_LOAD), heavy]))
+        return cls(of_model, np.column_stack([np.full(len(heavy), LIGHT_LOAD), heavy]))
 
-    def held(self, lines: tuple[Floats, Floats], trained_as: Ints, in_alarm: Flags) -> list[dict[str, Ends]]:
-        """Each turbine's standings of its signals `in_alarm`. That and both `lines` are [turbines, signals]."""
-        held: list[dict[str, Ends]] = [{} for _ in trained_as]
-        for t in positions(any_along(in_alarm, 1)):
-            standing = self.of_model[trained_as[t]] + lines[0][t, :, None] + lines[1][t, :, None] * self.loads
-            known = positions(in_alarm[t] & ~np.isnan(standing).all(1))
-            held[t] = {self.names[signal]: tuple(standing[signal].tolist()) for signal in known}
-        return held
+    def packed(self, baselines: Table[Table[Baseline]], trained_as: Ints) -> list[bytes]:
+        """Each turbine's standings [signals, ends]. They are empty where the model can tell none."""
+        if np.isnan(self.of_model).all():
+            return [b""] * len(trained_as)
+        lines = baselines["offset"][..., None] + baselines["slope"][..., None] * self.loads
+        # Arithmetic on NaN may set its sign, and a state must not differ by a bit between processors.
+        standings = self.of_model[trained_as] + lines
+        return [own.tobytes() for own in np.where(np.isnan(standings), np.nan, standings).astype(_STORED)]
 
     def above(self, line: Line, trained_as: int, signal: int, held: Ends) -> Floats:
         """[ends]: how far a signal's normal with this line lies above the one that is `held`; NaN if unknown."""
@@ -57,3 +59,9 @@ class Standings:
         light, heavy = self.loads[signal]
         slope = (heat[1] - heat[0]) / (heavy - light)
         return float(line[0] - (heat[0] - slope * light)), float(line[1] - slope)
+
+
+def unpacked(standings: bytes, signals: Sequence[str]) -> dict[str, Ends]:
+    """By signal."""
+    rows = np.frombuffer(standings, _STORED).reshape(-1, 2).tolist()
+    return {name: (light, heavy) for name, (light, heavy) in zip(signals, rows, strict=bool(standings))}

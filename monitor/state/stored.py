@@ -43,8 +43,7 @@ class Stored(Struct, kw_only=True, omit_defaults=True):
     # Over half of them is blank, and Redis takes long over large values. So they are compressed while they are stored.
     arrays: bytes
     others: dict[str, bytes]  # by method, the states of the models that run beside this one
-    # For each signal in alarm, how far its normal lies above the farm's median turbine, in light wind and at high load.
-    held: dict[str, tuple[float, float]] = {}
+    standings: bytes = b""  # of its normals, for the next model, as `monitor/normal/holding.py` packs them
 
 
 class _Versioned(Struct):

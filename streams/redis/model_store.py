@@ -1,5 +1,6 @@
 """What Redis holds of each farm's models: its folder as the workers see it, the trial, and how far renewal has come."""
 
+from contextlib import suppress
 from typing import Literal
 
 import msgspec
@@ -72,8 +73,12 @@ class ModelStore:
             await self._checkpoints.forget_trial(farm)
 
     async def overviews(self) -> dict[str, Overview]:
-        stored = await self._redis.hgetall(self._overviews)
-        return {farm.decode(): msgspec.json.decode(stored[farm], type=Overview) for farm in sorted(stored)}
+        """Without those that a worker of a later release has written in another form."""
+        found = {}
+        for farm, stored in sorted((await self._redis.hgetall(self._overviews)).items()):
+            with suppress(msgspec.MsgspecError):
+                found[farm.decode()] = msgspec.json.decode(stored, type=Overview)
+        return found
 
     async def tally(self, farm: str, ids: tuple[str, str]) -> Tally | None:
         stored = await self._checkpoints.states([trial_key(farm)])
@@ -93,7 +98,9 @@ class ModelStore:
 
     async def renewal(self, farm: str) -> RenewalState:
         stored = await self._redis.hget(self._renewals, farm)
-        return msgspec.json.decode(stored, type=RenewalState) if stored else RenewalState()
+        with suppress(msgspec.MsgspecError):
+            return msgspec.json.decode(stored or b"", type=RenewalState)
+        return RenewalState()
 
     async def save_renewal(self, farm: str, state: RenewalState) -> None:
         await self._redis.hset(self._renewals, farm, msgspec.json.encode(state))

@@ -11,7 +11,7 @@ import torch
 from models.heap import release_freed_memory
 from models.life.renewable import renewable
 from scada.errors import InputError
-from streams.metrics.readiness import OUTAGES, Readiness
+from streams.metrics.readiness import OUTAGES, Readiness, pauses
 from streams.notifying.receivers import Receiver
 from streams.redis.connection import connect
 from streams.renewing.renewer import Renewer
@@ -19,6 +19,7 @@ from streams.renewing.telling import Teller
 from streams.settings import Services
 
 _STEP_SECONDS = 3
+_LONGEST_PAUSE_SECONDS = 120  # after a step that failed, which may have been long work
 log = logging.getLogger("windwarden")
 
 
@@ -30,6 +31,7 @@ async def keep_renewing(
     async with aclosing(connect(services)) as redis:
         renewers = [Renewer(folder, redis, services, teller, device) for folder in renewable(folders)]
         log.info("renewing %s when due", ", ".join(str(renewer.folder) for renewer in renewers))
+        waits = pauses(_LONGEST_PAUSE_SECONDS)
         while True:
             problems = [problem for renewer in renewers if (problem := await _step(renewer, readiness))]
             if once and problems:
@@ -37,7 +39,8 @@ async def keep_renewing(
             if once:
                 return
             release_freed_memory()
-            await asyncio.sleep(_STEP_SECONDS)
+            waits = waits if problems else pauses(_LONGEST_PAUSE_SECONDS)
+            await asyncio.sleep(_STEP_SECONDS + (next(waits) if problems else 0))
 
 
 async def _step(renewer: Renewer, readiness: Readiness) -> str | None:

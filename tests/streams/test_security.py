@@ -35,7 +35,7 @@ def secured(stack, tmp_path_factory):
     (folder / "password").write_text(SECRET + "\n")
     ports = {name: free_port() for name in ("SSL", "SASL_SSL", "redis")}
     login, listener = "org.apache.kafka.common.security", "listener.name.sasl_ssl"
-    users = " ".join(f'user_{name}="{SECRET}"' for name in ("wind", "stranger", *COMMANDS))
+    users = " ".join(f'user_{name}="{SECRET}"' for name in ("wind", "stranger", "renewal", *COMMANDS))
     (folder / "extra.properties").write_text(f"""
 listeners={{listeners}},SSL://127.0.0.1:{ports["SSL"]},SASL_SSL://127.0.0.1:{ports["SASL_SSL"]}
 listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL
@@ -175,6 +175,9 @@ def test_each_command_works_with_the_documented_acls_alone(limited, tmp_path):
     with dashboard("--history", tmp_path / "history", env=rig.env | as_user("dashboard")) as port:
         assert wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbine to show")["problems"] == []
     assert worker.metric("restarts_total") == 0
+    allow(rig, "renewal", "model renew")
+    rig.command("model", "renew", "--once", "--nice", 0, "--model", rig.model_folder, env=as_user("renewal"))
+    assert "no candidate was due" in rig.command("model", "show").stdout
     grant(rig, "alerts", ("Group", "notify.", "Read"), pattern="prefixed")
     with web_server() as hook:
         notifying = ["alerts", "--notify", f"json://{hook.address}", "--idle", 0.5]

@@ -4,12 +4,15 @@ import json
 import shutil
 
 import msgspec
+import numpy as np
 import pytest
 
 from models.bundle import load_model, save_model
 from models.life.folder import put_on_trial
 from models.life.record import Act
 from monitor.engine.monitor import Monitor
+from scada.farm import parse_farm
+from scada.hours import Records, resample
 from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, iso
@@ -20,8 +23,9 @@ from streams.metrics.collector import Metrics
 from streams.redis.checkpoint_store import CheckpointStore
 from streams.redis.note_store import NoteStore
 from streams.served_farms import ServedFarms
-from tests.rig import in_own_loop, messages_of, wait_for
-from tests.small_farm import FARM, SPLIT, retrained, watch_farm
+from tests.rig import in_own_loop, message, messages_of, wait_for
+from tests.small_farm import FARM, FARM_TEXT, QUICK, SPLIT, retrained, watch_farm
+from training.train import train
 
 
 @pytest.fixture
@@ -69,7 +73,7 @@ def test_a_trial_changes_no_byte_and_alarms_survive_promotion_and_rollback(
     alerts = [alert for outcome in outcomes.values() for alert in outcome.alerts]
     health = [hour for own in outcomes.values() for hour in own.health.messages([own.sender] * len(own.health.time))]
     for topic, expected in (("alerts", alerts), ("health", health)):
-        assert sorted(message.value for message in rig.read(topic)) == sorted(map(msgspec.json.encode, expected))
+        assert sorted(sent.value for sent in rig.read(topic)) == sorted(map(msgspec.json.encode, expected))
     trial = shown(rig)["trial"]
     assert (trial["verdict"], trial["hours"] >= trial["hours_needed"]) == ("worse", True)
     assert "hides an open alarm: S02's gearbox is at critical" in rig.command("model", "promote", ok=False).stderr
@@ -91,6 +95,27 @@ def test_a_trial_changes_no_byte_and_alarms_survive_promotion_and_rollback(
     ]
 
 
+def test_a_signal_that_is_added_while_the_worker_runs_is_stored_and_a_candidate_is_tried_on_it(
+    rig, folder, ailing, undisturbed
+):
+    text = FARM_TEXT + '\n[signals.main_bearing]\ncomponent = "main_bearing"\nunit = "°C"\n'
+    farm = parse_farm(text)
+    records = {name: Records(own.time, np.hstack([own.values, own.values[:, 7:8]])) for name, own in ailing.items()}
+    hours = {name: resample(own, farm) for name, own in days(records, -30, 0).items()}
+    candidate = train(hours, text, Notes(), QUICK)
+    worker = rig.worker(models=[folder]).ready()
+    (folder / "farm.toml").write_text(text, encoding="utf-8")
+    put_on_trial(candidate, folder, Act("Ann", 0))
+    wait_for(lambda: worker.metric("candidate_info"), lambda: worker.log)
+    sent = days(records, 0, 5)["S01"]
+    rows = zip(sent.time.tolist(), sent.values.tolist(), strict=True)
+    rig.send([message("S01", iso(time), dict(zip(farm.names, row, strict=True))) for time, row in rows])
+    rig.drained()
+    assert all(hour["values"]["main_bearing"] for hour in rig.bodies("hourly"))
+    assert rig.alerts() == undisturbed({"S01": days(ailing, 0, 5)["S01"]})
+    assert "Only the candidate has learned 'main_bearing'." in shown(rig)["trial"]["reasons"]
+
+
 def test_a_candidate_that_fails_is_set_aside_and_the_current_model_goes_on(rig, folder, model, past, monkeypatch):
     put_on_trial(retrained(model), folder, Act("Ann", 0))
     served = ServedFarms([folder], load_model, None)
@@ -104,7 +129,7 @@ def test_a_candidate_that_fails_is_set_aside_and_the_current_model_goes_on(rig, 
             return await Scoring(store, served, NoteStore(client, services), Metrics(served))(messages)
 
     result = in_own_loop(score())[0]
-    assert sum(message.topic == "health" for message in result.outbox) == 30
+    assert sum(sent.topic == "health" for sent in result.outbox) == 30
     assert list(result.turbines) == ["simulated/S01", "/simulated"]
     assert (served.candidates, "ZeroDivisionError" in served.overviews["simulated"].problem) == ({}, True)
 

@@ -109,5 +109,5 @@ def test_an_alarm_that_has_ended_is_left_out_too(model, monitor, live, monkeypat
 def test_a_part_in_alarm_passes_its_normal_on_to_the_candidate(monitor, ill_model, ailing):
     records = ailing["S02"].between(SPLIT, SPLIT + 30 * DAY)
     outcome = watch(monitor, records, "S02")
-    heir = with_held_normals(ill_model, {"S02": decode_state(outcome.state).held})
+    heir = with_held_normals(ill_model, {"S02": decode_state(outcome.state)})
     assert alarms(watch(Monitor(heir), records, "S02"))[-1] == alarms(outcome)[-1] == ("gearbox", "critical")

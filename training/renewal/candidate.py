@@ -8,7 +8,8 @@ import numpy as np
 import torch
 
 from models.bundle import Model
-from monitor.normal.holding import Ends, Standings
+from monitor.engine.adoption import held_normals
+from monitor.normal.holding import Standings
 from monitor.output.alerts import Alarm, Alert, SensorAlert
 from monitor.state.stored import Stored, columns_of
 from scada.farm import Farm
@@ -37,18 +38,16 @@ def train_candidate(current: Model, past: Past, device: torch.device, progress: 
     options = Options(seed=current.training.seed, device=device, members=settings["members"], recipe=recipe)
     left_out = Notes(masks=(*_ended(past.alerts, current.described), *_open(past.states, current.described)))
     candidate = train(past.hours, current.farm_text, Notes.joined([past.notes, left_out]), options, progress)
-    return with_held_normals(candidate, {turbine: state.held for turbine, state in past.states.items()})
+    return with_held_normals(candidate, past.states)
 
 
-def with_held_normals(model: Model, held: Mapping[str, Mapping[str, Ends]]) -> Model:
+def with_held_normals(model: Model, states: Mapping[str, Stored]) -> Model:
     """A part that is in alarm keeps the normal that raised it, however warm it already ran before the alarm."""
     residuals = model.calibration.residuals
     standings = Standings.of(model.farm, model.calibration)
     baseline, settled = residuals.baseline.copy(), residuals.settled.copy()
     for trained_as, turbine in enumerate(model.training.turbines):
-        for name, ends in held.get(turbine, {}).items():
-            if name not in model.farm.owners:
-                continue
+        for name, ends in held_normals(states[turbine], model.farm).items() if turbine in states else ():
             signal = model.farm.position(name)
             offset, slope = baseline[trained_as, :, signal]
             above = standings.above((offset, slope), trained_as, signal, ends)

@@ -1,3 +1,4 @@
+# To be told of each outcome, put WINDWARDEN_NOTIFY into the secret `windwarden`.
 apiVersion: batch/v1
 kind: CronJob
 metadata:

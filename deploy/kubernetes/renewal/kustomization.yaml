@@ -1,6 +1,5 @@
 # kubectl apply -k deploy/kubernetes/renewal
 # The workers, and a job that renews their model. The claim `windwarden-models` must be ReadWriteMany.
-# To be told of each outcome, put WINDWARDEN_NOTIFY into the secret `windwarden`.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../base, job.yaml]
