@@ -70,6 +70,7 @@ class Training(msgspec.Struct):
     changes: list[Change] = []
     days_met: int | None = None  # of the calendar, with healthy hours. Releases before 0.3.0 did not count them
     held_out_years: float = 0.0  # turbine-years on which the dial was calibrated
+    spared_alarms: bool = False  # time in alarm was left out, and the parts in alarm kept their normal
 
 
 class Manifest(msgspec.Struct):
@@ -108,6 +109,7 @@ class Model:
             healthy_hours=training.healthy_hours,
             turbines=training.turbines,
             signals=list(compress(self.farm.names, self.calibration.envelope.known)),
+            spared_alarms=training.spared_alarms,
         )
 
     @cached_property

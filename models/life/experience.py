@@ -18,6 +18,7 @@ class Experience(Struct, frozen=True):
     healthy_hours: int
     turbines: list[str]
     signals: list[str]  # those that it has learned
+    spared_alarms: bool = False
 
     @property
     def caution(self) -> str:

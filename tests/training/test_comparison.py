@@ -174,6 +174,17 @@ def test_a_candidate_that_hides_an_open_alarm_is_worse_however_low_its_error(cur
     assert (judgement.verdict, judgement.hides_an_alarm) == ("worse" if hidden else "better", hidden)
 
 
+@pytest.mark.parametrize(
+    ("current", "stage", "days", "hidden"),
+    [(SEASON, WARNING, -5, True), (YEARS, WARNING, 5, True), (SEASON, WARNING, 5, False), (YEARS, WATCH, -5, False)],
+)
+def test_a_candidate_that_learned_no_time_in_alarm_may_differ_about_more(current, stage, days, hidden):
+    alarm = alarm_of(stage, 1.5, NORMAL, 0.2, since=SPLIT + days * DAY)
+    spared = structs.replace(YEARS, spared_alarms=True)
+    assert judge(tally_of(current, spared, alarm), ()).hides_an_alarm == hidden
+    assert judge(tally_of(current, YEARS, alarm), ()).hides_an_alarm
+
+
 def test_a_logged_failure_and_injected_faults_count_for_whoever_finds_them():
     failure = [Event("B", "gearbox", SPLIT + 25 * DAY)]
     found = tally_of(spells=spells(3))

@@ -86,6 +86,7 @@ def test_a_candidate_learns_a_new_signal_and_none_of_the_heat_in_alarm(six_weeks
     candidate = train_candidate(current, Past(given, Notes(), [], states), CPU)
     assert "main_bearing" in candidate.experience.signals
     assert candidate.training.settings == six_weeks_model.training.settings
+    assert (candidate.experience.spared_alarms, six_weeks_model.experience.spared_alarms) == (True, False)
 
     later = ailing["S02"].between(now, now + 20 * DAY)
     later = replace(later, values=np.hstack([later.values, ailing["S01"].between(now, now + 20 * DAY).values[:, :1]]))

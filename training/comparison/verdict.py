@@ -68,17 +68,24 @@ def _hidden_alarms(tally: Tally) -> Iterator[Finding]:
     current, candidate = tally.current.model, tally.candidate.model
     for turbine, alarms in sorted(tally.open_alarms.items()):
         for component, alarm in alarms.items():
-            # Heat that came later cannot have been learned. If the candidate then sees none, that is a second opinion,
-            # which is enough against a `watch`, and against a model that knows less of the year.
-            may_have_learned = alarm.since <= max(candidate.until, tally.since or 0) + GRACE
+            # If the candidate sees no heat where it cannot have learned any, that is a second opinion. It is enough
+            # against a `watch`, and against a model that knows less of the year.
             is_credible = alarm.stage >= WARNING and not candidate.has_met_more_than(current.days_met)
-            if _is_lacking(alarm) and (may_have_learned or is_credible):
+            if _is_lacking(alarm) and (is_credible or _may_have_learned(alarm, tally)):
                 text = (
                     f"The candidate hides an open alarm: {_part(turbine, component)} is at {STAGES[alarm.stage]}, in "
                     f"alarm since {day_in_words(alarm.since)}. The candidate has it at {STAGES[alarm.candidate_stage]}"
                 )
                 seen = f", and sees {alarm.candidate_heat / alarm.heat:.0%} of its heat." if _is_hot(alarm) else "."
                 yield Finding(Rank.REAL_FAULTS, -1, text + seen)
+
+
+def _may_have_learned(alarm: OpenAlarm, tally: Tally) -> bool:
+    """Heat comes before its alarm. One that was spared the time in alarm still answers for the warnings it was left."""
+    candidate = tally.candidate.model
+    if candidate.spared_alarms:
+        return alarm.stage >= WARNING and alarm.since <= candidate.until
+    return alarm.since <= max(candidate.until, tally.since or 0) + GRACE
 
 
 def _is_hot(alarm: OpenAlarm) -> bool:

@@ -38,7 +38,8 @@ def train_candidate(current: Model, past: Past, device: torch.device, progress: 
     options = Options(seed=current.training.seed, device=device, members=settings["members"], recipe=recipe)
     left_out = Notes(masks=(*_ended(past.alerts, current.described), *_open(past.states, current.described)))
     candidate = train(past.hours, current.farm_text, Notes.joined([past.notes, left_out]), options, progress)
-    return with_held_normals(candidate, past.states)
+    training = msgspec.structs.replace(candidate.training, spared_alarms=True)
+    return with_held_normals(replace(candidate, training=training), past.states)
 
 
 def with_held_normals(model: Model, states: Mapping[str, Stored]) -> Model:
