@@ -56,6 +56,12 @@ def _options(
     pass
 
 
+def _spare_the_last_collection() -> None:
+    """Triton, which torch's optimisers import, would print each of its frozen objects as a leak."""
+    if "triton" not in sys.modules:
+        gc.freeze()
+
+
 def main() -> None:
     # Read when torch and numpy load. A thread that spins while it waits takes the core from any other program, and
     # from the very thread that it waits for.
@@ -64,7 +70,7 @@ def main() -> None:
     # Loading torch and numba makes a million objects, and so does a batch of records. Nearly none is part of a cycle,
     # but by default the collector walks them all again and again, and once more at the exit.
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    atexit.register(_spare_the_last_collection)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Programs get UTF-8 whatever the locale, and a terminal never fails on a name.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
