@@ -166,10 +166,9 @@ def test_an_error_names_its_cause(arguments, said, tmp_path):
     assert "hunter2" not in error
 
 
-def test_a_training_ends_with_no_word_from_its_libraries(past, tmp_path):
-    as_frame({name: own.between(SPLIT - 60 * DAY, None) for name, own in past.items()}).to_csv(
-        tmp_path / "records.csv", index=False
-    )
+def test_a_training_ends_with_no_word_from_its_libraries(simulated, tmp_path):
+    records = {name: own.between(SPLIT - 60 * DAY, SPLIT) for name, own in simulated.items()}
+    as_frame(records).to_csv(tmp_path / "records.csv", index=False)
     (tmp_path / "farm.toml").write_text(FARM_TEXT)
     options = ["--farm", "farm.toml", "--members", 2, "--out", "model"]
     done = command("train", "records.csv", *options, cwd=tmp_path, installed=True)
