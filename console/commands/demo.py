@@ -78,15 +78,21 @@ def _program() -> str:
 
 
 def _write_files(farm: Path, records: Path, events: Path) -> None:
-    import pandas as pd
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.csv
 
     from scada import simulation
 
-    frames = []
+    tables = []
     for turbine, own in simulation.simulate().items():
-        index = pd.MultiIndex.from_product([[turbine], list(map(iso, own.time))], names=["turbine", "time"])
-        frames.append(pd.DataFrame(own.values, index, list(simulation.SIGNALS)))
-    pd.concat(frames).to_csv(records)
+        times = np.datetime_as_string(own.time.astype("datetime64[s]"), timezone="UTC")
+        readings = [pa.array(column, from_pandas=True) for column in own.values.T]  # NaN becomes an empty cell
+        tables.append(pa.table([[turbine] * len(times), times, *readings], ["turbine", "time", *simulation.SIGNALS]))
+    with records.open("wb") as table:
+        table.write(",".join(tables[0].column_names).encode() + b"\n")
+        unquoted = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+        pyarrow.csv.write_csv(pa.concat_tables(tables), table, unquoted)
     farm.write_text(simulation.farm_text(), encoding="utf-8")
     with events.open("w", newline="", encoding="utf-8") as file:
         rows = [(event.turbine, event.component, iso(event.time), event.remarks) for event in simulation.logbook()]
