@@ -9,7 +9,7 @@ INSTALL := $(BIN)/uv pip install $(BYTECODE) --build-constraints constraints.txt
 PROCESSES ?= 4
 PYTEST = OMP_NUM_THREADS=1 $(1)/bin/pytest --numprocesses $(PROCESSES) --dist loadfile --no-loadscope-reorder
 
-.PHONY: chaos constraints demo install lint live pytest test test-lowest
+.PHONY: chaos constraints demo install lint live prepared pytest test test-lowest test-slow
 
 demo: $(VENV)/.run
 	$(BIN)/windwarden demo
@@ -27,12 +27,16 @@ lint: install
 
 test: lint pytest
 
-# Compiled first, since the tests start many processes. Each would compile the same again, and may be told to write no
-# bytecode itself.
-pytest: install
+pytest: prepared
+	$(call PYTEST,$(VENV)) -m 'not slow'
+
+test-slow: prepared
+	$(call PYTEST,$(VENV)) -m slow
+
+# The tests start many processes. Each would compile the same again, and may be told to write no bytecode itself.
+prepared: install
 	$(BIN)/python -m compileall -q scada models monitor training streams console
 	$(BIN)/python -m tests.preloaded
-	$(call PYTEST,$(VENV))
 
 # The fault tests, and EDP's year through Kafka, at full length.
 chaos: install

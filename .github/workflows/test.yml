@@ -10,6 +10,9 @@ permissions:
 
 jobs:
   test:
+    strategy:
+      matrix:
+        target: [test, test-slow]
     runs-on: ubuntu-latest
     # Debian, because Ubuntu has Chromium only as a snap. `--init` reaps the servers that the tests stop.
     container:
@@ -21,7 +24,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: .ci/tools
-      # The real records of EDP, CARE and La Haute Borne are not in the repository, so the four tests that read them
+      # The real records of EDP, CARE and La Haute Borne are not in the repository, so the tests that read them
       # are skipped here, and pytest's summary lists them. `.ci/run` fails without those records.
-      - name: make test, without the tests on real records
-        run: make test
+      - name: make ${{ matrix.target }}, without the tests on real records
+        run: make ${{ matrix.target }}

@@ -23,6 +23,7 @@ def examples(rows):
     return Examples(conditions, (0.3 + 0.4 * last + (0.02 + 0.1 * last) * torch.randn(rows, 1)).expand(-1, 4))
 
 
+@pytest.mark.slow
 def test_the_gan_recovers_a_known_conditional_spread():
     spreads = []
     with seeded(2):

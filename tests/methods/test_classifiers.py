@@ -70,6 +70,7 @@ def test_too_few_failures_are_refused(method, failures, before):
         train(before, FARM_TEXT, Notes(events=logbook(FAULTS[:failures])), replace(TRAINING, method=method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "mean_bar"), [("cnn", 0.85), ("rnn", 0.8), ("lightgbm", 0.72)])
 def test_each_classifier_reaches_its_f1_over_five_seeds(method, mean_bar, trained):
     """A simulated fault is barely warm in its first labelled days, so F1 stays short of 1. Always alarming has 0.28."""

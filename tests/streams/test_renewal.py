@@ -6,6 +6,8 @@ import random
 import signal
 import time
 
+import pytest
+
 from models.bundle import load_model, save_model
 from models.life.record import read_life
 from monitor.engine.monitor import Monitor
@@ -24,6 +26,7 @@ def between(records, first, last):
     return {name: own.between(SPLIT + first * DAY, SPLIT + last * DAY) for name, own in records.items()}
 
 
+@pytest.mark.slow
 def test_a_short_model_renews_itself_through_kills_and_no_alarm_is_lost_or_repeated(rig, six_weeks_model, ailing):
     def kill(part):
         """And return once it has been started again."""

@@ -46,6 +46,7 @@ def test_six_weeks_are_worse_than_a_year_even_in_their_own_season_and_a_year_is_
     assert verdict_on(six_weeks_model, model, records).verdict == "better"
 
 
+@pytest.mark.slow
 def test_two_seeds_are_the_same(model, past, records):
     reseeded = train(past, FARM_TEXT, Notes(), replace(QUICK, seed=1))
     assert verdict_on(model, reseeded, records).verdict == "same"

@@ -26,6 +26,7 @@ def wandering(records, seed):
     return changed(records, list(FARM.owners), lambda values, _: values + added, since=0)
 
 
+@pytest.mark.slow
 def test_the_rate_met_in_the_next_year_follows_the_rate_asked_for():
     farm = simulate(turbines=4, days=730, faults=(), seed=2)
     farm = {name: wandering(records, seed) for seed, (name, records) in enumerate(farm.items())}

@@ -26,6 +26,7 @@ def records():
     return simulate(turbines=1, days=520, faults=[WEAR], seed=1)["S01"].between(SPLIT, None)
 
 
+@pytest.mark.slow
 def test_evaluate_reports_every_measure(records, model_folder, tmp_path):
     as_frame({"S01": records}).to_csv(tmp_path / "records.csv", index=False)
     logbook = f"turbine,component,time,remarks\nS01,generator_bearing,{iso(START + 515 * DAY)},<i>worn</i>\n"

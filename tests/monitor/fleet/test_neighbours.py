@@ -204,6 +204,7 @@ def test_a_part_that_is_ill_when_fitted_warns_at_once_and_stands_above_its_peers
     assert among_peers.heat > among_peers.threshold
 
 
+@pytest.mark.slow
 def test_ill_on_arrival_with_no_ambient_sensor_and_two_months_of_each_turbine():
     """Five-minute records, and each turbine from other months."""
     text = FARM_TEXT.replace('role = "ambient_temperature"', "").replace("signals.ambient", "signals.unused")
