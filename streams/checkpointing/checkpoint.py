@@ -19,8 +19,9 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import takewhile
 
+from streams.checkpointing.backlogs import Unit
 from streams.checkpointing.batch_result import BatchResult, BatchResults, Stop
-from streams.checkpointing.order import Keys, Order, Unit
+from streams.checkpointing.order import Keys, Order
 from streams.checkpointing.renames import Renames
 from streams.kafka.client import KafkaClient
 from streams.messages.envelopes import Delivery, Incoming

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import shutil
+import time
 from types import SimpleNamespace
 
 from scada.farm import parse_farm
@@ -40,6 +41,7 @@ def test_a_renamed_turbine_goes_on_and_what_farm_toml_lacks_is_named(rig, live, 
     rig.create_topics()
     gateway = rig.gateway()
     gateway.send(messages_of({"WTG 2": live["S02"].between(RENAMED, END)}), partition=0)
+    time.sleep(2.5)  # longer than a search by Kafka's timestamps looks ahead
     gateway.send(messages_of(between(live, None, END) | {"S02": live["S02"].between(None, RENAMED)}), partition=2)
     worker = rig.worker(models=[model]).ready()
     rig.drained()

@@ -10,7 +10,7 @@ import pytest
 from msgspec.structs import replace
 
 from scada.farm import Farm
-from streams.checkpointing import checkpoint, order
+from streams.checkpointing import backlogs, checkpoint
 from streams.checkpointing.batch_result import BatchResult, BatchResults
 from streams.checkpointing.checkpoint import Checkpointer
 from streams.checkpointing.renames import Renames
@@ -177,7 +177,7 @@ def test_a_gap_is_read_again_without_aborted_or_open_transactions(rig):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("remembered", [1, 100])
 def test_messages_strewn_over_the_partitions_are_taken_in_the_order_sent(rig, monkeypatch, seed, remembered):
-    monkeypatch.setattr(order, "_MAX_KEYS", remembered)
+    monkeypatch.setattr(backlogs, "_MAX_KEYS", remembered)
     rig.create_topics()
     chance, gateway, expected = random.Random(seed), rig.gateway(linger_ms=0), {"f/t": b"", "f/u": b""}
     for number in range(24):
