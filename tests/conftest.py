@@ -1,3 +1,4 @@
+import gc
 from functools import partial
 
 import pytest
@@ -35,42 +36,45 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 choose_device("auto")
+gc.set_threshold(100_000)  # as `windwarden` does, for the same reason
 use_fork_server()
 # The search for doctests would import it, and so change this process.
 collect_ignore = ["preloaded.py"]
 # Files that take long come first, so that no process is left alone with one at the end. Those that mostly wait for
 # servers alternate with those that compute, which keeps the cores busy and the servers' timeouts out of reach.
 LONG_FILES = (
-    "streams/test_other_clients.py",
-    "streams/test_faults.py",
-    "training/test_evaluation.py",
-    "streams/test_renewal.py",
-    "training/test_comparison.py",
     "console/test_commands.py",
-    "training/test_vetting.py",
+    "streams/test_faults.py",
     "methods/test_common.py",
-    "console/test_up.py",
+    "streams/test_renewal.py",
+    "streams/test_other_clients.py",
     "monitor/test_common.py",
-    "streams/test_security.py",
-    "monitor/fleet/test_neighbours.py",
-    "streams/agents/test_restarts.py",
     "console/dashboard/test_dashboard.py",
+    "monitor/fleet/test_neighbours.py",
+    "console/test_up.py",
+    "training/test_vetting.py",
     "streams/test_join.py",
-    "training/test_dial.py",
+    "methods/test_devices.py",
+    "streams/test_security.py",
+    "training/test_comparison.py",
     "streams/test_end_to_end.py",
-    "training/test_real_history.py",
-    "methods/test_classifiers.py",
+    "monitor/sensors/test_working_sensors.py",
+    "streams/test_trial.py",
+    "training/test_evaluation.py",
     "streams/kafka/test_topics.py",
-    "methods/test_cgan.py",
+    "methods/test_classifiers.py",
+    "streams/agents/test_restarts.py",
+    "scada/files/test_two_ways.py",
+    "streams/checkpointing/test_checkpoint.py",
+    "models/test_life.py",
+    "streams/test_operation.py",
+    "training/test_history.py",
     "streams/redis/test_failover.py",
     "console/test_check.py",
-    "streams/test_operation.py",
-    "methods/test_devices.py",
-    "streams/test_trial.py",
-    "training/test_renewal.py",
     "streams/test_farm_changes.py",
-    "released/test_released.py",
+    "monitor/test_compiling.py",
     "streams/notifying/test_notifier.py",
+    "training/test_renewal.py",
     "streams/folder/test_follower.py",
 )
 

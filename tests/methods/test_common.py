@@ -58,6 +58,7 @@ def test_save_and_load_change_nothing(method, trained, saved, failing):
     np.testing.assert_equal(vars(first.health), vars(second.health))
 
 
+@pytest.mark.slow
 @every_method
 def test_the_seed_alone_decides_the_model(method, fit, trained):
     model = trained(method)

@@ -6,6 +6,7 @@ import subprocess
 import time
 
 import pandas as pd
+import pytest
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from scada.farm import load_farm
@@ -31,6 +32,7 @@ def partitions_by_key(rig, topic):
     return found
 
 
+@pytest.mark.slow
 def test_edp_2017_in_every_codec_gives_the_backtests_alerts(rig, real_data, tmp_path):
     """`make chaos` takes the whole year, and trains on the whole year before."""
     trained_from, days = ("2016-01-01", 365) if os.environ.get("WINDWARDEN_LONG") else ("2016-10-01", 40)

@@ -13,6 +13,7 @@ from scada.times import parse_time
 from tests.small_farm import QUICK, command, raised, watch_farm
 from training.train import healthy_history, train
 
+pytestmark = pytest.mark.slow
 NEW_YEAR = parse_time("2017-01-01")
 
 
@@ -25,7 +26,6 @@ def edp(real_data, tmp_path_factory):
     return path.read_text(), farm, dict(read_records(files, farm, lambda _: None)), logbooks
 
 
-@pytest.mark.slow
 def test_the_generator_that_was_ill_when_fitted_warns_and_its_successor_does_not(edp):
     text, farm, records, logbooks = edp
     hours = {name: resample(own.between(NEW_YEAR, None), farm) for name, own in records.items()}

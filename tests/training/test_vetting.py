@@ -116,6 +116,7 @@ def test_a_healthy_year_has_no_change(model):
     assert model.training.changes == []
 
 
+@pytest.mark.slow
 def test_a_single_turbine_that_warms_is_not_taught_its_fault(farm):
     model = train({"S01": resample(farm["S01"].between(None, SPLIT), FARM)}, FARM_TEXT, Notes(), QUICK)
     assert {(change.component, change.verdict) for change in model.training.changes} == {
@@ -127,6 +128,7 @@ def test_a_single_turbine_that_warms_is_not_taught_its_fault(farm):
     }
 
 
+@pytest.mark.slow
 def test_an_ill_replacement_in_the_last_days_of_training_is_held_against_its_predecessor(simulated):
     fitted = SPLIT - 9 * DAY
     records = changed(simulated["S01"], GEARBOX, lambda values, _: values + 7, fitted)
