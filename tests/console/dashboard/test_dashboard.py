@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import time
 from urllib.parse import urlencode
 
 import numpy as np
@@ -189,8 +190,10 @@ def drag_across(page, chart):
 
 def double_click(page, x, y):
     """Plotly times the two clicks by the clock, so a busy machine would make them two single ones."""
-    page.evaluate("chart._context.doubleClickDelay = 60_000")
+    after_the_drag = time.time() + 1
+    page.clock.set_fixed_time(after_the_drag)
     page.mouse.dblclick(x, y)
+    page.clock.set_system_time(after_the_drag + 1)
 
 
 def test_the_chart_shows_what_was_chosen_after_a_zoom_a_slow_reply_and_a_reload(backtest, page):
