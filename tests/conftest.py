@@ -43,7 +43,6 @@ collect_ignore = ["preloaded.py"]
 # Files that take long come first, so that no process is left alone with one at the end. Those that mostly wait for
 # servers alternate with those that compute, which keeps the cores busy and the servers' timeouts out of reach.
 LONG_FILES = (
-    "console/test_commands.py",
     "streams/test_faults.py",
     "methods/test_common.py",
     "streams/test_renewal.py",
@@ -52,6 +51,7 @@ LONG_FILES = (
     "console/dashboard/test_dashboard.py",
     "monitor/fleet/test_neighbours.py",
     "console/test_up.py",
+    "console/test_commands.py",
     "training/test_vetting.py",
     "streams/test_join.py",
     "methods/test_devices.py",

@@ -29,18 +29,28 @@ torch.cuda._lazy_init = start
 """
 
 
-def test_the_built_wheel_runs_the_demo_beside_a_models_folder_and_an_old_driver(wheel, tmp_path):
+@pytest.fixture
+def run_wheel(wheel, tmp_path):
+    """Runs a command of the built wheel, beside a folder called `models` and with an old driver."""
     (tmp_path / "models").mkdir()
     (tmp_path / "models" / "__init__.py").write_text("raise SystemExit('the wrong models')")
-
     (driver := tmp_path / "site").mkdir()
     (driver / "sitecustomize.py").write_text(OLD_DRIVER)
     path = os.pathsep.join(map(str, (wheel, driver)))
-    done = command("demo", cwd=tmp_path, env={"PYTHONPATH": path, "WINDWARDEN_DEVICE": "auto"})
-    [said] = [line for line in done.stderr.splitlines() if "driver" in line]
-    assert said.startswith("Warning: Using the processor")
-    assert "too old (found version 11040)" in said
-    printed = done.stdout
+
+    def run(*arguments):
+        done = command(*arguments, cwd=tmp_path, env={"PYTHONPATH": path, "WINDWARDEN_DEVICE": "auto"})
+        [said] = [line for line in done.stderr.splitlines() if "driver" in line]
+        assert said.startswith("Warning: Using the processor")
+        assert "too old (found version 11040)" in said
+        return done
+
+    return run
+
+
+@pytest.mark.slow
+def test_the_built_wheel_runs_the_demo(run_wheel, tmp_path):
+    printed = run_wheel("demo").stdout
     alerts = [json.loads(line) for line in (tmp_path / "windwarden-demo/alerts.jsonl").read_text().splitlines()]
     warned = {(a["turbine"], a["component"]) for a in alerts if a.get("stage") == "warning"}
     assert warned == {("S01", "transformer"), ("S02", "generator_bearing"), ("S03", "gearbox")}
@@ -166,10 +176,10 @@ def test_an_error_names_its_cause(arguments, said, tmp_path):
     assert "hunter2" not in error
 
 
-def test_a_training_ends_with_no_word_from_its_libraries(simulated, tmp_path):
+def test_the_built_wheel_trains_with_no_word_from_its_libraries(run_wheel, simulated, tmp_path):
     records = {name: own.between(SPLIT - 60 * DAY, SPLIT) for name, own in simulated.items()}
     as_frame(records).to_csv(tmp_path / "records.csv", index=False)
     (tmp_path / "farm.toml").write_text(FARM_TEXT)
     options = ["--farm", "farm.toml", "--members", 2, "--out", "model"]
-    done = command("train", "records.csv", *options, cwd=tmp_path, installed=True)
+    done = run_wheel("train", "records.csv", *options)
     assert {line.split()[0] for line in done.stderr.splitlines()} == {"Training", "Warning:"}

@@ -14,8 +14,11 @@ from training.train import METHODS
 
 _OTHER_CHOICES = {"indicator": "point", "physics": False}
 _NETWORKS = [method for method in METHODS if method != "lightgbm"]
-_VARIANTS = [pytest.param(method, {}, id=method) for method in _NETWORKS] + [
-    pytest.param(method, {option: choice}, id=f"{method}-{option}={choice}")
+_VARIANTS = [
+    pytest.param(method, {}, id=method, marks=() if method == "mae" else pytest.mark.slow) for method in _NETWORKS
+]
+_VARIANTS += [
+    pytest.param(method, {option: choice}, id=f"{method}-{option}={choice}", marks=pytest.mark.slow)
     for method in _NETWORKS
     for option, choice in _OTHER_CHOICES.items()
     if option in METHODS[method].takes
