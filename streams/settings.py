@@ -7,7 +7,7 @@ from typing import Literal
 
 from scada.errors import InputError
 
-TopicKind = Literal["scada", "hourly", "health", "alerts", "fleet", "rejected"]
+TopicKind = Literal["scada", "hourly", "health", "alerts", "fleet", "rejected", "status", "production"]
 DEFAULT_PARTITIONS = 6
 REDIS_URLS = "--redis must be a URL such as redis://localhost:6379/0 or redis+sentinel://HOST:PORT,HOST:PORT/NAME/0."
 

@@ -3,10 +3,11 @@
 Signals are the monitored ones.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import permutations
 
 import numpy as np
+from msgspec import structs
 
 from monitor.alarms.bank.means import cooled_along
 from monitor.alarms.numbers import DAYS_H
@@ -17,6 +18,7 @@ from monitor.fleet.farm_alarms import FarmAlarms
 from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_fleet
 from monitor.fleet.weighing import Weighing
 from monitor.output.fleet import FarmChange
+from monitor.output.production import ProductionMessage
 from scada.arrays import Floats, each
 
 # For turbines that are late. One that is later still is judged on its own.
@@ -34,6 +36,7 @@ class Fleet:
         self._alarms = alarms
         self.state = decode_fleet(stored) if stored else FleetState()
         self._adopt(weighing.names)
+        self.production: list[ProductionMessage] = []  # of the days that have been closed since it was loaded
 
     @property
     def references(self) -> References:
@@ -41,6 +44,17 @@ class Fleet:
 
     def encoded(self) -> bytes:
         return encode_fleet(self.state)
+
+    def encoded_without_open_days(self) -> bytes:
+        production = structs.replace(self.state.production, open={})
+        return encode_fleet(structs.replace(self.state, open={}, production=production))
+
+    def forget(self, turbines: Collection[str], since_day: int) -> None:
+        """What these turbines have added to the open days, before their hours are taken again."""
+        for days in (self.state.open, self.state.production.open):
+            for day in (day for day in days if day >= since_day):
+                for turbine in turbines:
+                    days[day].pop(turbine, None)
 
     def is_open_to(self, day: int) -> bool:
         """Whether hours of this day can be scored without closing another."""

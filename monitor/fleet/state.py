@@ -1,9 +1,10 @@
 """What is remembered of a farm as a whole, and its stored form."""
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, field
 
 from monitor.fleet.days import Parts
+from monitor.production.state import ProductionState
 from scada.formats import Versioned, refuse_newer
 
 FORMAT_VERSION = 1
@@ -28,6 +29,7 @@ class FleetState(Struct, kw_only=True):
     stages: dict[str, FarmStage] = {}  # by component
     open: dict[int, Parts] = {}  # by day
     fixed: dict[int, bytes] = {}  # `References`
+    production: ProductionState = field(default_factory=ProductionState)
 
 
 encode_fleet = msgspec.msgpack.Encoder().encode

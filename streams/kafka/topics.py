@@ -23,9 +23,13 @@ RETENTION_DAYS: dict[TopicKind, int] = {
     "alerts": 400,
     "fleet": 400,
     "rejected": 30,
+    "status": 400,
+    "production": 400,
 }
 ALL_TOPICS = tuple(RETENTION_DAYS)
-NEEDED_TOPICS = tuple(kind for kind in ALL_TOPICS if kind != "fleet")  # for a worker to run
+# An account that was set up for an earlier release has no rights on these, and all else goes on without them.
+OPTIONAL_TOPICS: tuple[TopicKind, ...] = ("fleet", "status", "production")
+NEEDED_TOPICS = tuple(kind for kind in ALL_TOPICS if kind not in OPTIONAL_TOPICS)  # for a worker to run
 _SAFE_REPLICAS = 3
 _CREATE_SECONDS = 30
 _MISSING = errors.UnknownTopicOrPartitionError.errno

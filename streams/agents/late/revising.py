@@ -127,9 +127,7 @@ class Reviser:
         farm.saved |= await self.store.load([key for key in keys if key not in farm.saved])
         notes = {keys[key]: own for key, own in (await self.notes.readable(list(keys)))[0].items()}
         if fleet and not whole:
-            for day, parts in fleet.state.open.items():
-                if day >= base.day:
-                    fleet.state.open[day] = {turbine: part for turbine, part in parts.items() if turbine not in notes}
+            fleet.forget(notes, since_day=base.day)
             origin = fleet.encoded()
         later = Snapshots([own.day for own in ledger.bases if own.day > base.day])
         sent_until = {turbine: farm.sent_until.get(turbine, ledger.turbines[turbine].newest) for turbine in states}

@@ -5,11 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from msgspec import structs
-
 from monitor.base.reference import LAG_DAYS
 from monitor.fleet.fleet import Fleet
-from monitor.fleet.state import encode_fleet
 from monitor.output.fleet import FarmChange
 from scada.times import DAY
 from streams.messages.hourly import Hour
@@ -45,5 +42,5 @@ class Snapshots:
             closed = fleet.state.closed
             if closed is not None and closed < base - 1 <= day - LAG_DAYS:
                 changes += fleet.reach(base - 1 + LAG_DAYS)
-                self.taken[base][FLEET] = encode_fleet(structs.replace(fleet.state, open={}))
+                self.taken[base][FLEET] = fleet.encoded_without_open_days()
         return changes + fleet.reach(day)

@@ -1,0 +1,75 @@
+"""Adds one turbine's days up to an account of a period, for `production`, the dashboard and the report."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from msgspec import Struct, structs
+
+from monitor.output.production import LOSS_KINDS, Day, Finding, Losses, Stop
+from scada.times import DAY, HOUR
+
+_DECIMALS = 3
+
+
+class Availability(Struct):
+    """Shares of the time and of the possible energy that are known. Null if none is."""
+
+    time: float | None
+    energy: float | None
+
+
+class Account(Struct):
+    produced_mwh: float
+    lost_mwh: Losses
+    availability: Availability
+    stops: list[Stop]  # in the order of their starts
+    unknown_hours: float
+    compared_days: int  # on which there were neighbours to judge underperformance by
+    findings: list[Finding]
+
+    @property
+    def possible_mwh(self) -> float:
+        return self.produced_mwh + self.lost_mwh.total
+
+
+def account_of(days: Sequence[Day], findings: Sequence[Finding], since: int, until: int) -> Account:
+    """Of the `days` that overlap the period. They are in time order, each once, and later ones may add to them.
+
+    Whatever part of the period has no known record is unknown time.
+    """
+    backdated = defaultdict[date, float](float)
+    for day in days:
+        for earlier, mwh in day.backdated_mwh.items():
+            backdated[earlier] += mwh
+    inside = [day for day in days if since - DAY < day.time.timestamp() < until]
+    lost = {kind: sum(getattr(day.lost_mwh, kind) for day in inside) for kind in LOSS_KINDS}
+    lost["underperforming"] += sum(backdated[day.time.date()] for day in inside)
+    produced = sum(day.produced_mwh for day in inside)
+    possible = max(produced, 0) + sum(lost.values())
+    known_hours = sum(DAY / HOUR - day.unknown_hours for day in inside)
+    stopped_hours = sum(day.stopped_hours for day in inside)
+    return Account(
+        produced_mwh=round(produced, _DECIMALS),
+        lost_mwh=Losses(**{kind: round(float(mwh), _DECIMALS) for kind, mwh in lost.items()}),
+        availability=Availability(
+            time=_share(known_hours - stopped_hours, known_hours), energy=_share(produced, possible)
+        ),
+        stops=whole_stops(stop for day in inside for stop in day.stops),
+        unknown_hours=round(max(0.0, (until - since) / HOUR - known_hours), 2),
+        compared_days=sum(day.compared for day in inside),
+        findings=[finding for finding in findings if since - DAY < finding.time.timestamp() < until],
+    )
+
+
+def whole_stops(pieces: Iterable[Stop]) -> list[Stop]:
+    """A stop that passes midnight has a piece on each day. The last one knows its end and its cause."""
+    stops: dict[object, Stop] = {}
+    for piece in pieces:
+        before = stops[piece.start].lost_mwh if piece.start in stops else 0.0
+        stops[piece.start] = structs.replace(piece, lost_mwh=round(before + piece.lost_mwh, _DECIMALS))
+    return list(stops.values())
+
+
+def _share(part: float, whole: float) -> float | None:
+    return round(max(part, 0) / whole, 4) if whole > 0 else None
