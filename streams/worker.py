@@ -6,6 +6,7 @@ import signal
 import tempfile
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import faust
@@ -21,6 +22,7 @@ from streams.checkpointing.watchdog import TICK_SECONDS, CloseSilent, Deferred, 
 from streams.kafka.client import KafkaClient
 from streams.kafka.connections import METADATA_SECONDS
 from streams.kafka.retention import watch_retention
+from streams.kafka.topics import OPTIONAL_TOPICS, worker_goes_without
 from streams.metrics.collector import Metrics
 from streams.metrics.readiness import Readiness
 from streams.metrics.web import monitoring_app, serving
@@ -156,8 +158,9 @@ class Worker:
         kafka = KafkaClient(self.services)
         try:
             partitions = (await kafka.ensure_topics())[hourly]
-            if refusal := await kafka.ensure_fleet_topic():
-                log.error("%s. Until then, farm-wide changes show only here and in the metrics.", refusal.rstrip("."))
+            for kind in OPTIONAL_TOPICS:
+                if refusal := await kafka.ensure_optional_topic(kind):
+                    log.error("%s", worker_goes_without(kind, refusal))
             ends = await kafka.ends(hourly, range(partitions))
         finally:
             await kafka.close()
@@ -173,7 +176,8 @@ class Worker:
         while True:
             await asyncio.sleep(METADATA_SECONDS)
             await self.readiness.doggedly("topics", kafka.ensure_topics)
-            await self.readiness.doggedly("topics", kafka.ensure_fleet_topic)
+            for kind in OPTIONAL_TOPICS:
+                await self.readiness.doggedly("topics", partial(kafka.ensure_optional_topic, kind))
 
     async def _register(self) -> None:
         for monitor in self.served.monitors.values():

@@ -20,7 +20,7 @@ from monitor.output.alerts import Alarm, Alert
 from monitor.output.fleet import FarmChange
 from scada.errors import InputError
 from streams.security import secrets
-from streams.settings import Services
+from streams.settings import Services, TopicKind
 from streams.stopping import until_stopped
 
 _REMEMBERED_IDS = 100_000
@@ -114,7 +114,9 @@ def _print(services: Services, *, as_json: bool, as_csv: bool, fleet: bool, new:
 
     async def follow() -> None:
         recent: dict[str, None] = {}
-        async for message in follow_alerts(services, fleet=fleet, from_start=not new, idle_seconds=idle, warn=warn):
+        optional: list[TopicKind] = ["fleet"] if fleet else []
+        messages = follow_alerts(services, optional=optional, from_start=not new, idle_seconds=idle, warn=warn)
+        async for message in messages:
             try:
                 alert = _decode(message)
             except (msgspec.MsgspecError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, asynccontextmanager, suppress
 from functools import partial
@@ -11,13 +12,15 @@ from aiokafka import TopicPartition
 from aiokafka.errors import MessageSizeTooLargeError, TopicAuthorizationFailedError
 
 from streams.kafka import connections, topics
-from streams.kafka.connections import ACL_ADVICE, ANSWER_SECONDS, TopicForbidden
+from streams.kafka.connections import ACL_ADVICE, ANSWER_SECONDS
 from streams.messages.envelopes import Delivery, Incoming, Outgoing
 from streams.messages.rejected import without_original
-from streams.settings import Services
+from streams.settings import Services, TopicKind
 
 _SEND_SECONDS = 30
 _READ_AT_ONCE = 2000
+# How long an optional topic that refused the account is left alone.
+_ASK_AGAIN_SECONDS = 10
 # Under the default limit of a topic that somebody else has created.
 _SURELY_FITS_BYTES = 900_000
 # More than a refused message's key and all of Kafka's own framing take.
@@ -39,31 +42,32 @@ class KafkaClient:
         self._services = services
         self._clients: dict[str, Any] = {}
         self._open = AsyncExitStack()
+        self._ensured: set[TopicKind] = set()  # the optional topics that were there when the open clients first asked
+        self._refusals: dict[TopicKind, str] = {}  # by optional topic: why its last messages were not sent
+        self._refused_at: dict[TopicKind, float] = {}
 
     async def ensure_topics(self) -> dict[str, int]:
         async with self._client("admin", _SEND_SECONDS, []) as admin:
             return await topics.ensure_topics(admin, self._services, topics.NEEDED_TOPICS)
 
-    async def ensure_fleet_topic(self) -> str | None:
-        """Says why not, if the account lacks a permission. One that was set up for release 0.1.0 does."""
+    async def ensure_optional_topic(self, kind: TopicKind) -> str | None:
+        """Says why not, if the account lacks a permission. One that was set up for an earlier release does."""
         async with self._client("admin", _SEND_SECONDS, []) as admin:
-            try:
-                await topics.ensure_topics(admin, self._services, ["fleet"])
-            except TopicForbidden as error:
-                return str(error)
-        return None
+            _, refusals = await topics.ensure_optional_topics(admin, self._services, [kind])
+        return refusals.get(kind)
 
     async def count_partitions(self, topic: str) -> int:
         async with self._client("admin", ANSWER_SECONDS, []) as admin:
             return await topics.count_partitions(admin, topic)
 
     async def send(self, outbox: Sequence[Outgoing]) -> None:
-        """Returns once the brokers have acknowledged all of it."""
+        """Returns once the brokers have acknowledged all of it, but for an optional topic that refuses the account."""
         fitting = min(_SURELY_FITS_BYTES, connections.largest_message(self._services) - _ENVELOPE_BYTES)
         large = [m for m in outbox if m.topic == "rejected" and len(m.value) > fitting]
-        await self._send([m for m in outbox if m.topic != "fleet" and m not in large])
-        if changes := [message for message in outbox if message.topic == "fleet"]:
-            await self._send_if_allowed(changes)
+        await self._send([m for m in outbox if m.topic not in topics.OPTIONAL_TOPICS and m not in large])
+        for kind in topics.OPTIONAL_TOPICS:
+            if messages := [message for message in outbox if message.topic == kind]:
+                await self._send_if_allowed(kind, messages)
         for message in large:
             try:
                 await self._send([message])
@@ -126,18 +130,34 @@ class KafkaClient:
 
     async def close(self) -> None:
         self._clients.clear()
+        self._ensured.clear()
         with suppress(*connections.KAFKA_ERRORS):
             await asyncio.wait_for(self._open.aclose(), ANSWER_SECONDS)
 
-    async def _send_if_allowed(self, changes: Sequence[Outgoing]) -> None:
-        """Every turbine's alarms must not wait for an administrator. The log and the metrics still tell of the farm."""
-        if not (refusal := await self.ensure_fleet_topic()):
-            try:
-                return await self._send(changes)
-            except TopicAuthorizationFailedError:
-                refusal = f"the account may not write to the topic {self._services.topic('fleet')}; {ACL_ADVICE}"
-        for change in changes:
-            log.error("%s. Not sent: %s", refusal.rstrip("."), change.value.decode())
+    async def _send_if_allowed(self, kind: TopicKind, messages: Sequence[Outgoing]) -> None:
+        """Every turbine's alarms must not wait for an administrator. The log and the metrics still tell the news."""
+        if kind not in self._refusals or time.monotonic() - self._refused_at[kind] >= _ASK_AGAIN_SECONDS:
+            refusal = await self._try_to_send(kind, messages)
+            if refusal is None:
+                self._refusals.pop(kind, None)
+                return
+            if kind not in self._refusals:
+                log.error("%s", topics.worker_goes_without(kind, refusal))
+            self._refusals[kind] = refusal
+            self._refused_at[kind] = time.monotonic()
+        for message in messages:
+            if message.type != "day":  # each turbine has one every day, of some kilobytes
+                log.error("%s. Not sent: %s", self._refusals[kind], message.value.decode())
+
+    async def _try_to_send(self, kind: TopicKind, messages: Sequence[Outgoing]) -> str | None:
+        """Says why not, if the account lacks a permission."""
+        if kind not in self._ensured and (refusal := await self.ensure_optional_topic(kind)):
+            return refusal
+        self._ensured.add(kind)
+        try:
+            await self._send(messages)
+        except TopicAuthorizationFailedError:
+            return f"the account may not write to the topic {self._services.topic(kind)}; {ACL_ADVICE}"
         return None
 
     async def _send(self, outbox: Sequence[Outgoing]) -> None:

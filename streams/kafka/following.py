@@ -9,7 +9,7 @@ from itertools import chain
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from streams.kafka import connections
-from streams.kafka.topics import ensure_topics, explaining_delays
+from streams.kafka.topics import CONTENTS, ensure_optional_topics, ensure_topics, explaining_delays
 from streams.settings import Services, TopicKind
 
 Offsets = Mapping[tuple[str, int], int]  # by topic and partition
@@ -20,26 +20,25 @@ async def follow(
     kinds: Sequence[TopicKind],
     start: Offsets | None,
     report: Callable[[str | None], None],
-    report_fleet: Callable[[str | None], None] | None = None,
+    optional: Sequence[TopicKind] = (),
+    report_missing: Callable[[TopicKind, str | None], None] = lambda kind, problem: None,
 ) -> AsyncGenerator[list[ConsumerRecord]]:
     """Batches of messages for ever, several a second even if empty.
 
     It begins at the offsets in `start`, or with None at the end. Every other partition, also one that is added later,
     is read from its beginning. Once begun it waits through outages, and tells `report` their cause, or None.
 
-    With `report_fleet` it reads `wind.fleet` too, or tells that why the account may not.
+    It reads the `optional` topics too. For each it tells `report_missing` what is missing if the account may not read
+    it, or else None.
     """
     async with connections.admin(services) as admin, connections.consumer(services) as consumer:
 
         async def find_ends() -> dict[TopicPartition, int]:
             counts = await ensure_topics(admin, services, kinds)
-            if report_fleet:
-                try:
-                    counts |= await ensure_topics(admin, services, ["fleet"])
-                    report_fleet(None)
-                except connections.TopicForbidden as error:
-                    report_fleet(f"Farm-wide changes are not shown: {str(error).rstrip('.')}.")
-            return await _ends(consumer, services, counts)
+            allowed, refusals = await ensure_optional_topics(admin, services, optional)
+            for kind in optional:
+                report_missing(kind, f"{CONTENTS[kind]} are not shown: {refusals[kind]}." if kind in refusals else None)
+            return await _ends(consumer, services, counts | allowed)
 
         ends = await find_ends()
         offsets: dict[tuple[str, int], int] = dict(ends if start is None else start)
@@ -67,11 +66,18 @@ async def follow(
 
 
 async def follow_alerts(
-    services: Services, *, fleet: bool, from_start: bool, idle_seconds: float | None, warn: Callable[[str], None]
+    services: Services,
+    *,
+    optional: Sequence[TopicKind],
+    from_start: bool,
+    idle_seconds: float | None,
+    warn: Callable[[str], None],
 ) -> AsyncIterator[bytes]:
-    """The messages of `wind.alerts`, and if asked of `wind.fleet`, until none has come for `idle_seconds`."""
+    """The messages of `wind.alerts`, and of the `optional` topics, until none has come for `idle_seconds`."""
     report = _once(lambda problem: warn(f"{problem} Waiting for it."))
-    batches = follow(services, ["alerts"], {} if from_start else None, report, _once(warn) if fleet else None)
+    missing = {kind: _once(warn) for kind in optional}
+    start: Offsets | None = {} if from_start else None
+    batches = follow(services, ["alerts"], start, report, optional, lambda kind, problem: missing[kind](problem))
     async with connections.reaching_kafka(services), aclosing(batches):
         last = None
         async for messages in batches:

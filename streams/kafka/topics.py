@@ -30,6 +30,17 @@ ALL_TOPICS = tuple(RETENTION_DAYS)
 # An account that was set up for an earlier release has no rights on these, and all else goes on without them.
 OPTIONAL_TOPICS: tuple[TopicKind, ...] = ("fleet", "status", "production")
 NEEDED_TOPICS = tuple(kind for kind in ALL_TOPICS if kind not in OPTIONAL_TOPICS)  # for a worker to run
+# What a worker cannot do without each, and what a command that only reads it leaves out.
+_WORKER_LACKS: dict[TopicKind, str] = {
+    "fleet": "farm-wide changes show only here and in the metrics",
+    "status": "the status log is not read, so stops have no cause and service time is scored",
+    "production": "energy and lasting losses show only here and in the metrics",
+}
+CONTENTS: dict[TopicKind, str] = {
+    "fleet": "Farm-wide changes",
+    "status": "The status log's entries",
+    "production": "Production and lasting losses",
+}
 _SAFE_REPLICAS = 3
 _CREATE_SECONDS = 30
 _MISSING = errors.UnknownTopicOrPartitionError.errno
@@ -48,6 +59,25 @@ async def ensure_topics(admin: Admin, services: Services, kinds: Sequence[TopicK
             while _missing(described := await _describe(admin, by_name)):
                 await asyncio.sleep(0.05)  # the brokers hear of it after the controller
     return {topic["topic"]: _partition_count(topic) for topic in described}
+
+
+async def ensure_optional_topics(
+    admin: Admin, services: Services, kinds: Sequence[TopicKind]
+) -> tuple[dict[str, int], dict[TopicKind, str]]:
+    """As `ensure_topics` for those that the account may use, and for each of the others why it may not."""
+    counts: dict[str, int] = {}
+    refusals: dict[TopicKind, str] = {}
+    for kind in kinds:
+        try:
+            counts |= await ensure_topics(admin, services, [kind])
+        except TopicForbidden as error:
+            refusals[kind] = str(error).rstrip(".")
+    return counts, refusals
+
+
+def worker_goes_without(kind: TopicKind, refusal: str) -> str:
+    """The line for a worker's log."""
+    return f"{refusal.rstrip('.')}. Until then, {_WORKER_LACKS[kind]}."
 
 
 async def count_partitions(admin: Admin, topic: str) -> int:

@@ -35,7 +35,8 @@ async def follow(services: Services, history: HistoryStore, retention_days: int,
             ["health", "alerts"],
             history.offsets(),
             partial(readiness.report, "feed"),
-            partial(readiness.report, "fleet"),
+            optional=["fleet"],
+            report_missing=readiness.report,
         )
         async with aclosing(batches):
             async for messages in batches:

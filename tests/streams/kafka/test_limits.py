@@ -16,7 +16,7 @@ from scada.times import DAY
 from streams.kafka import connections, publishing, retention
 from streams.kafka.client import KafkaClient
 from streams.kafka.connections import TopicProblem
-from streams.kafka.topics import ALL_TOPICS
+from streams.kafka.topics import ALL_TOPICS, OPTIONAL_TOPICS
 from streams.messages.envelopes import Incoming, Outgoing
 from streams.messages.rejected import rejection
 from streams.settings import NewTopics, Services
@@ -50,9 +50,14 @@ def setting(rig, kind, name):
 
 def test_a_command_creates_its_topics_with_the_retention_that_it_is_given(rig):
     rig.command("alerts", "--idle", 0.1, env={"WINDWARDEN_RETENTION_DAYS": "90, fleet=7"})
-    with_client(services_of(rig, retention_days="scada=20", max_request_bytes=LIMIT), KafkaClient.ensure_fleet_topic)
+
+    async def ensure_optional_topics(client):
+        assert [await client.ensure_optional_topic(kind) for kind in OPTIONAL_TOPICS] == [None] * 3
+
+    with_client(services_of(rig, retention_days="scada=20,status=60", max_request_bytes=LIMIT), ensure_optional_topics)
     days = {kind: setting(rig, kind, "retention.ms") / DAY_MS for kind in ALL_TOPICS}
-    assert days == {"alerts": 90, "fleet": 7, "scada": 20, "hourly": 400, "health": 30, "rejected": 30}
+    given = {"alerts": 90, "fleet": 7, "scada": 20, "status": 60}
+    assert days == given | {"hourly": 400, "health": 30, "rejected": 30, "production": 400}
     assert setting(rig, "rejected", "max.message.bytes") == LIMIT
 
 

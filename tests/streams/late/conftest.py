@@ -3,6 +3,7 @@ import pytest
 from models.bundle import load_model
 from scada.simulation import simulate
 from streams.agents.late import ledger
+from streams.kafka.topics import OPTIONAL_TOPICS
 from streams.served_farms import ServedFarms
 from tests.rig import in_own_loop
 from tests.small_farm import FAULTS, NEW_OIL, SPLIT
@@ -22,7 +23,8 @@ def streaming(rig, monkeypatch):
 
     async def run(scenario):
         async with rig.worker_clients() as clients:
-            await clients[-1].ensure_fleet_topic()
+            for kind in OPTIONAL_TOPICS:
+                await clients[-1].ensure_optional_topic(kind)
             return await scenario(Stream(rig, ServedFarms([rig.model_folder], load_model, None), *clients))
 
     return lambda scenario: in_own_loop(run(scenario))
