@@ -13,7 +13,7 @@ import safetensors.numpy
 import safetensors.torch
 import torch
 
-from models.calibration import Calibration, Envelope, Neighbours, Peers, Residuals, SensorLimits, Siblings
+from models.calibration import Calibration, Envelope, Neighbours, Peers, PowerCurves, Residuals, SensorLimits, Siblings
 from models.detector import Detector
 from models.devices import CPU
 from models.life.experience import Experience
@@ -34,6 +34,7 @@ _PARTS: dict[str, Any] = {
     "neighbours": Neighbours,
     "peers": Peers,
     "siblings": Siblings,
+    "curves": PowerCurves,
     "dial": dict,
     "cells": dict,
 }

@@ -90,6 +90,22 @@ class Peers:
 
 
 @dataclass(frozen=True)
+class PowerCurves:
+    """What each turbine gave in normal operation, in kW and m/s. `turbines` is as in `Residuals`.
+
+    `monitor.production.curves` defines the bins, and looks values up.
+    """
+
+    air_k: Floats  # [1], the mean temperature of the air, to whose density the wind is normalised; NaN if unknown
+    learned: Flags  # [turbines]; one with too few records has the farm's curve
+    power: Floats  # [turbines, bins of wind], at the middle of each
+    spread: Floats  # [turbines, bins of wind], the standard deviation of a record
+    pitched_above: Floats  # [turbines, bins of load], the pitch in degrees that normal operation stays under
+    # [turbines, sectors + 1]: a turbine's wind over its farm's, by the wind's direction, and last for any direction.
+    exposure: Floats
+
+
+@dataclass(frozen=True)
 class Calibration:
     envelope: Envelope
     residuals: Residuals
@@ -104,3 +120,4 @@ class Calibration:
     neighbours: Neighbours | None = None
     peers: Peers | None = None
     siblings: Siblings | None = None  # from format 3 on, and not for a published method
+    curves: PowerCurves | None = None  # likewise, and only for a farm with power and wind

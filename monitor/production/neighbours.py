@@ -1,0 +1,37 @@
+"""What a turbine's neighbours say: the median of all the other turbines of its farm."""
+
+import numpy as np
+
+from scada.arrays import Floats
+
+
+def median_of_others(values: Floats) -> Floats:
+    """[turbines, columns]: for each turbine, the median of the others that have a value; NaN where none has.
+
+    >>> median_of_others(np.array([[1.0], [2.0], [6.0], [np.nan]])).ravel().tolist()
+    [4.0, 3.5, 1.5, 2.0]
+    """
+    ordered = np.sort(values, 0)  # NaN comes last
+    present = ~np.isnan(values)
+    others = present.sum(0) - present
+    columns = np.arange(values.shape[1])
+
+    def of_rank(rank: np.ndarray) -> Floats:
+        there = ordered[rank.clip(0, len(values) - 1), columns]
+        following = ordered[(rank + 1).clip(0, len(values) - 1), columns]
+        return np.where(values <= there, following, there)
+
+    return np.where(others > 0, (of_rank((others - 1) // 2) + of_rank(others // 2)) / 2, np.nan)
+
+
+def wind_by_neighbours(wind: Floats, exposure: Floats) -> Floats:
+    """[turbines, slots]: the wind at each turbine, from that of the others."""
+    return median_of_others(wind / exposure) * exposure
+
+
+def first_known(*choices: Floats) -> Floats:
+    """Each value from the first array that has one."""
+    known = choices[0]
+    for choice in choices[1:]:
+        known = np.where(np.isnan(known), choice, known)
+    return known

@@ -1,0 +1,1 @@
+ICING_BELOW = 2.0
