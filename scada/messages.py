@@ -70,9 +70,15 @@ def decode_record(
     key: bytes | None, value: bytes | None, farms: Mapping[str, Farm], unlisted: Unlisted | None = None
 ) -> Record:
     """Read one message, or raise `Refusal`. `unlisted` is shown the values if they may hold more than is listed."""
-    body = _parse(value)
+    body = parse_body(value)
     if not isinstance(body, dict) or not isinstance(body.get("values"), dict):
         raise Refusal("schema", "expected an object with farm, turbine, time and an object of values")
+    farm, turbine = sender_of(key, body, farms)
+    return Record(farm.name, turbine, time_of(body.get("time"), farm), _values(body["values"], farm, unlisted))
+
+
+def sender_of(key: bytes | None, body: dict[str, Any], farms: Mapping[str, Farm]) -> tuple[Farm, str]:
+    """The farm and the turbine that a message names, which its key must name too."""
     farm_name, turbine = _name(body, "farm"), _name(body, "turbine")
     farm = farms.get(farm_name)
     if farm is None:
@@ -80,7 +86,7 @@ def decode_record(
     expected_key = turbine_key(farm_name, turbine)
     if key != expected_key.encode():
         raise Refusal("key", f"the key must be {expected_key!r}, which keeps a turbine's records in order")
-    return Record(farm_name, turbine, _time(body.get("time"), farm), _values(body["values"], farm, unlisted))
+    return farm, turbine
 
 
 def reading_in(given: object) -> float:
@@ -91,7 +97,7 @@ def reading_in(given: object) -> float:
         return math.nan
 
 
-def _parse(value: bytes | None) -> Any:
+def parse_body(value: bytes | None) -> Any:
     if not value:
         raise Refusal("empty", "the message has no value")
     if len(value) > MAX_MESSAGE_BYTES:
@@ -132,7 +138,7 @@ def _name(body: dict[str, Any], field: str) -> str:
     return name
 
 
-def _time(given: object, farm: Farm) -> int:
+def time_of(given: object, farm: Farm) -> int:
     if isinstance(given, str) and re.fullmatch(r"\d{9,13}(\.\d{1,9})?", given, re.ASCII):
         given = float(given)
     if isinstance(given, str):

@@ -10,6 +10,7 @@ import msgspec
 from monitor.output.alerts import Alert
 from monitor.output.fleet import FarmChange
 from monitor.output.health import HealthMessage
+from monitor.output.production import ProductionMessage
 from streams.messages.hourly import HourMessage
 from streams.messages.rejected import Rejected
 
@@ -23,6 +24,21 @@ class RecordMessage(msgspec.Struct):
     values: dict[str, float | str | None]
 
 
+class StatusMessage(msgspec.Struct):
+    """One entry of a controller's status log. `time` and `end` are ISO 8601, or seconds or milliseconds since 1970.
+
+    `category` is the log's own, such as one of IEC 61400-26, or one of Windwarden's.
+    """
+
+    farm: str
+    turbine: str
+    time: str | float
+    text: str
+    end: str | float | None = None
+    code: str | int | None = None
+    category: str | None = None
+
+
 def schemas() -> dict[str, dict[str, Any]]:
     kinds = {
         "scada": RecordMessage,
@@ -31,6 +47,8 @@ def schemas() -> dict[str, dict[str, Any]]:
         "alerts": Alert,
         "fleet": FarmChange,
         "rejected": Rejected,
+        "status": StatusMessage,
+        "production": ProductionMessage,
     }
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {
