@@ -11,6 +11,7 @@ from monitor.fleet.fleet import Fleet
 from monitor.output.alerts import Alert
 from monitor.output.fleet import FarmChange
 from monitor.output.health import Health, HealthMessage
+from monitor.output.production import ProductionMessage
 from scada.farm import Farm
 from scada.messages import turbine_key
 from streams.agents.late.ledger import Base, Ledger, encode_ledger
@@ -59,6 +60,12 @@ class Report:
         summary = _encode(FarmCondition.of(fleet.state, self.farm))
         update = StateUpdate(self.saved[farm_key(name)], fleet.encoded(), summary, doubted=closed_a_day)
         self.result.turbines[farm_key(name)] = update
+
+    def production(self, messages: Sequence[ProductionMessage]) -> None:
+        self.result.outbox += [
+            Outgoing("production", turbine_key(message.farm, message.turbine).encode(), _encode(message), message.type)
+            for message in messages
+        ]
 
     def ledger(self, ledger: Ledger, snapshots: Snapshots, dropped: Sequence[Base]) -> None:
         """Its summary says when a revision is due."""

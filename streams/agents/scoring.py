@@ -1,4 +1,4 @@
-"""The scoring agent's work: `wind.hourly`, masks and events to `wind.health`, `wind.alerts` and `wind.fleet`.
+"""The scoring agent's work: `wind.hourly`, notes and status logs to health, alerts, farm-wide changes and production.
 
 A farm's hours share a partition, so its state is committed with those of its turbines, and so are its trial and its
 ledger.
@@ -81,6 +81,7 @@ class Scoring:
             scored = score_farm(farm.monitor, batch.hours, own_notes, states, farm.fleet_state, farm.snapshots)
             self._try_candidate(batch, scored, own_notes, saved)
         _note_missed(farm, scored, unscored=scored.failed.keys() | (states.keys() - own_notes.keys()))
+        farm.production = scored.fleet.production if scored.fleet else []
         if scored.fleet and farm.ledger.due:
             farm.fleet_state = scored.fleet.encoded()
         return farm, scored
@@ -130,4 +131,5 @@ def _report(farm: FarmInHand, scored: Scored, revision: Revision) -> None:
         fleet = farm.monitor.join.fleet(farm.fleet_state) if revision.turbines else scored.fleet
         changes = [] if revision.has_changes else ledger.told.note(scored.changes)
         farm.report.fleet(fleet, changes, closed_a_day=scored.closed_a_day)
+    farm.report_production()
     farm.report.ledger(ledger, farm.snapshots, farm.dropped)

@@ -15,6 +15,7 @@ from scada.formats import Versioned, refuse_newer
 from scada.lateness import LONGEST_FILE, is_leap, late_from
 from scada.times import DAY
 from streams.agents.late.told import Told
+from streams.agents.late.told_production import ToldProduction
 from streams.messages.envelopes import Incoming
 
 # More bases take more of Redis, and fewer make each revision longer.
@@ -65,6 +66,13 @@ class Ledger(Struct):
     leap: tuple[int, int] | None = None  # from and to, while it may still be taken back
     due: Due | None = None
     rests_until: float = 0.0  # by the worker's clock
+    production: ToldProduction = msgspec.field(default_factory=ToldProduction)
+    late_logs: int = 0  # how often a status log has changed hours that were scored
+
+    @property
+    def mark(self) -> int:
+        """It differs for any two revisions."""
+        return self.messages + self.late_logs
 
     def note_message(self, message: Incoming) -> None:
         """After `note_hour` or its like."""
@@ -140,6 +148,7 @@ class Ledger(Struct):
             [base for base, end in spans if any(first < end and base.day * DAY <= last for first, last in windows)]
         )
         if dropped and self.bases:
+            self.production.forget_before(self.bases[0].day - LAG_DAYS)
             for track in self.turbines.values():
                 track.told.forget_before(self.bases[0].day * DAY)
         return dropped

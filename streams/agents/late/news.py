@@ -17,9 +17,7 @@ from monitor.sensors.check import SOUND
 from monitor.sensors.wording import told_name
 from monitor.state.stored import columns_of, decode_state
 from scada.times import to_datetime
-from streams.agents.late.told import Change, Told, Word
-
-_REASON = "now that late or corrected records count"
+from streams.agents.late.told import NOW_THAT, Change, Told, Word
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,7 @@ def _stage_bridges(
             continue
         heading = _heading(revised, "alarm", component, stage)
         if (cause := last.get(component)) and cause.stage == stage:
-            message = f"{cause.message} This shows {_REASON}."
+            message = f"{cause.message} This shows {NOW_THAT}."
             yield structs.replace(cause, **heading, previous_stage=word.state, message=message)
         else:
             yield _plain_change(revised, heading, component, (word.state, stage), since if number else revised.time)
@@ -96,7 +94,7 @@ def _plain_change(
     """The component is back at the stage that it had when the revision began."""
     sender = revised.sender
     former, stage = stages
-    text = f"{component.replace('_', ' ')}: the stage is {stage}, not {former}, {_REASON}."
+    text = f"{component.replace('_', ' ')}: the stage is {stage}, not {former}, {NOW_THAT}."
     shared: dict[str, Any] = {"component": component, "stage": stage, "previous_stage": former, **heading}
     shared["since"] = to_datetime(since)
     if not sender.turbine:
@@ -116,11 +114,11 @@ def _sensor_bridges(
             continue
         heading = _heading(revised, "sensor", signal, state)
         if (cause := last.get(signal)) and cause.state == state:
-            yield structs.replace(cause, **heading, message=f"{cause.message} This shows {_REASON}.")
+            yield structs.replace(cause, **heading, message=f"{cause.message} This shows {NOW_THAT}.")
             continue
         kind: Any = word.kind if fault == SOUND else told_name(fault)
         verdict = "is no longer masked" if fault == SOUND else "is still faulty and masked"
-        message = f"{revised.sender.turbine}: {signal} {verdict}, {_REASON}."
+        message = f"{revised.sender.turbine}: {signal} {verdict}, {NOW_THAT}."
         start = to_datetime(word.time if fault == SOUND else since)
         yield SensorAlert(
             **heading, signal=signal, state=state, kind=kind, since=min(start, heading["time"]), message=message

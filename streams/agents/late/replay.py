@@ -10,6 +10,7 @@ from monitor.fleet.fleet import Fleet
 from monitor.output.alerts import Alert
 from monitor.output.fleet import FarmChange
 from monitor.output.health import HealthMessage
+from monitor.output.production import ProductionMessage
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from scada.times import to_datetime
@@ -43,6 +44,7 @@ class Replay:
     failed: dict[str, Exception] = field(default_factory=dict)
     fleet: Fleet | None = None
     changes: list[FarmChange] = field(default_factory=list)
+    production: list[ProductionMessage] = field(default_factory=list)
 
     def take(self, hours: Sequence[Hour]) -> list[Outgoing]:
         """One day's. Returns the health that replaces what was sent, or fills its gaps."""
@@ -50,6 +52,7 @@ class Replay:
         self.fleet = scored.fleet
         self.fleet_state = scored.fleet.encoded() if scored.fleet else None
         self.changes += scored.changes
+        self.production += scored.fleet.production if scored.fleet else []
         self.failed |= scored.failed
         for turbine in scored.failed:
             del self.notes[turbine]

@@ -13,8 +13,10 @@ from dataclasses import dataclass, field
 from msgspec import structs
 
 from monitor.engine.monitor import Monitor
+from monitor.fleet.state import FleetState, decode_fleet
 from monitor.output.alerts import Alarm, Sender
 from monitor.output.health import HealthMessage
+from monitor.output.production import ProductionMessage
 from monitor.state.stored import decode_state
 from scada.errors import InputError
 from scada.messages import turbine_key
@@ -25,12 +27,13 @@ from streams.agents.late.news import Revised, news_of_farm, news_of_turbine
 from streams.agents.late.past_hours import HoursLost, PastHours
 from streams.agents.late.replay import Replay
 from streams.agents.late.snapshots import FLEET, Snapshots
+from streams.agents.late.told_production import Recount, day_of
 from streams.agents.reports import Report, health_messages, outgoing_health
 from streams.checkpointing.batch_result import BatchResult
 from streams.checkpointing.checkpoint import STEP_TURBINES
 from streams.kafka.client import KafkaClient
 from streams.metrics.readiness import OUTAGES
-from streams.redis.checkpoint_store import CheckpointStore, SavedState, trial_restart
+from streams.redis.checkpoint_store import CheckpointStore, SavedState, farm_key, trial_restart
 from streams.redis.note_store import NoteStore
 from streams.redis.operator_actions import alarms_in
 
@@ -51,6 +54,7 @@ class FarmInHand:
     fleet_state: bytes | None  # after the batch
     snapshots: Snapshots = field(default_factory=Snapshots)
     dropped: list[Base] = field(default_factory=list)
+    production: list[ProductionMessage] = field(default_factory=list)  # of the days that the batch has closed; unsent
 
     @property
     def report(self) -> Report:
@@ -58,6 +62,10 @@ class FarmInHand:
 
     def key(self, turbine: str) -> str:
         return turbine_key(self.monitor.farm.name, turbine)
+
+    def report_production(self) -> None:
+        self.report.production(self.ledger.production.note(self.production, self.ledger.mark))
+        self.production = []
 
 
 @dataclass(frozen=True)
@@ -94,6 +102,8 @@ class Reviser:
             ledger.put_off(due, time.time())
             return Revision()
         await self._finish(farm, replay, whole=whole)
+        if whole and replay.fleet:
+            await asyncio.to_thread(_report_recount, farm, replay, replay.fleet.state, base)
         seconds = time.monotonic() - began
         ledger.rests_until = time.time() + 4 * max(0, seconds - _HARMLESS_SECONDS)
         count = len(replay.turbines)
@@ -149,9 +159,7 @@ class Reviser:
             track.newest = int(own.last.health.time[0])
             track.missed_from = None
             state = own.last.state or b""
-            news = news_of_turbine(
-                track.told, own.alerts, state, Revised(own.last.sender, track.newest, ledger.messages)
-            )
+            news = news_of_turbine(track.told, own.alerts, state, Revised(own.last.sender, track.newest, ledger.mark))
             moved = await self._carry_answers_over(farm, replay.notes[turbine], last)
             if moved or any(isinstance(alert, Alarm) for alert in news):
                 farm.result.writes.append(trial_restart(name, turbine))  # the candidate has not seen what caused it
@@ -164,7 +172,7 @@ class Reviser:
         if replay.due.voids:
             farm.result.writes.append(trial_restart(name))
         if replay.fleet:
-            revised = Revised(Sender(monitor.farm, "", monitor.model.id), ledger.newest, ledger.messages)
+            revised = Revised(Sender(monitor.farm, "", monitor.model.id), ledger.newest, ledger.mark)
             changes = news_of_farm(ledger.told, replay.changes, replay.fleet.state.stages, revised) if whole else []
             farm.report.fleet(replay.fleet, changes, closed_a_day=False)
             farm.fleet_state = replay.fleet_state
@@ -182,6 +190,23 @@ class Reviser:
         if answers:
             await self.notes.add(last.farm, Notes(handling=tuple(answers)))
         return bool(moved)
+
+
+def _report_recount(farm: FarmInHand, replay: Replay, fleet: FleetState, base: Base) -> None:
+    """The replay has closed the days from its base on, and so replaces what the batch has made of them."""
+    farm.production = [message for message in farm.production if day_of(message) < base.day]
+    farm.report_production()
+    before = farm.saved[farm_key(farm.monitor.farm.name)].state
+    recount = Recount(
+        senders={turbine: own.last.sender for turbine, own in replay.turbines.items()},
+        messages=replay.production,
+        books=fleet.production.books,
+        voids=replay.due.voids,
+        closed_before=(decode_fleet(before).closed if before else None) or 0,
+        closed=fleet.closed or 0,
+        mark=farm.ledger.mark,
+    )
+    farm.report.production(farm.ledger.production.news_of(recount))
 
 
 def _starts(state: bytes | None) -> Mapping[str, int]:

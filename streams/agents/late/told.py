@@ -9,6 +9,7 @@ from monitor.output.alerts import Alarm, Alert, Concentration, SensorAlert, mess
 from monitor.output.fleet import FarmChange
 from scada.times import DAY
 
+NOW_THAT = "now that late or corrected records count"  # why a revision puts something right
 Change = Alarm | SensorAlert | FarmChange
 M = TypeVar("M", bound=Alert | FarmChange)
 
