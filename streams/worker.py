@@ -159,7 +159,7 @@ class Worker:
         try:
             partitions = (await kafka.ensure_topics())[hourly]
             for kind in OPTIONAL_TOPICS:
-                if refusal := await kafka.ensure_optional_topic(kind):
+                if (refusal := await kafka.ensure_optional_topic(kind)) and kind != "status":  # its reader says so
                     log.error("%s", worker_goes_without(kind, refusal))
             ends = await kafka.ends(hourly, range(partitions))
         finally:

@@ -13,17 +13,20 @@ from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from streams.agents.farm_batch import FarmBatch, read_batch
 from streams.agents.farm_rounds import Scored, score_farm
+from streams.agents.late.late_logs import LateLogs
 from streams.agents.late.ledger import decode_ledger
 from streams.agents.late.revising import FarmInHand, Reviser, Revision
 from streams.agents.reports import health_messages
 from streams.agents.setting_aside import SettingAside
 from streams.agents.trial import try_beside
 from streams.checkpointing.batch_result import BatchResult, BatchResults
+from streams.checkpointing.polling import PolledCheckpointer
 from streams.messages.envelopes import Incoming
 from streams.metrics.collector import Metrics
 from streams.redis.checkpoint_store import CheckpointStore, SavedState, farm_key, ledger_key
 from streams.redis.note_store import NoteStore
 from streams.served_farms import ServedFarms
+from streams.status.logs import Logs, StatusLogs, with_logs
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,12 @@ class Scoring:
     metrics: Metrics
     reviser: Reviser
     aside: SettingAside
+    status: PolledCheckpointer
+    logs: StatusLogs
+    late_logs: LateLogs
 
     async def __call__(self, messages: Sequence[Incoming]) -> BatchResults:
+        await self.status.catch_up()  # so that a log which was published before its records is never missed
         results = BatchResults(BatchResult)
         # On the event loop, decoding and inference would stall Faust's timers.
         batches = await asyncio.to_thread(read_batch, messages, self.served.monitors, self.served.candidates, results)
@@ -43,15 +50,19 @@ class Scoring:
         keys = [turbine_key(name, turbine) for name, batch in batches.items() for turbine in batch.turbines]
         notes, failed = await self.notes.readable(keys)
         for batch in batches.values():
-            farm, scored = await asyncio.to_thread(self._score, batch, saved, notes)
+            logs = await self.logs.of(batch.monitor.model.described, batch.turbines)
+            farm, scored = await asyncio.to_thread(self._score, batch, saved, notes, logs)
             revision = await self.reviser.revise(farm) if _must_be_revised(farm, scored) else Revision()
             await asyncio.to_thread(_report, farm, scored, revision)
             failed |= {farm.key(own): error for own, error in scored.failed.items() if own not in revision.turbines}
         await self.aside.note(failed, [key for result in results.values() for key in result.turbines])
         return results
 
+    async def poll(self) -> None:
+        await self.status.catch_up()
+
     async def is_due(self, partition: int) -> bool:
-        """Whether a revision waits there."""
+        """Whether a revision waits there, or has to be asked for."""
         return bool(await self._due_farms(partition))
 
     async def revise_due(self, partition: int) -> BatchResult:
@@ -62,21 +73,32 @@ class Scoring:
             if saved[ledger_key(name)].owner == partition and (monitor := self.served.monitors.get(name)):
                 ledger = decode_ledger(saved[ledger_key(name)].state or b"")
                 farm = FarmInHand(monitor, ledger, result, saved, {}, saved[farm_key(name)].state)
-                await self.reviser.revise(farm)
+                logs = await self.logs.of(monitor.model.described, ledger.turbines)
+                await asyncio.to_thread(ledger.note_logs, logs, ledger.turbines, time.time())
+                if ledger.due and ledger.due.at <= time.time():
+                    await self.reviser.revise(farm)
                 farm.report.ledger(ledger, farm.snapshots, farm.dropped + ledger.prune())
         await self.aside.note({}, result.turbines)
         return result
 
     async def _due_farms(self, partition: int) -> list[str]:
-        names = list(self.served.monitors)
-        times = await self.store.summaries_of(partition, list(map(ledger_key, names)))
-        return [name for name, at in zip(names, times, strict=True) if at and float(at) <= time.time()]
+        farms = self.served.farms
+        times = await self.store.summaries_of(partition, list(map(ledger_key, farms)))
+        return [
+            name
+            for (name, farm), at in zip(farms.items(), times, strict=True)
+            if at is not None
+            and ((at and float(at) <= time.time()) or await self.late_logs.have_changed(partition, farm))
+        ]
 
     def _score(
-        self, batch: FarmBatch, saved: dict[str, SavedState], notes: Mapping[str, Notes]
+        self, batch: FarmBatch, saved: dict[str, SavedState], notes: Mapping[str, Notes], logs: Logs
     ) -> tuple[FarmInHand, Scored]:
         farm, states = batch.take_in_hand(saved, time.time())
         own_notes = {turbine: notes[farm.key(turbine)] for turbine in states if farm.key(turbine) in notes}
+        farm.ledger.note_logs(logs, batch.turbines, time.time())
+        if logs and (times := [hour.time for hour in batch.hours]):
+            own_notes = with_logs(own_notes, logs, min(times), max(times))
         with self.metrics.scoring_seconds.time():
             scored = score_farm(farm.monitor, batch.hours, own_notes, states, farm.fleet_state, farm.snapshots)
             self._try_candidate(batch, scored, own_notes, saved)

@@ -26,6 +26,9 @@ CloseSilent = Callable[[int, float], Awaitable[BatchResult]]
 class Deferred(Protocol):
     """Work that a step has put off until its partition is quiet."""
 
+    async def poll(self) -> None:
+        """Takes in what else may cause such work. It uses the checkpointer's client."""
+
     async def is_due(self, partition: int) -> bool: ...
 
     async def revise_due(self, partition: int) -> BatchResult: ...
@@ -66,11 +69,14 @@ class Watchdog:
 
     async def _tick(self) -> None:
         checkpointer = self.checkpointer
-        now = time.time()
         partitions = self.assigned(checkpointer.topic)
         self._keep_only(partitions)
         await checkpointer.store.check()
+        if self.deferred and partitions and not checkpointer.busy.locked():
+            async with checkpointer.busy:
+                await self.deferred.poll()
         # Offsets first: read later, one could pass an end that was read earlier.
+        now = time.time()
         offsets = await checkpointer.store.offsets(partitions)
         ends = await self.kafka.ends(checkpointer.topic, partitions or [0])
         for partition, (offset, unsent), end in zip(partitions, offsets, ends, strict=False):

@@ -24,6 +24,7 @@ from streams.folder.news import Count
 from streams.folder.progress import Progress, Span
 from streams.folder.snapshot import Snapshot, read_snapshot
 from streams.metrics.unlisted import UnlistedTemperatures
+from streams.status.rows import statuses_in
 
 # In units of `wait`: for something that is missing, and at most while changes go on, without and with such a lack.
 _PATIENCE = 8
@@ -235,12 +236,13 @@ class Feed:
             if usable := sorted(file for file in before if file and file in self._read and file != name):
                 both = read(after=usable)
                 own = {turbine: both.records[turbine].between(first, None) for turbine, first in firsts.items()}
-                return Snapshot(own, both.is_cut)
+                return Snapshot(own, both.is_cut, snapshot.status)
         return snapshot
 
     def _accept(self, name: str, file: _Unread, snapshot: Snapshot) -> None:
         records = {turbine: own.between(*self._period) for turbine, own in snapshot.records.items()}
-        news = self._progress.take(name, None if snapshot.is_cut else file.signature, records, self.farm)
+        statuses = statuses_in(snapshot.status, self.farm, self._period)
+        news = self._progress.take(name, None if snapshot.is_cut else file.signature, records, self.farm, statuses)
         if file.signature == self._read.get(name):
             news.too_old = Count()  # it has not changed, so it was not meant to correct them
         for level, text in news.lines():

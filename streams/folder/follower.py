@@ -18,6 +18,7 @@ from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamil
 from prometheus_client.registry import Collector
 
 from streams.folder.activity import Activity
+from streams.folder.entries import Entries
 from streams.folder.feed import Feed
 from streams.folder.listing import Listing, printable
 from streams.folder.progress import Progress
@@ -31,6 +32,7 @@ _LOOK_SECONDS = 0.25
 # After a kill, at most so many records are sent again.
 _IN_FLIGHT = 200
 _MOST_NAMED_FILES = 100
+_ASK_AGAIN_SECONDS = 10  # after wind.status has refused the account
 _T = TypeVar("_T")
 log = logging.getLogger("windwarden")
 
@@ -58,6 +60,8 @@ class Follower(Collector):
         self._reported: set[str] = set()
         self._sent = 0
         self._has_sent_before = False
+        self._status_problem: str | None = None
+        self._status_refused_until = 0.0
         self.registry.register(self)
 
     async def run(self) -> None:
@@ -84,7 +88,10 @@ class Follower(Collector):
             log.info("following %s for farm %s; its progress is in %s", options.folder, options.farm, path)
             self.readiness.report("start", None)
             while True:
-                if await self._watching(reader, partial(feed.look, time.time())):
+                may_send = await self._watching(reader, partial(feed.look, time.time()))
+                # First, so that the worker has a log when it scores the records that came with it.
+                await self._deliver_entries(progress.entries)
+                if may_send:
                     await self._deliver(progress)
                 elif not feed.has_files_due(time.time()):
                     await asyncio.sleep(_LOOK_SECONDS)
@@ -129,7 +136,7 @@ class Follower(Collector):
             problems -= set(named)
             if not self.readiness.remarks:
                 log.warning("%s", named[-1])
-        self.readiness.remarks = named
+        self.readiness.remarks = [*named, *filter(None, [self._status_problem])]
         for problem in sorted(problems - self._reported):
             self.readiness.report(problem, problem)
         for problem in self._reported - problems:
@@ -143,6 +150,27 @@ class Follower(Collector):
             cluster = (await admin.describe_cluster())["cluster_id"]
         subject = [cluster, self._services.topic("scada"), self._options.farm]
         return hashlib.sha256(msgspec.json.encode(subject)).hexdigest()[:16]
+
+    async def _deliver_entries(self, entries: Entries) -> None:
+        """If the account may not send them they go on waiting, and hold up no record."""
+        if not entries.wait or time.monotonic() < self._status_refused_until:
+            return
+        count = 0
+
+        def acknowledged(more: int) -> None:
+            nonlocal count
+            entries.acknowledged(more)
+            count += more
+
+        send = partial(publishing.send_status, self._services, sent=acknowledged)
+        if refusal := await self.readiness.patiently("kafka", lambda: send(entries.waiting())):
+            problem = f"the status log is not sent: {refusal}. Its entries wait, and the records go on"
+            if problem != self._status_problem:
+                log.error("%s", problem, extra={"farm": self._options.farm})
+            self._status_problem, self._status_refused_until = problem, time.monotonic() + _ASK_AGAIN_SECONDS
+        else:
+            self._status_problem = None
+            log.info("published %d status entries", count, extra={"farm": self._options.farm})
 
     async def _deliver(self, progress: Progress) -> None:
         count = progress.waiting

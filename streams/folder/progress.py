@@ -7,7 +7,7 @@ leaves once Kafka has acknowledged it. So a kill loses nothing, and repeats only
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from scada.hours import Records
 from scada.messages import Record
 from scada.times import SLOT
 from streams.folder import autumn, pace, storage
+from streams.folder.entries import Entries
 from streams.folder.listing import Signature
 from streams.folder.news import News
 from streams.folder.set_aside import SetAside
@@ -28,6 +29,7 @@ from streams.folder.taken import Offer, Taken
 from streams.folder.timeline import Timeline
 from streams.folder.upgrade import upgrade
 from streams.kafka.publishing import in_time_order
+from streams.messages.status import Status
 
 _PAGE = 2000
 
@@ -46,6 +48,7 @@ class Progress:
         self._db = storage.open_progress(path)
         self._clock = clock
         self._taken, self._timeline, self._aside = Taken(self._db), Timeline(self._db), SetAside(self._db)
+        self.entries = Entries(self._db)
         self._sorter = Sorter(self._db)
         self._in_flight = deque[tuple[int, int, str]]()
         self._gained: dict[str, int] = {}  # signals, each with the newest time that had been sent without it
@@ -89,8 +92,9 @@ class Progress:
                     [file],
                 )
                 self._aside.pop(file)
+                self.entries.forget(file)
 
-    def take(self, name: str, signature: Signature | None, records: Mapping[str, Records], farm: Farm) -> News:
+    def take(self, name: str, signature: Signature | None, records: Mapping[str, Records], farm: Farm, statuses: Sequence[Status] = ()) -> News:
         """Queue what is new or corrected in a file. With no `signature`, the file is to be read again."""
         file, now = os.fsencode(name), int(self._clock())
         former = self._db.execute("SELECT size, modified, changed FROM files WHERE name = ?", [file]).fetchone()
@@ -104,6 +108,8 @@ class Progress:
                 if len(new := self._sorter.to_send(offer, turbine, usable, misdated=misdated.get(turbine), now=now)):
                     fresh[turbine] = new
             self._queue(file, fresh, farm)
+            if statuses:
+                self.entries.take(file, statuses)
             if signature:
                 self._db.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)", [file, *signature])
         self.waiting += sum(map(len, fresh.values()))

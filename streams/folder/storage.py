@@ -35,6 +35,11 @@ CREATE TABLE IF NOT EXISTS aside (
     file BLOB, turbine TEXT, reason TEXT, first INTEGER, last INTEGER, PRIMARY KEY (file, turbine, reason)
 );
 
+-- entries.py
+CREATE TABLE IF NOT EXISTS entry_marks (digest INTEGER PRIMARY KEY, file BLOB);
+CREATE INDEX IF NOT EXISTS entry_marks_by_file ON entry_marks (file);
+CREATE TABLE IF NOT EXISTS waiting_entries (id INTEGER PRIMARY KEY, entry BLOB);
+
 -- pace.py
 CREATE TABLE IF NOT EXISTS deliveries (at REAL, seconds INTEGER);
 CREATE TABLE IF NOT EXISTS cycles (at REAL, seconds INTEGER);

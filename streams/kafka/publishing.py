@@ -1,21 +1,27 @@
-"""Sending records to `wind.scada`, for `publish`."""
+"""Sending records to `wind.scada` and status logs to `wind.status`, for `publish`."""
 
 import asyncio
 import heapq
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TypeVar
+
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from scada.farm import Farm
 from scada.hours import Records
 from scada.messages import Record, encode_record, turbine_key
 from streams.kafka import connections
+from streams.kafka.connections import ACL_ADVICE, TopicForbidden
 from streams.kafka.topics import ensure_topics, explaining_delays
 from streams.messages.interval import interval_header
-from streams.settings import Services
+from streams.messages.status import Status, encode_status
+from streams.settings import Services, TopicKind
 
 _IN_FLIGHT = 5000
 _ACKNOWLEDGE_SECONDS = 120
+_Message = TypeVar("_Message", Record, Status)
 
 
 def in_time_order(records: Mapping[str, Records], farm: Farm) -> Iterator[Record]:
@@ -40,10 +46,35 @@ async def send(
 
     `sent` is told how many more have been acknowledged. `interval` is the seconds until the next delivery.
     """
-    topic = services.topic("scada")
     headers = [interval_header(interval)] if interval else None
+    await _send(services, "scada", records, encode_record, sent=sent, speed=speed, in_flight=in_flight, headers=headers)
+
+
+async def send_status(services: Services, statuses: Iterable[Status], *, sent: Callable[[int], None]) -> str | None:
+    """Says why not, if the account lacks a permission. One that was set up for an earlier release does."""
+    try:
+        await _send(services, "status", statuses, encode_status, sent=sent)
+    except TopicForbidden as error:
+        return str(error).rstrip(".")
+    except TopicAuthorizationFailedError:
+        return f"the account may not write to the topic {services.topic('status')}; {ACL_ADVICE}"
+    return None
+
+
+async def _send(
+    services: Services,
+    kind: TopicKind,
+    messages: Iterable[_Message],
+    encode: Callable[[_Message], bytes],
+    *,
+    sent: Callable[[int], None],
+    speed: float | None = None,
+    in_flight: int = _IN_FLIGHT,
+    headers: Sequence[tuple[str, bytes]] | None = None,
+) -> None:
+    topic = services.topic(kind)
     async with connections.admin(services) as admin:
-        await ensure_topics(admin, services, ["scada"])
+        await ensure_topics(admin, services, [kind])
     async with explaining_delays(services, [topic]), connections.producer(services) as producer:
         partition_of = await connections.steady_partitions(producer, topic)
         deliveries: list[asyncio.Future[object]] = []
@@ -55,13 +86,13 @@ async def send(
 
         began = time.monotonic()
         first = None
-        for record in records:
-            first = first or record.time
-            due = began + (record.time - first) / speed if speed else began
+        for message in messages:
+            first = first or message.time
+            due = began + (message.time - first) / speed if speed else began
             if len(deliveries) >= in_flight or due > time.monotonic():
                 await acknowledge()
                 await asyncio.sleep(due - time.monotonic())
-            key = turbine_key(record.farm, record.turbine).encode()
-            value = encode_record(record)
+            key = turbine_key(message.farm, message.turbine).encode()
+            value = encode(message)
             deliveries.append(await producer.send(topic, value, key, partition_of(key), headers=headers))
         await acknowledge()

@@ -206,6 +206,10 @@ class CheckpointStore:
         found = zip(ordered, chain(*states), stamps, strict=True)
         return {key: SavedState(state or None, stamp or b"") for key, state, stamp in found}
 
+    async def stamps(self, keys: Sequence[str]) -> dict[str, bytes | None]:
+        """Each changes whenever that state is written."""
+        return dict(zip(keys, await self._redis.hmget(self._stamps, keys), strict=True)) if keys else {}
+
     async def states(self, keys: Sequence[str]) -> dict[str, bytes]:
         """The states of those `farm/turbine` that have one."""
         return {key: saved.state for key, saved in (await self.load(keys)).items() if saved.state}

@@ -5,6 +5,7 @@ which the later hours lie. A revision starts from the last base before the earli
 """
 
 import logging
+from collections.abc import Iterable
 from typing import Literal
 
 import msgspec
@@ -13,10 +14,12 @@ from msgspec import Struct
 from monitor.base.reference import LAG_DAYS
 from scada.formats import Versioned, refuse_newer
 from scada.lateness import LONGEST_FILE, is_leap, late_from
-from scada.times import DAY
+from scada.times import DAY, HOUR
+from streams.agents.late.seen_stops import SeenStops, digests
 from streams.agents.late.told import Told
 from streams.agents.late.told_production import ToldProduction
 from streams.messages.envelopes import Incoming
+from streams.status.logs import Logs
 
 # More bases take more of Redis, and fewer make each revision longer.
 _BASE_DAYS = 4
@@ -39,6 +42,7 @@ class Track(Struct, array_like=True):
     newest: int = 0  # hour
     missed_from: int | None = None  # while it is set aside
     told: Told = msgspec.field(default_factory=Told)
+    stops: SeenStops = msgspec.field(default_factory=SeenStops)
 
 
 class Due(Struct):
@@ -120,6 +124,22 @@ class Ledger(Struct):
         """The turbine could not be scored after that hour. As much as still can be is made up for."""
         if self.bases:
             self.note_change(turbine, max(since, self.bases[0].day * DAY, late_from(self.newest)), now)
+
+    def note_logs(self, logs: Logs, turbines: Iterable[str], now: float) -> bool:
+        """These turbines' hours are scored with these logs from now on. Returns whether that changes past ones."""
+        since = max(late_from(self.newest), self.bases[0].day * DAY if self.bases else 0)
+        before = self.late_logs
+        for turbine in turbines:
+            track, entries = self.turbines[turbine], logs.get(turbine, ())
+            if (changed := track.stops.first_change(entries, since)) and changed <= track.newest:
+                self.late_logs += self.note_change(turbine, changed, now)
+            track.stops = SeenStops(track.newest + HOUR, digests(entries, since, track.newest + HOUR))
+        return self.late_logs > before
+
+    def scores_from(self, turbine: str) -> int:
+        """The earliest time for which the turbine may yet be scored, or scored again."""
+        newest = self.turbines[turbine].newest if turbine in self.turbines else 0
+        return min(newest, self.bases[0].day * DAY) if self.bases else newest
 
     def put_off(self, due: Due, now: float) -> None:
         """A revision that has failed is tried again for a day."""

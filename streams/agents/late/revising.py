@@ -36,6 +36,7 @@ from streams.metrics.readiness import OUTAGES
 from streams.redis.checkpoint_store import CheckpointStore, SavedState, farm_key, trial_restart
 from streams.redis.note_store import NoteStore
 from streams.redis.operator_actions import alarms_in
+from streams.status.logs import StatusLogs, with_logs
 
 # New hours wait while a revision runs. After one that takes longer than this, the next waits four times the excess.
 _HARMLESS_SECONDS = 5
@@ -80,6 +81,7 @@ class Reviser:
     store: CheckpointStore
     kafka: KafkaClient
     notes: NoteStore
+    logs: StatusLogs
 
     async def revise(self, farm: FarmInHand) -> Revision:
         """Adds to the farm's result. The health of past hours is sent at once, since it could be too much for Redis."""
@@ -136,6 +138,8 @@ class Reviser:
         keys = {farm.key(turbine): turbine for turbine in states}
         farm.saved |= await self.store.load([key for key in keys if key not in farm.saved])
         notes = {keys[key]: own for key, own in (await self.notes.readable(list(keys)))[0].items()}
+        logs = await self.logs.of(monitor.model.described, notes)
+        notes = await asyncio.to_thread(with_logs, notes, logs, base.day * DAY, ledger.newest)
         if fleet and not whole:
             fleet.forget(notes, since_day=base.day)
             origin = fleet.encoded()

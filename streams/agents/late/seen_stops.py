@@ -1,0 +1,34 @@
+"""Which stops of its status log a turbine's recent hours were scored with. A log that comes late changes them."""
+
+import zlib
+from collections.abc import Iterable
+
+import msgspec
+from msgspec import Struct
+
+from scada.status.entries import StatusEntry
+from scada.times import DAY
+
+
+class SeenStops(Struct, array_like=True):
+    until: int = 0  # the end of the newest hour
+    days: dict[int, int] = {}  # a digest for each day with a stop, counted from 1970
+
+    def first_change(self, entries: Iterable[StatusEntry], since: int) -> int | None:
+        """The start of the first day from `since` on whose scored hours now have other stops."""
+        now = digests(entries, since, self.until)
+        days = (day for day in now.keys() | self.days.keys() if now.get(day) != self.days.get(day))
+        return min((day * DAY for day in days if day >= since // DAY), default=None)
+
+
+def digests(entries: Iterable[StatusEntry], since: int, until: int) -> dict[int, int]:
+    """From the midnight `since`. A stop is cut at each day's end, so learning when it ends changes no earlier day."""
+    found: dict[int, int] = {}
+    for stop in (entry for entry in entries if entry.is_stop and entry.overlaps(since, until)):
+        end = until if stop.end is None else min(stop.end, until)
+        # Service time is believed for longer if the log itself gives its end.
+        is_sure = stop.category == "service" and stop.end is not None and not stop.end_is_inferred
+        for day in range(max(stop.time, since) // DAY, max(stop.time, end - 1) // DAY + 1):
+            facts = stop.time, min(end, (day + 1) * DAY), stop.category, stop.text, is_sure
+            found[day] = zlib.crc32(msgspec.msgpack.encode(facts), found.get(day, 0))
+    return found

@@ -1,0 +1,65 @@
+"""Takes in an optional topic. Faust cannot subscribe to one, since a refusal would stop all its agents."""
+
+import logging
+import time
+from dataclasses import dataclass
+
+from aiokafka.errors import TopicAuthorizationFailedError
+
+from streams.checkpointing.checkpoint import Checkpointer
+from streams.kafka.connections import ACL_ADVICE, METADATA_SECONDS, TopicForbidden
+from streams.kafka.topics import worker_goes_without
+from streams.messages.envelopes import Delivery
+from streams.settings import TopicKind
+
+_ASK_AGAIN_SECONDS = 10
+log = logging.getLogger("windwarden")
+
+
+@dataclass(kw_only=True)
+class PolledCheckpointer(Checkpointer):
+    """No worker owns a partition. Whichever comes first commits it, and the others find it done."""
+
+    kind: TopicKind
+    reached: tuple[int, ...] = ()  # each partition's offset after the last `catch_up`
+    _partitions: range = range(0)
+    _counted_until: float = 0.0  # for how long `_partitions`, or a refusal, is believed
+    _is_refused: bool = False
+
+    async def catch_up(self) -> None:
+        """With all that the topic holds now. If the account may not read it, that is said once."""
+        try:
+            refusal = await self._count_partitions() if time.monotonic() >= self._counted_until else None
+            if not refusal and self._partitions:
+                await self._take_all()
+                self._is_refused = False
+        except (TopicAuthorizationFailedError, TopicForbidden):
+            refusal = f"the account may not read the topic {self.topic}; {ACL_ADVICE}"
+        if refusal:
+            if not self._is_refused:
+                log.error("%s", worker_goes_without(self.kind, refusal))
+            self._is_refused = True
+            self._partitions = range(0)
+            self._counted_until = time.monotonic() + _ASK_AGAIN_SECONDS
+
+    async def _count_partitions(self) -> str | None:
+        """Says why not, if the account lacks a permission."""
+        if refusal := await self.kafka.ensure_optional_topic(self.kind):
+            return refusal
+        self._partitions = range(await self.kafka.count_partitions(self.topic))
+        self._counted_until = time.monotonic() + METADATA_SECONDS
+        return None
+
+    async def _take_all(self) -> None:
+        # Offsets first: read later, one could pass an end that was read earlier.
+        offsets = await self.store.offsets(self._partitions)
+        ends = await self.kafka.ends(self.topic, self._partitions)
+        waiting = {}
+        for partition, (offset, unsent), end in zip(self._partitions, offsets, ends, strict=True):
+            if offset > end:
+                log.warning("%s partition %d is shorter than was read; reading it again", self.topic, partition)
+                await self.rewind(partition, offset)
+            if offset != end or unsent:
+                waiting[partition] = Delivery([], end)
+        await self._advance(waiting, expected=True)
+        self.reached = tuple(ends)
