@@ -14,6 +14,7 @@ from msgspec import Meta, Struct
 
 from scada.arrays import Flags, Floats, Ints
 from scada.errors import InputError, suggest
+from scada.status.entries import Category
 from scada.times import zone_name
 
 FORMAT_VERSION = 1
@@ -100,6 +101,13 @@ class Actions(Struct, frozen=True):
     critical: str = "Book the crew, and the vessel if offshore. Consider reducing load until the inspection."
 
 
+class StatusMeaning(Struct, frozen=True):
+    """Of some entries of the status log. What is unset is left to the vocabulary; an empty component is none."""
+
+    category: Category | None = None
+    component: str | None = None
+
+
 class Farm(Struct, frozen=True, dict=True):
     """A farm's description. Arrays over signals, everywhere, follow the order of `signals`."""
 
@@ -113,6 +121,7 @@ class Farm(Struct, frozen=True, dict=True):
     alarms: AlarmSettings = AlarmSettings()
     actions: Actions = Actions()
     renamed: dict[str, str] = {}  # from the name that a turbine now sends to the one by which it is known
+    status: dict[str, Category | StatusMeaning] = {}  # by an entry's code, or by words of its text
     left_out: frozenset[str] = frozenset()  # no key: the columns whose `[signals.NAME]` stands there as a comment
 
     def without(self, signals: Collection[str]) -> "Farm":
@@ -250,6 +259,7 @@ def parse_farm(text: str, source: str = "farm.toml") -> Farm:
         _check_version(table)
         _check_keys(table)
         _check_renamed(table.get("renamed", {}))
+        _check_status(table.get("status", {}))
         farm = msgspec.convert(table, Farm)
         _check_meaning(farm)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError, ValueError) as error:
@@ -318,6 +328,20 @@ def _check_renamed(renamed: object) -> None:
             f"[renamed] has a chain: {sent!r} is read as {renamed[sent]!r}, which is itself renamed. "
             f"Give each of the turbine's later names its first one, {known!r}."
         )
+
+
+def _check_status(status: object) -> None:
+    form = 'Write "words or code" = "fault", or "words or code" = { category = "fault", component = "gearbox" }.'
+    if not isinstance(status, dict):
+        raise ValueError(f"status must be a table, [status]. {form}")
+    for key, stated in status.items():
+        where = f"[status] {key[:60]!r}"
+        if not re.search(r"\w", key) or not stated or not isinstance(stated, str | dict):
+            raise ValueError(f"{where} says nothing that can be used. {form}")
+        _check_section(stated, StatusMeaning, where)
+        category = stated.get("category") if isinstance(stated, dict) else stated
+        if category is not None and category not in get_args(Category):
+            raise ValueError(f"unknown category {category!r} in {where}. {suggest(str(category), get_args(Category))}")
 
 
 def _check_meaning(farm: Farm) -> None:

@@ -1,5 +1,6 @@
 """Some rows of a table, in columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -50,9 +51,23 @@ class Chunk:
         return InputError(f"{self.omissions.name}, line {self.lines[row]}{_about(column, cell, problem)}")
 
     def leave_out(self, rows: Flags | Ints, column: Column, problem: str) -> None:
+        if rows.dtype == bool and not rows.any():
+            return
         bad = self[rows]
         for line, cell in zip(bad.lines.tolist(), bad.texts(column), strict=True):
             self.omissions.row(line, _about(column, cell, problem))
+
+    def without_bad(self, column: Column, problem_of: Callable[[str], str | None]) -> Self:
+        """Leaves out the rows whose text in this column has a problem."""
+        texts, text_of = self.distinct(column)
+        problems = {at: problem for at, text in enumerate(texts) if (problem := problem_of(text))}
+        if not problems:
+            return self
+        is_bad = np.isin(text_of, list(problems))
+        for line, at in zip(self.lines[is_bad].tolist(), text_of[is_bad].tolist(), strict=True):
+            stop = "" if problems[at][-1] in ".?" else "."
+            self.omissions.row(line, _about(column, texts[at], problems[at] + stop))
+        return self[~is_bad]
 
 
 def _about(column: Column, cell: str, problem: str) -> str:

@@ -23,6 +23,7 @@ _SHARED = b"\xa0\xb0\xb1\xb5"
 # Up to this share of the lines with bytes that make no sense is damage, not another code page.
 _DAMAGED_SHARE = 0.01
 _HEAD_BYTES = 1 << 16
+_WORDS_OF_ANY_EXPORT = {"temperature", "time", "power", "wind", "turbine", "remark"}
 _DAMAGED_LINE = re.compile(r"[\udc80-\udcff][^\r\n]*")
 _LINE_END = re.compile(rb"[\r\n]")
 
@@ -110,7 +111,7 @@ class Text:
 
     def _is_chinese(self) -> bool:
         runs = re.findall(r"[\u4e00-\u9fff]+", self._head[:4096].decode("gb18030", "replace"))
-        return len({word for run in runs for word in words_of(run)} & {"temperature", "time", "power", "wind"}) > 1
+        return len({word for run in runs for word in words_of(run)} & _WORDS_OF_ANY_EXPORT) > 1
 
 
 def _wide_encoding(head: bytes) -> str | None:

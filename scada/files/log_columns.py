@@ -39,11 +39,15 @@ def text_column(table: Table) -> Column | None:
     return table.find(_TEXT_LABELS) or _with_words(table, "remark")
 
 
+def turbine_column(table: Table, named: Columns) -> Column | None:
+    labelled = labelled_turbine(table, Columns()) or labelled_turbine(table, named)
+    return labelled or next((column for column in table.columns if says_turbine(column.label)), None)
+
+
 def log_columns(table: Table, subject: Column, named: Columns, kind: Column | None = None) -> LogColumns:
-    turbine = labelled_turbine(table, Columns()) or labelled_turbine(table, named)
-    turbine = turbine or next((c for c in table.columns if says_turbine(c.label)), None) or table.require(["turbine"])
+    turbine = turbine_column(table, named) or table.require(["turbine"])
     text = text_column(table)
-    start, end = _start_and_end(table, [c for c in table.all_columns if c not in (turbine, subject, text, kind)])
+    start, end = start_and_end(table, [c for c in table.all_columns if c not in (turbine, subject, text, kind)])
     found = LogColumns(turbine, subject, start, end, text, kind)
     if unused := [c.label for c in table.columns if c not in found.used and any(table.sample.texts(c))]:
         table.warn(f"{table.name}: these columns are not used: {some_of(unused)}.")
@@ -56,7 +60,7 @@ def _with_words(table: Table, word: str) -> Column | None:
     )
 
 
-def _start_and_end(table: Table, columns: list[Column]) -> tuple[When, When | None]:
+def start_and_end(table: Table, columns: list[Column]) -> tuple[When, When | None]:
     sides: dict[str, list[Column]] = {"start": [], "end": [], "": []}
     for column in columns:
         words = set(words_of(column.label))
@@ -67,16 +71,16 @@ def _start_and_end(table: Table, columns: list[Column]) -> tuple[When, When | No
     # `time` is the name that the documentation gives an event's start.
     plain = [column for column in sides[""] if column == table.find(TIME_LABELS[:2])]
     if plain and content_of(table, plain[0]) == "stamps":
-        start = _when(table, plain, [])
+        start = when_among(table, plain, [])
     else:
-        start = _when(table, sides["start"], sides[""]) or _when(table, sides[""], [])
+        start = when_among(table, sides["start"], sides[""]) or when_among(table, sides[""], [])
     if not start:
         labels = [column.label for column in table.columns]
         raise NotThisKind(f"{table.name} has no column 'time' or 'start'. It has {some_of(labels)}.")
-    return start, _when(table, sides["end"], [start.date])
+    return start, when_among(table, sides["end"], [start.date])
 
 
-def _when(table: Table, columns: list[Column], dates_elsewhere: list[Column]) -> When | None:
+def when_among(table: Table, columns: list[Column], dates_elsewhere: list[Column]) -> When | None:
     """Among one side's columns. Where that has only a time of day, it is on a date that stands elsewhere."""
     columns = sorted(
         columns, key=lambda column: (not content_of(table, column), {"date", "time"}.isdisjoint(words_of(column.label)))

@@ -22,6 +22,7 @@ class StatusEntry(Struct, frozen=True, omit_defaults=True, gc=False):
     end: int | None = None
     code: str = ""
     component: str | None = None  # as `init` would name it
+    end_is_inferred: bool = False  # the log gave it no end, and `end` is the time of a later entry
 
     @property
     def is_stop(self) -> bool:
@@ -49,7 +50,7 @@ def notable(entries: Iterable[StatusEntry]) -> list[StatusEntry]:
     lasting = None  # the position of the stop that has no end yet
     for entry in entries:
         if lasting is not None and (entry.is_stop or entry.category == "running"):
-            kept[lasting] = replace(kept[lasting], end=entry.time)
+            kept[lasting] = replace(kept[lasting], end=entry.time, end_is_inferred=True)
             lasting = None
         if entry.is_stop and entry.end is None:
             lasting = len(kept)

@@ -29,9 +29,14 @@ def words_of(label: str) -> tuple[str, ...]:
     """
     for code, plain in _codes():
         label = code.sub(plain, label)
-    spaced = re.sub(r"(?<=[a-zà-ÿ])(?=[A-ZÀ-Þ])|(?<=[A-Z])(?=[A-Z][a-z])", " ", label)
-    tokens = re.findall(r"[a-z]+|\d+|[^\W\da-z_]+", _folded(spaced))
-    return tuple(word for spelling in _spellings_in(tokens) for word in _spellings().get(spelling, [spelling]))
+    spellings = _spellings_in(tokens_of(label))
+    return tuple(word for spelling in spellings for word in _spellings().get(spelling, [spelling]))
+
+
+def tokens_of(text: str) -> list[str]:
+    """Its runs of letters and of digits, in lower case and without accents. A capital begins a new one."""
+    spaced = re.sub(r"(?<=[a-zà-ÿ])(?=[A-ZÀ-Þ])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text)
+    return re.findall(r"[a-z]+|\d+|[^\W\da-z_]+", _folded(spaced))
 
 
 def is_known(word: str) -> bool:
