@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ import typer
 
 from console.options.expansion import with_option_groups
 from console.options.groups import KafkaOptions, PeriodOptions
-from console.options.single import FarmFile, Files, MetricsHost, setting
+from console.options.single import FarmFile, MetricsHost, setting
 from console.output.logs import quiet_kafka_clients, start_logging
 from console.output.terminal import progress, say, warn
 from scada.errors import InputError
@@ -19,15 +20,23 @@ from streams.settings import Services
 from streams.stopping import until_stopped
 
 if TYPE_CHECKING:
+    from scada.farm import Farm
     from streams.folder.follower import FollowOptions
+    from streams.messages.status import Status
 
 _METRICS_PORT = 9466
 
 
 @with_option_groups
 def publish(
-    files: Files,
     farm: FarmFile,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Files of ten-minute records.", show_default=False)
+    ] = None,
+    status: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A controller's status log. It is sent before the records."),
+    ] = None,
     speed: Annotated[
         float | None, typer.Option(metavar="X", min=0, help="Times real time; without it, as fast as possible.")
     ] = None,
@@ -46,46 +55,85 @@ def publish(
     period: PeriodOptions,
     brokers: KafkaOptions,
 ) -> None:
-    """Send the records in files to Kafka, in the order of their times."""
+    """Send the records in files to Kafka, in the order of their times, and status logs before them."""
     from console.inputs.farm_changes import FarmChanges
     from console.inputs.files import records_in
     from scada.farm import load_farm
     from scada.operator_notes import Notes
     from streams.kafka import connections, publishing
 
+    if not (files or status):
+        raise InputError("Give files of records, or a status log with --status.")
     services = brokers.services()
     described = load_farm(farm)
     span = period.in_zone(described.timezone)
     if follow:
         from streams.folder.follower import FollowOptions
 
-        if len(files) > 1 or not files[0].is_dir() or speed:
+        if not files or len(files) > 1 or not files[0].is_dir() or speed:
             raise InputError("--follow takes one folder that exists, and no --speed.")
+        if status:
+            raise InputError("--follow takes no --status. Put the log in the folder, and it is sent from there.")
         state = state or Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "windwarden"
         options = FollowOptions(
             folder=files[0], farm_file=farm, farm=described.name, state=state, period=span, wait=wait
         )
         return _follow(services, options, metrics_host, metrics_port)
+    statuses = _read_logs(status, described, span) if status else []
     changes = FarmChanges(described)
-    records = dict(records_in(files, described, span, Notes(), changes=changes))
+    records = dict(records_in(files, described, span, Notes(), changes=changes)) if files else {}
     for text in changes.warnings():
         warn(text)
-    total = sum(map(len, records.values()))
-    sent = 0
+    for turbine in sorted({own.turbine for own in statuses} - records.keys()) if records else ():
+        warn(f"The status log has entries of turbine {turbine!r}, of which the files have no records.")
     quiet_kafka_clients()
+    if status:
+        _publish_log(services, statuses)
+    if not records:
+        return None
+    total = sum(map(len, records.values()))
+
+    async def send(sent: Callable[[int], None]) -> None:
+        async with connections.reaching_kafka(services):
+            await publishing.send(services, publishing.in_time_order(records, described), sent=sent, speed=speed)
+
     with progress("Publishing") as report:
+        asyncio.run(send(_counting(report, total)))
+    say(f"Published {total:,} records of {len(records)} turbines to {services.topic('scada')}.")
 
-        def count(messages: int) -> None:
-            nonlocal sent
-            sent += messages
-            report(sent / total)
 
-        async def send() -> None:
-            async with connections.reaching_kafka(services):
-                await publishing.send(services, publishing.in_time_order(records, described), sent=count, speed=speed)
+def _read_logs(files: Sequence[Path], farm: "Farm", period: tuple[int | None, int | None]) -> list["Status"]:
+    from scada.files.status import status_rows
+    from streams.status.rows import statuses_in
 
-        asyncio.run(send())
-    say(f"Published {sent:,} records of {len(records)} turbines to {services.topic('scada')}.")
+    return statuses_in(status_rows(files, farm, warn), farm, period)
+
+
+def _publish_log(services: Services, statuses: Sequence["Status"]) -> None:
+    """A refusal ends the command: records that are over two weeks ahead of their log are never scored with it."""
+    from streams.kafka import connections, publishing
+
+    async def send(sent: Callable[[int], None]) -> str | None:
+        async with connections.reaching_kafka(services):
+            return await publishing.send_status(services, statuses, sent=sent)
+
+    with progress("Publishing the status log") as report:
+        refusal = asyncio.run(send(_counting(report, len(statuses))))
+    if refusal:
+        raise InputError(f"Nothing was published: {refusal}. Without --status, the records alone are sent.")
+    turbines = len({status.turbine for status in statuses})
+    say(f"Published {len(statuses):,} status entries of {turbines} turbines to {services.topic('status')}.")
+
+
+def _counting(report: Callable[[float], None], total: int) -> Callable[[int], None]:
+    sent = 0
+
+    def count(messages: int) -> None:
+        nonlocal sent
+        sent += messages
+        report(sent / max(total, 1))
+
+    return count
 
 
 def _follow(services: Services, options: "FollowOptions", host: str, port: int | None) -> None:

@@ -55,6 +55,16 @@ def restore(backup: Path) -> Command:
     return Command(name="restore", arguments=["restore", "--", backup], must_finish=True)
 
 
+def status_logs(files: Sequence[Path], farm_files: Sequence[Path], since: str | None) -> list[Command]:
+    """They are in Kafka before a follower sends any record."""
+    if not files:
+        return []
+    if len(farm_files) > 1:
+        raise InputError("--status is for one farm. For several, use `publish --status`, or the followed folders.")
+    arguments = ["publish", *_flags(farm=farm_files[0], since=since), *(f"--status={file}" for file in files)]
+    return [Command(name="status-log", arguments=arguments, must_finish=True)]
+
+
 def imports(events: Sequence[Path], masks: Sequence[Path], farm_files: Sequence[Path]) -> list[Command]:
     if (events or masks) and len(farm_files) > 1:
         raise InputError("--events and --masks are for one farm. For several, use `event import` and `mask import`.")

@@ -94,7 +94,14 @@ class Progress:
                 self._aside.pop(file)
                 self.entries.forget(file)
 
-    def take(self, name: str, signature: Signature | None, records: Mapping[str, Records], farm: Farm, statuses: Sequence[Status] = ()) -> News:
+    def take(
+        self,
+        name: str,
+        signature: Signature | None,
+        records: Mapping[str, Records],
+        farm: Farm,
+        statuses: Sequence[Status] = (),
+    ) -> News:
         """Queue what is new or corrected in a file. With no `signature`, the file is to be read again."""
         file, now = os.fsencode(name), int(self._clock())
         former = self._db.execute("SELECT size, modified, changed FROM files WHERE name = ?", [file]).fetchone()

@@ -3,17 +3,20 @@
 import os
 import tempfile
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_LE
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from scada.errors import Warn
+from scada.errors import Warn, once_each
 from scada.farm import Farm
 from scada.files import limits
-from scada.files.records import read_records
+from scada.files.records import RecordReader
 from scada.files.repeated_hour import ChoosePass
 from scada.files.sources import Source, is_plain_text
+from scada.files.status import StatusRow, is_status_log, rows_of_table
+from scada.files.tables import Table, read_each
 from scada.files.unlisted import UnlistedColumns
 from scada.hours import Records
 from streams.folder.activity import Activity
@@ -26,6 +29,7 @@ _COPIED_AT_ONCE = 1 << 16
 class Snapshot:
     records: dict[str, Records]
     is_cut: bool  # a last line was left out
+    status: Sequence[StatusRow] = ()  # of the tables that are status logs
 
 
 def read_snapshot(
@@ -55,12 +59,35 @@ def read_snapshot(
             _copy(folder / earlier, its_copy, activity)
             sources.append(_source(folder, earlier, Path(its_copy.name)))
         sources.append(_source(folder, name, Path(copy.name)))
+        warn = once_each(warn)
+        reader = stack.enter_context(RecordReader(farm, warn, unlisted=unlisted))
+        status = _read_tables(sources, farm, warn, reader)
         records, readings = {}, 0
-        for turbine, own in read_records(sources, farm, warn, unlisted=unlisted, choose_pass=choose_pass):
+        for turbine, own in reader.turbines(choose_pass):
             records[turbine] = own
             readings += own.values.size  # unlike other commands, it holds all of a file's turbines at once
             limits.check_readings(str(folder / name), readings)
-        return Snapshot(records, is_cut=end < size)
+        return Snapshot(records, is_cut=end < size, status=status)
+
+
+def _read_tables(sources: Sequence[Source], farm: Farm, warn: Warn, reader: RecordReader) -> list[StatusRow]:
+    """Returns the rows of the status logs. All other tables go to the `reader`."""
+    status: list[StatusRow] = []
+    has_records = False
+
+    def take(table: Table) -> None:
+        nonlocal has_records
+        has_most_signals = 2 * sum(column.label in farm.signals for column in table.columns) > len(farm.signals)
+        if not has_most_signals and is_status_log(table):
+            status.extend(rows_of_table(table, farm))
+        else:
+            reader.take(table)
+            has_records = True
+
+    read_each(sources, farm.files, warn, take)
+    if has_records:
+        reader.warn_of_doubts()
+    return status
 
 
 def _copy(path: Path, copy: IO[bytes], activity: Activity) -> int:
