@@ -15,9 +15,10 @@ from scada.errors import InputError
 # Each command with its module in `console.commands`, in the order of the help.
 _COMMANDS = {
     **{"demo": "demo", "init": "farm", "check": "farm", "train": "train", "tune": "train", "peers": "peers"},
-    **{"backtest": "backtest", "explain": "explain", "evaluate": "evaluate", "compare": "compare", "up": "up"},
-    **{"run": "run", "publish": "publish", "alerts": "alerts", "dashboard": "dashboard", "backup": "backup"},
-    **{"restore": "backup", "alarm": "alarm", "mask": "mask", "event": "event", "model": "model"},
+    **{"backtest": "backtest", "production": "production", "explain": "explain", "evaluate": "evaluate"},
+    **{"compare": "compare", "up": "up", "run": "run", "publish": "publish", "alerts": "alerts"},
+    **{"dashboard": "dashboard", "backup": "backup", "restore": "backup"},
+    **{"alarm": "alarm", "mask": "mask", "event": "event", "model": "model"},
 }
 
 

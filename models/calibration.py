@@ -98,6 +98,7 @@ class PowerCurves:
 
     air_k: Floats  # [1], the mean temperature of the air, to whose density the wind is normalised; NaN if unknown
     learned: Flags  # [turbines]; one with too few records has the farm's curve
+    per_kelvin: Floats  # [turbines], the share by which the wind does more in warmer air, beyond what density explains
     power: Floats  # [turbines, bins of wind], at the middle of each
     spread: Floats  # [turbines, bins of wind], the standard deviation of a record
     pitched_above: Floats  # [turbines, bins of load], the pitch in degrees that normal operation stays under

@@ -10,7 +10,7 @@ from monitor.inputs.operation import PRODUCING_SHARE
 from monitor.production.curves import BIN, LOAD_BINS, SECTORS, WINDS, Curves, load_bin, normalised, sector_of
 from monitor.production.neighbours import median_of_others
 from monitor.production.readings import FREEZING_K, Meter, Readings, missing_roles
-from monitor.production.states import ICING_BELOW
+from monitor.production.shortfalls import ICING_BELOW
 from scada.arrays import MAD_TO_SD, Flags, Floats, Ints, ratio, slices
 from scada.farm import Farm
 from scada.hours import Hours
@@ -26,6 +26,8 @@ _LEAST_SPREAD = 0.01  # of rated power
 _PITCH_MARGIN = 2.5  # degrees
 # A sector with this many records counts as much as the turbine's exposure in all directions.
 _SECTOR_RECORDS = 30
+# In K² times records. A year has several times as much, and one season too little to tell of the others.
+_SEASON_PRIOR = 150_000
 _ROUNDS = 5
 _CELLS_AT_ONCE = 500_000
 
@@ -57,9 +59,18 @@ def learn_curves(hours: Mapping[str, Hours], farm: Farm, notes: Notes, envelope:
         pitched_above[turbine] = _pitch_limits(samples[turbine], rated=tables[turbine, 0].max())
     pitched_above[~learned] = pitched_above[learned].max(0)
     flat = PowerCurves(
-        np.array([air_k]), learned, tables[:, 0], tables[:, 1], pitched_above, np.ones((len(learned), SECTORS + 1))
+        air_k=np.array([air_k]),
+        learned=learned,
+        per_kelvin=np.zeros(len(learned)),
+        power=tables[:, 0],
+        spread=tables[:, 1],
+        pitched_above=pitched_above,
+        exposure=np.ones((len(learned), SECTORS + 1)),
     )
-    return replace(flat, exposure=_exposures(samples, flat))
+    per_kelvin = np.array([*(_per_kelvin(own, flat, number) for number, own in enumerate(samples)), 0])
+    per_kelvin[~learned] = np.median(per_kelvin[learned])
+    seasonal = replace(flat, per_kelvin=per_kelvin)
+    return replace(seasonal, exposure=_exposures(samples, seasonal))
 
 
 def normal_records(
@@ -141,7 +152,12 @@ def _binned(sample: Sample) -> Floats:
 
 
 def _completed(tables: Floats, learned: Flags) -> Floats:
-    """[turbines, 2, bins]. In light wind that a turbine has not met its curve falls to 0, and in strong wind it holds."""
+    """[turbines, 2, bins]. In light wind that a turbine has not met, its curve falls to 0. In strong wind it holds.
+
+    A curve that was still rising in the strongest wind goes on like those of the turbines that reached rated power.
+    """
+    level = [turbine for turbine in np.flatnonzero(learned) if _levels_off(tables[turbine, 0])]
+    rising = {turbine: np.flatnonzero(~np.isnan(tables[turbine, 0]))[-1] for turbine in np.flatnonzero(learned)}
     for power, spread in (tables[turbine] for turbine in np.flatnonzero(learned)):
         met = np.flatnonzero(~np.isnan(power))
         lowest, highest = met[0], met[-1]
@@ -149,8 +165,17 @@ def _completed(tables: Floats, learned: Flags) -> Floats:
         power[:lowest] = np.maximum(power[lowest] - slope * np.arange(lowest, 0, -1), 0)
         power[highest:] = power[met].max()
         spread[:lowest], spread[highest:] = spread[lowest], spread[highest]
+    for turbine, highest in rising.items():
+        if level and turbine not in level:
+            tables[turbine, :, highest:] = np.maximum(tables[turbine], np.median(tables[level], 0))[:, highest:]
     tables[~learned] = np.median(tables[learned], 0)
     return tables
+
+
+def _levels_off(power: Floats) -> bool:
+    """Whether the last metre a second has added next to nothing."""
+    met = power[~np.isnan(power)]
+    return len(met) > 2 and bool(met[-3] > 0.97 * met.max())
 
 
 def _pitch_limits(sample: Sample, rated: float) -> Floats:
@@ -164,6 +189,15 @@ def _pitch_limits(sample: Sample, rated: float) -> Floats:
     return limits
 
 
+def _per_kelvin(sample: Sample, curves: PowerCurves, turbine: int) -> float:
+    """A line through the error of the wind at part load, against the air's temperature."""
+    own = Curves.of(curves, np.array([turbine]))
+    warmer = sample.readings.air + FREEZING_K - curves.air_k[0]
+    rows = sample.normal & own.is_part_load(own.power(sample.wind[None]))[0] & ~np.isnan(warmer)
+    error = own.wind(sample.readings.power[None, rows])[0] / sample.wind[rows] - 1
+    return float((warmer[rows] * error).sum() / (np.square(warmer[rows]).sum() + _SEASON_PRIOR))
+
+
 def _exposures(samples: list[Sample], curves: PowerCurves) -> Floats:
     """Wakes and terrain give each turbine its own share of the farm's wind, which changes with the direction."""
     slots = np.unique(np.concatenate([sample.slot for sample in samples]))
@@ -171,9 +205,10 @@ def _exposures(samples: list[Sample], curves: PowerCurves) -> Floats:
     sector = np.full(wind.shape, SECTORS, dtype=np.int8)
     for turbine, sample in enumerate(samples):
         own = Curves.of(curves, np.array([turbine]))
-        rows = sample.normal & (own.power(sample.wind[None]) > PRODUCING_SHARE * own.rated)[0]
+        effective = own.effective(sample.readings.wind[None], sample.readings.air[None])
+        rows = sample.normal & own.is_productive(own.power(effective))[0]
         places = slots.searchsorted(sample.slot[rows])
-        wind[turbine, places] = sample.wind[rows]
+        wind[turbine, places] = effective[0, rows]
         sector[turbine, places] = sector_of(sample.readings.direction[rows])
     exposure = curves.exposure.copy()
     for _ in range(_ROUNDS):

@@ -28,6 +28,7 @@ from training.methods.paper import fit_paper
 from training.methods.pinet import fit_pinet
 from training.neighbours import calibrate_neighbours
 from training.peers import calibrate_peers
+from training.power_curves import learn_curves
 from training.residuals import calibrate_residuals, held_out_expected, observe
 from training.seasons import days_met, seasons_in_words, usual_weather
 from training.sensor_limits import calibrate_sensors
@@ -97,5 +98,6 @@ def train(
         neighbours=calibrate_neighbours(history, residual, residuals),
         peers=calibrate_peers(history, fitted.detector, inputs, residuals),
         siblings=calibrate_siblings(farm, history.daily(residual), residuals.degree),
+        curves=learn_curves({turbine: hours[turbine] for turbine in history.turbines}, farm, notes, history.envelope),
     )
     return with_bank(replace(model, calibration=calibration), history, expected)

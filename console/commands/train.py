@@ -150,6 +150,7 @@ def _read_recipe(path: Path) -> "Recipe":
 def _summarise(model: "Model", out: Path) -> None:
     from console.output.changes import changes_table
     from console.output.peers import show_spreads, spreads_of
+    from monitor.production.accountant import why_no_production
     from training.bank import met_when_held_out
 
     training = model.training
@@ -177,6 +178,10 @@ def _summarise(model: "Model", out: Path) -> None:
         )
         if None in dial.values():
             say(f"{training.held_out_years:g} held-out turbine-years are too few to show the rates marked unknown.")
+    if curves := model.calibration.curves:
+        say(f"Learned the power curves of {curves.learned.sum()} of {len(training.turbines)} turbines.")
+    elif not model.calibration.residuals.published[0]:
+        warn(why_no_production(model) or "")
     if checks := training.checks:
         measures = next(iter(checks.values()))
         show_table(

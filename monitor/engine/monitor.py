@@ -19,6 +19,7 @@ from monitor.inputs.operation import Operation
 from monitor.normal.holding import Standings
 from monitor.output.alerts import Alert, Sender
 from monitor.output.health import Health
+from monitor.production.accountant import why_no_production
 from monitor.state.stored import Stored, decode_state, encode_state, last_hours, pack, unpack
 from scada.batch import Batch
 from scada.farm import Farm
@@ -78,6 +79,7 @@ class Monitor:
         others: Sequence[Model] = (),
         *,
         further: bool = False,
+        accounts: bool = False,
     ) -> None:
         self.model = model
         self.farm = model.farm
@@ -88,14 +90,17 @@ class Monitor:
         self.operation = Operation(self.farm, model.calibration.envelope)
         strictness = strictness_for(self.false_alarms_per_year, model.calibration)
         # A published method judges each turbine on its own, as its paper does.
-        self.join = None if further or model.calibration.residuals.published[0] else Join(model, strictness)
+        alone = further or model.calibration.residuals.published[0]
+        self.join = None if alone else Join(model, strictness, accounts=accounts)
+        self.no_production = why_no_production(model)
         self._run = Run(model, self.operation, setup_of(model, strictness, further=further))
         self._standings = Standings.of(self.farm, model.calibration)
 
     @classmethod
     def of(cls, models: Sequence[Model], false_alarms_per_year: float | None = None) -> Self:
+        """As a farm is watched in earnest, with the books of production. A drill or a trial keeps none."""
         main, others = further_methods.main_and_others(models)
-        return cls(main, false_alarms_per_year, others)
+        return cls(main, false_alarms_per_year, others, accounts=True)
 
     @property
     def models(self) -> list[Model]:

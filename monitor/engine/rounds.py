@@ -7,12 +7,15 @@ from itertools import islice, pairwise
 from typing import Any, Protocol
 
 import numpy as np
+from msgspec import structs
 
 from monitor.base.reference import LAG_DAYS
-from monitor.engine.monitor import Job, Monitor, Outcome
+from monitor.engine.monitor import WARM_UP, Job, Monitor, Outcome
 from monitor.fleet.fleet import Fleet
 from monitor.output.fleet import FarmChange
 from monitor.output.health import Health
+from monitor.output.production import ProductionMessage
+from scada.arrays import positions
 from scada.times import DAY
 
 # Turbines whose states are unpacked at once.
@@ -45,6 +48,9 @@ def advance_together(monitor: Monitor, fleet: Fleet | None, jobs: Sequence[Job])
         return monitor.advance(jobs)
     outcomes = monitor.advance([replace(job, references=fleet.references) for job in jobs])
     fleet.take(monitor.join.parts([job.turbine for job in jobs], [outcome.health for outcome in outcomes]))
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        new = job.hours[len(job.hours) - len(outcome.health.time) :]
+        fleet.account(job.turbine, new, outcome.health.faulty, job.notes)
     return outcomes
 
 
@@ -67,6 +73,10 @@ class FarmRun:
         self._monitor = monitor
         self._shelf = shelf or InMemory()
         self.changes: list[FarmChange] = []
+
+    def production(self, turbine: str) -> list[ProductionMessage]:
+        """Once for each turbine. They are complete before the first of the `outcomes`."""
+        return [message for messages in self._shelf.take(("production", turbine)) for message in messages]
 
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[Outcome]:
         """One for each job with hours, in their order. `changes` is complete before the first."""
@@ -101,11 +111,24 @@ class FarmRun:
         for number, begins in enumerate(sorted(last_days), 1):
             if fleet:
                 self.changes += fleet.reach(last_days[begins])
+                self._shelve(fleet.production)
             for group in _groups(self._shelf.take(begins)):
                 for outcome in advance_together(monitor, fleet, [replace(j, state=states[j.turbine]) for j in group]):
                     states[outcome.sender.turbine] = outcome.state
                     yield outcome
             self._progress(number / len(last_days))
+        if fleet:
+            fleet.close_books()
+            self._shelve(fleet.production)
+
+    def _shelve(self, messages: list[ProductionMessage]) -> None:
+        """Moves them out of the list."""
+        by_turbine = defaultdict[str, list[ProductionMessage]](list)
+        for message in messages:
+            by_turbine[message.turbine].append(message)
+        for turbine, own in by_turbine.items():
+            self._shelf.put(("production", turbine), own)
+        messages.clear()
 
     def _split(self, job: Job, cuts: Collection[int]) -> Iterator[tuple[int, Job]]:
         time = job.hours.time
@@ -113,9 +136,13 @@ class FarmRun:
         begins = edges[edges.searchsorted(time, "right") - 1]
         if self._monitor.join:
             begins = np.maximum(begins, time - time % (LAG_DAYS * DAY))
+        stops = [entry for entry in job.notes.status if entry.is_stop]  # the monitor reads no others
+        since, until = np.array([(own.time, np.inf if own.end is None else own.end) for own in stops]).reshape(-1, 2).T
         for first, end in pairwise([*np.flatnonzero(np.diff(begins, prepend=-1)).tolist(), len(time)]):
+            near = positions((since < time[end - 1] + DAY) & (until >= time[first] - WARM_UP))
+            notes = structs.replace(job.notes, status=tuple(stops[number] for number in near))
             earlier = None if first else job.earlier
-            yield int(begins[first]), replace(job, hours=job.hours[first:end], state=None, earlier=earlier)
+            yield int(begins[first]), replace(job, hours=job.hours[first:end], notes=notes, state=None, earlier=earlier)
 
 
 def _groups(jobs: Iterator[Job]) -> Iterator[list[Job]]:

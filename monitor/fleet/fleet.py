@@ -19,7 +19,10 @@ from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_f
 from monitor.fleet.weighing import Weighing
 from monitor.output.fleet import FarmChange
 from monitor.output.production import ProductionMessage
-from scada.arrays import Floats, each
+from monitor.production.accountant import Accountant
+from scada.arrays import Flags, Floats, each
+from scada.hours import Hours
+from scada.operator_notes import Notes
 
 # For turbines that are late. One that is later still is judged on its own.
 KEPT_DAYS = 90
@@ -31,9 +34,12 @@ Part = tuple[str, int, bytes]  # a turbine, a day, and what it adds to that
 
 
 class Fleet:
-    def __init__(self, weighing: Weighing, alarms: FarmAlarms, stored: bytes | None) -> None:
+    def __init__(
+        self, weighing: Weighing, alarms: FarmAlarms, accountant: Accountant | None, stored: bytes | None
+    ) -> None:
         self._weighing = weighing
         self._alarms = alarms
+        self._accountant = accountant
         self.state = decode_fleet(stored) if stored else FleetState()
         self._adopt(weighing.names)
         self.production: list[ProductionMessage] = []  # of the days that have been closed since it was loaded
@@ -68,6 +74,16 @@ class Fleet:
                 own = state.open.setdefault(day, {})
                 own[turbine] = added(own[turbine], part, len(state.signals)) if turbine in own else part
 
+    def account(self, turbine: str, hours: Hours, faulty: Flags, notes: Notes) -> None:
+        """Takes a turbine's new hours into the books of production, if there are any."""
+        if self._accountant and self.state.closed is not None and len(hours):
+            self._accountant.take(self.state.production, self.state.closed, turbine, hours, faulty, notes)
+
+    def close_books(self) -> None:
+        """At the end of a history, where no later hour will close its last days."""
+        for day in sorted(self.state.production.open):
+            self._close_books(day)
+
     def reach(self, day: int) -> list[FarmChange]:
         """Before any hour of `day` is scored."""
         state = self.state
@@ -76,14 +92,21 @@ class Fleet:
             state.closed = last
         if last <= state.closed:
             return []
-        days = sorted({*state.open, *range(max(state.closed, last - KEPT_DAYS) + 1, last + 1)})
+        days = sorted({*state.open, *state.production.open, *range(max(state.closed, last - KEPT_DAYS) + 1, last + 1)})
         changes = [change for closing in days if closing <= last for change in self._close(closing)]
         state.closed = last
         state.fixed = {closed: fixed for closed, fixed in state.fixed.items() if closed > last - KEPT_DAYS}
         return changes
 
+    def _close_books(self, day: int) -> None:
+        if self._accountant:
+            self.production += self._accountant.close(self.state.production, day)
+        else:  # a model with power curves has given way to one without
+            self.state.production.open.pop(day, None)
+
     def _close(self, day: int) -> list[FarmChange]:
         state = self.state
+        self._close_books(day)
         parts = state.open.pop(day, {})
         middle = middle_of(parts.values(), self._weighing.degree)
         levels = np.array([own.levels for own in state.signals.values()]).T

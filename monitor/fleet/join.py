@@ -10,11 +10,15 @@ from monitor.fleet.farm_alarms import ENTER, FarmAlarms, farm_thresholds
 from monitor.fleet.fleet import Fleet, Part
 from monitor.fleet.weighing import Weighing
 from monitor.output.health import Health
+from monitor.production.accountant import Accountant
 from scada.arrays import any_along
 
 
 class Join:
-    def __init__(self, model: Model, strictness: float) -> None:
+    def __init__(self, model: Model, strictness: float, *, accounts: bool = False) -> None:
+        """If it `accounts`, its fleets keep the books of production too."""
+        curves = model.calibration.curves
+        self._accountant = Accountant(model, curves) if accounts and curves else None
         farm = model.farm
         residuals = model.calibration.residuals
         self._monitored = farm.monitored
@@ -29,7 +33,7 @@ class Join:
         )
 
     def fleet(self, stored: bytes | None = None) -> Fleet:
-        return Fleet(self._weighing, self._alarms, stored)
+        return Fleet(self._weighing, self._alarms, self._accountant, stored)
 
     def parts(self, turbines: Sequence[str], healths: Sequence[Health]) -> Iterator[Part]:
         """A signal whose normal is being learned adds nothing: its residual is near zero whatever the farm does."""

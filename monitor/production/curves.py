@@ -52,6 +52,8 @@ class Curves:
     """Those of some turbines, in the order of the readings' rows."""
 
     learned: Flags  # [turbines]
+    _air_k: float
+    _per_kelvin: Floats
     _power: Floats
     _spread: Floats
     _pitched_above: Floats
@@ -59,13 +61,22 @@ class Curves:
 
     @classmethod
     def of(cls, curves: PowerCurves, trained_as: Ints) -> Self:
-        parts = (curves.power, curves.spread, curves.pitched_above, curves.exposure)
-        return cls(curves.learned[trained_as], *(part[trained_as] for part in parts))
+        parts = (curves.per_kelvin, curves.power, curves.spread, curves.pitched_above, curves.exposure)
+        return cls(curves.learned[trained_as], float(curves.air_k[0]), *(part[trained_as] for part in parts))
 
     @cached_property
     def rated(self) -> Floats:
         """[turbines, 1]"""
         return self._power.max(1, keepdims=True)
+
+    def effective(self, wind: Floats, air: Floats) -> Floats:
+        """The wind to look up. A nacelle's anemometer has a season of its own, which would pass for a loss."""
+        warmer = np.nan_to_num(air + FREEZING_K - self._air_k)
+        return normalised(wind, air, self._air_k) * (1 + self._per_kelvin[:, None] * warmer)
+
+    def table(self, turbine: int) -> Floats:
+        """[bins], the power at each of `WINDS`."""
+        return self._power[turbine]
 
     def power(self, wind: Floats) -> Floats:
         """Never below 0, and NaN where the wind is."""
@@ -79,8 +90,11 @@ class Curves:
         rising = np.maximum.accumulate(self._power, 1)
         return np.array([np.interp(own, curve, WINDS) for own, curve in zip(power, rising, strict=True)])
 
+    def is_productive(self, power: Floats) -> Flags:
+        return power > PART_LOAD[0] * self.rated
+
     def is_part_load(self, power: Floats) -> Flags:
-        return (power > PART_LOAD[0] * self.rated) & (power < PART_LOAD[1] * self.rated)
+        return self.is_productive(power) & (power < PART_LOAD[1] * self.rated)
 
     def is_pitched(self, pitch: Floats, power: Floats) -> Flags:
         return pitch > self._pitched_above[self._rows, load_bin(power / self.rated)]

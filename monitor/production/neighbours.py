@@ -24,6 +24,20 @@ def median_of_others(values: Floats) -> Floats:
     return np.where(others > 0, (of_rank((others - 1) // 2) + of_rank(others // 2)) / 2, np.nan)
 
 
+def middle_of_farm(shares: Floats) -> Floats:
+    """[turbines, columns] -> [columns]: the median of figures that are 1 when all is as in training.
+
+    One turbine that is off cannot move it. Of two turbines, the one that is nearer to its own past counts.
+
+    >>> middle_of_farm(np.array([[0.5, 0.5, 0.5], [0.97, 0.97, np.nan], [0.99, np.nan, np.nan]])).tolist()
+    [0.97, 0.97, nan]
+    """
+    present = (~np.isnan(shares)).sum(0)
+    ordered = np.sort(np.vstack([shares, np.where(present == 2, 1, np.nan)]), 0)
+    count, columns = present + (present == 2), np.arange(shares.shape[1])
+    return np.where(present > 1, (ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2, np.nan)
+
+
 def wind_by_neighbours(wind: Floats, exposure: Floats) -> Floats:
     """[turbines, slots]: the wind at each turbine, from that of the others."""
     return median_of_others(wind / exposure) * exposure

@@ -17,6 +17,7 @@ from scada.vocabulary.units import usual_spelling
 
 SLOTS = DAY // SLOT
 FREEZING_K = 273.15
+MWH_PER_KW_SLOT = SLOT / HOUR / 1000
 _KW_PER_UNIT = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
 _METRES_A_SECOND = {"km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.51444, "kt": 0.51444, "knots": 0.51444}
 # The rated power in kW of any turbine lies between this and a thousand times as much.

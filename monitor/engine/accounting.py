@@ -1,0 +1,30 @@
+"""Runs a farm's history for its books of production alone. The sensor checks run too, since they mask readings."""
+
+from collections.abc import Callable, Iterable
+
+from monitor.engine.monitor import Job, Monitor
+from monitor.engine.rounds import FarmRun, Shelf
+from monitor.output.production import Day
+from monitor.production.account import Account, account_of
+from scada.times import HOUR
+
+
+def accounts_of(
+    monitor: Monitor,
+    jobs: Iterable[Job],
+    period: tuple[int | None, int | None] = (None, None),
+    shelf: Shelf | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> dict[str, Account]:
+    """By turbine. Where the period is open, it ends with the farm's hours."""
+    run = FarmRun(monitor, shelf, progress)
+    spans = [(own.sender.turbine, int(own.health.time[0]), int(own.health.time[-1])) for own in run.pieces(jobs)]
+    since = period[0] or min(first for _, first, _ in spans)
+    until = period[1] or max(last for _, _, last in spans) + HOUR
+    accounts = {}
+    for turbine in sorted({turbine for turbine, _, _ in spans}):
+        messages = run.production(turbine)
+        days = [message for message in messages if isinstance(message, Day)]
+        findings = [message for message in messages if not isinstance(message, Day)]
+        accounts[turbine] = account_of(days, findings, since, until)
+    return accounts

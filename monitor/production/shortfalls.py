@@ -1,0 +1,81 @@
+"""Finds the records in which a running turbine is held back, or has ice on its blades. Arrays are [turbines, slots]."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitor.production.possible import CLEARLY_SHORT, Possible
+from monitor.production.state import Book
+from scada.arrays import Flags, Floats
+from scada.times import SLOTS_PER_HOUR
+
+ICING_BELOW = 2.0  # °C
+_ICED_SHARE = 0.75  # of the usual power
+_FLAT = 0.01  # of rated power: how far a record may lie from the level at which the power is held
+_PITCHED_SLOTS = 3
+
+
+def find_derating(possible: Possible, running: Flags, books: Sequence[Book]) -> Flags:
+    """By a power that stays at one level in more than enough wind, or by blades that are pitched below rated power."""
+    power, curves = possible.readings.power, possible.curves
+    short = possible.short & running
+    derated = _lasting(short & curves.is_pitched(possible.readings.pitch, power), _PITCHED_SLOTS)
+
+    tolerance = _FLAT * curves.rated
+    hours = sliding_window_view(power, SLOTS_PER_HOUR, 1)
+    flat = _all_along(short, SLOTS_PER_HOUR)
+    flat[flat] = np.ptp(hours[flat], axis=1) < 2 * tolerance[flat.nonzero()[0], 0]
+    highest_cap = possible.usual_rated - CLEARLY_SHORT * curves.rated
+    for turbine, book in enumerate(books):
+        if book.cap_kw is not None and book.cap_kw > highest_cap[turbine, 0]:  # underperformance explains it
+            book.cap_kw = None
+        if book.cap_kw is not None or flat[turbine].any():
+            levels = np.where(flat[turbine], np.median(hours[turbine], axis=1), np.nan)
+            derated[turbine] |= _at_cap(book, power[turbine], levels, float(tolerance[turbine, 0]))
+    return derated & running
+
+
+def find_ice(possible: Possible, running: Flags) -> Flags:
+    """An hour or more in frost, with far less power than the wind promises. After IEA Wind Task 19."""
+    frost = running & (possible.air <= ICING_BELOW) & possible.curves.is_productive(possible.usual)
+    if not frost.any():
+        return frost
+    low = frost & (possible.readings.power < _ICED_SHARE * possible.usual)
+    return _lasting(low, SLOTS_PER_HOUR)
+
+
+def _at_cap(book: Book, power: Floats, levels: Floats, tolerance: float) -> Flags:
+    """[slots]. `levels` is that of the flat hour which begins in each slot, or NaN.
+
+    Once a cap is known, each record at its level counts, however little it has lost, until the power is higher.
+    """
+    at_cap = np.zeros(len(power), dtype=bool)
+    cap = book.cap_kw
+    for slot, level in enumerate(np.append(levels, [np.nan] * (SLOTS_PER_HOUR - 1)).tolist()):
+        if level > 0 and (cap is None or abs(level - cap) > tolerance):
+            cap = level
+            higher = np.flatnonzero(power[:slot] > cap + tolerance)
+            earlier = slice(higher[-1] if len(higher) else 0, slot)
+            at_cap[earlier] |= np.abs(power[earlier] - cap) <= tolerance
+        if cap is not None and power[slot] > cap + 2 * tolerance:
+            cap = None
+        at_cap[slot] = cap is not None and power[slot] >= cap - tolerance
+    book.cap_kw = cap
+    return at_cap
+
+
+def _all_along(flags: Flags, slots: int) -> Flags:
+    """For each first slot, whether that many in a row are set."""
+    count = flags.shape[1] - slots + 1
+    return np.logical_and.reduce([flags[:, shift : shift + count] for shift in range(slots)])
+
+
+def _lasting(flags: Flags, slots: int) -> Flags:
+    """Only those that lie in a run of at least that many."""
+    firsts = _all_along(flags, slots)
+    kept = np.zeros_like(flags)
+    if firsts.any():
+        for shift in range(slots):
+            kept[:, shift : shift + firsts.shape[1]] |= firsts
+    return kept

@@ -1,1 +1,0 @@
-ICING_BELOW = 2.0
