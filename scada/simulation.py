@@ -1,6 +1,6 @@
 """A simulated farm of 2 MW turbines, with scripted faults, for the demo and for tests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from scada.arrays import Floats, Ints
+from scada.arrays import Flags, Floats, Ints
 from scada.drafting.farm_text import draft_farm
 from scada.drafting.scales import TEMPERATURE_RANGE
 from scada.events import Event
@@ -22,6 +22,7 @@ TURBINES = 6
 EVERY_TURBINE = "all"
 RATED_KW = 2000.0
 _CUT_IN, _RATED_WIND, _CUT_OUT = 3.5, 12.0, 25.0  # m/s
+_ICING_BELOW = 1.0  # °C
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,25 @@ class Fault:
 
     Both are friction, which follows the speed. `failing_cooling` grows and is repaired like `heat`, but it multiplies
     the part's whole rise above its surroundings, and so adds `size` K at full load and less in light wind.
-    A `poor_cooler` adds `size` K at full load from the first day to the last. The other kinds are the sensor's.
+    A `poor_cooler` adds `size` K at full load from the first day to the last.
+
+    Four kinds lose energy: a `stop`, a `cap` at `size` kW, `underperformance` by the share `size` below rated power,
+    and `ice`, which takes that share in frost. The other kinds are the sensor's.
     """
 
     turbine: str  # or `EVERY_TURBINE`
-    kind: Literal["heat", "lasting_heat", "failing_cooling", "poor_cooler", "stuck", "dead", "jump"]
+    kind: (
+        Literal["heat", "lasting_heat", "failing_cooling", "poor_cooler", "stuck", "dead", "jump"]
+        | Literal["stop", "cap", "underperformance", "ice"]
+    )
     signals: tuple[str, ...]
     first_day: int
     last_day: int
     story: str
     size: float = 0.0
+
+    def lasts(self, day: Floats) -> Flags:
+        return (day >= self.first_day) & (day < self.last_day)
 
 
 # The first year is healthy, for training.
@@ -90,6 +100,10 @@ SCRIPT = (
     Fault("S05", "poor_cooler", ("transformer_winding",), 0, 600, "Transformer cooler poor from the start", 32),
     Fault("S06", "lasting_heat", ("gearbox_oil", "gearbox_bearing"), 375, 465, "Gearbox creeping", 1.3),
     Fault(EVERY_TURBINE, "lasting_heat", ("hydraulic_oil",), 480, 495, "Firmware runs the pumps for longer", 5),
+    Fault("S01", "ice", ("power",), 375, 400, "Ice on the blades in frost", 0.5),
+    Fault("S05", "stop", ("power",), 410, 416, "Converter fault"),
+    Fault("S05", "underperformance", ("power",), 450, 500, "Yaw misaligned", 0.1),
+    Fault("S06", "cap", ("power",), 505, 517, "Power limited by the grid operator", 1200),
 )
 
 
@@ -117,14 +131,19 @@ def simulate(
 
     `quirks` scales what no model can learn from the other turbines: unmeasured weather, and where each sensor sits.
     """
+    return {name: records for name, records, _ in simulate_each(turbines, days, faults, seed, quirks)}
+
+
+def simulate_each(
+    turbines: int, days: int, faults: Sequence[Fault], seed: int, quirks: float
+) -> Iterator[tuple[str, Records, list[tuple[int, int]]]]:
+    """Each turbine's name, its records, and the first and the end slot of each stop that came by chance."""
     time = START + SLOT * np.arange(days * DAY // SLOT)
     weather = _weather(time, np.random.default_rng([seed, 0]))
-    farm = {}
     for number in range(1, turbines + 1):
         name = f"S{number:02}"
         own = [fault for fault in faults if fault.turbine in (name, EVERY_TURBINE)]
-        farm[name] = _turbine(time, weather, own, quirks, np.random.default_rng([seed, number]))
-    return farm
+        yield name, *_turbine(time, weather, own, quirks, np.random.default_rng([seed, number]))
 
 
 def _wander(count: int, hours: float, random: np.random.Generator) -> Floats:
@@ -160,15 +179,22 @@ def _weather(time: Ints, random: np.random.Generator) -> _Weather:
     )
 
 
-def _turbine(time: Ints, weather: _Weather, faults: list[Fault], quirks: float, random: np.random.Generator) -> Records:
+def _turbine(
+    time: Ints, weather: _Weather, faults: list[Fault], quirks: float, random: np.random.Generator
+) -> tuple[Records, list[tuple[int, int]]]:
     count, day = len(time), (time - START) / DAY
     ambient = weather.ambient
     wind = weather.wind * random.normal(1, 0.02) * (1 + 0.07 * _wander(count, 0.5, random))
     stopped, (when, how_long) = np.zeros(count, dtype=bool), random.spawn(2)
-    for first in np.flatnonzero(when.random(count) < SLOT / (12 * DAY)):  # service and trips
-        stopped[first : first + int(how_long.exponential(36)) + 1] = True
+    firsts = np.flatnonzero(when.random(count) < SLOT / (12 * DAY)).tolist()
+    trips = [(first, first + int(how_long.exponential(36)) + 1) for first in firsts]
+    for first, end in trips:
+        stopped[first:end] = True
+    for fault in faults:
+        stopped |= fault.lasts(day) & (fault.kind == "stop")
     running = (wind > _CUT_IN) & (wind < _CUT_OUT) & ~stopped
-    load = np.where(running, np.clip((wind**3 - _CUT_IN**3) / (_RATED_WIND**3 - _CUT_IN**3), 0, 1), 0.0)
+    load, pitch = _load_and_pitch(wind, day, ambient, faults)
+    load = np.where(running, load, 0.0)
     speed = np.where(running, np.clip(wind / 9.5, 0.62, 1), 0.03)
     nacelle = _lag(ambient + 4 + 3 * speed + 5 * load, 1.5) + 0.4 * _wander(count, 12, random)
 
@@ -180,7 +206,7 @@ def _turbine(time: Ints, weather: _Weather, faults: list[Fault], quirks: float, 
         "wind_speed": np.abs(wind + noise(0.2)),
         "wind_direction": (weather.direction + noise(5)) % 360,
         "generator_speed": 1680 * speed + noise(4),
-        "pitch": np.where(running, 4.5 * np.clip(wind - _RATED_WIND, 0, None) ** 0.7, 86) + noise(0.2),
+        "pitch": np.where(running, pitch, 86) + noise(0.2),
         "ambient": ambient + noise(0.15),
         "nacelle_air": nacelle + noise(0.15),
     }
@@ -197,8 +223,21 @@ def _turbine(time: Ints, weather: _Weather, faults: list[Fault], quirks: float, 
         surroundings = 20 + part.coupling * (nacelle - 20)
         readings[name] = _lag(surroundings + rise, part.time_constant_h) + noise(0.2)
     for fault in faults:
-        _break_sensor(readings, fault, (day >= fault.first_day) & (day < fault.last_day))
-    return Records(time, np.column_stack([readings[name] for name in SIGNALS]).round(1))
+        _break_sensor(readings, fault, fault.lasts(day))
+    return Records(time, np.column_stack([readings[name] for name in SIGNALS]).round(1)), trips
+
+
+def _load_and_pitch(wind: Floats, day: Floats, ambient: Floats, faults: list[Fault]) -> tuple[Floats, Floats]:
+    """While the turbine runs. Its blades pitch from the wind in which it reaches the most that it may give."""
+    efficiency, cap = np.ones(len(wind)), np.ones(len(wind))
+    for fault in faults:
+        if fault.kind == "cap":
+            cap[fault.lasts(day)] = fault.size / RATED_KW
+        elif fault.kind in ("underperformance", "ice"):
+            efficiency[fault.lasts(day) & ((ambient < _ICING_BELOW) | (fault.kind != "ice"))] *= 1 - fault.size
+    span = _RATED_WIND**3 - _CUT_IN**3
+    full_wind = np.where(cap == efficiency, _RATED_WIND, np.cbrt(_CUT_IN**3 + span * cap / efficiency))
+    return np.clip(efficiency * (wind**3 - _CUT_IN**3) / span, 0, cap), 4.5 * np.clip(wind - full_wind, 0, None) ** 0.7
 
 
 def _heat(fault: Fault, day: Floats, *, speed: Floats, load: Floats, losses: Floats) -> Floats | float:
@@ -210,7 +249,7 @@ def _heat(fault: Fault, day: Floats, *, speed: Floats, load: Floats, losses: Flo
     if fault.kind == "lasting_heat":
         return fault.size * grown * speed / 0.85
     if fault.kind == "poor_cooler":
-        return fault.size * load**1.6 * (day >= fault.first_day) * (day < fault.last_day)
+        return fault.size * load**1.6 * fault.lasts(day)
     return 0.0
 
 

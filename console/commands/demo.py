@@ -34,6 +34,7 @@ def demo(
     farm = out / "farm.toml"
     records = out / "simulated-records.csv"
     events = out / "simulated-events.csv"
+    status = out / "simulated-status.csv"
     if (
         not records.exists()
         and out.is_dir()
@@ -58,6 +59,7 @@ def demo(
     )
     out.mkdir(parents=True, exist_ok=True)
     _write_files(farm, records, events)
+    _write_log(status)
     split = iso(simulation.MONITORED_FROM)
     say(f"\n2. Training {_MEMBERS} masked autoencoders on the first, healthy year.", "bold")
     train([records], farm, out / "model", until=split, members=_MEMBERS, device=device)
@@ -97,3 +99,11 @@ def _write_files(farm: Path, records: Path, events: Path) -> None:
     with events.open("w", newline="", encoding="utf-8") as file:
         rows = [(event.turbine, event.component, iso(event.time), event.remarks) for event in simulation.logbook()]
         csv.writer(file).writerows([("turbine", "component", "time", "remarks"), *rows])
+
+
+def _write_log(status: Path) -> None:
+    from scada.simulated_log import LogRow, status_log
+
+    with status.open("w", newline="", encoding="utf-8") as file:
+        rows = [(row.turbine, iso(row.time), iso(row.end) if row.end else "", row.text) for row in status_log()]
+        csv.writer(file).writerows([LogRow._fields, *rows])
