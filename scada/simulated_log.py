@@ -23,7 +23,7 @@ class LogRow(NamedTuple):
 def status_log(
     turbines: int = TURBINES, days: int = DAYS, faults: Sequence[Fault] = SCRIPT, seed: int = 0
 ) -> list[LogRow]:
-    """What the controllers of the farm that `simulate` gives have logged: stops, caps, hot parts, and some routine chatter."""
+    """Of the farm that `simulate` gives: its stops, caps and hot parts, and some routine chatter."""
     rows = []
     for name, records, trips in simulate_each(turbines, days, faults, seed, quirks=1.0):
         for number, (first, end) in enumerate(trips):
@@ -46,5 +46,5 @@ def _logged(turbine: str, fault: Fault, records: Records) -> Iterator[LogRow]:
         readings = records.values[:, list(SIGNALS).index(signal)]
         hot = np.flatnonzero(readings > np.nanmax(readings[records.time < since]) + 3)
         for row in hot[np.unique(records.time[hot] // DAY, return_index=True)[1]]:
-            text = f"{signal.replace('_', ' ').capitalize()} temperature high: {readings[row]:.0f} °C"
+            text = f"Warning: {signal.replace('_', ' ')} temperature high: {readings[row]:.0f} °C"
             yield LogRow(turbine, int(records.time[row]), None, text)
