@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.production import Anemometer, Curve, Day, Loss, Losses, Points
 
 WHEN = datetime(2024, 3, 1, tzinfo=UTC)
 ODD = "<b>T&1</b> [x](y) @everyone"
@@ -19,3 +20,21 @@ def alarm(turbine, stage="warning"):
 def sensor(turbine, signal, kind="dead"):
     words = {"kind": kind, "message": f"{turbine}: {signal} is {kind}. Check the sensor and its wiring."}
     return SensorAlert(id=f"{turbine} {signal}", turbine=turbine, signal=signal, state="faulty", **HEADING, **words)
+
+
+def loss(turbine, kind="stopped", state="begun", cause=None, time=WHEN):
+    said = f"{turbine} {kind} {state}"
+    facts = {"kind": kind, "state": state, "cause": cause, "lost_mwh": 12.34, "message": f"Loss: {said}."}
+    return Loss(id=f"{said} {time}", turbine=turbine, **HEADING | {"time": time}, **facts)
+
+
+def anemometer(turbine, state="begun"):
+    message = f"Anemometer: {turbine} {state}."
+    return Anemometer(id=message, turbine=turbine, state=state, error=0.1, message=message, **HEADING)
+
+
+def day(turbine):
+    heading = {name: value for name, value in HEADING.items() if name != "since"}
+    energy = {"produced_mwh": 20.0, "lost_mwh": Losses(stopped=1.5), "stopped_hours": 2.0, "unknown_hours": 0.0}
+    rest = {"stops": [], "backdated_mwh": {}, "points": Points([], [], ""), "reference": Curve([], [])}
+    return Day(id=f"{turbine} day", turbine=turbine, compared=True, **heading, **energy, **rest)

@@ -12,19 +12,20 @@ from console.options.expansion import with_option_groups
 from console.options.groups import DashboardOptions, KafkaAndRedisOptions, NotifyingOptions
 from console.options.single import Json, MetricsHost, setting
 from console.options.watching import TellingOptions, WatchingOptions
-from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
+from console.output.alarm_csv import COLUMNS, FINDING_COLUMNS, alarm_line, csv_line, finding_line
 from console.output.alerts import show_alert
 from console.output.logs import quiet_kafka_clients, start_logging
 from console.output.terminal import say, warn
 from monitor.output.alerts import Alarm, Alert
 from monitor.output.fleet import FarmChange
+from monitor.output.production import Day, Finding, ProductionMessage
 from scada.errors import InputError
 from streams.security import secrets
 from streams.settings import Services, TopicKind
 from streams.stopping import until_stopped
 
 _REMEMBERED_IDS = 100_000
-_decode = msgspec.json.Decoder(Alert | FarmChange).decode
+_decode = msgspec.json.Decoder(Alert | FarmChange | ProductionMessage).decode
 
 
 @with_option_groups
@@ -34,6 +35,9 @@ def alerts(
     new: Annotated[bool, typer.Option("--new", help="Skip the alerts that are already there.")] = False,
     idle: Annotated[float | None, typer.Option(metavar="SECONDS", help="Exit after so long with no alert.")] = None,
     fleet: Annotated[bool, typer.Option("--fleet", help="With --json or --csv, farm-wide changes too.")] = False,
+    production: Annotated[
+        bool, typer.Option("--production", help="Every message of wind.production too; with --csv, all but the days.")
+    ] = False,
     *,
     notifying: NotifyingOptions,
     telling: TellingOptions,
@@ -50,9 +54,9 @@ def alerts(
     metrics_host: MetricsHost = "127.0.0.1",
     servers: KafkaAndRedisOptions,
 ) -> None:
-    """Print alarms, sensor alerts and farm-wide changes as they arrive, or with --notify send the alarms to people.
+    """Print alarms, sensor alerts, farm-wide changes and lasting losses as they arrive, or send them to people.
 
-    With --notify it also tells when Windwarden cannot watch. --json prints every message of wind.alerts.
+    --notify sends them, and also tells when Windwarden cannot watch. --json prints every message of wind.alerts.
     """
     prints = as_json or as_csv
     if prints and (notifying.notify or notifying.notify_file or telling.heartbeat):
@@ -65,7 +69,7 @@ def alerts(
     if test:
         return _send_test(urls)
     if not (urls or heartbeat):
-        return _print(services, as_json=as_json, as_csv=as_csv, fleet=fleet or not prints, new=new, idle=idle)
+        return _print(services, as_json=as_json, as_csv=as_csv, fleet=fleet, production=production, new=new, idle=idle)
 
     from streams.metrics.web import serving_registry
     from streams.notifying.notifier import Notifier
@@ -109,18 +113,27 @@ def _send_test(urls: list[str]) -> None:
         raise InputError(" ".join(problems))
 
 
-def _print(services: Services, *, as_json: bool, as_csv: bool, fleet: bool, new: bool, idle: float | None) -> None:
+def _print(
+    services: Services, *, as_json: bool, as_csv: bool, fleet: bool, production: bool, new: bool, idle: float | None
+) -> None:
+    """People see the news of all topics. A program gets only the topics that it asks for."""
     from streams.kafka.following import follow_alerts
+
+    for_people = not (as_json or as_csv)
+    asked: dict[TopicKind, bool] = {"fleet": fleet, "production": production}
+    optional = [kind for kind, is_asked in asked.items() if is_asked or for_people]
+    columns = COLUMNS + FINDING_COLUMNS if production else COLUMNS
 
     async def follow() -> None:
         recent: dict[str, None] = {}
-        optional: list[TopicKind] = ["fleet"] if fleet else []
         messages = follow_alerts(services, optional=optional, from_start=not new, idle_seconds=idle, warn=warn)
         async for message in messages:
             try:
                 alert = _decode(message)
             except (msgspec.MsgspecError, ValueError) as error:
                 warn(f"Skipped a message that is not an alert: {error}")
+                continue
+            if isinstance(alert, Day) and not production:
                 continue
             if alert.id in recent:  # a redelivery
                 continue
@@ -129,12 +142,14 @@ def _print(services: Services, *, as_json: bool, as_csv: bool, fleet: bool, new:
                 del recent[next(iter(recent))]
             if as_json:
                 print(message.decode(), flush=True)
-            elif as_csv:
-                print(alarm_line(alert) if isinstance(alert, Alarm | FarmChange) else "", end="", flush=True)
-            else:
+            elif for_people:
                 show_alert(alert)
+            elif isinstance(alert, Alarm | FarmChange):
+                print(alarm_line(alert, columns), end="", flush=True)
+            elif isinstance(alert, Finding):
+                print(finding_line(alert), end="", flush=True)
 
     if as_csv and not as_json:
-        print(csv_line(COLUMNS), end="")
+        print(csv_line(columns), end="")
     quiet_kafka_clients()
     asyncio.run(follow())

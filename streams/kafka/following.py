@@ -2,14 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import aclosing
 from itertools import chain
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from streams.kafka import connections
-from streams.kafka.topics import CONTENTS, ensure_optional_topics, ensure_topics, explaining_delays
+from streams.kafka.topics import CONTENTS, ensure_optional_topics, ensure_topics, explaining_delays, may_not_read
 from streams.settings import Services, TopicKind
 
 Offsets = Mapping[tuple[str, int], int]  # by topic and partition
@@ -31,14 +32,35 @@ async def follow(
     It reads the `optional` topics too. For each it tells `report_missing` what is missing if the account may not read
     it, or else None.
     """
+    optional_topics = {services.topic(kind): kind for kind in optional}
+    unreadable: dict[TopicKind, str] = {}  # from a refused read until a message comes
+
+    def report_refusals(refusals: Mapping[TopicKind, str], among: Iterable[TopicKind]) -> None:
+        for kind in among:
+            report_missing(kind, f"{CONTENTS[kind]} are not shown: {refusals[kind]}." if kind in refusals else None)
+
     async with connections.admin(services) as admin, connections.consumer(services) as consumer:
 
         async def find_ends() -> dict[TopicPartition, int]:
             counts = await ensure_topics(admin, services, kinds)
             allowed, refusals = await ensure_optional_topics(admin, services, optional)
-            for kind in optional:
-                report_missing(kind, f"{CONTENTS[kind]} are not shown: {refusals[kind]}." if kind in refusals else None)
+            report_refusals(unreadable | refusals, optional)
             return await _ends(consumer, services, counts | allowed)
+
+        async def fetch() -> dict[TopicPartition, list[ConsumerRecord]]:
+            """An account that may describe a topic is refused only here. The topic then rests until the next check."""
+            try:
+                batches = await consumer.getmany(timeout_ms=250, max_records=2000)
+            except TopicAuthorizationFailedError as error:
+                if not (topic := next((topic for topic in optional_topics if topic in error.args), None)):
+                    raise
+                consumer.pause(*(partition for partition in consumer.assignment() if partition.topic == topic))
+                unreadable[optional_topics[topic]] = may_not_read(topic)
+                report_refusals(unreadable, unreadable)
+                return {}
+            for topic in {partition.topic for partition in batches} & optional_topics.keys():
+                unreadable.pop(optional_topics[topic], None)
+            return batches
 
         ends = await find_ends()
         offsets: dict[tuple[str, int], int] = dict(ends if start is None else start)
@@ -46,7 +68,7 @@ async def follow(
         checked = time.monotonic()
         problem = None
         while True:
-            batches = await consumer.getmany(timeout_ms=250, max_records=2000)
+            batches = await fetch()
             offsets |= {partition: batch[-1].offset + 1 for partition, batch in batches.items()}
             report(problem)
             yield list(chain(*batches.values()))
@@ -62,6 +84,7 @@ async def follow(
                     if replaced or ends.keys() != consumer.assignment():
                         offsets |= replaced
                         _assign(consumer, list(ends), offsets)
+                consumer.resume(*consumer.paused())
                 checked = time.monotonic()
 
 

@@ -75,6 +75,11 @@ async def ensure_optional_topics(
     return counts, refusals
 
 
+def may_not_read(topic: str) -> str:
+    """For an account that may describe the topic, and so is refused only once it reads."""
+    return f"the account may not read the topic {topic}; {ACL_ADVICE}"
+
+
 def worker_goes_without(kind: TopicKind, refusal: str) -> str:
     """The line for a worker's log."""
     return f"{refusal.rstrip('.')}. Until then, {_WORKER_LACKS[kind]}."

@@ -1,27 +1,60 @@
 """What people are told of each kind of alert."""
 
+from dataclasses import replace
 from urllib.parse import quote, urlencode
 
-from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.alerts import Alarm, SensorAlert, Stage
 from monitor.output.fleet import FarmChange
+from monitor.output.production import Anemometer, Finding, Loss, LossKind, StopCause
 from streams.notifying.wording import Kin, Notice
 
-Tellable = Alarm | FarmChange | SensorAlert
+Tellable = Alarm | FarmChange | SensorAlert | Finding
+# A finding has no stage of its own. It costs money every day, so the default `--stage` lets it through.
+FINDING_STAGE: Stage = "warning"
 # One cable or card can take two sensors with it. More than that at once is a link or an export.
 _SIGNALS_OF_A_LINK = 3
+_TURBINES_OF_A_FARM = 3
+# What is said of one turbine, and of several, when a loss has begun and when it has ended.
+_LOSSES: dict[tuple[LossKind, str], tuple[str, str]] = {
+    ("stopped", "begun"): ("has stopped", "have stopped"),
+    ("stopped", "ended"): ("runs again", "run again"),
+    ("derated", "begun"): ("is derated", "are derated"),
+    ("derated", "ended"): ("is no longer derated", "are no longer derated"),
+    ("iced", "begun"): ("is iced", "are iced"),
+    ("iced", "ended"): ("is no longer iced", "are no longer iced"),
+    ("underperforming", "begun"): ("underperforms", "underperform"),
+    ("underperforming", "ended"): ("no longer underperforms", "no longer underperform"),
+}
+_STOPPED_FOR: dict[StopCause | None, str] = {
+    "service": " for service",
+    "fault": " with a fault",
+    "grid": " for the grid",
+    "weather": " for the weather",
+}
 
 
 def subject_of(alert: Tellable) -> str:
-    """The same for all alerts about one component, or one sensor."""
+    """The same for all alerts about one component, one sensor, or one kind of loss of a turbine."""
+    if isinstance(alert, Finding):
+        kind = alert.kind if isinstance(alert, Loss) else alert.type
+        return f"production/{alert.farm}/{alert.turbine}/{kind}"
     if isinstance(alert, SensorAlert):
         return f"sensor/{alert.farm}/{alert.turbine}/{alert.signal}"
     return f"alarm/{alert.farm}/{alert.turbine if isinstance(alert, Alarm) else ''}/{alert.component}"
+
+
+def is_ending(alert: Tellable) -> bool:
+    if isinstance(alert, SensorAlert | Finding):
+        return alert.state in ("recovered", "ended")
+    return alert.stage == "normal"
 
 
 def notice_of(alert: Tellable, dashboard: str) -> Notice:
     farm = f"{alert.farm} (simulated)" if alert.simulated and alert.farm != "simulated" else alert.farm
     if isinstance(alert, SensorAlert):
         return _of_sensor(alert, farm, dashboard)
+    if isinstance(alert, Finding):
+        return _of_finding(alert, farm, dashboard)
     component = alert.component.replace("_", " ")
     if isinstance(alert, Alarm):
         subject, text = f"{farm} {alert.turbine} {component}", f"{alert.message} {alert.action}"
@@ -53,4 +86,35 @@ def _of_sensor(alert: SensorAlert, farm: str, dashboard: str) -> Notice:
         link=link_to(dashboard, farm=alert.farm, turbine=alert.turbine, signal=alert.signal),
         kin=Kin(subject=subject, text=text, least=_SIGNALS_OF_A_LINK) if alert.kind == "dead" else None,
         name=f"{alert.turbine} {alert.signal}",
+    )
+
+
+def _of_finding(finding: Finding, farm: str, dashboard: str) -> Notice:
+    has_ended = is_ending(finding)
+    notice = Notice(
+        id=finding.id,
+        stage="normal" if has_ended else FINDING_STAGE,
+        label="RECOVERED" if has_ended else "SENSOR",
+        subject=f"{farm} {finding.turbine} anemometer",
+        time=finding.time,
+        text=finding.message,
+        link=link_to(dashboard, farm=finding.farm, turbine=finding.turbine),
+    )
+    if isinstance(finding, Anemometer):
+        return notice
+    cause = "" if has_ended else _STOPPED_FOR.get(finding.cause, "")
+    of_one, of_several = _LOSSES[finding.kind, finding.state]
+    kin = Kin(
+        subject=f"turbines of {farm} {of_several}{cause}",
+        text=f"Each is named with the energy that it has lost {'in all' if has_ended else 'so far'}.",
+        least=_TURBINES_OF_A_FARM,
+        occasion=finding.time,
+    )
+    return replace(
+        notice,
+        label="LOSS ENDED" if has_ended else "LOSS",
+        subject=f"{farm} {finding.turbine} {of_one}{cause}",
+        # Underperformance is what a turbine does not share with its neighbours.
+        kin=None if finding.kind == "underperforming" else kin,
+        name=f"{finding.turbine} ({finding.lost_mwh:.1f} MWh)",
     )

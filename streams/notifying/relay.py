@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -11,25 +11,30 @@ from functools import partial
 import msgspec
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
+from monitor.base.reference import LAG_DAYS
 from monitor.output.alerts import STAGES, Alarm, Alert, Concentration, SensorAlert, Stage, message_id
 from monitor.output.fleet import FarmChange
+from monitor.output.production import Day, Finding, ProductionMessage
+from scada.times import DAY
 from streams.kafka import connections
-from streams.kafka.topics import ensure_topics
+from streams.kafka.topics import ensure_optional_topics, ensure_topics
 from streams.notifying.memory import Memory, Place
-from streams.notifying.notices import Tellable, notice_of, subject_of
+from streams.notifying.notices import FINDING_STAGE, Tellable, is_ending, notice_of, subject_of
 from streams.notifying.operators_notes import OperatorsNotes
 from streams.notifying.outbox import Outbox
 from streams.notifying.place import Offsets, Start, member_of, moved
 from streams.notifying.receivers import Receiver
 from streams.notifying.wording import Notice
-from streams.settings import Services
+from streams.settings import Services, TopicKind
 
 _CHECK_SECONDS = 15
 _REMEMBERED_IDS = 2000
 _MOST_WAITING = 20_000
 # History has been scored again once no alert of it has come for this long. Each turbine's day brings one.
 _HISTORY_QUIET_SECONDS = 30
-_decode = msgspec.json.Decoder(Alert | FarmChange).decode
+# A message of wind.production bears the start of its day, and comes up to this much later.
+_CLOSING_SECONDS = (LAG_DAYS + 1) * DAY
+_decode = msgspec.json.Decoder(Alert | FarmChange | ProductionMessage).decode
 log = logging.getLogger("windwarden")
 
 
@@ -88,7 +93,7 @@ class Relay:
                 if fetched or self._undone or not owned:
                     active = time.monotonic()
                 if time.monotonic() - checked > _CHECK_SECONDS:
-                    await self._check_kafka()
+                    await self._check_kafka(start.awaited)
                     checked = time.monotonic()
 
     def _begin(self, start: Start) -> None:
@@ -142,15 +147,16 @@ class Relay:
         except (msgspec.MsgspecError, ValueError) as error:
             log.warning("skipped offset %d of %s: %s", message.offset, message.topic, error)
             return
-        if is_history := alert.time.timestamp() < self._history_before:
+        delay = _CLOSING_SECONDS if isinstance(alert, Day | Finding) else 0
+        if is_history := alert.time.timestamp() + delay < self._history_before:
             self._history_came = time.monotonic()
-        if isinstance(alert, Concentration) or alert.id in self._undone:
+        if isinstance(alert, Concentration | Day) or alert.id in self._undone:
             return
         subject = subject_of(alert)
         if overtaken := self._history.pop(subject, None):
             del self._undone[overtaken.id]
         is_wanted = self._is_wanted(alert, subject, is_history=is_history)
-        if _ends(alert):
+        if is_ending(alert):
             self.told.alarms.discard(subject)
         if not (is_wanted and self._is_new(alert.id)):
             return
@@ -162,11 +168,13 @@ class Relay:
 
     def _is_wanted(self, alert: Tellable, subject: str, *, is_history: bool) -> bool:
         also, lowest = self._options.also, STAGES.index(self._options.stage)
-        if is_history and _ends(alert):
+        if is_history and is_ending(alert):
             return False
+        if isinstance(alert, Finding):
+            return STAGES.index(FINDING_STAGE) >= lowest
         if isinstance(alert, SensorAlert):
             return "sensors" in also
-        if _ends(alert):
+        if is_ending(alert):
             return "endings" in also and (subject in self.told.alarms or STAGES.index(alert.previous_stage) >= lowest)
         return STAGES.index(alert.stage) >= lowest
 
@@ -178,7 +186,7 @@ class Relay:
         return (self._state.began or 0) if self._state.restored else 0
 
     def _post(self, alert: Tellable) -> None:
-        if not (isinstance(alert, SensorAlert) or _ends(alert)):
+        if isinstance(alert, Alarm | FarmChange) and not is_ending(alert):
             self.told.alarms.add(subject_of(alert))
         self.outbox.add(notice_of(alert, self._options.dashboard), partial(self._done, alert.id))
 
@@ -191,7 +199,7 @@ class Relay:
     async def _unsettled(self, notices: list[Notice]) -> list[Notice]:
         """Somebody may shelve an alarm while its receiver is down."""
         alerts = (self._undone[notice.id].alert for notice in notices if notice.id in self._undone)
-        alarms = [alert for alert in alerts if isinstance(alert, Alarm) and not _ends(alert)]
+        alarms = [alert for alert in alerts if isinstance(alert, Alarm) and not is_ending(alert)]
         settled = await self._notes.settled(alarms, self._history_before)
         return [notice for notice in notices if notice.id not in settled]
 
@@ -204,14 +212,13 @@ class Relay:
             self.told.place = self.told.place and moved(self.told.place, changed)
         return changed
 
-    async def _check_kafka(self) -> None:
+    async def _check_kafka(self, awaited: Sequence[TopicKind]) -> None:
         """A consumer waits through an outage without a word, and would keep its offsets in a new cluster."""
         async with asyncio.timeout(3 * connections.ANSWER_SECONDS), connections.admin(self._services) as admin:
             await ensure_topics(admin, self._services, ["alerts"])
             cluster = (await admin.describe_cluster())["cluster_id"]
+            allowed, _ = await ensure_optional_topics(admin, self._services, awaited)
+        if allowed:
+            raise connections.TopicProblem(f"starting again to read {' and '.join(allowed)} too")
         if self.told.place and cluster != self.told.place.cluster:
             raise connections.TopicProblem("the cluster is a new one")
-
-
-def _ends(alert: Tellable) -> bool:
-    return alert.state == "recovered" if isinstance(alert, SensorAlert) else alert.stage == "normal"

@@ -20,6 +20,7 @@ class Kin:
     subject: str
     text: str = field(compare=False)  # that of the first counts
     least: int  # fewer than these are told one by one
+    occasion: datetime | None = None  # where given, notices of different occasions have different causes
 
 
 @dataclass(frozen=True, kw_only=True)

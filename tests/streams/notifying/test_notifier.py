@@ -1,10 +1,14 @@
 """`alerts --notify` as a process, against real Kafka and Redis."""
 
 import asyncio
+import csv
 import hashlib
+import json
+import re
 import signal
 import time
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import msgspec
@@ -24,7 +28,7 @@ from streams.notifying.receivers import receivers_of
 from streams.redis.connection import connect
 from streams.redis.note_store import NoteStore
 from streams.settings import Services
-from tests.alerts import CHANGE, HEADING, ODD, SECRET, WHEN, alarm, sensor
+from tests.alerts import CHANGE, HEADING, ODD, SECRET, WHEN, alarm, anemometer, day, loss, sensor
 from tests.receivers import mail_server, web_server
 from tests.rig import free_port, get, in_own_loop, settled, wait_for
 from tests.small_farm import command
@@ -62,15 +66,15 @@ def notify(rig, monkeypatch, tmp_path):
     monkeypatch.setattr(relay, "_HISTORY_QUIET_SECONDS", 1)
     rig.create_topics()
 
-    def notify(*urls, until=None, also=(), after_restore=False, state="state"):
+    def notify(*urls, until=None, also=(), after_restore=False, state="state", stage="warning"):
         options = relay.NotifyOptions(
-            stage="warning", also=also, dashboard="http://d/", after_restore=after_restore, idle_seconds=None
+            stage=stage, also=also, dashboard="http://d/", after_restore=after_restore, idle_seconds=None
         )
         services = Services(rig.stack.kafka, rig.stack.redis, rig.prefix)
 
         def is_done(notifier):
             places = [own.told.place for own in notifier.relays]
-            read = [sum(place.offsets[f"{rig.prefix}.alerts"].values()) for place in places if place]
+            read = [sum(sum(place.offsets[topic].values()) for topic in topics) for place in places if place]
             return read == [end] * len(urls)
 
         async def run():
@@ -80,7 +84,8 @@ def notify(rig, monkeypatch, tmp_path):
                 lambda: asyncio.to_thread(wait_for, lambda: done() and not notifier.readiness.problems, urls)
             )
 
-        end = rig.end("alerts")
+        topics = [f"{rig.prefix}.alerts", f"{rig.prefix}.production"]
+        end = rig.end("alerts") + rig.end("production")
         asyncio.run(run())
 
     return notify
@@ -174,8 +179,12 @@ def test_the_place_that_release_0_2_0_left_is_taken_up(rig, notify):
         send(rig, alarm("Sent"))
         in_own_loop(commit(f"{rig.prefix}.notify.{hashlib.sha256(masked.encode()).hexdigest()[:12]}"))
         send(rig, alarm("Waiting"))
+        month_ago_ms = int(time.time() - 30 * DAY) * 1000
+        rig.send([(b"north", msgspec.json.encode(loss("Long ago")))], "production", timestamp_ms=month_ago_ms)
+        send(rig, loss("Since the workers' upgrade"), topic="production")
         notify(f"{post.url}&cc=copy@example.com")
-    assert [mail["Subject"] for mail in post.mails] == ["WARNING: north Waiting main bearing"] * 2
+    assert [mail["Subject"] for mail in post.mails] == ["WARNING: north Waiting main bearing, and 1 more"] * 2
+    assert "Since the workers' upgrade" in post.text()
 
 
 def test_no_alarm_is_skipped_in_silence_when_kafka_has_forgotten_the_group_or_the_alarms(rig, notify):
@@ -257,6 +266,62 @@ def test_sensors_and_endings_are_sent_only_on_request_and_a_lost_link_is_one_mes
         "SENSOR: north T3 oil",
     ]
     assert ["wiring" in body["message"] for body in hook.bodies] == [False, False, False, True]
+
+
+def test_each_finding_is_sent_once_and_a_farm_that_stops_for_the_grid_is_one_paragraph(rig, notify):
+    farm = [f"T{number:02}" for number in range(30)]
+    stops = [loss(turbine, cause="grid") for turbine in farm]
+    others = [loss("T00", cause="grid", time=WHEN - timedelta(9)), loss(ODD, "underperforming"), anemometer("T31")]
+    endings = [loss(turbine, state="ended", cause="grid") for turbine in farm]
+    send(rig, loss("Before the receiver"), topic="production")
+    with web_server() as hook:
+        url = f"json://{hook.address}"
+        for messages in ([], [*map(day, farm), *stops, *others], [*stops, *endings, anemometer("T31", "ended")]):
+            send(rig, *messages, topic="production")
+            notify(url)
+        send(rig, loss("Not critical"), topic="production")
+        notify(url, stage="critical")
+    begun, ended = (re.findall(r"^(.+), 2024-", body["message"], re.MULTILINE) for body in hook.bodies)
+    assert begun == [
+        "LOSS: 30 turbines of north have stopped for the grid",
+        "LOSS: north <b>T&1</b> [x](y) @\u200beveryone underperforms",
+        "SENSOR: north T31 anemometer",
+        "LOSS: north T00 has stopped for the grid",
+    ]
+    assert ended == ["LOSS ENDED: 30 turbines of north run again", "RECOVERED: north T31 anemometer"]
+    assert "T29 (12.3 MWh)" in hook.bodies[0]["message"]
+    assert [body["type"] for body in hook.bodies] == ["warning", "success"]
+
+
+def test_after_a_restore_only_open_losses_and_new_endings_are_sent(rig, notify):
+    just_closed = datetime.now(UTC) - timedelta(2)
+    with web_server() as hook:
+        notify(f"json://{hook.address}", after_restore=True)
+        past = [loss("Over"), loss("Over", "derated"), loss("Over", state="ended"), loss("Lately")]
+        send(rig, *past, loss("Lately", state="ended", time=just_closed), topic="production")
+        notify(f"json://{hook.address}")
+    told = re.findall(r"^Loss: (.+)\.$", "\n".join(body["message"] for body in hook.bodies), re.MULTILINE)
+    assert sorted(told) == ["Lately stopped ended", "Over derated begun"]
+
+
+def test_people_see_findings_and_programs_get_wind_production_only_on_request(rig):
+    def printed(*options):
+        return command("alerts", "--idle", 0.5, *options, env=rig.env).stdout
+
+    rig.create_topics()
+    send(rig, alarm("T1"))
+    send(rig, day("T1"), loss("=T1", cause="grid"), loss("=T1", cause="grid"), anemometer("T2"), topic="production")
+    assert sorted(line.split()[2] for line in printed().splitlines()) == ["LOSS", "SENSOR", "WARNING"]
+    assert "T1 produced 20.0 MWh and lost 1.5 MWh." in printed("--production")
+    assert json.loads(printed("--json", "--fleet"))["type"] == "alarm"
+    types = [json.loads(line)["type"] for line in printed("--json", "--production").splitlines()]
+    assert sorted(types) == ["alarm", "anemometer", "day", "loss"]
+    rows = csv.DictReader(printed("--csv", "--production").splitlines())
+    assert sorted((row["turbine"], row["finding"], row["cause"]) for row in rows) == [
+        ("'=T1", "stopped", "grid"),
+        ("T1", "", ""),
+        ("T2", "anemometer", ""),
+    ]
 
 
 @pytest.mark.parametrize(
