@@ -14,6 +14,9 @@ route:
     - matchers: ['severity="critical"']
       receiver: mail-and-chat
       repeat_interval: 1d
+    # A farm that stops for the grid is one mail.
+    - matchers: ['alertname="WindwardenLastingLoss"']
+      group_by: [alertname, farm, cause]
 
 inhibit_rules:
   - source_matchers: ['alertname="WindwardenNoWorkerReady"']

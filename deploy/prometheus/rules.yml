@@ -27,6 +27,16 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The {{ $labels.component }} runs far too hot on most of {{ $labels.farm }}"
+      - alert: WindwardenLastingLoss
+        expr: max by (farm, turbine, cause) (max_over_time(windwarden_lasting_loss[5m])) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }} keeps losing energy: it is {{ $labels.cause }}"
+      - alert: WindwardenAnemometerDrifting
+        expr: max by (farm, turbine) (max_over_time(windwarden_anemometer_drifting[5m])) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.farm }}/{{ $labels.turbine }}: the anemometer differs from its neighbours', while the power does not"
       - alert: WindwardenComponentUnmonitored
         expr: >-
           max by (farm, turbine, component) (windwarden_component_monitored) == 0

@@ -3,7 +3,7 @@
 import time
 from collections import Counter as Tally
 from collections.abc import Iterable, Iterator, Mapping, Set
-from typing import get_args
+from typing import TypeVar, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.metrics_core import GaugeMetricFamily, Metric
@@ -13,7 +13,8 @@ from monitor.output.alerts import STAGES
 from scada.handling import standing
 from scada.messages import Reason, turbine_key
 from scada.operator_notes import Notes
-from streams.metrics.summaries import decode_arrival, decode_condition, decode_farm_condition
+from streams.metrics.production import PRODUCTION_GAUGES, Sample, production_samples
+from streams.metrics.summaries import FarmCondition, decode_arrival, decode_condition, decode_farm_condition
 from streams.metrics.unlisted import UnlistedTemperatures
 from streams.served_farms import ServedFarms
 
@@ -34,7 +35,9 @@ _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "masked_signals": ("Signals that are masked or missing in the newest hour", []),
     "signal_masked": ("1 for each signal that is masked or missing in the newest hour", ["signal"]),
     "signal_abstained": ("1 for each signal that the method has no answer for in the newest hour", ["signal"]),
+    **PRODUCTION_GAUGES,
 }
+T = TypeVar("T")
 
 
 class Metrics(Collector):
@@ -97,17 +100,24 @@ class Metrics(Collector):
         for name, is_refused in self._served.refused.items():
             refused.add_metric([name], is_refused)
         yield refused
+        accounted = GaugeMetricFamily(
+            "windwarden_production_accounted", "0 if the farm's model cannot account for energy", labels=["farm"]
+        )
+        for name, monitor in self._served.monitors.items():
+            accounted.add_metric([name], monitor.no_production is None)
+        yield accounted
         yield self.unlisted.gauge(self._served.farms)
         families = {
             name: GaugeMetricFamily(f"windwarden_{name}", text, labels=["farm", "turbine", *labels])
             for name, (text, labels) in _TURBINE_GAUGES.items()
         }
-        for name, key, value, *labels in self._samples():
+        farms = {name: decode_farm_condition(stored) for name, stored in self.farm_conditions.items()}
+        for name, key, value, *labels in self._samples(farms):
             families[name].add_metric([*key.split("/", 1), *labels], value)
         yield from families.values()
-        yield from self._of_farms()
+        yield from self._of_farms(farms)
 
-    def _of_farms(self) -> Iterator[Metric]:
+    def _of_farms(self, farms: Mapping[str, FarmCondition]) -> Iterator[Metric]:
         stages = GaugeMetricFamily(
             "windwarden_farm_stage",
             "Of most of the farm: 0 normal, 1 watch, 2 warning, 3 critical",
@@ -119,8 +129,7 @@ class Metrics(Collector):
         closed = GaugeMetricFamily(
             "windwarden_reference_timestamp_seconds", "End of the farm's last closed day", labels=["farm"]
         )
-        for farm, stored in self.farm_conditions.items():
-            condition = decode_farm_condition(stored)
+        for farm, condition in farms.items():
             for component, stage in condition.stages.items():
                 stages.add_metric([farm, component], stage)
             if condition.closed:
@@ -128,13 +137,16 @@ class Metrics(Collector):
                 closed.add_metric([farm], condition.closed)
         yield from (stages, turbines, closed)
 
-    def _in_use(self, summaries: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
+    def _in_use(self, summaries: Mapping[str, T]) -> Iterator[tuple[str, T]]:
         """What was left under a turbine's new name, before farm.toml had that, would count as silent for ever."""
         left = {turbine_key(name, sent) for name, farm in self._served.farms.items() for sent in farm.renamed}
         return ((key, stored) for key, stored in summaries.items() if key not in left)
 
-    def _samples(self) -> Iterator[tuple[str, str, float] | tuple[str, str, float, str]]:
+    def _samples(self, farms: Mapping[str, FarmCondition]) -> Iterator[Sample]:
         now = time.time()
+        books = {turbine_key(name, t): own for name, farm in farms.items() for t, own in farm.production.items()}
+        for key, production in self._in_use(books):
+            yield from production_samples(key, production)
         for key in self.set_aside | {key for key, _ in self._in_use(self.arrivals)}:  # one may have no arrival yet
             yield "turbine_set_aside", key, key in self.set_aside
         for key, stored in self._in_use(self.arrivals):

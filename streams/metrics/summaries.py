@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from monitor.fleet.state import FarmStage, FleetState
 from monitor.output.health import ComponentHealth, HealthMessage
+from monitor.production.state import Totals
 from scada.farm import Farm
 from scada.times import DAY
 
@@ -41,15 +42,23 @@ class Condition(Struct):
         )
 
 
+class Production(Struct, array_like=True):
+    totals: Totals
+    lasting: list[str]  # the keys of `Book.told`
+
+
 class FarmCondition(Struct):
     stages: dict[str, int]  # by component
     turbines: int  # that reported on the last closed day
     closed: int | None  # the end of that day
+    production: dict[str, Production] = {}  # by turbine
 
     @classmethod
     def of(cls, state: FleetState, farm: Farm) -> Self:
         stages = {component: state.stages.get(component, FarmStage()).stage for component in farm.components}
-        return cls(stages, state.turbines, (state.closed + 1) * DAY if state.fixed and state.closed else None)
+        closed = (state.closed + 1) * DAY if state.fixed and state.closed else None
+        production = {name: Production(book.totals, list(book.told)) for name, book in state.production.books.items()}
+        return cls(stages, state.turbines, closed, production)
 
 
 decode_farm_condition = msgspec.json.Decoder(FarmCondition).decode

@@ -20,6 +20,27 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, farm: f, component: gearbox}
             exp_annotations: {summary: "The gearbox runs far too hot on most of f"}
+  - name: a lasting loss that outlives a change of workers, and an anemometer
+    interval: 1m
+    input_series:
+      - {series: 'windwarden_lasting_loss{farm="f",turbine="T1",cause="derated",instance="a"}', values: 0x10 1x12 stale}
+      - {series: 'windwarden_lasting_loss{farm="f",turbine="T1",cause="derated",instance="b"}', values: _x26 1x5 0x20}
+      - {series: 'windwarden_lasting_loss{farm="f",turbine="T1",cause="stopped",instance="a"}', values: 0x50}
+      - {series: 'windwarden_anemometer_drifting{farm="f",turbine="T2"}', values: 0x10 1x40}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WindwardenLastingLoss}
+      - {eval_time: 10m, alertname: WindwardenAnemometerDrifting}
+      - eval_time: 25m
+        alertname: WindwardenLastingLoss
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, turbine: T1, cause: derated}
+            exp_annotations: {summary: "f/T1 keeps losing energy: it is derated"}
+      - {eval_time: 45m, alertname: WindwardenLastingLoss}
+      - eval_time: 45m
+        alertname: WindwardenAnemometerDrifting
+        exp_alerts:
+          - exp_labels: {severity: warning, farm: f, turbine: T2}
+            exp_annotations: {summary: "f/T2: the anemometer differs from its neighbours', while the power does not"}
   - name: stages and blind spots
     interval: 1m
     input_series:

@@ -13,7 +13,7 @@ from functools import partial
 
 import msgspec
 import pytest
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from confluent_kafka import TopicPartition as Offset
 
 from monitor.output.fleet import FarmChange
@@ -174,14 +174,20 @@ def test_the_place_that_release_0_2_0_left_is_taken_up(rig, notify):
             consumer.assign(partitions)
             await consumer.commit(await consumer.end_offsets(partitions))
 
+    async def send_a_month_ago(finding):
+        async with AIOKafkaProducer(bootstrap_servers=rig.stack.kafka) as producer:
+            then_ms = int(time.time() - 30 * DAY) * 1000
+            await producer.send(
+                f"{rig.prefix}.production", msgspec.json.encode(finding), b"north", timestamp_ms=then_ms
+            )
+
     with mail_server() as post:
         masked = f"mailto://127.0.0.1:{post.port}/duty%40example.com 1"
         send(rig, alarm("Sent"))
         in_own_loop(commit(f"{rig.prefix}.notify.{hashlib.sha256(masked.encode()).hexdigest()[:12]}"))
         send(rig, alarm("Waiting"))
-        month_ago_ms = int(time.time() - 30 * DAY) * 1000
-        rig.send([(b"north", msgspec.json.encode(loss("Long ago")))], "production", timestamp_ms=month_ago_ms)
-        send(rig, loss("Since the workers' upgrade"), topic="production")
+        in_own_loop(send_a_month_ago(loss("Long ago")))
+        send(rig, loss("Since the workers' upgrade", time=WHEN - timedelta(2)), topic="production")
         notify(f"{post.url}&cc=copy@example.com")
     assert [mail["Subject"] for mail in post.mails] == ["WARNING: north Waiting main bearing, and 1 more"] * 2
     assert "Since the workers' upgrade" in post.text()
