@@ -5,6 +5,7 @@ which the later hours lie. A revision starts from the last base before the earli
 """
 
 import logging
+from collections.abc import Iterable
 from typing import Literal
 
 import msgspec
@@ -13,9 +14,12 @@ from msgspec import Struct
 from monitor.base.reference import LAG_DAYS
 from scada.formats import Versioned, refuse_newer
 from scada.lateness import LONGEST_FILE, is_leap, late_from
-from scada.times import DAY
+from scada.times import DAY, HOUR
+from streams.agents.late.seen_stops import SeenStops, digests
 from streams.agents.late.told import Told
+from streams.agents.late.told_production import ToldProduction
 from streams.messages.envelopes import Incoming
+from streams.status.logs import Logs
 
 # More bases take more of Redis, and fewer make each revision longer.
 _BASE_DAYS = 4
@@ -38,6 +42,7 @@ class Track(Struct, array_like=True):
     newest: int = 0  # hour
     missed_from: int | None = None  # while it is set aside
     told: Told = msgspec.field(default_factory=Told)
+    stops: SeenStops = msgspec.field(default_factory=SeenStops)
 
 
 class Due(Struct):
@@ -65,6 +70,13 @@ class Ledger(Struct):
     leap: tuple[int, int] | None = None  # from and to, while it may still be taken back
     due: Due | None = None
     rests_until: float = 0.0  # by the worker's clock
+    production: ToldProduction = msgspec.field(default_factory=ToldProduction)
+    late_logs: int = 0  # how often a status log has changed hours that were scored
+
+    @property
+    def mark(self) -> int:
+        """It differs for any two revisions."""
+        return self.messages + self.late_logs
 
     def note_message(self, message: Incoming) -> None:
         """After `note_hour` or its like."""
@@ -113,6 +125,22 @@ class Ledger(Struct):
         if self.bases:
             self.note_change(turbine, max(since, self.bases[0].day * DAY, late_from(self.newest)), now)
 
+    def note_logs(self, logs: Logs, turbines: Iterable[str], now: float) -> bool:
+        """These turbines' hours are scored with these logs from now on. Returns whether that changes past ones."""
+        since = max(late_from(self.newest), self.bases[0].day * DAY if self.bases else 0)
+        before = self.late_logs
+        for turbine in turbines:
+            track, entries = self.turbines[turbine], logs.get(turbine, ())
+            if (changed := track.stops.first_change(entries, since)) and changed <= track.newest:
+                self.late_logs += self.note_change(turbine, changed, now)
+            track.stops = SeenStops(track.newest + HOUR, digests(entries, since, track.newest + HOUR))
+        return self.late_logs > before
+
+    def scores_from(self, turbine: str) -> int:
+        """The earliest time for which the turbine may yet be scored, or scored again."""
+        newest = self.turbines[turbine].newest if turbine in self.turbines else 0
+        return min(newest, self.bases[0].day * DAY) if self.bases else newest
+
     def put_off(self, due: Due, now: float) -> None:
         """A revision that has failed is tried again for a day."""
         if now - due.first_asked < DAY:
@@ -140,6 +168,7 @@ class Ledger(Struct):
             [base for base, end in spans if any(first < end and base.day * DAY <= last for first, last in windows)]
         )
         if dropped and self.bases:
+            self.production.forget_before(self.bases[0].day - LAG_DAYS)
             for track in self.turbines.values():
                 track.told.forget_before(self.bases[0].day * DAY)
         return dropped
