@@ -79,6 +79,7 @@ class ServedFarms:
         current = self.monitors[name]
         folder = next(folder for folder, model in loaded.items() if model is current.model)
         overview = Overview(str(folder.resolve()), current.farm.simulated, current.model.experience, Life())
+        overview.no_production = current.no_production
         former = self.candidates.get(name)
         try:
             overview.life = read_life(folder)

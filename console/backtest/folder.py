@@ -10,6 +10,7 @@ ALERTS = "alerts.jsonl"
 CONDITIONS = "conditions.parquet"
 FLEET = "fleet.jsonl"
 HEALTH = "health.parquet"
+PRODUCTION = "production.jsonl"
 REPORT = "report.html"
 SUMMARY = "backtest.json"
 
@@ -30,3 +31,8 @@ class Summary(Struct):
     notes: Notes
     endings: dict[str, Ending] = {}  # by turbine; release 0.1.0 wrote none
     unlearned: tuple[str, ...] = ()  # signals of `farm_text` that were added after training, and so not scored
+    # Why `production.jsonl` holds nothing. Releases before 0.3.0 wrote neither the field nor the file.
+    no_production: str | None = (
+        "An earlier release wrote this backtest, and did not account for production. "
+        "Train a model with this release, and run the backtest again."
+    )

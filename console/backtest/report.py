@@ -11,12 +11,15 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from console.backtest.production import Production
 from console.backtest.silence import has_fallen_silent
 from console.backtest.spool import Spool
+from console.backtest.status import StatusLogs
 from console.output.changes import changes_table
 from console.output.peers import spreads_of
 from console.pages.diagnosis import diagnosis
 from console.pages.peers import PEERS, nearest
+from console.pages.production.lasting import lasting_in
 from console.pages.rendering import write_page
 from console.pages.scored import Scored
 from console.pages.series import alarm_periods, logbook_marks, signal_series
@@ -52,6 +55,7 @@ class Report(AbstractContextManager["Report"]):
         self._monitor = monitor
         self._rows = list[_Row]()
         self._alarms = dict[str, list[Alarm]]()  # by turbine
+        self._status = StatusLogs(monitor.farm)
         self._charts = tempfile.TemporaryFile("w+")  # noqa: SIM115
 
     def __exit__(self, *_: object) -> None:
@@ -70,6 +74,7 @@ class Report(AbstractContextManager["Report"]):
             "periods": alarm_periods(outcome.alerts, end),
             "events": logbook_marks([event for event in notes.events if start <= event.time < end]),
         }
+        charts |= self._status.add(outcome.sender.turbine, notes.status, start, end, charts["step"])
         print(_packed(charts), file=self._charts)
         self._alarms[outcome.sender.turbine] = [alert for alert in outcome.alerts if isinstance(alert, Alarm)]
         residual = health.residual
@@ -84,10 +89,11 @@ class Report(AbstractContextManager["Report"]):
         worst = [STAGES[stage] for stage in health.stage.max(0)]
         self._rows.append(_Row(outcome.sender.turbine, start, end, share, unscored_h, last, worst))
 
-    def write(self, path: Path, alerts: Sequence[Alert], changes: Sequence[FarmChange]) -> None:
+    def write(self, path: Path, alerts: Sequence[Alert], changes: Sequence[FarmChange], production: Production) -> None:
         farm = self._monitor.farm
         training = self._monitor.model.training
         farm_end = max(row.end for row in self._rows)
+        books = production.books()
         self._charts.seek(0)
         write_page(
             path,
@@ -102,6 +108,12 @@ class Report(AbstractContextManager["Report"]):
             changes=changes,
             trained_on=training.changes and changes_table(training.changes),
             peers=spreads_of(self._monitor.model),
+            logged_beside=lambda alarm: self._status.beside(alarm, self._alarms[alarm.turbine]),
+            logged=self._status.commonest(),
+            books=books,
+            no_production=production.why_none,
+            lasting=lasting_in(production.findings),
+            panels=books and map(_packed, production.panels(books)),
             charts=self._charts,
             diagnosis_of=self._diagnosis,
             signals=[[name, s.component, s.unit, s.difference_unit] for name, s in farm.signals.items() if s.component],

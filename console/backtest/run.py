@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from console.backtest import conditions
-from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, REPORT, SUMMARY, Ending, Summary
+from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, PRODUCTION, REPORT, SUMMARY, Ending, Summary
+from console.backtest.production import Production
 from console.backtest.report import Report
 from console.backtest.spool import Spool
 from monitor.engine.monitor import Job, Monitor, Outcome
@@ -43,34 +44,42 @@ def run_backtest(
     *,
     progress: Callable[[float], None],
     done: Callable[[Outcome], None],
+    accounted: Callable[[Production], None] = lambda _: None,
 ) -> list[Alert | FarmChange]:
-    """Returns the alarms, sensor alerts and farm-wide changes, in the order of their times."""
+    """Returns the alarms, sensor alerts and farm-wide changes, in the order of their times.
+
+    `done` hears of each turbine, and `accounted` of the whole farm's production.
+    """
     out.mkdir(parents=True, exist_ok=True)
-    drafts = {name: out / f".{name}.part" for name in (ALERTS, CONDITIONS, FLEET, HEALTH, REPORT, SUMMARY)}
+    drafts = {name: out / f".{name}.part" for name in (ALERTS, CONDITIONS, FLEET, HEALTH, PRODUCTION, REPORT, SUMMARY)}
     notable: list[Alert] = []
     endings: dict[str, Ending] = {}
     try:
         with (
             drafts[ALERTS].open("wb") as alerts,
+            drafts[PRODUCTION].open("wb") as days,
             pq.ParquetWriter(drafts[HEALTH], _SCHEMA) as health,
             pq.ParquetWriter(drafts[CONDITIONS], conditions.SCHEMA) as loads,
             Spool(out) as spool,
             Report(monitor, spool) as report,
         ):
             run = FarmRun(monitor, spool, progress)
+            production = Production(days, spool, monitor.no_production)
             for outcome in run.outcomes(jobs):
                 turbine = outcome.sender.turbine
                 alerts.write(msgspec.json.Encoder().encode_lines(outcome.alerts))
                 health.write_table(rows := _rows(outcome), row_group_size=len(rows))
                 loads.write_table(rows := conditions.table_of(outcome), row_group_size=len(rows))
                 report.add(outcome, notes.about(turbine))
+                production.add(turbine, run.production(turbine))
                 notable += [alert for alert in outcome.alerts if not isinstance(alert, Concentration)]
                 endings[turbine] = _ending(outcome)
                 done(outcome)
             notable.sort(key=lambda alert: alert.time)
-            report.write(drafts[REPORT], notable, run.changes)
+            report.write(drafts[REPORT], notable, run.changes, production)
         drafts[FLEET].write_bytes(msgspec.json.Encoder().encode_lines(run.changes))
-        summary = Summary(1, monitor.model.id, monitor.model.farm_text, notes, endings, monitor.model.added)
+        model = monitor.model
+        summary = Summary(1, model.id, model.farm_text, notes, endings, model.added, production.why_none)
         drafts[SUMMARY].write_bytes(msgspec.json.encode(summary))
         # Only a finished run replaces an earlier one's results.
         for name, draft in drafts.items():
@@ -78,6 +87,7 @@ def run_backtest(
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+    accounted(production)
     return sorted([*run.changes, *notable], key=lambda message: message.time)
 
 

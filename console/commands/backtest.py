@@ -3,7 +3,7 @@
 import sys
 from typing import TYPE_CHECKING
 
-from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, REPORT
+from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, PRODUCTION, REPORT
 from console.options.expansion import with_option_groups
 from console.options.groups import NoteFiles, PeriodOptions, ScoringOptions
 from console.options.single import Files, ModelFolders, OutFolder
@@ -11,6 +11,7 @@ from console.output.alerts import show_alert
 from console.output.terminal import progress, say, warn
 
 if TYPE_CHECKING:
+    from console.backtest.production import Production
     from monitor.engine.monitor import Outcome
 
 
@@ -24,7 +25,7 @@ def backtest(
     period: PeriodOptions,
     scoring: ScoringOptions,
 ) -> None:
-    """Run a model over history as it would have run live; write alerts, health and a report."""
+    """Run a model over history as it would have run live; write alerts, health, production and a report."""
     from console.backtest.run import run_backtest
     from console.inputs.farm_changes import FarmChanges
     from console.inputs.files import records_in
@@ -40,17 +41,28 @@ def backtest(
         Job.since(since, turbine=turbine, records=records, farm=monitor.farm, notes=notes.about(turbine))
         for turbine, records in records_in(files, monitor.farm, (since, until), notes, earlier=True, changes=changes)
     )
+    accounts: list[Production] = []
     with progress("Scoring") as report:
-        alerts = run_backtest(monitor, jobs, notes, out, progress=report, done=_announce)
+        alerts = run_backtest(monitor, jobs, notes, out, progress=report, done=_announce, accounted=accounts.append)
     for alert in alerts:
         show_alert(alert)
     if not alerts:
         say("No alarms and no sensor faults.")
+    _tell_production(*accounts)
     for text in changes.warnings():
         warn(text)
     if caution := monitor.model.experience.caution:
         warn(f"{monitor.model.id}: {caution}")
-    say(f"Wrote {out / REPORT}, with {ALERTS}, {FLEET}, {HEALTH} and {CONDITIONS} beside it.")
+    say(f"Wrote {out / REPORT}, with {ALERTS}, {FLEET}, {PRODUCTION}, {HEALTH} and {CONDITIONS} beside it.")
+
+
+def _tell_production(production: "Production") -> None:
+    for finding in sorted(production.findings, key=lambda finding: finding.time):
+        show_alert(finding)
+    if books := production.books():
+        say(f"Production: {books.sentence()}")
+    elif production.why_none:
+        warn(production.why_none)
 
 
 def _announce(outcome: "Outcome") -> None:

@@ -13,6 +13,7 @@ from scada.events import Event, repaired
 from scada.farm import Farm
 from scada.operator_notes import Notes
 from scada.times import iso
+from streams.settings import TopicKind
 from streams.watching.problems import Problem
 
 
@@ -30,6 +31,8 @@ class Context:
     models: Sequence[LiveModel] = ()
     watched: Sequence[Problem] = ()  # what keeps Windwarden from watching
     overdue: float | None = None  # seconds that a farm may send nothing, if the user has said so
+    no_production: dict[str, str] = field(default_factory=dict)  # by farm: why none is accounted for
+    missing: dict[TopicKind, str] = field(default_factory=dict)  # what is not shown for lack of rights on a topic
     # By `farm/turbine/component`, with the alarm and hour that they hold for. The page asks every few seconds.
     figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
 

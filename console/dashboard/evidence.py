@@ -7,8 +7,10 @@ from console.dashboard import turbine_view
 from console.dashboard.context import Context, NotFound
 from console.dashboard.figures import episode, figures
 from console.dashboard.history.store import HistoryStore
+from console.dashboard.status_view import component_log
 from console.pages.rendering import render
 from console.pages.series import logbook_marks
+from console.pages.status import status_sentence, status_table
 from monitor.output.alerts import Alarm, SensorAlert
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
@@ -39,6 +41,7 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
     events = [event for event in notes.events if event.time < until and context.concerns(farm, event, own)]
     masks = [mask for mask in notes.masks if mask.signal in own and mask.start < until and (mask.end or until) > since]
     sensors = [alert for alert in alerts if isinstance(alert, SensorAlert) and alert.signal in own]
+    logged = component_log(history, context, farm, name, alarm.component).between(since, until).kinds()
     for chart in charts:  # what was logged of other components is none of the reader's business
         chart["series"]["events"] = [m for m in logbook_marks(events) if m["time"] >= since]
         chart["series"]["periods"] = [p for p in chart["series"]["periods"] if p["component"] == alarm.component]
@@ -53,6 +56,8 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
         charts=charts,
         events=events,
         masks=masks,
+        logged=status_sentence(logged),
+        status=status_table("The controller's log", logged),
         sensors=[alert for alert in sensors if since <= alert.time.timestamp() < until],
         saved=int(time.time()),
     )

@@ -11,6 +11,7 @@ from console.dashboard.open_alarms import open_alarms
 from console.dashboard.problems_view import problems_in_words, state_under
 from console.inputs.live_models import LiveModel
 from console.output.models import model_in_words, trial_in_words
+from console.pages.production.lasting import lasting_in
 from monitor.output.alerts import STAGES
 from monitor.output.health import ComponentHealth
 from scada.messages import turbine_key
@@ -36,6 +37,12 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
         "farms": farms,
         "alarms": alarms,
         "farm_changes": [change for farm in farms for change in history.open_farm_changes(farm["name"])],
+        "lasting_losses": [
+            own
+            for own in lasting_in(history.production.open_findings())
+            if not context.is_left_over(own.farm, own.turbine)
+        ],
+        "missing": list(context.missing.values()),
         "worth_a_look": _worth_a_look(farms, {_cell(**alarm) for alarm in alarms if alarm["shelved"]}),
         "models": list(map(_model, context.models)),
     }

@@ -11,12 +11,13 @@ from pathlib import Path
 from redis.exceptions import RedisError
 
 from console.dashboard.context import Context
-from console.dashboard.history.from_backtest import load_backtest
+from console.dashboard.history.from_backtest import load_backtest, load_production
 from console.dashboard.history.from_stream import follow
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
 from console.inputs.live_models import models_in
 from console.output.terminal import say
+from scada.farm import Farm
 from streams.metrics.readiness import Readiness
 from streams.metrics.summaries import decode_arrival
 from streams.metrics.web import serving
@@ -48,6 +49,8 @@ async def serve_backtest(folder: Path, address: Address) -> None:
     ):
         farm, notes = load_backtest(folder, history)
         known = Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
+        if cause := load_production(folder, history):
+            known.no_production[farm.name] = cause
 
         async def context() -> Context:
             return known
@@ -71,22 +74,31 @@ async def serve_live(
         try:
             async with asyncio.timeout(_REDIS_SECONDS):
                 arrivals = await CheckpointStore(client, services, "scada").all_summaries()
+                models = await models_in(ModelStore(client, services))
                 known = replace(
                     known,
                     farms=await actions.notes.farms(),
                     notes=await actions.notes.by_farm(),
                     intervals={key: decode_arrival(summary).interval for key, summary in arrivals.items()},
-                    models=await models_in(ModelStore(client, services)),
+                    models=models,
+                    no_production={own.farm: why for own in models if (why := own.overview.no_production)},
                 )
             readiness.report("notes", None)
         except (RedisError, TimeoutError) as error:
             readiness.report("notes", readiness.explain(RedisError(str(error) or "no answer.")))
         return replace(known, problems=readiness.problems, watched=watch.problems)
 
+    async def farms() -> dict[str, Farm]:
+        """The feed must not wait long for Redis."""
+        try:
+            return await asyncio.wait_for(actions.notes.farms(), 1)
+        except (RedisError, TimeoutError):
+            return known.farms
+
     async def feed(history: HistoryStore) -> None:
         watching = asyncio.create_task(watch.run())
         try:
-            await follow(services, history, retention_days, readiness)
+            await follow(services, history, retention_days, readiness, missing=known.missing, described_farms=farms)
         finally:
             watching.cancel()
             await asyncio.gather(watching, return_exceptions=True)

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import re
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -16,6 +17,8 @@ from console.dashboard.evidence import evidence
 from console.dashboard.fleet_view import fleet
 from console.dashboard.guard import failure, guard, is_loopback
 from console.dashboard.history.store import HistoryStore
+from console.dashboard.production_view import production
+from console.dashboard.status_view import status
 from console.explanation.explain import explain
 from console.inputs.times import time_option
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
@@ -27,6 +30,7 @@ from streams.redis.operator_actions import OperatorActions
 
 _SCRIPTS = (
     "plotly",
+    "elements",
     "charts",
     "diagnosis",
     "printing",
@@ -36,6 +40,8 @@ _SCRIPTS = (
     "models",
     "fleet",
     "turbine",
+    "production",
+    "production-view",
     "dashboard",
 )
 _ASSETS = {"dashboard.html": "text/html", "style.css": "text/css"} | {
@@ -64,6 +70,8 @@ class Dashboard:
                 web.get("/api/series", self._series),
                 web.get("/api/diagnosis", self._diagnosis),
                 web.get("/api/explain", self._explain),
+                web.get("/api/status", self._status),
+                web.get("/api/production", self._production),
                 web.get("/api/evidence", self._evidence),
                 web.get("/api/alarms.csv", self._export),
                 web.post(f"/api/{{action:{'|'.join(ACTIONS)}}}", self._act),
@@ -96,6 +104,18 @@ class Dashboard:
     async def _explain(self, request: web.Request) -> web.Response:
         span = (time_option(name, request.query.get(name), "UTC") for name in ("since", "at"))
         return await self._view(request, explain, *_required(request, "farm", "turbine", "component"), *span)
+
+    async def _status(self, request: web.Request) -> web.Response:
+        span = (time_option(name, request.query.get(name), "UTC") for name in ("since", "until"))
+        return await self._view(request, status, *_required(request, "farm", "turbine", "component"), *span)
+
+    async def _production(self, request: web.Request) -> web.Response:
+        span = (time_option(name, request.query.get(name), "UTC") for name in ("since", "until"))
+        days = request.query.get("days")
+        if days is not None and not re.fullmatch(r"[1-9][0-9]{0,4}", days):
+            raise InputError("`days` is a whole number from 1 to 99999.")
+        subject = (*_required(request, "farm"), request.query.get("turbine"))
+        return await self._view(request, production, *subject, *span, days and int(days))
 
     async def _evidence(self, request: web.Request) -> web.Response:
         subject = _required(request, "farm", "turbine", "id")

@@ -8,6 +8,7 @@ import numpy as np
 from console.dashboard.context import Context, NotFound, plain
 from console.dashboard.history.store import HistoryStore, Latest
 from console.dashboard.open_alarms import open_alarms
+from console.dashboard.status_view import component_log, turbine_log
 from console.pages import diagnosis as plots
 from console.pages.peers import PEERS, nearest
 from console.pages.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
@@ -41,6 +42,7 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         "masks": list(map(plain, notes.masks)),
         "events": list(map(plain, notes.events)),
         "handling": list(map(plain, notes.handling)),
+        "status_entries": sum(map(len, turbine_log(history, context, farm, name).groups)),
         "alarms": [alarm for alarm in open_alarms(history, context, [latest]) if alarm["figures"]],
         "alerts": history.alerts_of(farm, name)[-200:],
     }
@@ -66,7 +68,10 @@ def series(
         others[other] = np.round(residual, 2).tolist()
     periods = [p for p in alarm_periods(history.alerts_of(farm, name), end) if p["end"] > since and p["start"] < until]
     events = [event for event in context.notes.get(farm, Notes()).about(name).events if since <= event.time <= until]
-    return answer | {"others": others, "periods": periods, "events": logbook_marks(events)}
+    component = latest.signals[signal]
+    logged = component_log(history, context, farm, name, component).between(since, until)
+    status = {component: logged.marks(answer["step"])}
+    return answer | {"others": others, "periods": periods, "events": logbook_marks(events), "status": status}
 
 
 def diagnosis(

@@ -7,6 +7,7 @@ import numpy as np
 
 from console.dashboard.context import Context, NotFound, plain
 from console.dashboard.history.store import HistoryStore
+from console.dashboard.status_view import component_log
 from console.dashboard.turbine_view import find
 from console.explanation.parts import Explanation, Gap, Point, Reason, Signal, Spell
 from console.explanation.summary import summary_of
@@ -75,6 +76,7 @@ def explain(
             plain(m) for m in notes.masks if m.signal not in others and m.start < until and (m.end or until) > since
         ],
         events=[plain(event) for event in notes.events if event.time < until and context.concerns(farm, event, names)],
+        status=component_log(history, context, farm, turbine, known).between(since, until).kinds(),
     )
     explanation.tables = tables_of(explanation)
     explanation.summary = summary_of(explanation)

@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from console.pages.status import Kind
+from console.pages.tables import Table
 from monitor.output.alerts import Alarm, SensorAlert, Stage
 from monitor.output.workings import SignalWorkings, Unscored, View
 
@@ -59,12 +61,6 @@ class Gap(Struct):
     spells: list[tuple[datetime, datetime]]  # from the first hour of each to the end of its last
 
 
-class Table(Struct):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-
-
 class Explanation(Struct, kw_only=True):
     version: int = FORMAT_VERSION
     farm: str
@@ -85,6 +81,7 @@ class Explanation(Struct, kw_only=True):
     sensor_alerts: list[SensorAlert]
     masks: list[dict[str, Any]]
     events: list[dict[str, Any]]
+    status: list[Kind] = []  # the controller's entries about the component, the commonest kind first
     # All of the above in words, as the command and the page show it.
     tables: list[Table] = []
     summary: list[str] = []

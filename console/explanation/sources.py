@@ -8,6 +8,7 @@ from console.dashboard.history.from_backtest import load_backtest
 from console.dashboard.history.from_stream import store
 from console.dashboard.history.store import HistoryStore
 from console.inputs.running_system import find_farm, on_running_system
+from console.output.terminal import warn
 from scada.errors import InputError
 from scada.farm import Farm
 from scada.messages import turbine_key
@@ -22,7 +23,7 @@ def from_folder(history: HistoryStore, folder: Path, turbine: str) -> Context:
 
 
 def from_running_system(history: HistoryStore, services: Services, farm: str | None, turbine: str) -> Context:
-    """As far back as `wind.health` and `wind.alerts` keep their messages."""
+    """As far back as `wind.health`, `wind.alerts` and `wind.status` keep their messages."""
 
     async def ask_redis(actions: OperatorActions) -> tuple[Farm, Notes, str | None]:
         chosen = await find_farm(actions, farm)
@@ -36,6 +37,12 @@ def from_running_system(history: HistoryStore, services: Services, farm: str | N
         async for messages in read_so_far(services, ["health", "alerts"], lambda other: other == key):
             store(history, messages, services.topic("health"))
 
+    async def read_status() -> None:
+        names = [turbine, *(new for new, known in described.renamed.items() if known == turbine)]
+        keys = {turbine_key(described.name, name).encode() for name in names}
+        async for messages in read_so_far(services, ["status"], keys.__contains__):
+            store(history, messages, services.topic("health"), {described.name: described})
+
     described, notes, doubt = on_running_system(services, ask_redis)
     turbine = described.known_as(turbine)
     asyncio.run(read_kafka())
@@ -43,6 +50,10 @@ def from_running_system(history: HistoryStore, services: Services, farm: str | N
         raise InputError(
             doubt or f"{services.topic('health')} holds no hour of {turbine}. The dashboard may have some."
         )
+    try:
+        asyncio.run(read_status())
+    except InputError as error:
+        warn(f"The status log is not shown: {error}")
     return _context(described, notes, live=True)
 
 

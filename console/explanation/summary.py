@@ -1,9 +1,10 @@
-"""The two or three sentences in which an explanation ends: the stage, the normal, and what else one must know."""
+"""The few sentences in which an explanation ends: the stage, the normal, what else one must know, and the log."""
 
 from datetime import timedelta
 
 from console.explanation.parts import Explanation, Gap, Point, Spell
 from console.explanation.words import REASONS, VIEWS, day, heat_in_words, percent, unit_of
+from console.pages.status import status_sentence
 from monitor.alarms.numbers import HOLD, LEAVE_H
 from monitor.output.alerts import STAGES, Alarm
 from monitor.output.workings import View
@@ -15,7 +16,7 @@ _REFUSED = ("uncured", "hotter_than_predecessor", "hotter_than_siblings")
 
 def summary_of(explanation: Explanation) -> list[str]:
     further = _blindness(explanation) or _earlier_alarm(explanation) or _masks(explanation)
-    return [_stage(explanation), _normal(explanation), *filter(None, [further])]
+    return [_stage(explanation), _normal(explanation), *filter(None, [further, status_sentence(explanation.status)])]
 
 
 def _stage(explanation: Explanation) -> str:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from console.explanation.parts import Explanation, Point, Signal, Spell, Table
+from console.explanation.parts import Explanation, Point, Signal, Spell
 from console.explanation.words import REASONS, VIEWS, day, heat_in_words, percent, unit_of
+from console.pages.status import status_table
+from console.pages.tables import Table
 from monitor.output.workings import Origin
 
 _ORIGINS: dict[Origin, str] = {
@@ -21,7 +23,7 @@ _MOST_PERIODS = 13
 
 
 def tables_of(explanation: Explanation) -> list[Table]:
-    tables = [_expected, _views, _course, _normals, _unscored, _entries]
+    tables = [_expected, _views, _course, _normals, _unscored, _entries, _status]
     return [table for build in tables if (table := build(explanation)).rows]
 
 
@@ -100,6 +102,10 @@ def _unscored(explanation: Explanation) -> Table:
 def _entries(explanation: Explanation) -> Table:
     rows = [[_hour(time), kind, text] for time, kind, text in sorted(_timed(explanation), key=lambda row: row[0])]
     return Table("Alarms, logbook entries and masks", ["When", "What", "Text"], rows)
+
+
+def _status(explanation: Explanation) -> Table:
+    return status_table("The controller's log", explanation.status)
 
 
 def _timed(explanation: Explanation) -> Iterator[tuple[datetime, str, str]]:

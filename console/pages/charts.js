@@ -26,6 +26,32 @@ function trailingMean(values, width) {
   });
 }
 
+// The controller's entries about the signal's component, in a row for each kind above the chart.
+const ENTRY_MARKERS = [["triangle-down", "#a31515"], ["diamond", "#00795a"], ["square", "#6b4fbb"], ["circle", "#4d5b69"]];
+const entryRows = (series, signal) => (Object.hasOwn(series.status ?? {}, signal.component) ? series.status[signal.component] : []);
+const shortened = (text, most) => asText([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+
+function entryTrace({ name, times, counts, texts }, row) {
+  const [symbol, color] = ENTRY_MARKERS[row];
+  return {
+    name: `${shortened(name, 36)} (${counts.reduce((a, b) => a + b)}×)`, legend: "legend2",
+    x: times.map(asDate), y: times.map(() => row), yaxis: "y4", mode: "markers", marker: { symbol, color, size: 8 }, cliponaxis: true,
+    text: texts.map((text, at) => `${counts[at]}× ${shortened(text, 70)}`), hoverinfo: "text",
+  };
+}
+
+function withEntries(layout, rows) {
+  if (!rows.length) return layout;
+  const height = 0.02 + 0.024 * rows.length;
+  return {
+    ...layout,
+    legend2: { orientation: "h", y: 1.04, yanchor: "bottom" },
+    yaxis: { ...layout.yaxis, domain: [0.52, 0.99 - height] },
+    yaxis4: { domain: [1 - height, 1], range: [rows.length - 0.3, -0.7], fixedrange: true, zeroline: false, gridcolor: "#e8ecf0",
+      tickvals: rows.map((_, row) => row), showticklabels: false, title: { text: "status" } },
+  };
+}
+
 function signalTraces(series, signal) {
   const own = series.signals[signal.name];
   const x = own.observed.map((_, at) => asDate(series.start + at * series.step));
@@ -51,6 +77,7 @@ function signalTraces(series, signal) {
     line("daily residual", daily(own.residual), "y2", INK.residual, 2),
     line("concentration", own.concentration, "y3", INK.expected, 1.2),
     line("masked", own.masked.map((share) => (share >= 0.5 ? 1.12 : null)), "y3", "#6b4fbb", 6, { hoverinfo: "name" }),
+    ...entryRows(series, signal).map(entryTrace),
   ];
 }
 
@@ -83,7 +110,8 @@ function signalLayout(series, signal, narrow) {
 
 // `goBack` answers a double click. Plotly's own answer is the period of the first drawing, whatever is drawn by now.
 function drawSignal(element, series, signal, goBack) {
-  const layout = signalLayout(series, signal, element.clientWidth < 600), whole = [...layout.xaxis.range];
+  const layout = withEntries(signalLayout(series, signal, element.clientWidth < 600), entryRows(series, signal));
+  const whole = [...layout.xaxis.range];
   const options = { responsive: true, displayModeBar: false, doubleClick: false };
   const drawn = Plotly.react(element, signalTraces(series, signal), layout, options);
   element.removeAllListeners("plotly_doubleclick");

@@ -1,4 +1,4 @@
-// Routing, polling and the API. Everything reaches the page as text nodes, never as markup.
+// Routing, polling and the API.
 const POLL_MS = 3000, ANSWER_MS = 8000, GIVE_UP_MS = 60_000;
 const NO_ANSWER = "The dashboard's server does not answer.";
 const byId = (id) => document.getElementById(id);
@@ -6,12 +6,6 @@ const spoken = (name) => name.replaceAll("_", " ");
 const shortTime = (iso) => iso.slice(0, 16).replace("T", " ");
 const linkTo = (where) => "#" + new URLSearchParams(where);
 const route = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.filter(Boolean));
-  return element;
-}
 
 // Rebuilds only the children whose data has changed, so that focus and scrolling survive an update.
 function reconcile(parent, items, build) {
@@ -73,10 +67,11 @@ async function refresh() {
     if (!byId("mode").textContent) connected();
     byId("simulated").hidden = !fleet.farms.some((farm) => farm.simulated && (!where.farm || farm.name === where.farm));
     const turbine = fleet.farms.find((farm) => farm.name === where.farm)?.turbines.find((t) => t.name === where.turbine);
-    byId("fleet").hidden = Boolean(turbine);
-    byId("turbine").hidden = !turbine;
-    document.title = `${turbine ? where.turbine : "Fleet"} · Windwarden`;
-    await (turbine ? showTurbine(where, turbine) : showFleet(fleet));
+    const shown = where.view === "production" ? "production" : turbine ? "turbine" : "fleet";
+    for (const id of ["fleet", "turbine", "production"]) byId(id).hidden = id !== shown;
+    document.title = `${{ fleet: "Fleet", turbine: where.turbine, production: "Production" }[shown]} · Windwarden`;
+    if (shown === "production") await showProduction(where, fleet);
+    else await (turbine ? showTurbine(where, turbine) : showFleet(fleet));
     connected();
   } catch (error) {
     reportLoss(error instanceof TypeError || error instanceof DOMException ? NO_ANSWER : error.message);
@@ -100,11 +95,13 @@ byId("export").onclick = () => save("alarms.csv?fleet=true", "alarms.csv");
 addEventListener("hashchange", async () => {
   byId("status").textContent = "";
   await refresh();
-  document.querySelector("main > div:not([hidden]) h1")?.focus();
+  // The production view's controls change the address too, and must keep the focus.
+  if (!document.activeElement.closest("#production:not([hidden]) #production-controls")) document.querySelector("main > div:not([hidden]) h1")?.focus();
 });
 
 startFleet();
 startTurbine();
+startProduction();
 (async function poll() {
   if (!document.hidden) await refresh();
   setTimeout(poll, POLL_MS);

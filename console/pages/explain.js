@@ -22,21 +22,14 @@ function viewTrace(name, points, signals) {
   return { ...trace, mode: points.length < 10 ? "lines+markers" : "lines", line: VIEW_LINES[name], hovertemplate: "%{y}, %{text}" };
 }
 
-function explanationTable({ title, header, rows }) {
-  const cells = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, text)));
-  const body = make("tbody", {}, ...rows.map((row) => cells("td", row)));
-  const table = make("table", { ariaLabel: title }, make("thead", {}, cells("th", header)), body);
-  return make("div", {}, make("h3", {}, title), make("div", { className: "scroll", tabIndex: 0 }, table));
-}
-
 // `series` is that of the chart above, whose period, alarms and entries this one shares.
 function drawExplanation({ summary, views, signals, tables, component }, series) {
   const chart = byId("why-chart"), traces = Object.entries(views).map(([name, points]) => viewTrace(name, points, signals));
   byId("why-summary").textContent = summary.join(" ");
   const [shown, folded] = [":scope > div", ":scope > details > div"].map((where) => byId("why-tables").querySelector(where));
   const present = traces.length ? 2 : 1; // what was expected, and each view's heat
-  reconcile(shown, tables.slice(0, present), explanationTable);
-  reconcile(folded, tables.slice(present), explanationTable);
+  reconcile(shown, tables.slice(0, present), tableOf);
+  reconcile(folded, tables.slice(present), tableOf);
   chart.hidden = !traces.length;
   byId("why-note").textContent = traces.length ? "Each line is the heat of the signal that stands highest in that view. " +
     "At 100 % it raises an alarm if it lasts. The figures are those at the end of the period chosen above." : "";

@@ -1,4 +1,4 @@
-// The fleet view: farm-wide changes, open alarms, what is worth a look, and turbines by components.
+// The fleet view: farm-wide changes, open alarms, lasting losses, what is worth a look, and turbines by components.
 const FIRST_ALARMS = 8, STEADY = 0.1, NEAR = 0.7;
 let lastFleet, allAlarms = false;
 
@@ -88,6 +88,9 @@ function showFleet(fleet) {
   const nothing = fleet.farms.length ? "None." : "No hour has been scored yet. Start a worker, and publish records.";
   reconcile(byId("open"), shown.length ? shown : [nothing], (item) => (item === nothing ? make("li", {}, item) : alarmItem(item, 1)));
   Object.assign(byId("more"), { hidden: shown.length === fleet.alarms.length, textContent: `Show all ${fleet.alarms.length}` });
+  byId("losing").hidden = !fleet.lasting_losses.length;
+  reconcile(byId("losses"), fleet.lasting_losses, lastingItem);
+  reconcile(byId("missing"), fleet.missing, (text) => make("p", { className: "banner" }, text));
   byId("ranking").hidden = !fleet.worth_a_look.length;
   reconcile(byId("worth"), fleet.worth_a_look.map((cell) => ({ ...cell, named: fleet.farms.length > 1 })), worthItem);
   showModels(fleet.models);

@@ -16,6 +16,8 @@ async function draw(range) {
   const series = await unpack(document.querySelectorAll("script.series")[turbine.selectedIndex]);
   if (chosen[0] !== turbine.value || chosen[2] !== signal.value) return; // a later choice has its own drawing
   const drawing = drawSignal(chart, series, described(signal.value));
+  const logged = Object.hasOwn(series.status_tables, component.value) ? [tableOf(series.status_tables[component.value], "entries")] : [];
+  document.getElementById("logged").replaceChildren(...logged);
   // The browser keeps this state through a reload.
   const keep = () => history.replaceState({ chosen, range: chart.layout.xaxis.range }, "");
   chart.removeAllListeners("plotly_relayout");
@@ -58,3 +60,19 @@ if (history.state && isOffered(history.state.chosen)) show(history.state.chosen,
 else if (worst) follow(worst);
 else chooseComponent();
 worst?.parentElement.querySelector("details").setAttribute("open", "");
+
+const panels = document.getElementById("panels");
+
+async function drawPanel() {
+  const chosen = panels.selectedIndex, panel = await unpack(document.querySelectorAll("script.panel")[chosen]);
+  if (chosen === panels.selectedIndex) await drawProduction(document.getElementById("panel"), panel);
+}
+
+for (const link of document.querySelectorAll("a[data-panel]")) link.onclick = () => {
+  panels.selectedIndex = link.dataset.panel;
+  drawPanel();
+};
+if (panels) {
+  panels.onchange = drawPanel;
+  addEventListener("pageshow", drawPanel); // by then the browser has put back the choice from before a reload
+}

@@ -5,7 +5,7 @@ const view = { where: null, detail: null, period: DEFAULT_PERIOD, beforeZoom: nu
 const newestEnd = () => Date.parse(view.detail.last) + HOUR_MS;
 
 function markStale(stale) {
-  for (const id of ["chart", "summary", "diagnosis", "why"]) byId(id).ariaBusy = stale;
+  for (const id of ["chart", "summary", "status-log", "diagnosis", "why"]) byId(id).ariaBusy = stale;
 }
 
 async function drawChart() {
@@ -14,13 +14,14 @@ async function drawChart() {
   const [since, until] = [end - length, end].map((time) => new Date(time).toISOString());
   const query = new URLSearchParams({ farm, turbine, signal: signal.name, since, until });
   const subject = JSON.stringify([farm, turbine, signal.name]);
-  const wanted = `${query} ${view.detail.events.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length}`;
+  const wanted = `${query} ${view.detail.events.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length} ${view.detail.status_entries}`;
   view.asked = wanted;
   markStale(view.drawn?.subject !== subject);
   if (view.drawn?.wanted === wanted) return;
   const fetched = async (route, asked = query) => (await api(`${route}?${asked}`)).json();
   const why = new URLSearchParams({ farm, turbine, component: signal.component, since, at: new Date(end - 1000).toISOString() });
-  const [series, plots, explanation] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why)]);
+  const logged = new URLSearchParams({ farm, turbine, component: signal.component, since, until });
+  const [series, plots, explanation, status] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why), fetched("status", logged)]);
   if (view.asked !== wanted) return;
 
   const chart = byId("chart"), isNew = !chart.on;
@@ -29,6 +30,7 @@ async function drawChart() {
     drawDiagnosis(byId("diagnosis"), plots, signal, turbine),
     drawExplanation(explanation, series),
   ];
+  showStatus(status);
   view.drawn = { subject, wanted };
   markStale(false);
   if (isNew) chart.on("plotly_relayout", followZoom);
@@ -43,6 +45,12 @@ async function drawChart() {
     (scored.length ? `On average ${mean.toFixed(1)} ${signal.difference_unit} from expected.` : "No hour was scored.") +
     " Drag to zoom, double-click to go back.";
   await Promise.all(drawings);
+}
+
+function showStatus({ has_log, tables: [own, others] }) {
+  byId("status-log").hidden = !has_log;
+  const shown = [own, ...(others.rows.length ? [others] : [])];
+  reconcile(byId("status-tables"), shown, (table) => (table.rows.length ? tableOf(table, "entries") : make("p", {}, `${table.title}: no entry.`)));
 }
 
 // A zoom fetches the period again, in finer steps. So does a drag on the axis, which may move only one of its ends.
@@ -127,6 +135,7 @@ async function showTurbine(where, { states, nearness, trend }) {
   const { component } = view;
 
   byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
+  byId("to-production").href = productionLink({ farm, turbine });
   byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.` +
     (states[component] === "unmonitored" && detail.unscored_hours ? ` None of its last ${detail.unscored_hours} hours of operation could be scored.` : "") +
     Object.entries(detail.components[component].opinions ?? {}).map(([method, stage]) => ` ${method}: ${stage}.`).join("");

@@ -54,6 +54,7 @@ class Overview(Struct):
     current: Experience
     life: Life
     problem: str | None = None  # why its candidate is not being tried
+    no_production: str | None = None  # why its current model cannot account for production
     version: Literal[1] = 1
 
 

@@ -1,5 +1,7 @@
 """Fills the history from a folder that `backtest` wrote."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
@@ -9,12 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from console.backtest.conditions import arrays_of
-from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, SUMMARY, Ending, Summary
+from console.backtest.folder import ALERTS, CONDITIONS, FLEET, HEALTH, PRODUCTION, SUMMARY, Ending, Summary
 from console.dashboard.history.store import HistoryStore, Latest
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import decode_alert
 from monitor.output.fleet import decode_farm_change
 from monitor.output.health import ComponentHealth, by_name
+from monitor.output.production import decode_production
 from scada.errors import InputError, suggest
 from scada.farm import Farm, parse_farm
 from scada.operator_notes import Notes
@@ -23,8 +26,7 @@ from scada.times import DAY
 
 def load_backtest(folder: Path, history: HistoryStore, only: str | None = None) -> tuple[Farm, Notes]:
     """With `only`, the hours of that turbine alone."""
-    try:
-        summary = msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
+    with _reading(folder) as summary:
         farm = parse_farm(summary.farm_text).without(summary.unlearned)
         health = pq.ParquetFile(folder / HEALTH)
         # Release 0.1.0 wrote none.
@@ -49,9 +51,25 @@ def load_backtest(folder: Path, history: HistoryStore, only: str | None = None) 
                         alarm.since if alarm else None,
                     )
                 _add(history, farm, rows, last, components, ending, _same_hours(conditions, group, rows, last))
+    return farm, summary.notes
+
+
+def load_production(folder: Path, history: HistoryStore) -> str | None:
+    """Returns why the folder has none, if so."""
+    with _reading(folder) as summary:
+        if summary.no_production is None:
+            with history.transaction(), (folder / PRODUCTION).open("rb") as lines:
+                for line in lines:
+                    history.production.add(decode_production(line), line)
+    return summary.no_production
+
+
+@contextmanager
+def _reading(folder: Path) -> Iterator[Summary]:
+    try:
+        yield msgspec.json.decode((folder / SUMMARY).read_bytes(), type=Summary)
     except (OSError, msgspec.MsgspecError, pa.ArrowException) as error:
         raise InputError(f"{folder} is not a folder that this release's `backtest` wrote: {error}") from None
-    return farm, summary.notes
 
 
 def _groups(health: pq.ParquetFile, only: str | None) -> list[int]:

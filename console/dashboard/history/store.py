@@ -11,9 +11,10 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
+from console.dashboard.history import production, status
 from console.pages.scored import Scored
 from console.pages.series import QUANTITIES
-from monitor.output.alerts import Alarm, Alert, SensorAlert, decode_alert
+from monitor.output.alerts import Alarm, Alert, Heading, SensorAlert, decode_alert
 from monitor.output.fleet import FarmChange, decode_farm_change
 from monitor.output.health import ComponentHealth
 from monitor.output.workings import COLUMNS
@@ -24,7 +25,8 @@ from streams.local_files import open_database
 FORMAT_VERSION = 1
 _NEARBY_DAYS = 3
 _BY_HOUR = ("hours", "loads", "nearness", "unscored", "workings")
-# Release 0.1.0 knows nothing of the last five tables, and 0.2.0 of the last three. Each does without them.
+# Release 0.1.0 knows nothing of the last five tables, and 0.2.0 of the last three. Each does without them,
+# and without those of production and of the status log.
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS layouts (id INTEGER PRIMARY KEY, signals TEXT UNIQUE);
 CREATE TABLE IF NOT EXISTS hours (farm TEXT, turbine TEXT, time INTEGER, layout INTEGER, cells BLOB,
@@ -80,7 +82,10 @@ class HistoryStore:
 
     def __init__(self, path: Path) -> None:
         self._lock = threading.RLock()
-        self._db = open_database(path, schema=_SCHEMA, version=FORMAT_VERSION, flag="--history")
+        schema = _SCHEMA + production.SCHEMA + status.SCHEMA
+        self._db = open_database(path, schema=schema, version=FORMAT_VERSION, flag="--history")
+        self.production = production.ProductionHistory(self._all)
+        self.status = status.StatusHistory(self._all)
 
     def close(self) -> None:
         with self._lock:
@@ -117,10 +122,11 @@ class HistoryStore:
             self._db.execute(
                 f"DELETE FROM {table} WHERE farm = ? AND turbine = ? AND time >= ?", [farm, turbine, since]
             )
+        self.production.void(farm, turbine, since, sent)
         self._db.execute("INSERT OR REPLACE INTO voids VALUES (?, ?, ?, ?)", [farm, turbine, since, sent])
 
-    def is_void(self, alert: Alert, sent: float) -> bool:
-        """Alerts and health are separate topics, so either may be read first."""
+    def is_void(self, alert: Heading, sent: float) -> bool:
+        """Health has a topic of its own, so either may be read first."""
         query = "SELECT 1 FROM voids WHERE farm = ? AND turbine = ? AND since <= ? AND sent >= ?"
         return bool(self._all(query, alert.farm, alert.turbine, int(alert.time.timestamp()), sent))
 
@@ -181,8 +187,11 @@ class HistoryStore:
         """By each turbine's own time, so that a replay of old records is kept too. Open alarms stay."""
         latest = _LATEST_ALARMS.format(and_also="AND farm = ? AND turbine = ?")
         for turbine in self.turbines():
-            old = "farm = ? AND turbine = ? AND time < ?", [turbine.farm, turbine.turbine, turbine.time - days * DAY]
+            before = turbine.time - days * DAY
+            old = "farm = ? AND turbine = ? AND time < ?", [turbine.farm, turbine.turbine, before]
             with self.transaction():
+                self.production.prune(turbine.farm, turbine.turbine, before)
+                self.status.prune(turbine.farm, turbine.turbine, before)
                 for table in _BY_HOUR:
                     self._db.execute(f"DELETE FROM {table} WHERE {old[0]}", old[1])
                 self._db.execute(

@@ -1,0 +1,1 @@
+"""Production as the dashboard and a backtest's report show it."""
