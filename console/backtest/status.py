@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from console.pages.status import Kind, StatusLog, status_sentence, status_table
+from console.pages.status import GroupedLog, Kind, status_sentence, status_table
 from console.pages.tables import Table
 from monitor.output.alerts import Alarm
 from scada.farm import Farm
@@ -25,12 +25,12 @@ class _Found:
 class StatusLogs:
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
-        self._logs: dict[tuple[str, str], StatusLog] = {}  # by turbine and component
+        self._logs: dict[tuple[str, str], GroupedLog] = {}  # by turbine and component
         self._found: dict[object, _Found] = {}
 
     def add(self, turbine: str, entries: Sequence[StatusEntry], since: int, until: int, step: int) -> dict[str, Any]:
         """Returns what the turbine's chart needs, by component."""
-        whole = StatusLog.of(entries).between(since, until)
+        whole = GroupedLog.of(entries).between(since, until)
         marks, tables = {}, {}
         for component in self._farm.components:
             log = self._logs[turbine, component] = whole.about(component, self._farm)

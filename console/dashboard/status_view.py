@@ -4,7 +4,7 @@ from typing import Any
 
 from console.dashboard.context import Context, NotFound
 from console.dashboard.history.store import HistoryStore
-from console.pages.status import StatusLog, status_table
+from console.pages.status import GroupedLog, status_table
 from scada.errors import suggest
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, day_in_words, iso
@@ -14,15 +14,15 @@ _AT_LEAST = 180 * DAY
 _MOST_OTHERS = 5
 
 
-def turbine_log(history: HistoryStore, context: Context, farm: str, turbine: str) -> StatusLog:
+def turbine_log(history: HistoryStore, context: Context, farm: str, turbine: str) -> GroupedLog:
     if not context.live:
-        return StatusLog.of(context.notes.get(farm, Notes()).about(turbine).status)
-    return history.status.log(context.farms[farm], turbine) if farm in context.farms else StatusLog()
+        return GroupedLog.of(context.notes.get(farm, Notes()).about(turbine).status)
+    return history.status.log(context.farms[farm], turbine) if farm in context.farms else GroupedLog()
 
 
-def component_log(history: HistoryStore, context: Context, farm: str, turbine: str, component: str) -> StatusLog:
+def component_log(history: HistoryStore, context: Context, farm: str, turbine: str, component: str) -> GroupedLog:
     if farm not in context.farms:
-        return StatusLog()
+        return GroupedLog()
     return turbine_log(history, context, farm, turbine).about(component, context.farms[farm])
 
 

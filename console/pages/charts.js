@@ -29,7 +29,11 @@ function trailingMean(values, width) {
 // The controller's entries about the signal's component, in a row for each kind above the chart.
 const ENTRY_MARKERS = [["triangle-down", "#a31515"], ["diamond", "#00795a"], ["square", "#6b4fbb"], ["circle", "#4d5b69"]];
 const entryRows = (series, signal) => (Object.hasOwn(series.status ?? {}, signal.component) ? series.status[signal.component] : []);
-const shortened = (text, most) => asText([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+
+function shortened(text, most) {
+  const letters = [...text.replace(/\s+/g, " ")];
+  return asText((letters.length > most ? [...letters.slice(0, most - 1), "…"] : letters).join(""));
+}
 
 function entryTrace({ name, times, counts, texts }, row) {
   const [symbol, color] = ENTRY_MARKERS[row];

@@ -6,10 +6,11 @@ const books = { asked: null, fetched: 0, text: null, answer: null, where: null }
 const productionLink = (where) => linkTo({ view: "production", ...where });
 const dateOf = (time) => new Date(time).toISOString().slice(0, 10);
 
-function lastingItem({ farm, turbine, kind, since, ended, messages }) {
+function lastingItem({ farm, turbine, kind, reported, ended, messages }) {
   return make("li", {},
     make("a", { className: `stage ${ended ? "plain" : "loss"}`, href: productionLink({ farm, turbine }), ariaLabel: `${kind}: ${turbine}` }, kind),
-    make("div", {}, make("small", {}, `${farm} ${turbine}, since ${since.slice(0, 10)}${ended ? `, over by ${ended.slice(0, 10)}` : ""}:`), messages.join(" ")));
+    make("div", {}, make("small", {}, `${farm}, ${ended ? "over by" : "still lasting, as reported on"} ${(ended ?? reported).slice(0, 10)}:`), messages.at(-1),
+      messages.length > 1 && make("small", {}, `As reported on ${reported.slice(0, 10)}: ${messages[0]}`)));
 }
 
 function choose(change) {
@@ -61,7 +62,7 @@ function drawBooks({ no_production, period, table, panel, lasting }) {
   const named = ([name, ...cells]) => [make("a", { href: productionLink({ farm, turbine: name, ...span }) }, name), ...cells];
   const rows = [...table.rows.slice(0, -1).map(named), table.rows.at(-1)];
   byId("production-table").hidden = Boolean(turbine);
-  byId("production-table").replaceChildren(tableOf({ ...table, rows }, "energy"));
+  byId("production-table").replaceChildren(tableOf({ ...table, title: `${table.title}, ${period}`, rows }, "energy"));
   byId("production-lasting").replaceChildren(...(lasting.length ? lasting.map(lastingItem) : [make("li", {}, "None in this period.")]));
   return drawProduction(byId("panel"), panel);
 }

@@ -46,7 +46,7 @@ class Kind(Struct):
 
 
 @dataclass(frozen=True)
-class StatusLog:
+class GroupedLog:
     """A list of entries for each kind, in time order. The commonest kind comes first."""
 
     groups: Sequence[list[StatusEntry]] = ()
@@ -60,15 +60,15 @@ class StatusLog:
                 groups[kind_of(entry.text), entry.category, entry.component].append(entry)
         return cls(sorted(groups.values(), key=len, reverse=True))
 
-    def between(self, since: int, until: int) -> "StatusLog":
+    def between(self, since: int, until: int) -> "GroupedLog":
         cut = (own[bisect_left(own, since, key=_time) : bisect_left(own, until, key=_time)] for own in self.groups)
-        return StatusLog(sorted(filter(None, cut), key=len, reverse=True))
+        return GroupedLog(sorted(filter(None, cut), key=len, reverse=True))
 
-    def about(self, component: str, farm: Farm) -> "StatusLog":
-        return StatusLog([own for own in self.groups if concerns(own[0], component, farm)])
+    def about(self, component: str, farm: Farm) -> "GroupedLog":
+        return GroupedLog([own for own in self.groups if concerns(own[0], component, farm)])
 
-    def not_about(self, component: str, farm: Farm) -> "StatusLog":
-        return StatusLog([own for own in self.groups if not concerns(own[0], component, farm)])
+    def not_about(self, component: str, farm: Farm) -> "GroupedLog":
+        return GroupedLog([own for own in self.groups if not concerns(own[0], component, farm)])
 
     def kinds(self) -> list[Kind]:
         return [_kind(own) for own in self.groups]
@@ -107,4 +107,5 @@ def status_sentence(kinds: Sequence[Kind]) -> str | None:
 def _kind(entries: Sequence[StatusEntry]) -> Kind:
     first, last = entries[0], entries[-1]
     span = to_datetime(first.time), to_datetime(last.time)
-    return Kind(kind_of(last.text), last.text, last.category, last.component, len(entries), *span)
+    text = " ".join(last.text.split())  # controllers pad their numbers
+    return Kind(kind_of(text), text, last.category, last.component, len(entries), *span)

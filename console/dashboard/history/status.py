@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from console.dashboard.history.production import Query
-from console.pages.status import StatusLog
+from console.pages.status import GroupedLog
 from scada.farm import Farm
 from scada.messages import Refusal
 from scada.status.entries import notable
@@ -31,7 +31,7 @@ class StatusHistory:
     def __init__(self, query: Query) -> None:
         self._query = query
         self._changes = Counter[tuple[str, str]]()  # by farm and turbine
-        self._logs: dict[tuple[str, str], tuple[object, StatusLog]] = {}  # each with what it was read from
+        self._logs: dict[tuple[str, str], tuple[object, GroupedLog]] = {}  # each with what it was read from
 
     def add(self, key: bytes | None, value: bytes | None, sent: float, farms: Mapping[str, Farm]) -> None:
         name = (key or b"").partition(b"/")[0].decode(errors="replace")
@@ -65,7 +65,7 @@ class StatusHistory:
     def prune_waiting(self, sent_before: float) -> None:
         self._query("DELETE FROM waiting_status WHERE sent < ?", sent_before)
 
-    def log(self, farm: Farm, turbine: str) -> StatusLog:
+    def log(self, farm: Farm, turbine: str) -> GroupedLog:
         """Under any of the turbine's names. The page asks every few seconds, so the last few logs are kept."""
         names = [turbine, *(new for new, known in farm.renamed.items() if known == turbine)]
         source = (farm.status, [(name, self._changes[farm.name, name]) for name in names])
@@ -76,6 +76,6 @@ class StatusHistory:
             entries = (
                 entry_of(farm, turbine, time, text, code=code, own_category=own) for time, text, code, own in rows
             )
-            cached = source, StatusLog.of(notable(entries))
+            cached = source, GroupedLog.of(notable(entries))
         self._logs = dict([*list(self._logs.items())[-_CACHED_LOGS:], ((farm.name, turbine), cached)])
         return cached[1]

@@ -14,8 +14,9 @@ class Lasting(Struct):
     turbine: str
     kind: str  # that of the loss, or `anemometer`
     since: datetime
+    reported: datetime  # the day that showed it
     ended: datetime | None  # the day that showed its end
-    messages: list[str]
+    messages: list[str]  # of its beginning, and of its end
 
     def overlaps(self, since: int, until: int) -> bool:
         return self.since.timestamp() < until and (self.ended is None or self.ended.timestamp() + DAY > since)
@@ -32,7 +33,7 @@ def lasting_in(findings: Iterable[Finding]) -> list[Lasting]:
     for finding in findings:
         key = (finding.farm, finding.turbine, subject_of(finding))
         if key not in still_open:
-            found.append(still_open.setdefault(key, Lasting(*key, finding.since, None, [])))
+            found.append(still_open.setdefault(key, Lasting(*key, finding.since, finding.time, None, [])))
         still_open[key].messages.append(finding.message)
         if finding.state == "ended":
             still_open.pop(key).ended = finding.time
