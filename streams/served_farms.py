@@ -31,6 +31,7 @@ class ServedFarms:
         self.monitors = {name: Monitor.of(own, self._rate) for name, own in models.items()}
         for monitor in self.monitors.values():
             monitor.prepare()
+            _tell_if_no_production(monitor)
         self.refused = dict.fromkeys(models, False)  # whether a folder holds a model other than the one in use
         # Of the folder whose model raises the alerts. Only that one can have a candidate on trial.
         self.overviews: dict[str, Overview] = {}
@@ -64,6 +65,8 @@ class ServedFarms:
                 ids = ", ".join(model.id for model in monitor.models)
                 log.info("switched to model %s", ids, extra={"farm": name, "model": monitor.model.id})
                 self._stop_trying(name)
+            if monitor.no_production != self.monitors[name].no_production:
+                _tell_if_no_production(monitor)
             self.monitors = self.monitors | {name: monitor}
             self.refused[name] = False
             self._follow_life(name, loaded)
@@ -109,6 +112,11 @@ class ServedFarms:
     def _cannot_try(self, name: str, problem: str) -> None:
         self.overviews[name].problem = problem
         log.error("no candidate is being tried: %s", problem, extra={"farm": name})
+
+
+def _tell_if_no_production(monitor: Monitor) -> None:
+    if monitor.no_production:
+        log.warning("%s", monitor.no_production, extra={"farm": monitor.farm.name, "model": monitor.model.id})
 
 
 def _identity(monitor: Monitor) -> list[tuple[str, str]]:

@@ -90,8 +90,8 @@ def followers(folders: Mapping[Path, Path], state: Path, since: str | None, firs
     return found
 
 
-def replay(records: Path, farm_file: Path, since: str, speed: float) -> Command:
-    arguments = ["publish", *_flags(farm=farm_file, since=since, speed=speed), "--", records]
+def replay(records: Path, status: Path, farm_file: Path, since: str, speed: float) -> Command:
+    arguments = ["publish", *_flags(farm=farm_file, status=status, since=since, speed=speed), "--", records]
     return Command(name="replay", arguments=arguments, may_finish=True)
 
 

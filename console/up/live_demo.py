@@ -18,7 +18,9 @@ from streams.local_files import locked
 _SPEED = 1.2 * DAY
 
 
-def replay(out: Path, records: Path, events: Path, *, since: str, port: int, device: str, program: str) -> None:
+def replay(
+    out: Path, records: Path, events: Path, status: Path, *, since: str, port: int, device: str, program: str
+) -> None:
     """It heeds no setting in the environment: a simulated farm must never reach the user's own servers."""
     folder, model, farm = out / "live", out / "model", out / "farm.toml"
     _empty(folder)
@@ -30,7 +32,7 @@ def replay(out: Path, records: Path, events: Path, *, since: str, port: int, dev
     stages = [
         [worker, commands.dashboard(folder, HOST, port, commands.watching(folder, worker, [], None))],
         commands.imports([events], [], [farm]),
-        [commands.replay(records, farm, since, _SPEED)],
+        [commands.replay(records, status, farm, since, _SPEED)],
     ]
 
     def ready() -> None:

@@ -47,10 +47,11 @@ def advance_together(monitor: Monitor, fleet: Fleet | None, jobs: Sequence[Job])
     if not (fleet and monitor.join):
         return monitor.advance(jobs)
     outcomes = monitor.advance([replace(job, references=fleet.references) for job in jobs])
-    fleet.take(monitor.join.parts([job.turbine for job in jobs], [outcome.health for outcome in outcomes]))
     for job, outcome in zip(jobs, outcomes, strict=True):
         new = job.hours[len(job.hours) - len(outcome.health.time) :]
         fleet.account(job.turbine, new, outcome.health.faulty, job.notes)
+    # Last, since jobs that fail are taken again, and a part would then count twice.
+    fleet.take(monitor.join.parts([job.turbine for job in jobs], [outcome.health for outcome in outcomes]))
     return outcomes
 
 

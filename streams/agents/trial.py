@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from monitor.engine.adoption import forked
 from monitor.engine.monitor import Monitor
+from monitor.production.state import ProductionState
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from streams.agents.farm_rounds import Scored, score_farm
@@ -38,6 +39,8 @@ def try_beside(
     scored = score_farm(candidate, hours, notes, states, trial.fleet)
     for error in scored.failed.values():
         raise error
+    if scored.fleet:  # it began with a copy of the current model's books, and keeps none of its own
+        scored.fleet.state.production = ProductionState()
     trial.fleet = scored.fleet.encoded() if scored.fleet else None
     pairs = [
         Pair(turbine, notes[turbine].events, by_current.outcomes[turbine].health, outcome.health)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from aiokafka.errors import TopicAuthorizationFailedError
 
 from streams.checkpointing.checkpoint import Checkpointer
-from streams.kafka.connections import ACL_ADVICE, METADATA_SECONDS, TopicForbidden
-from streams.kafka.topics import worker_goes_without
+from streams.kafka.connections import METADATA_SECONDS, TopicForbidden
+from streams.kafka.topics import may_not_read, worker_goes_without
 from streams.messages.envelopes import Delivery
 from streams.settings import TopicKind
 
@@ -34,7 +34,7 @@ class PolledCheckpointer(Checkpointer):
                 await self._take_all()
                 self._is_refused = False
         except (TopicAuthorizationFailedError, TopicForbidden):
-            refusal = f"the account may not read the topic {self.topic}; {ACL_ADVICE}"
+            refusal = may_not_read(self.topic)
         if refusal:
             if not self._is_refused:
                 log.error("%s", worker_goes_without(self.kind, refusal))

@@ -32,10 +32,13 @@ class Stream:
 
     async def pause(self):
         """As the watchdog does, until no revision waits."""
-        while self.rig.awaits_revision():
-            await asyncio.sleep(0.05)
+        await self.scoring.poll()
+        while True:
             for partition, end in (await self._ends(self.score)).items():
                 await self.score.when_caught_up(partition, end, lambda p=partition: self.scoring.revise_due(p))
+            if not self.rig.awaits_revision():
+                return
+            await asyncio.sleep(0.05)
 
     async def _ends(self, agent):
         return dict(enumerate(await self.kafka.ends(agent.topic, range(self.rig.partitions))))
