@@ -1,6 +1,6 @@
 """Masks: the times for which a signal is hidden."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from msgspec import Struct
@@ -9,9 +9,11 @@ from scada.arrays import Flags, Ints
 from scada.farm import Farm
 from scada.times import HOUR, check_order
 
+ALL_SIGNALS = "*"
+
 
 class Mask(Struct, frozen=True):
-    """Hides a signal in every hour that overlaps the time from `start` up to `end`."""
+    """Hides a signal, or with `ALL_SIGNALS` all of them, in every hour that overlaps the time from `start` to `end`."""
 
     turbine: str
     signal: str
@@ -27,6 +29,9 @@ class Mask(Struct, frozen=True):
     def __post_init__(self) -> None:
         check_order(self.start, self.end)
 
+    def hides(self, signal: str) -> bool:
+        return self.signal in (signal, ALL_SIGNALS)
+
     def covers(self, hour: Ints) -> Flags:
         begun = hour + HOUR > self.start
         return begun if self.end is None else begun & (hour < self.end) & (self.start < self.end)
@@ -38,4 +43,15 @@ def covered(masks: Iterable[Mask], hour: Ints, farm: Farm) -> Flags:
     for mask in masks:
         if mask.signal in farm.signals:
             flags[:, farm.position(mask.signal)] |= mask.covers(hour)
+        elif mask.signal == ALL_SIGNALS:
+            flags[mask.covers(hour)] = True
     return flags
+
+
+def signal_meant(name: str, signals: Collection[str]) -> str:
+    """People may write `all` for `ALL_SIGNALS`, which a shell would expand.
+
+    >>> signal_meant("All", ["Power"]), signal_meant("all", ["all"])
+    ('*', 'all')
+    """
+    return ALL_SIGNALS if name.lower() in ("all", "all signals") and name not in signals else name

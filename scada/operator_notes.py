@@ -1,9 +1,10 @@
 """All that operators have entered about turbines: masks, events, and answers to alarms."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from scada.events import Event
@@ -14,12 +15,14 @@ from scada.status.entries import StatusEntry
 _Note = TypeVar("_Note", Mask, Event, Handling, StatusEntry)
 
 
-class Notes(Struct, frozen=True):
-    masks: tuple[Mask, ...] = ()
-    events: tuple[Event, ...] = ()
+class Notes(Struct, frozen=True, dict=True, omit_defaults=True):
+    """Their JSON leaves out an empty `status`, which earlier releases lack. A factory keeps each other key in it."""
+
+    masks: tuple[Mask, ...] = field(default_factory=lambda: ())
+    events: tuple[Event, ...] = field(default_factory=lambda: ())
     # Times for which a person has overruled the sensor checks: the signal stays in use.
-    trusted: tuple[Mask, ...] = ()
-    handling: tuple[Handling, ...] = ()
+    trusted: tuple[Mask, ...] = field(default_factory=lambda: ())
+    handling: tuple[Handling, ...] = field(default_factory=lambda: ())
     # The controllers' own notes, as `scada.status.entries.notable` leaves them.
     status: tuple[StatusEntry, ...] = ()
 
@@ -39,7 +42,7 @@ class Notes(Struct, frozen=True):
         """Under the names by which their turbines are known."""
 
         def each(notes: tuple[_Note, ...]) -> tuple[_Note, ...]:
-            return tuple(replace(note, turbine=known_as.get(note.turbine, note.turbine)) for note in notes)
+            return tuple(replace(n, turbine=known_as[n.turbine]) if n.turbine in known_as else n for n in notes)
 
         return Notes(each(self.masks), each(self.events), each(self.trusted), each(self.handling), each(self.status))
 
@@ -49,5 +52,13 @@ class Notes(Struct, frozen=True):
             tuple(event for event in self.events if event.turbine == turbine),
             tuple(mask for mask in self.trusted if mask.turbine == turbine),
             tuple(done for done in self.handling if done.turbine == turbine),
-            tuple(entry for entry in self.status if entry.turbine == turbine),
+            self.status_by_turbine.get(turbine, ()),
         )
+
+    @cached_property
+    def status_by_turbine(self) -> dict[str, tuple[StatusEntry, ...]]:
+        """A farm's log may have a million entries, which are gone through once."""
+        found: dict[str, list[StatusEntry]] = {}
+        for entry in self.status:
+            found.setdefault(entry.turbine, []).append(entry)
+        return {turbine: tuple(entries) for turbine, entries in found.items()}

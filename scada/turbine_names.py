@@ -18,8 +18,13 @@ def suggest_turbine(name: str, known: Collection[str]) -> str:
 
 
 def doubts_about_turbines(notes: Notes, known: Collection[str]) -> Iterator[str]:
-    for entries, kind in ((notes.events, "logbook"), (notes.masks, "file of masks")):
-        for name in sorted({entry.turbine for entry in entries}.difference(known)):
+    named = {
+        "logbook": {event.turbine for event in notes.events},
+        "file of masks": {mask.turbine for mask in notes.masks},
+        "status log": set(notes.status_by_turbine),
+    }
+    for kind, names in named.items():
+        for name in sorted(names.difference(known)):
             yield f"The {kind}'s turbine {name!r} has no records, so it is ignored. {suggest_turbine(name, known)}"
 
 

@@ -19,6 +19,7 @@ from scada.features import Features
 from scada.hours import Hours
 from scada.masks import covered
 from scada.operator_notes import Notes
+from scada.status.service import in_service
 from scada.times import DAY, HOUR
 
 FOLDS = 5
@@ -29,7 +30,7 @@ _BOUNDS_MARGIN = 0.25
 
 @dataclass(frozen=True)
 class History:
-    """Rows are hours, turbine after turbine. What people have masked is missing."""
+    """Rows are hours, turbine after turbine. What people have masked is missing, and so is service time."""
 
     farm: Farm
     notes: Notes
@@ -111,13 +112,13 @@ class History:
 def select(
     hours: Mapping[str, Hours], farm: Farm, notes: Notes, steady_after_h: int = STEADY_AFTER_H
 ) -> tuple[History, list[str]]:
-    """Choose healthy data by the logbook, the masks and the ranges. Also returns warnings."""
+    """Choose healthy data by the logbook, the status log, the masks and the ranges. Also returns warnings."""
     if not farm.components:
         raise InputError('No signal is monitored. In farm.toml give at least one `component = "..."`.')
     own = {turbine: notes.about(turbine) for turbine in sorted(hours) if len(hours[turbine])}
     if not own:
         raise InputError("There are no records to train on. Check --since and --until.")
-    table = Hours.joined([hours[t].without(covered(own[t].masks, hours[t].time, farm)) for t in own])
+    table = Hours.joined([hours[t].without(left_out(own[t], hours[t].time, farm)) for t in own])
     table = table.without_slots(likely_sentinels(table.slots, farm), farm)
     is_healthy = np.concatenate([healthy(own[t].events, hours[t].time) for t in own])
     turbine = np.repeat(np.arange(len(own)), [len(hours[t]) for t in own])
@@ -143,6 +144,11 @@ def select(
     )
     table = table.without_slots(Operation(farm, envelope).impossible(table.slots), farm)
     return History(farm, notes, list(own), table, turbine, envelope, running_h, is_healthy), warnings
+
+
+def left_out(notes: Notes, hour: Ints, farm: Farm) -> Flags:
+    """[hours, signals]: what one turbine's masks and service time keep out of training."""
+    return covered(notes.masks, hour, farm) | in_service(notes.status, hour)[:, None]
 
 
 def _running_above(values: Floats, farm: Farm) -> Floats:

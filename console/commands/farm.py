@@ -54,7 +54,7 @@ def check(
     farm: Annotated[Path | None, setting("farm", "By default, what `init` would write.", metavar="FILE")] = None,
     as_json: Json = False,
 ) -> None:
-    """Say what is read from files of records, events or masks, and which sensors look suspect."""
+    """Say what is read from files of records, events, masks or status entries, and which sensors look suspect."""
     from console.inputs.findings import check_files
     from console.output.findings import show_findings
 

@@ -18,7 +18,7 @@ from console.options.expansion import with_option_groups
 from console.options.groups import RedisOptions
 from console.options.single import By, FarmName, Json, Name
 from console.output.terminal import say
-from scada.masks import Mask
+from scada.masks import ALL_SIGNALS, Mask
 from streams.redis.operator_actions import TRUST_DAYS, OperatorActions
 
 mask = typer.Typer(help="Hide a broken sensor from the models, without a restart.", no_args_is_help=True)
@@ -37,7 +37,7 @@ def add_mask(
     *,
     server: RedisOptions,
 ) -> None:
-    """Mask a signal."""
+    """Mask a signal, or with `all` every signal of the turbine."""
 
     async def work(actions: OperatorActions) -> None:
         chosen = await find_farm_of_turbine(actions, farm, turbine)
@@ -45,7 +45,7 @@ def add_mask(
         last = time_option("--end", end, chosen.timezone)
         added = await actions.add_mask(chosen, turbine, signal, start=first, end=last, reason=reason, by=user_name(by))
         since = iso_unless_earliest(added.start) or "its first hour"
-        say(f"Masked {signal} on {chosen.name}/{added.turbine} from {since}.")
+        say(f"Masked {_in_words(added.signal)} on {chosen.name}/{added.turbine} from {since}.")
 
     on_running_system(server.services(), work)
 
@@ -62,7 +62,9 @@ def end_mask(
         last = time_option("--end", end, chosen.timezone)
         changed = await actions.end_mask(chosen, turbine, signal, end=last, by=user_name(by))
         overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
-        say(f"Unmasked {signal} on {chosen.name}/{chosen.known_as(turbine)}.{overruled}")
+        say(
+            f"Unmasked {_in_words(chosen.signal_meant(signal))} on {chosen.name}/{chosen.known_as(turbine)}.{overruled}"
+        )
 
     on_running_system(server.services(), work)
 
@@ -87,3 +89,7 @@ def list_masks(farm: FarmName = None, as_json: Json = False, *, server: RedisOpt
 def import_masks(files: Imported, farm: FarmName = None, *, server: RedisOptions) -> None:
     """Add the masks in files with the columns turbine, signal, start and optionally end, reason."""
     say(f"Imported {len(import_files(server.services(), farm, masks=files).masks)} masks.")
+
+
+def _in_words(signal: str) -> str:
+    return "all signals" if signal == ALL_SIGNALS else signal

@@ -1,18 +1,23 @@
 """Reading what a command was given, with a word about anything doubtful."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
+
+from msgspec import structs
 
 from console.inputs.farm_changes import FarmChanges
 from console.output.terminal import warn
-from scada.errors import InputError
+from scada.errors import InputError, some_of
 from scada.events import repaired
 from scada.farm import Farm
 from scada.files.care import CarePart
 from scada.files.events_and_masks import read_notes
 from scada.files.records import read_records
+from scada.files.status import read_status
 from scada.hours import Hours, Records, resample
 from scada.operator_notes import Notes
+from scada.status.meaning import kind_of
 from scada.times import iso
 from scada.turbine_names import doubts_about_turbines
 
@@ -53,9 +58,17 @@ def training_hours(files: Sequence[Path], farm: Farm, period: Period, notes: Not
     return {turbine: resample(own, farm) for turbine, own in records}
 
 
-def notes_in(*, events: Sequence[Path], masks: Sequence[Path], farm: Farm) -> Notes:
+def notes_in(*, events: Sequence[Path], masks: Sequence[Path], farm: Farm, status: Sequence[Path] = ()) -> Notes:
     notes = read_notes(events, masks, farm, warn)
     for component in sorted({event.component for event in notes.events}):
         if not repaired(component, farm).any():
             warn(f"The logbook's {component!r} is no component of this farm. Its entries only mark unhealthy time.")
-    return notes
+    if not status:
+        return notes
+    entries = [entry for own in read_status(status, farm, warn).values() for entry in own]
+    if unplaced := dict.fromkeys(map(kind_of, dict.fromkeys(e.text for e in entries if e.category == "unknown"))):
+        warn(
+            f"Some of the status log's texts could not be placed: {some_of(unplaced, 3)}. `windwarden check` on the "
+            "log says how to place them."
+        )
+    return structs.replace(notes, status=tuple(sorted(entries, key=attrgetter("time"))))

@@ -25,6 +25,9 @@ Events = Annotated[list[Path] | None, typer.Option("--events", metavar="FILE", h
 Masks = Annotated[
     list[Path] | None, typer.Option("--masks", metavar="FILE", help="Known sensor faults; may be repeated.")
 ]
+Status = Annotated[
+    list[Path] | None, typer.Option("--status", metavar="FILE", help="The controllers' status log; may be repeated.")
+]
 Since = Annotated[str | None, typer.Option(metavar="DATE", help="Use records from this date or time on.")]
 Until = Annotated[str | None, typer.Option(metavar="DATE", help="Use records before this date or time.")]
 Precision = Annotated[
@@ -67,11 +70,12 @@ MaxRequestBytes = Annotated[
 class NoteFiles:
     events: Events = None
     masks: Masks = None
+    status: Status = None
 
     def read(self, farm: Farm) -> Notes:
         from console.inputs.files import notes_in
 
-        return notes_in(events=self.events or [], masks=self.masks or [], farm=farm)
+        return notes_in(events=self.events or [], masks=self.masks or [], status=self.status or [], farm=farm)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What `check` has found, in words."""
 
 from console.inputs.findings import Findings
+from console.output.status_log import show_status
 from console.output.terminal import say, show_table, warn
 
 
@@ -22,7 +23,11 @@ def show_findings(findings: Findings) -> None:
         say("")
     for entries in filter(None, (findings.events, findings.masks)):
         show_table([title.capitalize() for title in entries[0]], (list(entry.values()) for entry in entries))
+    if findings.status.entries:
+        show_status(findings.status)
     if findings.described_sensors:
         say(f"Descriptions of {findings.described_sensors} sensors; `init` uses them.")
-    if not (findings.turbines or findings.events or findings.masks or findings.described_sensors):
+    if not (
+        findings.turbines or findings.events or findings.masks or findings.described_sensors or findings.status.entries
+    ):
         warn("The files have headers, but no rows.")

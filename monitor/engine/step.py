@@ -127,7 +127,7 @@ def _take_hour(
     news |= _review_alarms(hour, shared, state, setup, work)
     _measure_drift(hour, shared, state, setup, work)
     _record(hour, inputs, given.expected[row], state, setup, results)
-    results.hours[row].unscored = _why_unscored(hour, warm, inputs.thin[row])
+    results.hours[row].unscored = _why_unscored(hour, warm, inputs.thin[row], inputs.stands_for_service[row])
     if news or time // EVERY != clock.time // EVERY:
         results.hours[row].shown = True
         show(results.workings[row], t, trained_as, state, work.samples[t], shared, setup)
@@ -359,8 +359,10 @@ def _measure_drift(hour: _Hour, shared: Table[Shared], state: State, setup: Setu
 
 
 @compiled
-def _why_unscored(hour: _Hour, warm: bool, thin: bool) -> int:
+def _why_unscored(hour: _Hour, warm: bool, thin: bool, stands_for_service: bool) -> int:
     """A position in `UNSCORED`."""
+    if stands_for_service:
+        return _STANDING
     if thin:
         return _NO_READINGS
     if hour.scoring:
@@ -407,13 +409,14 @@ def _record(
         scored[meaning.component] |= scores[signal].scored
         blind[meaning.component] &= result.masked or result.abstained
 
+    turning = hour.running.may_be_turning and not inputs.stands_for_service[row]
     for component in range(len(scored)):
         told, alarm, covered = (
             results.components[row][component],
             state.alarms[t][component],
             state.coverage[t][component],
         )
-        coverage.follow(covered, scored[component], blind[component], hour.running.may_be_turning, inputs.thin[row])
+        coverage.follow(covered, scored[component], blind[component], turning, inputs.thin[row])
         told.monitored = coverage.is_monitored(covered)
         told.unscored_h = covered.unscored_h
         told.stage = alarm.stage

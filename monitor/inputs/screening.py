@@ -1,4 +1,4 @@
-"""Takes out of a batch the readings that nothing may rest on: those that people have masked, and impossible ones."""
+"""Takes out of a batch the readings that nothing may rest on: masked ones, those of service time, impossible ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,6 +15,7 @@ from scada.batch import Batch
 from scada.farm import Farm
 from scada.masks import covered
 from scada.operator_notes import Notes
+from scada.status.service import in_service
 from scada.times import SLOTS_PER_HOUR
 
 
@@ -27,7 +28,8 @@ class Screened(NamedTuple):
     trusted: Flags  # kept in use by a person, against the sensor checks
     checked: Flags  # left to the sensor checks
     unbroken: Flags  # [rows], with no stop within the hour
-    thin: Flags  # [rows], with too few records for any mean, as the last hour of an export often has
+    thin: Flags  # [rows], in service, or with too few records for any mean, as the last hour of an export often has
+    stands_for_service: Flags  # [rows]. A turbine that produces in service time goes unmonitored, which is told
     readings: Table[Table[Reading]]
 
 
@@ -37,7 +39,12 @@ def screen(
     """Returns the batch without them, and what is known of its rows. It updates `last_slots` [turbines, 6, signals]."""
     farm = operation.farm
     by_hand, trusted = _peoples_masks(batch, notes, farm)
-    unusable = by_hand | ~operation.envelope.known
+    service = _service(batch, notes)
+    unusable = by_hand | service[:, None] | ~operation.envelope.known
+    stands_for_service = service.copy()
+    if service.any():
+        values = batch.hours.values[service]
+        stands_for_service[service] = ~operation.is_running(values, np.isnan(values))
     hours = batch.hours.without(unusable) if unusable.any() else batch.hours
     impossible = operation.impossible(hours.slots)
     hours = hours.without_slots(impossible, farm)
@@ -56,7 +63,8 @@ def screen(
         trusted=trusted,
         checked=~unusable & ~trusted,
         unbroken=operation.unbroken(hours.slots),
-        thin=~any_along(~np.isnan(batch.hours.values), 1),
+        thin=~any_along(~np.isnan(batch.hours.values), 1) | service,
+        stands_for_service=stands_for_service,
         readings=readings,
     )
 
@@ -71,3 +79,13 @@ def _peoples_masks(batch: Batch, notes: Sequence[Notes], farm: Farm) -> tuple[Fl
             by_hand[rows] = covered(own.masks, batch.hours.time[rows], farm)
             trusted[rows] = covered(own.trusted, batch.hours.time[rows], farm)
     return by_hand, trusted & ~by_hand
+
+
+def _service(batch: Batch, notes: Sequence[Notes]) -> Flags:
+    """[rows]"""
+    service = np.zeros(len(batch.hours), dtype=bool)
+    for number, own in enumerate(notes):
+        if own.status:
+            rows = batch.rows_of(number)
+            service[rows] = in_service(own.status, batch.hours.time[rows])
+    return service

@@ -11,6 +11,7 @@ from scada.farm import Columns, FileSettings, name_problem
 from scada.files import care
 from scada.files.labels import Column, When, key, meaning_of
 from scada.files.long import find_long, tags_in
+from scada.files.status_columns import is_status_log
 from scada.files.tables import NotThisKind, Table, read_each
 from scada.files.time_columns import guess_time, may_mark_the_end
 from scada.files.turbine_columns import guess_turbine, labelled_turbine
@@ -71,6 +72,7 @@ class Survey:
 def survey(paths: Sequence[Path], named: Columns, settings: FileSettings, warn: Warn) -> Survey:
     found = Survey()
     shapes: dict[object, Shape] = {}
+    logs: list[str] = []
 
     def read(table: Table) -> None:
         header = tuple(table.all_columns)
@@ -78,6 +80,8 @@ def survey(paths: Sequence[Path], named: Columns, settings: FileSettings, warn: 
             shapes[header].tables.append(table)
         elif described := descriptions_in(table):
             found.descriptions |= described
+        elif is_status_log(table):
+            logs.append(table.name)
         else:
             shape = _shape_of(table, named)
             # Long tables have their labels in their rows.
@@ -85,6 +89,10 @@ def survey(paths: Sequence[Path], named: Columns, settings: FileSettings, warn: 
             known.tables += [] if known is shape else [table]
 
     read_each(paths, settings, warn, read)
+    if logs and not (shapes or found.descriptions):
+        raise NotThisKind(f"{logs[0]} is a status log. A farm.toml is written from files of records.")
+    if logs:
+        warn(f"Passed over: {some_of(logs, 2)}, which seems a status log. Other commands take it with --status.")
     found.shapes = _of_records(found, list(shapes.values()), warn)
     _list_columns(found, warn)
     return found

@@ -13,8 +13,9 @@ from scada.files.labels import Column, When, key
 from scada.files.log_columns import LogColumns, component_column, log_columns, signal_column, text_column
 from scada.files.log_times import LogClock
 from scada.files.omissions import Omissions
-from scada.files.tables import Table, read_each
-from scada.masks import Mask
+from scada.files.status_columns import ONLY_WITH_OPTION, is_status_log
+from scada.files.tables import NotThisKind, Table, read_each
+from scada.masks import ALL_SIGNALS, Mask, signal_meant
 from scada.operator_notes import Notes
 from scada.vocabulary.recognition import component_in
 
@@ -41,6 +42,8 @@ def _events(table: Table, farm: Farm) -> Iterator[Event]:
     if label := table.find(["event_label"]):
         yield from _care_events(table, label, farm)
         return
+    if not component_column(table) and is_status_log(table):
+        raise NotThisKind(f"{table.name} {ONLY_WITH_OPTION}")
     component = component_column(table) or table.require(["component"])
     entries = _entries(table, log_columns(table, component, farm.columns, table.find(["kind"])), farm, name_problem)
     # A logbook may use that label for something else, so another word is no error.
@@ -58,10 +61,10 @@ def _masks(table: Table, farm: Farm) -> Iterator[Mask]:
     spelled = {key(name): name for name in farm.signals} | dict(zip(farm.names, farm.names, strict=True))
 
     def own_name(name: str) -> str:
-        return spelled.get(name) or spelled.get(key(name), name)
+        return spelled.get(name) or signal_meant(spelled.get(key(name) or name, name), farm.signals)
 
     def problem(name: str) -> str | None:
-        if name and farm.signals and own_name(name) not in farm.signals:
+        if name and farm.signals and own_name(name) not in (*farm.signals, ALL_SIGNALS):
             return f"is no signal of farm {farm.name!r}. {suggest(name, farm.signals)}"
         return name_problem(name)
 

@@ -19,7 +19,8 @@ from scada.files.omissions import Omissions
 from scada.files.repeated_hour import ChoosePass, placed_by, placed_by_each_other
 from scada.files.sources import Source
 from scada.files.spool import Spool, Stretch
-from scada.files.tables import Table, read_each
+from scada.files.status_columns import ONLY_WITH_OPTION, is_status_log
+from scada.files.tables import NotThisKind, Table, read_each
 from scada.files.timing import timed
 from scada.files.unlisted import UnlistedColumns
 from scada.files.zones import differ
@@ -61,6 +62,8 @@ class RecordReader(AbstractContextManager["RecordReader"]):
         self._file.close()
 
     def take(self, table: Table, most_rows: int | None = None) -> Omissions:
+        if is_status_log(table, self._farm):
+            raise NotThisKind(f"{table.name} {ONLY_WITH_OPTION}")
         layout = find_layout(table, self._farm)
         intake = Intake(table, layout, self._farm, self._spool, self._tally, self._care_part, self._unlisted)
         for turbine, stretch in intake.read(most_rows):

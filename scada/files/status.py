@@ -1,6 +1,6 @@
 """Status logs from files: as rows for `wind.status`, or as entries with their meanings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import isnan
 from pathlib import Path
@@ -10,16 +10,26 @@ import numpy as np
 import pyarrow as pa
 
 from scada.arrays import Ints
-from scada.errors import Warn, once_each
+from scada.errors import Warn, once_each, some_of
 from scada.farm import Farm
+from scada.files.limits import within_memory
 from scada.files.sources import Source
-from scada.files.status_columns import is_status_log
+from scada.files.status_columns import holds_records, is_status_log
 from scada.files.status_rows import SCHEMA, rows_in
-from scada.files.tables import Table, read_each
+from scada.files.tables import NotThisKind, Table, tables
 from scada.status.entries import Category, StatusEntry, notable
 from scada.status.meaning import meaning_of
 
-__all__ = ["StatusLog", "StatusRow", "is_status_log", "read_log", "read_status", "rows_of_table", "status_rows"]
+__all__ = [
+    "StatusLog",
+    "StatusRow",
+    "is_status_log",
+    "log_of",
+    "read_log",
+    "read_status",
+    "rows_of_table",
+    "status_rows",
+]
 
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
@@ -75,7 +85,14 @@ def read_status(
 
 
 def read_log(paths: Sequence[Path | Source], farm: Farm, warn: Warn = lambda _: None) -> StatusLog:
-    rows = _read(paths, farm, warn)
+    return _interpreted(_read(paths, farm, warn), farm)
+
+
+def log_of(logs: Iterable[Table], farm: Farm) -> StatusLog:
+    return _interpreted(_joined(rows_in(table, farm) for table in logs), farm)
+
+
+def _interpreted(rows: pa.Table, farm: Farm) -> StatusLog:
     texts = rows["text"].combine_chunks()
     # Only a key of farm.toml can tell two texts apart by their numbers.
     by_numbers = any(not key.isdecimal() and any(map(str.isdecimal, key)) for key in farm.status)
@@ -102,13 +119,27 @@ def rows_of_table(table: Table, farm: Farm) -> Iterator[StatusRow]:
 
 
 def _read(paths: Sequence[Path | Source], farm: Farm, warn: Warn) -> pa.Table:
-    parts = [SCHEMA.empty_table()]
-    read_each(paths, farm.files, once_each(warn), lambda table: parts.append(rows_in(table, farm)))
-    return pa.concat_tables(parts).unify_dictionaries().combine_chunks()
+    """A folder or an archive may hold the records too. A table that is named alone is a log under any labels."""
+    parts, warn = [], once_each(warn)
+    for path in paths:
+        with within_memory(str(path)):
+            found = [table for table in tables([path], farm.files, warn) if not holds_records(table, farm)]
+            if not found:
+                raise NotThisKind(f"{path} holds records, and no status log.")
+            logs = found if len(found) == 1 else [table for table in found if is_status_log(table, farm)] or found
+            if others := [table.name for table in found if table not in logs]:
+                warn(f"Passed over, as no status log: {some_of(others)}. Name one alone to have it read.")
+            parts += [rows_in(table, farm) for table in logs]
+    return _joined(parts)
+
+
+def _joined(parts: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables([SCHEMA.empty_table(), *parts]).unify_dictionaries().combine_chunks()
 
 
 def _in_time_order(rows: pa.Table) -> Iterator[StatusRow]:
-    return _as_rows(rows.take(np.argsort(rows["time"].to_numpy(), kind="stable")))
+    order = np.argsort(rows["time"].to_numpy(), kind="stable")
+    return (row for row in _as_rows(rows.take(order)) if row.text)
 
 
 def _as_rows(rows: pa.Table) -> Iterator[StatusRow]:

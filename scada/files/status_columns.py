@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from scada.errors import some_of
-from scada.farm import Columns
-from scada.files.labels import TURBINE_NAME, Column, When, meaning_of
+from scada.farm import Columns, Farm
+from scada.files.labels import TURBINE_NAME, Column, When, closest, meaning_of
 from scada.files.log_columns import component_column, signal_column, turbine_column, when_among
 from scada.files.tables import NotThisKind, Table
 from scada.files.time_columns import content_of
@@ -16,6 +16,7 @@ from scada.vocabulary.words import data_in, words_of
 
 # Some logs note the wind and the power at each entry. A table with more readings than this holds records.
 _MOST_READINGS = 4
+ONLY_WITH_OPTION = "is a status log, which is read only with --status."
 _WORD = re.compile(r"[^\W\d_]{2}")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _FLAGS = {"true", "false", "yes", "no", "wahr", "falsch"}
@@ -36,25 +37,33 @@ class StatusColumns:
         return [*self.start, *(self.end or ()), self.duration, self.turbine, self.text, self.code, *self.categories]
 
 
-def is_status_log(table: Table) -> bool:
+def is_status_log(table: Table, farm: Farm | None = None) -> bool:
     """Unlike records, a logbook or a file of masks, which may have times and texts too."""
-    text = _text(table)
-    if not text or signal_column(table) or table.find(["event_label"]):
+    if not _text(table) or signal_column(table) or table.find(["event_label"]) or holds_records(table, farm):
         return False
     try:
-        columns = status_columns(table, Columns())
+        columns = status_columns(table, farm.columns if farm else Columns())
     except NotThisKind:
         return False
-    is_plain = says(text.label, _labels()["text"][0]) or bool(columns.code)
+    is_plain = says(columns.text.label, _labels()["text"][0]) or bool(columns.code)
     if component_column(table) and not is_plain:
         return False
-    readings = [column for column in table.columns if column not in columns.used and _holds_readings(table, column)]
-    if len(readings) > _MOST_READINGS:
-        return False
+    numeric = [column for column in table.columns if column not in columns.used and _holds_numbers(table, column)]
     # A record's time lies on a grid of whole minutes, or at least of five seconds.
     times = table.sample.texts(columns.start.clock or columns.start.date)
-    is_off_the_grid = 2 * sum(bool(re.search(r"\d:\d\d:\d[1-46-9]", time)) for time in times) > len(times)
-    return not readings or is_off_the_grid or (is_plain and bool(columns.end or columns.duration))
+    if 2 * sum(bool(re.search(r"\d:\d\d:\d[1-46-9]", time)) for time in times) > len(times):
+        return True
+    readings = [column for column in numeric if _holds_readings(table, column)]
+    return not numeric or (is_plain and (not readings or bool(columns.end or columns.duration)))
+
+
+def holds_records(table: Table, farm: Farm | None) -> bool:
+    """Beyond doubt: it has a component's temperature, or more readings than a log would note."""
+    if farm and closest(table.columns, farm.owners):
+        return True
+    readings = [column for column in table.columns if _holds_readings(table, column)]
+    meanings = filter(None, map(meaning_of, readings))
+    return len(readings) > _MOST_READINGS or any(own.component and not own.unproven for own in meanings)
 
 
 def status_columns(table: Table, named: Columns) -> StatusColumns:
@@ -152,6 +161,10 @@ def _holds_codes(table: Table, column: Column) -> bool:
     return says(column.label, _labels()["code"][0]) or _all_cells(table, column, re.compile(r"\d").search)
 
 
+def _holds_numbers(table: Table, column: Column) -> bool:
+    return any(map(_NUMBER.fullmatch, _cells(table, column)))
+
+
 def _holds_readings(table: Table, column: Column) -> bool:
-    numbers = [cell for cell in _cells(table, column) if _NUMBER.fullmatch(cell)]
-    return bool(numbers) and (bool(meaning_of(column)) or any(re.search(r"[.,]\d*[1-9]", cell) for cell in numbers))
+    has_decimals = any(_NUMBER.fullmatch(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in _cells(table, column))
+    return has_decimals or (_holds_numbers(table, column) and bool(meaning_of(column)))

@@ -41,7 +41,7 @@ _SECONDS_IN = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes"
 
 
 def rows_in(table: Table, farm: Farm) -> pa.Table:
-    """In `SCHEMA`, in the file's order, or against it if that has the newest first. Rows with no text are left out."""
+    """In `SCHEMA`, in the file's order, or against it if that has the newest first."""
     columns = status_columns(table, farm.columns)
     turbine = "" if columns.turbine else _turbine_by_name(table, farm)
     clock, omissions = LogClock(table, columns.start, columns.end, farm.timezone), Omissions(table.name)
@@ -83,12 +83,14 @@ def _turbine_by_name(table: Table, farm: Farm) -> str:
 
 
 def _with_texts(chunk: Chunk, columns: StatusColumns) -> Chunk:
-    """A row with no text has its code for one."""
+    """A row with no text has its code for one. A row with no time either is blank."""
     texts = chunk.cells(columns.text)
     if columns.code:
         texts = pc.if_else(pc.equal(texts, ""), chunk.cells(columns.code), texts)
     chunk = replace(chunk, columns=chunk.columns | {columns.text.position: texts})
     is_written = pc.binary_length(texts).to_numpy() > 0
+    if not is_written.all():
+        is_written[~is_written] = pc.binary_length(chunk[~is_written].cells(columns.start.date)).to_numpy() > 0
     return chunk if is_written.all() else chunk[is_written]
 
 

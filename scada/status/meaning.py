@@ -29,8 +29,8 @@ def kind_of(text: str) -> str:
 def meaning_of(farm: Farm, text: str, code: str = "", own_category: str = "") -> tuple[Category, str | None]:
     """The category and the component."""
     kind = kind_of(text)
-    category = category_in(kind)
-    if own := own_category_named(own_category):
+    category = category_in(kind) if kind else "routine"
+    if kind and (own := own_category_named(own_category)):
         category = own.given(category)
     stated = _stated(farm, text, code)
     component = part_in(kind) if stated.component is None else stated.component

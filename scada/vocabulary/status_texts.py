@@ -90,6 +90,7 @@ def own_category_named(name: str) -> OwnCategory | None:
     return next((own for own in _rules().own if says(name, own.names)), None)
 
 
+@lru_cache(maxsize=50_000)
 def says(label: str, spellings: str) -> bool:
     """Whether it has one of these spellings, which are written as in status_words.toml."""
     return _is_in(_pattern(spellings), plain_text(label))

@@ -14,7 +14,7 @@ from scada.errors import InputError, suggest
 from scada.events import Event, EventKind, repaired
 from scada.farm import Farm, name_problem, parse_farm
 from scada.handling import Handling, standing
-from scada.masks import Mask
+from scada.masks import ALL_SIGNALS, Mask, signal_meant
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from scada.times import DAY, EARLIEST, HOUR
@@ -41,6 +41,9 @@ class ChosenFarm:
 
     def known_as(self, turbine: str) -> str:
         return self.description.known_as(turbine) if self.description else turbine
+
+    def signal_meant(self, name: str) -> str:
+        return signal_meant(name, self.description.signals if self.description else ())
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,8 @@ class OperatorActions:
     ) -> Mask:
         _check_names(turbine, signal)
         turbine = chosen.known_as(turbine)
-        if chosen.description:
+        signal = chosen.signal_meant(signal)
+        if chosen.description and signal != ALL_SIGNALS:
             chosen.description.position(signal)
         if start is None:
             start = await self._next_hour(chosen, turbine) or EARLIEST
@@ -105,9 +109,12 @@ class OperatorActions:
 
     async def end_mask(self, chosen: ChosenFarm, turbine: str, signal: str, *, end: int | None, by: str) -> Notes:
         """End the signal's masks. If the sensor checks have masked it, they are overruled for a while."""
-        turbine = chosen.known_as(turbine)
+        turbine, signal = chosen.known_as(turbine), chosen.signal_meant(signal)
         end = end or await self._next_hour(chosen, turbine) or EARLIEST
         [notes] = await self.notes.about([turbine_key(chosen.name, turbine)])
+        of_all = (mask for mask in notes.masks if mask.signal == ALL_SIGNALS != signal)
+        if any(mask.start <= end and (mask.end is None or mask.end > end) for mask in of_all):
+            raise InputError(f"One mask hides all of {turbine}'s signals. End it first, with `all` as the signal.")
         now = int(time.time())
         ended = tuple(
             replace(mask, end=max(end, mask.start), ended_by=by, ended_at=now)

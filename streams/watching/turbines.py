@@ -59,11 +59,11 @@ def unmonitored(facts: RedisFacts, options: WatchOptions) -> Findings:
 
 
 def _blind(farm: Farm, condition: Condition, notes: Notes, sensors_are_told: bool) -> Iterator[tuple[str, str]]:
-    by_people = {mask.signal for mask in notes.masks if mask.start <= condition.time < (mask.end or condition.time + 1)}
+    by_people = [mask for mask in notes.masks if mask.start <= condition.time < (mask.end or condition.time + 1)]
     for component in (name for name, health in condition.components.items() if not health.monitored):
         signals = {signal for signal, owner in farm.owners.items() if owner == component}
         if not signals <= set(condition.masked):
             yield component, "Its hours cannot be scored: load or weather is missing, or the method abstains."
         # Otherwise the alerts about its sensors say the same.
-        elif signals & by_people or not sensors_are_told:
+        elif any(mask.hides(signal) for mask in by_people for signal in signals) or not sensors_are_told:
             yield component, "Its sensors are masked, or send nothing."
