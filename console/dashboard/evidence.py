@@ -39,7 +39,7 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
     ]
     notes = context.notes.get(farm, Notes()).about(name)
     events = [event for event in notes.events if event.time < until and context.concerns(farm, event, own)]
-    masks = [mask for mask in notes.masks if mask.signal in own and mask.start < until and (mask.end or until) > since]
+    masks = [m for m in notes.masks if any(map(m.hides, own)) and m.start < until and (m.end or until) > since]
     sensors = [alert for alert in alerts if isinstance(alert, SensorAlert) and alert.signal in own]
     logged = component_log(history, context, farm, name, alarm.component).between(since, until).kinds()
     for chart in charts:  # what was logged of other components is none of the reader's business

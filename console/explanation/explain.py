@@ -1,6 +1,7 @@
 """Gathers what bears on one component at one time."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -19,6 +20,8 @@ from scada.arrays import Floats, Ints
 from scada.errors import InputError, suggest
 from scada.events import plain_component
 from scada.operator_notes import Notes
+from scada.status.entries import StatusEntry
+from scada.status.service import in_service
 from scada.times import DAY, HOUR, iso, to_datetime
 
 DAYS = 180
@@ -55,6 +58,7 @@ def explain(
     reasons = history.unscored(farm, turbine, since, until)
     unscored = _unscored(hours, workings, reasons, since, until)
     recorded = [int(time[-1]) for time, _ in hours.values() if len(time)]
+    log = component_log(history, context, farm, turbine, known)
     explanation = Explanation(
         farm=farm,
         turbine=turbine,
@@ -76,11 +80,17 @@ def explain(
             plain(m) for m in notes.masks if m.signal not in others and m.start < until and (m.end or until) > since
         ],
         events=[plain(event) for event in notes.events if event.time < until and context.concerns(farm, event, names)],
-        status=component_log(history, context, farm, turbine, known).between(since, until).kinds(),
+        status=log.between(since, until).kinds(),
+        service_hours=sum(_in_service(log.service, gap) for gap in unscored),
     )
     explanation.tables = tables_of(explanation)
     explanation.summary = summary_of(explanation)
     return explanation
+
+
+def _in_service(entries: Sequence[StatusEntry], gap: Gap) -> int:
+    hours = [np.arange(int(start.timestamp()), int(end.timestamp()), HOUR) for start, end in gap.spells]
+    return int(in_service(entries, np.concatenate(hours)).sum())
 
 
 def _workings(history: HistoryStore, farm: str, turbine: str, names: list[str], since: int, until: int) -> Workings:

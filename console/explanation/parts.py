@@ -82,6 +82,7 @@ class Explanation(Struct, kw_only=True):
     masks: list[dict[str, Any]]
     events: list[dict[str, Any]]
     status: list[Kind] = []  # the controller's entries about the component, the commonest kind first
+    service_hours: int = 0  # by the status log. They are among the `unscored`, mostly as `standing`
     # All of the above in words, as the command and the page show it.
     tables: list[Table] = []
     summary: list[str] = []

@@ -8,6 +8,7 @@ from console.explanation.words import REASONS, VIEWS, day, heat_in_words, percen
 from console.pages.status import status_table
 from console.pages.tables import Table
 from monitor.output.workings import Origin
+from scada.masks import ALL_SIGNALS
 
 _ORIGINS: dict[Origin, str] = {
     "trained": "From training",
@@ -95,6 +96,8 @@ def _unscored(explanation: Explanation) -> Table:
     for gap in explanation.unscored:
         start, end = max(gap.spells, key=lambda spell: spell[1] - spell[0])
         rows.append([f"{gap.hours:,}", REASONS[gap.reason].capitalize(), f"{_hour(start)} to {_hour(end)}"])
+    if explanation.service_hours:
+        rows.append([f"{explanation.service_hours:,}", "Among all these: service time, by the controller's log", ""])
     title = f"Hours that were not scored: {explanation.hours - explanation.scored_hours:,} of {explanation.hours:,}"
     return Table(title, ["Hours", "Why", "The longest spell"], rows)
 
@@ -115,7 +118,8 @@ def _timed(explanation: Explanation) -> Iterator[tuple[datetime, str, str]]:
     for mask in explanation.masks:
         end = datetime.fromisoformat(mask["end"]) if mask["end"] else None
         until = f" until {_hour(end)}" if end and end <= explanation.at else ""
-        yield datetime.fromisoformat(mask["start"]), "Mask", f"{mask['signal']}{until}: {mask['reason']}".rstrip(": ")
+        signal = "All signals" if mask["signal"] == ALL_SIGNALS else mask["signal"]
+        yield datetime.fromisoformat(mask["start"]), "Mask", f"{signal}{until}: {mask['reason']}".rstrip(": ")
     for alert in explanation.sensor_alerts:
         yield alert.time, f"Sensor: {alert.state}", alert.message
     for alarm in explanation.alarms:

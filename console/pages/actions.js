@@ -4,7 +4,7 @@ const dialog = document.querySelector("dialog");
 function ask(question, fields, save) {
   const form = dialog.querySelector("form"), refusal = byId("refusal");
   const input = ({ label, options, ...properties }) => options
-    ? make("select", { name: properties.name }, ...options.map((option) => new Option(option, option, false, option === properties.value)))
+    ? make("select", { name: properties.name }, ...options.map((option) => new Option(properties.name === "signal" ? signalInWords(option) : option, option, false, option === properties.value)))
     : make("input", { maxLength: 2000, ...properties });
   byId("question").textContent = question;
   byId("fields").replaceChildren(...fields.map((field) => make("label", {}, field.label, input(field))));
@@ -42,13 +42,16 @@ function shelve({ farm, turbine, component }) {
   act("shelve", `Shelve ${turbine} ${spoken(component)}`, { farm, turbine, component }, fields, "Shelved. It comes back if it gets worse.");
 }
 
+const ALL_SIGNALS = "*";
+const signalInWords = (signal) => (signal === ALL_SIGNALS ? "all signals" : signal);
+
 function mask({ farm, turbine }, options, value) {
-  const fields = [{ name: "signal", label: "Signal", options, value }, { name: "reason", label: "Reason" }];
+  const fields = [{ name: "signal", label: "Signal", options: [...options, ALL_SIGNALS], value }, { name: "reason", label: "Reason" }];
   act("mask", `Mask a sensor of ${turbine}`, { farm, turbine }, fields, "Masked from the turbine's next hour. An open alarm stays open.");
 }
 
 function unmask({ farm, turbine }, signal) {
-  act("unmask", `Unmask ${signal}`, { farm, turbine, signal }, [], "Unmasked from the turbine's next hour.");
+  act("unmask", `Unmask ${signalInWords(signal)}`, { farm, turbine, signal }, [], "Unmasked from the turbine's next hour.");
 }
 
 const CLEARS = "Logged. The alarm clears with the turbine's next hour, unless its heat began after that date.";

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from operator import attrgetter
@@ -50,25 +50,27 @@ class GroupedLog:
     """A list of entries for each kind, in time order. The commonest kind comes first."""
 
     groups: Sequence[list[StatusEntry]] = ()
+    service: Sequence[StatusEntry] = ()  # of the whole log, whether or not they name a part
 
     @classmethod
-    def of(cls, entries: Iterable[StatusEntry]) -> Self:
+    def of(cls, entries: Sequence[StatusEntry]) -> Self:
         """Of one turbine's notable entries, in time order. Those that name no part stand beside no alarm."""
         groups = defaultdict[object, list[StatusEntry]](list)
         for entry in entries:
             if entry.component:
                 groups[kind_of(entry.text), entry.category, entry.component].append(entry)
-        return cls(sorted(groups.values(), key=len, reverse=True))
+        service = [entry for entry in entries if entry.category == "service"]
+        return cls(sorted(groups.values(), key=len, reverse=True), service)
 
     def between(self, since: int, until: int) -> "GroupedLog":
         cut = (own[bisect_left(own, since, key=_time) : bisect_left(own, until, key=_time)] for own in self.groups)
-        return GroupedLog(sorted(filter(None, cut), key=len, reverse=True))
+        return GroupedLog(sorted(filter(None, cut), key=len, reverse=True), self.service)
 
     def about(self, component: str, farm: Farm) -> "GroupedLog":
-        return GroupedLog([own for own in self.groups if concerns(own[0], component, farm)])
+        return GroupedLog([own for own in self.groups if concerns(own[0], component, farm)], self.service)
 
     def not_about(self, component: str, farm: Farm) -> "GroupedLog":
-        return GroupedLog([own for own in self.groups if not concerns(own[0], component, farm)])
+        return GroupedLog([own for own in self.groups if not concerns(own[0], component, farm)], self.service)
 
     def kinds(self) -> list[Kind]:
         return [_kind(own) for own in self.groups]

@@ -84,8 +84,8 @@ function keepInAddress(period) {
 }
 
 function maskItem({ signal, text, canEnd }) {
-  const end = make("button", { className: "live", ariaLabel: `Unmask ${signal}`, onclick: () => unmask(view.where, signal) }, "Unmask");
-  return make("li", {}, make("div", {}, signal && make("b", {}, `${signal} `), text), canEnd && end);
+  const end = make("button", { className: "live", ariaLabel: `Unmask ${signalInWords(signal)}`, onclick: () => unmask(view.where, signal) }, "Unmask");
+  return make("li", {}, make("div", {}, signal && make("b", {}, `${signalInWords(signal)} `), text), canEnd && end);
 }
 
 function currentMasks({ masks, masked, abstained, signals, alerts, last }, component) {
@@ -95,7 +95,7 @@ function currentMasks({ masks, masked, abstained, signals, alerts, last }, compo
     text: `masked${mask.by ? ` by ${mask.by}` : ""} from ${shortTime(mask.start)}${mask.reason ? `: ${mask.reason}` : ""}`,
   }));
   const unused = [];
-  const others = masked.filter((signal) => !open.some((mask) => mask.signal === signal)).flatMap((signal) => {
+  const others = masked.filter((signal) => !open.some((mask) => [signal, ALL_SIGNALS].includes(mask.signal))).flatMap((signal) => {
     const found = alerts.findLast((alert) => alert.signal === signal);
     if (found?.state === "faulty") return { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` };
     unused.push(signal);
@@ -114,8 +114,8 @@ function logEntries({ alerts, events, handling, masks }) {
     ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message, alarm: a.stage && a.stage !== "normal" && a })),
     ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "repair" ? "" : ` (${e.kind})`}: ${e.remarks}${entered(e)}` })),
     ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
-    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${entered(m)}` })),
-    ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${m.signal} (${m.ended_by})` })),
+    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${signalInWords(m.signal)}: ${m.reason}${entered(m)}` })),
+    ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${signalInWords(m.signal)} (${m.ended_by})` })),
   ].sort((a, b) => b.time.localeCompare(a.time));
 }
 

@@ -13,14 +13,14 @@ from console.backtest.run import run_backtest
 from console.dashboard.context import Context
 from console.dashboard.evidence import evidence
 from console.dashboard.fleet_view import fleet
-from console.dashboard.history.from_backtest import load_backtest
+from console.dashboard.history.from_backtest import load_backtest, load_production
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.turbine_view import diagnosis
 from monitor.engine.monitor import Job, Monitor
 from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.times import DAY, iso
-from tests.small_farm import FARM, SPLIT, as_frame, changed, command, with_limit
+from tests.small_farm import FARM, ROOT, SPLIT, as_frame, changed, command, with_limit
 
 SINCE, END = SPLIT + 3 * DAY, SPLIT + 10 * DAY
 
@@ -95,6 +95,15 @@ def test_the_report_says_that_it_overlaps_training_only_if_it_does(
     monitor = Monitor(replace(model, training=training))
     run_backtest(monitor, [job], Notes(), tmp_path, progress=lambda _: None, done=lambda _: None)
     assert ("overlaps the training period" in (tmp_path / "report.html").read_text()) == overlaps
+
+
+def test_a_model_of_an_earlier_release_is_said_to_need_retraining_wherever_production_would_be(backtest, tmp_path):
+    old = ROOT / "tests/released/0.2.0/model"
+    done = command("backtest", backtest[0] / "a.csv", "--model", old, "--until", iso(SINCE), "--out", tmp_path)
+    with closing(HistoryStore(tmp_path / "history.sqlite")) as history:
+        on_the_dashboard = load_production(tmp_path, history)
+    for text in (done.stderr, (tmp_path / "report.html").read_text(), on_the_dashboard):
+        assert "needs retraining" in text
 
 
 def test_since_is_scored_from_its_first_hour(backtest):

@@ -6,6 +6,7 @@ Entries are kept as they were sent, and get their meaning when read. So a change
 import logging
 from collections import Counter
 from collections.abc import Mapping
+from operator import itemgetter
 
 from console.dashboard.history.production import Query
 from console.pages.status import GroupedLog
@@ -18,7 +19,7 @@ from streams.messages.status import decode_status
 # A message cannot be read before a worker has described its farm, which gives the time zone. Until then it waits.
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS status (farm TEXT, turbine TEXT, time INTEGER, text TEXT, code TEXT, category TEXT,
-    PRIMARY KEY (farm, turbine, time, text, code)) WITHOUT ROWID;
+    ends INTEGER, PRIMARY KEY (farm, turbine, time, text, code)) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS waiting_status (farm TEXT, sent REAL, key BLOB, value BLOB);
 CREATE INDEX IF NOT EXISTS waiting_status_of_farm ON waiting_status (farm);
 """
@@ -43,8 +44,12 @@ class StatusHistory:
         except Refusal as refusal:  # the worker reports it on wind.rejected
             log.debug("skipped a status entry of %s: %s", name, refusal.detail)
             return
-        row = (own.farm, own.turbine, own.time, own.text, own.code, own.category)
-        self._query("INSERT OR REPLACE INTO status VALUES (?, ?, ?, ?, ?, ?)", *row)
+        row = (own.farm, own.turbine, own.time, own.text, own.code, own.category, own.end)
+        self._query(
+            "INSERT INTO status VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (farm, turbine, time, text, code) "
+            "DO UPDATE SET category = excluded.category, ends = coalesce(excluded.ends, ends)",
+            *row,
+        )
         self._changes[own.farm, own.turbine] += 1
 
     def has_waiting(self) -> bool:
@@ -71,10 +76,11 @@ class StatusHistory:
         source = (farm.status, [(name, self._changes[farm.name, name]) for name in names])
         cached = self._logs.pop((farm.name, turbine), None)
         if not cached or cached[0] != source:
-            query = "SELECT time, text, code, category FROM status WHERE farm = ? AND turbine = ?"
-            rows = sorted(row for name in names for row in self._query(query, farm.name, name))
+            query = "SELECT time, text, code, category, ends FROM status WHERE farm = ? AND turbine = ?"
+            rows = sorted((row for name in names for row in self._query(query, farm.name, name)), key=itemgetter(0))
             entries = (
-                entry_of(farm, turbine, time, text, code=code, own_category=own) for time, text, code, own in rows
+                entry_of(farm, turbine, time, text, end=end, code=code, own_category=own)
+                for time, text, code, own, end in rows
             )
             cached = source, GroupedLog.of(notable(entries))
         self._logs = dict([*list(self._logs.items())[-_CACHED_LOGS:], ((farm.name, turbine), cached)])

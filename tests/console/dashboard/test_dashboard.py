@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 import numpy as np
 import pandas as pd
 import pytest
+from markupsafe import escape
 from playwright.sync_api import expect, sync_playwright
 
 from models.life.folder import put_on_trial
@@ -24,6 +25,7 @@ from tests.small_farm import SPLIT, as_frame, changed, command, program
 from tests.watchers import call, dashboard
 
 ODD = "=<img src=x onerror=alert(1)>"
+STOP = SPLIT + 4 * DAY
 TOKEN = "a-token-of-some-length"
 FARM_CHANGE = {
     **{"type": "farm", "version": 1, "id": "change", "farm": "simulated", "model": "model", "simulated": True},
@@ -68,6 +70,7 @@ def shot(page, name):
 def backtest(live, model_folder, tmp_path_factory):
     folder, end = tmp_path_factory.mktemp("backtest"), SPLIT + 30 * DAY
     warming = changed(live["S04"], ["transformer_winding"], lambda v, days: v + days / 2, SPLIT + 12 * DAY)
+    warming = changed(warming, ["power", "generator_speed"], lambda v, _: v * 0, STOP, STOP + 2 * DAY)
     records = {
         "S01": changed(live["S01"], ["hydraulic_oil"], lambda v, _: v * np.nan, SPLIT + 20 * DAY).between(None, end),
         "S02": live["S02"].between(None, end),
@@ -78,7 +81,13 @@ def backtest(live, model_folder, tmp_path_factory):
     entries = [(ODD, "transformer", iso(end - 12 * HOUR), "fault", "Seen on the last day")]
     with (folder / "events.csv").open("w", newline="") as file:
         csv.writer(file).writerows([("turbine", "component", "time", "kind", "remarks"), *entries])
-    command("backtest", "records.csv", "--model", model_folder, "--events", "events.csv", "--out", ".", cwd=folder)
+    log = [(ODD, iso(end - hours * HOUR), "", f"Transformer hot: {hours} °C {ODD}") for hours in (30, 20, 19)]
+    log += [(ODD, iso(STOP), iso(STOP + 2 * DAY), f"Grid fault {ODD}"), (ODD, iso(end - DAY), "", "Trafo fan 2 on")]
+    with (folder / "status.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([("turbine", "time", "end", "text"), *log])
+    notes = ["--events", "events.csv", "--status", "status.csv"]
+    done = command("backtest", "records.csv", "--model", model_folder, *notes, "--out", ".", cwd=folder)
+    (folder / "printed.txt").write_text(done.stdout)
     return folder
 
 
@@ -267,6 +276,58 @@ def test_the_report_draws_its_charts(backtest, page):
     page.wait_for_function(own_period)
 
 
+def test_production_is_the_same_in_the_folder_the_report_and_the_dashboard(backtest, page):
+    def check_the_stop():
+        expect(page.locator("#panel tbody tr").first).to_contain_text(f"Grid fault {ODD}")
+        curve, waterfall = page.locator("#panel .js-plotly-plot").evaluate_all("(all) => all.map((plot) => plot.data)")
+        assert {"normal", "stopped", "reference"} <= {trace["name"] for trace in curve}
+        assert waterfall[1]["x"][0] == pytest.approx(stopped, abs=0.01)
+
+    messages = [json.loads(line) for line in (backtest / "production.jsonl").read_text().splitlines()]
+    days = [message for message in messages if message["type"] == "day"]
+    stopped = sum(day["lost_mwh"]["stopped"] for day in days if day["turbine"] == ODD)
+    assert stopped > 5
+    produced = f"{sum(day['produced_mwh'] for day in days):,.1f} MWh were produced"
+    assert produced in (backtest / "printed.txt").read_text()
+
+    page.goto((backtest / "report.html").as_uri())
+    check_the_stop()
+    table = page.locator(".energy td").all_text_contents()
+    with dashboard(backtest) as port:
+        page.goto(f"http://127.0.0.1:{port}/#view=production")
+        expect(page.locator(".energy td")).to_have_text(table)
+        page.locator(".energy").get_by_role("link", name=ODD).click()
+        expect(page.locator("#production-table")).to_be_hidden()
+        check_the_stop()
+        expect(page.locator("#production-lasting")).to_contain_text(f"Grid fault {ODD}")
+        shot(page, "production")
+        page.get_by_role("button", name="Week").click()
+        expect(page.locator("#production-period")).to_contain_text("24 Jan 2024 to 30 Jan 2024")
+        page.get_by_role("button", name="Earlier").click()
+        expect(page.locator("#production-period")).to_contain_text("17 Jan 2024 to 23 Jan 2024")
+        expect(page.get_by_role("button", name="Earlier")).to_be_focused()
+        page.set_viewport_size({"width": 375, "height": 700})
+        wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 375, "the page to fit", 10)
+        for query, status in (("days=0", 400), ("since=soon", 400), ("turbine=S09", 404)):
+            assert call(port, f"/api/production?farm=simulated&{query}")[0] == status
+
+
+def test_status_entries_stand_beside_their_components_alarm_as_text(backtest, page):
+    said = f"“Transformer hot: 19 °C {ODD}” 3 times"
+    explain = ["explain", backtest, "--turbine", ODD, "--component", "transformer", "--json"]
+    explained = json.loads(command(*explain).stdout)
+    assert [(kind["count"], kind["last"]) for kind in explained["status"]] == [(3, iso(SPLIT + 30 * DAY - 19 * HOUR))]
+    assert said in explained["summary"][-1]
+    assert str(escape(said)) in (backtest / "report.html").read_text()
+    with dashboard(backtest) as port:
+        where = {"farm": "simulated", "turbine": ODD}
+        page.goto(f"http://127.0.0.1:{port}/#{urlencode(where)}")
+        expect(page.locator("#status-log tbody tr")).to_contain_text([f"Transformer hot: 19 °C {ODD}"])
+        expect(page.locator("#chart .legend2")).to_contain_text("Transformer hot: 19 °C =<img src=x … (3")
+        [alarm] = call(port, f"/api/turbine?{urlencode(where)}")[1]["alarms"]
+        assert str(escape(said)) in call(port, f"/api/evidence?{urlencode(where | {'id': alarm['id']})}")[1]
+
+
 def test_the_report_shows_a_turbine_whose_records_end_early_as_silent(backtest, page):
     page.goto((backtest / "report.html").as_uri())
     row = page.locator(".fleet").get_by_role("row", name="S03")
@@ -313,6 +374,8 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
     with dashboard(*history, env=rig.env) as port:
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.locator("#open")).to_contain_text("No hour has been scored yet")
+        entry = {"farm": "simulated", "turbine": "S02", "time": iso(SPLIT + 20 * DAY), "text": "Gearbox oil hot: 81"}
+        rig.send([(b"simulated/S02", json.dumps(entry).encode())], topic="status")
         send(0, 27)
         expect(page.locator("#open .stage")).to_have_text("critical")
 
@@ -351,6 +414,7 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         explain = ["explain", "--turbine", "S02", "--component", "gearbox"]
         asked = json.loads(rig.command(*explain, "--json").stdout)
         assert asked["summary"][0].startswith("On 28 Jan 2024, S02's gearbox is at critical")
+        assert [kind["text"] for kind in asked["status"]] == [entry["text"]]
         assert [mask["reason"] for mask in asked["masks"]] == ["loose wire"]
         expect(page.locator("#why-summary")).to_have_text(" ".join(asked["summary"]))
         assert call(port, "/api/explain?farm=simulated&turbine=S02&component=gearbox")[1] == asked
@@ -366,6 +430,10 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         assert worker.metric("masked_signals") == 0
         status, answer = call(port, "/api/mask", {"farm": "simulated", "turbine": "S02", "signal": "powr", "by": "me"})
         assert (status, "Did you mean 'power'?" in answer["error"]) == (400, True)
+        produced = round(sum(day["produced_mwh"] for day in rig.bodies("production") if day["type"] == "day"), 3)
+        assert produced > 100
+        accounts = "/api/production?farm=simulated"
+        wait_for(lambda: call(port, accounts)[1]["turbines"]["S02"]["produced_mwh"] == produced, "the last day")
         series = "/api/series?farm=simulated&turbine=S02&signal=gearbox_oil"
         before, exported = call(port, series)[1]["signals"], call(port, "/api/alarms.csv")[1]
         rig.send([(b"simulated", json.dumps(FARM_CHANGE).encode())], topic="fleet")

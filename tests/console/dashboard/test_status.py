@@ -21,6 +21,7 @@ from tests.small_farm import FARM, FARM_TEXT, SPLIT
 END = SPLIT + 100 * DAY
 HOT = [(hours, f"Gearbox oil temperature too high: {80 + hours}.5 °C") for hours in (1, 1.5, 30)]
 LOG = [*HOT, (2, "Gearbox oil cooler 2, gear: 58 °C"), (3, "Transformer too hot"), (4, "Zork 12")]
+LOG += [(10.5, "Maintenance"), (12.5, "Turbine in operation")]
 
 
 def send(history, log, farms, turbine="S01"):
@@ -57,6 +58,7 @@ def test_entries_are_counted_by_kind_once_each_and_without_the_chatter(history):
     assert (row["times"], row["counts"]) == ([SPLIT + HOUR, SPLIT + 30 * HOUR], [2, 1])
     explained = explain(history, context(), FARM.name, "S01", "gearbox", None, SPLIT + 29 * HOUR)
     assert explained.summary[-1] == f"The controller's log has “{HOT[1][1]}” 2 times on 1 Jan 2024."
+    assert explained.service_hours == 3
     history.prune(99)
     assert counted(history) == [(1, HOT[-1][1])]
 
