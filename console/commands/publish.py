@@ -11,6 +11,7 @@ import typer
 
 from console.options.expansion import with_option_groups
 from console.options.groups import KafkaOptions, PeriodOptions
+from console.options.groups import Status as StatusFiles
 from console.options.single import FarmFile, MetricsHost, setting
 from console.output.logs import quiet_kafka_clients, start_logging
 from console.output.terminal import progress, say, warn
@@ -33,10 +34,7 @@ def publish(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE...", help="Files of ten-minute records.", show_default=False)
     ] = None,
-    status: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="A controller's status log. It is sent before the records."),
-    ] = None,
+    status: StatusFiles = None,
     speed: Annotated[
         float | None, typer.Option(metavar="X", min=0, help="Times real time; without it, as fast as possible.")
     ] = None,

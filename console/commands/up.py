@@ -95,6 +95,9 @@ def up(
     retention_by_topic(retention_days)
     if kafka and kafka_controller_port:
         raise InputError("--kafka-controller-port is for the Kafka that `up` starts. With --kafka it starts none.")
+    for log in note_files.status or []:
+        if not log.exists():
+            raise InputError(f"--status: {log} does not exist.")
     if restore:
         _check_restore(restore, folder / commands.HISTORY_FILE)
     token, heartbeat = page.token(), telling.heartbeat_url()
@@ -120,6 +123,7 @@ def up(
         else [],
         [worker, commands.dashboard(folder, page.host, page.port, watch)],
         commands.imports(note_files.events or [], note_files.masks or [], list(farm_files.values())),
+        commands.status_logs(note_files.status or [], list(farm_files.values()), since),
         followers,
         [commands.renewal(renewed, scoring.device)] if renewed else [],
     ]

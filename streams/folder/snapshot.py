@@ -77,8 +77,7 @@ def _read_tables(sources: Sequence[Source], farm: Farm, warn: Warn, reader: Reco
 
     def take(table: Table) -> None:
         nonlocal has_records
-        has_most_signals = 2 * sum(column.label in farm.signals for column in table.columns) > len(farm.signals)
-        if not has_most_signals and is_status_log(table):
+        if is_status_log(table, farm):
             status.extend(rows_of_table(table, farm))
         else:
             reader.take(table)

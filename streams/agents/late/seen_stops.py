@@ -4,10 +4,12 @@ import zlib
 from collections.abc import Iterable
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from scada.status.entries import StatusEntry
-from scada.times import DAY
+from scada.status.service import in_service
+from scada.times import DAY, HOUR
 
 
 class SeenStops(Struct, array_like=True):
@@ -26,9 +28,10 @@ def digests(entries: Iterable[StatusEntry], since: int, until: int) -> dict[int,
     found: dict[int, int] = {}
     for stop in (entry for entry in entries if entry.is_stop and entry.overlaps(since, until)):
         end = until if stop.end is None else min(stop.end, until)
-        # Service time is believed for longer if the log itself gives its end.
-        is_sure = stop.category == "service" and stop.end is not None and not stop.end_is_inferred
         for day in range(max(stop.time, since) // DAY, max(stop.time, end - 1) // DAY + 1):
-            facts = stop.time, min(end, (day + 1) * DAY), stop.category, stop.text, is_sure
+            cut = min(end, (day + 1) * DAY)
+            # Service time lasts longer if the log itself gives its end.
+            still_service = bool(in_service([stop], np.array([(cut - 1) // HOUR * HOUR]))[0])
+            facts = stop.time, cut, stop.category, stop.text, still_service
             found[day] = zlib.crc32(msgspec.msgpack.encode(facts), found.get(day, 0))
     return found

@@ -134,7 +134,8 @@ def test_a_late_log_gives_causes_and_service_time_and_repeats_no_finding(rig, st
     assert {stop["cause"] for own in again if own["turbine"] == "S02" for stop in own["stops"]} >= {"fault"}
     assert 2 <= len(again) < len(last_days(before)) / 2
     stands_as_in_a_backtest(rig, accounting, records, notes_of(log), health_of=["S01"])
-    assert last_days(sent) != last_days(message for own in backtest(accounting, records).values() for message in own)
+    in_service = [own for own in rig.bodies("health") if (own["turbine"], own["time"]) == ("S01", iso(SERVICE + HOUR))]
+    assert ["unscored" in own for own in in_service] == [False, True]
 
 
 def test_a_log_that_keeps_pace_with_the_records_causes_no_revision(rig, streaming, records, log, accounting):
