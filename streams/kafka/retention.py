@@ -9,7 +9,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from scada.lateness import LATE_DAYS
 from scada.times import DAY
 from streams.kafka import connections
-from streams.kafka.topics import RETENTION_DAYS, count_partitions, read_settings
+from streams.kafka.topics import OPTIONAL_TOPICS, RETENTION_DAYS, count_partitions, read_settings
 from streams.settings import Services, TopicKind
 
 # The days that each use of a topic needs, fewest first.
@@ -20,6 +20,8 @@ NEEDED_DAYS: dict[TopicKind, dict[str, int]] = {
         "rebuilding a lost Redis or renewing a model": RETENTION_DAYS["hourly"],
     },
     "alerts": {"rebuilding the dashboard's alarms or renewing a model": RETENTION_DAYS["alerts"]},
+    "status": {"rebuilding a lost Redis or renewing a model": RETENTION_DAYS["status"]},
+    "production": {"rebuilding the dashboard's account of energy": RETENTION_DAYS["production"]},
 }
 _SETTINGS = ("retention.ms", "retention.bytes", "cleanup.policy")
 _CHECK_SECONDS = 3600
@@ -52,7 +54,12 @@ async def retention_warnings(services: Services) -> list[str]:
     async with connections.admin(services) as admin:
         for kind, needs in NEEDED_DAYS.items():
             topic = services.topic(kind)
-            await count_partitions(admin, topic)  # fails while the topic is missing
+            try:
+                await count_partitions(admin, topic)  # fails while the topic is missing
+            except connections.TopicProblem:
+                if kind in OPTIONAL_TOPICS:  # the worker says that it goes without
+                    continue
+                raise
             resource = ConfigResource(ConfigResourceType.TOPIC, topic, dict.fromkeys(_SETTINGS))
             settings = await read_settings(admin, resource)
             warnings += _shortfalls(topic, settings, needs)

@@ -199,7 +199,7 @@ def _new_topic(services: Services, kind: TopicKind, replicas: int) -> NewTopic:
         "retention.ms": str(asked.retention_days.get(kind, RETENTION_DAYS[kind]) * DAY * 1000),
         # Retention goes by a message's timestamp. A gateway that stamps old records with their own
         # time would have them deleted before they are read.
-        "message.timestamp.type": "LogAppendTime" if kind == "scada" else "CreateTime",
+        "message.timestamp.type": "LogAppendTime" if kind in ("scada", "status") else "CreateTime",
         # With three replicas, one broker may fail: neither is a message lost nor does writing stop.
         "min.insync.replicas": str(asked.min_insync_replicas or (2 if replicas >= _SAFE_REPLICAS else 1)),
     }

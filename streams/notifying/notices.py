@@ -98,7 +98,7 @@ def _of_finding(finding: Finding, farm: str, dashboard: str) -> Notice:
         subject=f"{farm} {finding.turbine} anemometer",
         time=finding.time,
         text=finding.message,
-        link=link_to(dashboard, farm=finding.farm, turbine=finding.turbine),
+        link=link_to(dashboard, farm=finding.farm, turbine=finding.turbine, view="production"),
     )
     if isinstance(finding, Anemometer):
         return notice

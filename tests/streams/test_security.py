@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 
+import msgspec
 import pytest
 import trustme
 from confluent_kafka.admin import AclBinding
@@ -11,6 +12,7 @@ from redis import Redis
 
 from scada.simulation import simulate
 from scada.times import DAY
+from tests.alerts import alarm, loss
 from tests.receivers import web_server
 from tests.rig import Rig, Stack, free_port, messages_of, settled, wait_for
 from tests.small_farm import NEW_OIL, ROOT, SPLIT, as_frame
@@ -19,6 +21,7 @@ from tests.watchers import dashboard, fleet
 
 SECRET = "s3cr3t-Passw0rd"
 COMMANDS = ("run", "publish", "alerts", "dashboard")
+SINCE_0_2_0 = ("status", "production")
 
 
 @pytest.fixture(scope="module")
@@ -207,13 +210,16 @@ def test_each_command_works_with_the_documented_acls_alone(limited, tmp_path):
         assert wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbine to show")["problems"] == []
     assert worker.metric("restarts_total") == 0
     assert "retention" not in worker.log
+    assert "ACLs" not in worker.log
     allow(rig, "renewal", "model renew")
     rig.command("model", "renew", "--once", "--nice", 0, "--model", rig.model_folder, env=as_user("renewal"))
     assert "no candidate was due" in rig.command("model", "show").stdout
     grant(rig, "alerts", ("Group", "notify.", "Read"), pattern="prefixed")
     with web_server() as hook:
         notifying = ["alerts", "--notify", f"json://{hook.address}", "--idle", 0.5]
-        assert '"ready"' in rig.command(*notifying, env=as_user("alerts")).stderr
+        logged = rig.command(*notifying, env=as_user("alerts")).stderr
+    assert '"ready"' in logged
+    assert "are not sent" not in logged
 
     # It may not create topics, so it names the cause, and loses nothing.
     rig.delete_topic("rejected")
@@ -230,7 +236,7 @@ def test_accounts_with_the_first_releases_acls_do_all_but_the_farms_topic(limite
     rig.create_topics()
     rig.delete_topic("fleet")
     for command in COMMANDS:
-        allow(rig, command, command, without=["fleet", "DescribeConfigs"])
+        allow(rig, command, command, without=["fleet", "DescribeConfigs", *SINCE_0_2_0])
     farm = simulate(turbines=3, days=377, faults=[NEW_OIL], seed=1)
     rig.send(messages_of({name: own.between(SPLIT, None) for name, own in farm.items()}))
     worker = rig.worker(env=as_user("run")).ready()
@@ -242,6 +248,52 @@ def test_accounts_with_the_first_releases_acls_do_all_but_the_farms_topic(limite
     with dashboard("--history", tmp_path / "history", env=rig.env | as_user("dashboard")) as port:
         [problem] = wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbines to show")["problems"]
     assert f"{rig.prefix}.fleet" in problem
+
+
+def test_accounts_with_the_second_releases_acls_go_on_and_say_what_they_miss(limited, live, tmp_path):
+    rig, as_user, publish = limited
+    rig.create_topics()
+    for command in COMMANDS:
+        allow(rig, command, command, without=SINCE_0_2_0)
+    grant(rig, "alerts", ("Group", "notify.", "Read"), pattern="prefixed")
+    as_frame({"S01": live["S01"].between(None, SPLIT + 3 * DAY)}).to_csv(publish[1], index=False)
+    rig.command(*publish, env=as_user("publish"))
+    worker = rig.worker(env=as_user("run")).ready()
+    rig.drained()
+    assert (len(rig.bodies("health")), rig.end("production"), worker.metric("restarts_total")) == (72, 0, 0)
+    assert worker.metric("known_time_seconds") == DAY
+    wait_for(lambda: "the status log is not read" in worker.log, lambda: worker.log)
+    assert "energy and lasting losses show only here and in the metrics" in worker.log
+    assert "retention" not in worker.log
+    assert rig.command("alerts", "--json", "--fleet", "--idle", 0.5, env=as_user("alerts")).stderr == ""
+
+    with web_server() as hook:
+        notifying = ["alerts", "--notify", f"json://{hook.address}", "--state", tmp_path, "--idle", 0.5]
+        assert "Lasting losses are not sent" in rig.command(*notifying, env=as_user("alerts")).stderr
+        rig.send([(b"north", msgspec.json.encode(alarm("T1")))], "alerts")
+        rig.send([(b"north", msgspec.json.encode(loss("T1")))], "production")
+        # Such an account finds the topic, and is refused only when it reads.
+        grant(rig, "alerts", ("Topic", "production", "Describe"))
+        printed = rig.command("alerts", "--idle", 1, env=as_user("alerts"))
+        assert "T1 is at warning" in printed.stdout
+        assert printed.stderr.count("Production and lasting losses are not shown") == 1
+        assert f"may not read the topic {rig.prefix}.production" in printed.stderr
+        assert "Lasting losses are not sent" in rig.command(*notifying, env=as_user("alerts")).stderr
+    assert hook.titles() == ["WARNING: north T1 main bearing"]
+
+
+@pytest.mark.slow
+def test_a_running_notifier_sends_the_losses_once_it_may_read_them(limited, tmp_path):
+    rig, as_user, _ = limited
+    rig.create_topics()
+    allow(rig, "alerts", "alerts", without=SINCE_0_2_0)
+    grant(rig, "alerts", ("Group", "notify.", "Read"), pattern="prefixed")
+    with web_server() as hook:
+        notifier = rig.start("alerts", "--notify", f"json://{hook.address}", "--state", tmp_path, env=as_user("alerts"))
+        wait_for(lambda: '"ready"' in notifier.log, lambda: notifier.log)
+        rig.send([(b"north", msgspec.json.encode(loss("T1")))], "production")
+        grant(rig, "alerts", ("Topic", "production", "Read"))
+        wait_for(lambda: "LOSS: north T1 has stopped" in hook.titles(), lambda: notifier.log)
 
 
 def test_a_missing_permission_is_named_in_the_brokers_words(limited):

@@ -56,8 +56,8 @@ def test_a_command_creates_its_topics_with_the_retention_that_it_is_given(rig):
 
     with_client(services_of(rig, retention_days="scada=20,status=60", max_request_bytes=LIMIT), ensure_optional_topics)
     days = {kind: setting(rig, kind, "retention.ms") / DAY_MS for kind in ALL_TOPICS}
-    given = {"alerts": 90, "fleet": 7, "scada": 20, "status": 60}
-    assert days == given | {"hourly": 400, "health": 30, "rejected": 30, "production": 400}
+    given = {"alerts": 90, "fleet": 7, "production": 90, "scada": 20, "status": 60}
+    assert days == given | {"hourly": 400, "health": 30, "rejected": 30}
     assert setting(rig, "rejected", "max.message.bytes") == LIMIT
 
 
@@ -139,7 +139,8 @@ def test_a_short_retention_is_named_with_what_it_cuts_short(rig):
 
 def test_compaction_and_a_limit_on_bytes_keep_less_too(rig):
     compacted = {"cleanup.policy": "compact", "retention.ms": "1000"}
-    scada, alerts = warnings_of(rig, scada=compacted, alerts={"retention.bytes": "1000000"})
+    scada, alerts, status = warnings_of(rig, scada=compacted, alerts={"retention.bytes": "1000000"}, status=compacted)
+    assert "wind.status is compacted" in status
     assert "wind.scada is compacted" in scada
     assert "wind.alerts keeps at most 1,000,000 bytes" in alerts
 
