@@ -56,6 +56,10 @@ def simulated_farm(out: Path, turbines: int = 25) -> Split:
 
 
 def splits(out: Path) -> list[Split]:
+    return [*real_splits(out), simulated_farm(out)]
+
+
+def real_splits(out: Path) -> list[Split]:
     date = parse_time("2017-09-01")
     return [
         Split(
@@ -84,7 +88,6 @@ def splits(out: Path) -> list[Split]:
             trained=(None, date),
             scored=(date, None),
         ),
-        simulated_farm(out),
     ]
 
 

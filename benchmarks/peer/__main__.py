@@ -6,7 +6,6 @@ counter's limit chosen there too. It does not name a component, so any alarm on 
 """
 
 import json
-import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import edp
+from benchmarks.environments import run_apart
 from models.bundle import Model, load_model
 from monitor.engine.monitor import Monitor
 from scada.arrays import Flags, Floats, Ints
@@ -34,7 +34,6 @@ from training.evaluation.trial import RAMP_DAYS, Baseline, Rerun, Trial
 from training.history import FOLDS, select
 
 PACKAGES = ("energy-fault-detector==0.8.1", "pyarrow<18")  # its TensorFlow needs numpy 1
-ENVIRONMENT = Path.home() / ".cache" / "windwarden" / "peer"
 QUANTILES, LIMITS_H = (0.8, 0.9, 0.95, 0.975, 0.99, 0.999), (12, 24, 48, 96, 192)
 
 
@@ -157,7 +156,7 @@ def judge(model: Model, plan: dict[str, Rerun], baselines: list[Baseline], out: 
 
 
 def main(model_folder: Path, out: Path) -> None:
-    model, python = load_model(model_folder), ENVIRONMENT / "bin" / "python"
+    model = load_model(model_folder)
     farm, records = model.farm, dict(read_records(edp.RECORDS, model.farm))
     out.mkdir(parents=True, exist_ok=True)
     past = {turbine: resample(own.between(None, edp.SPLIT), farm) for turbine, own in records.items()}
@@ -183,11 +182,7 @@ def main(model_folder: Path, out: Path) -> None:
         frames.append(frame.assign(**dict.fromkeys(rerun.masked, np.nan)))
     pd.concat(frames).to_parquet(out / "runs.parquet")
 
-    uv = [sys.executable, "-m", "uv"]
-    if not python.exists():
-        subprocess.run([*uv, "venv", "--python", sys.executable, ENVIRONMENT], check=True)
-    subprocess.run([*uv, "pip", "install", "--quiet", "--python", python, *PACKAGES], check=True)
-    subprocess.run([python, "-I", Path(__file__).with_name("detector.py"), out], check=True)
+    run_apart("peer", PACKAGES, Path(__file__).with_name("detector.py"), out)
     result = json.dumps(judge(model, plan, baselines, out), indent=2)
     (out / "peer.json").write_text(result)
     print(result)
