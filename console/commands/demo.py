@@ -67,7 +67,7 @@ def demo(
         from console.up.live_demo import replay
 
         say("\n3. Starting Kafka, Redis, a worker and the dashboard. All that they show is simulated.", "bold")
-        return replay(out, records, events, status, since=split, port=port, device=device, program=_program())
+        return replay(out, records, events, status=status, since=split, port=port, device=device, program=_program())
     say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
     backtest([records], [out / "model"], out, events=[events], since=split, device=device)
     say("\n4. To explore it in the operator's console, run:", "bold")

@@ -90,7 +90,7 @@ def followers(folders: Mapping[Path, Path], state: Path, since: str | None, firs
     return found
 
 
-def replay(records: Path, status: Path, farm_file: Path, since: str, speed: float) -> Command:
+def replay(records: Path, status: Path | None, farm_file: Path, since: str, speed: float) -> Command:
     arguments = ["publish", *_flags(farm=farm_file, status=status, since=since, speed=speed), "--", records]
     return Command(name="replay", arguments=arguments, may_finish=True)
 

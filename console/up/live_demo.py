@@ -19,7 +19,15 @@ _SPEED = 1.2 * DAY
 
 
 def replay(
-    out: Path, records: Path, events: Path, status: Path, *, since: str, port: int, device: str, program: str
+    out: Path,
+    records: Path,
+    events: Path,
+    *,
+    since: str,
+    port: int,
+    device: str,
+    program: str,
+    status: Path | None = None,
 ) -> None:
     """It heeds no setting in the environment: a simulated farm must never reach the user's own servers."""
     folder, model, farm = out / "live", out / "model", out / "farm.toml"

@@ -11,7 +11,7 @@ from confluent_kafka.admin import AclBinding
 from redis import Redis
 
 from scada.simulation import simulate
-from scada.times import DAY
+from scada.times import DAY, iso
 from tests.alerts import alarm, loss
 from tests.receivers import web_server
 from tests.rig import Rig, Stack, free_port, messages_of, settled, wait_for
@@ -294,6 +294,34 @@ def test_a_running_notifier_sends_the_losses_once_it_may_read_them(limited, tmp_
         rig.send([(b"north", msgspec.json.encode(loss("T1")))], "production")
         grant(rig, "alerts", ("Topic", "production", "Read"))
         wait_for(lambda: "LOSS: north T1 has stopped" in hook.titles(), lambda: notifier.log)
+
+
+@pytest.mark.slow
+def test_a_status_log_waits_for_the_accounts_rights_and_holds_up_no_record(limited, tmp_path):
+    rig, as_user, publish = limited
+    rig.create_topics()
+    for command in ("publish", "run"):
+        allow(rig, command, command, without=["status"])
+    grant(rig, "run", ("Topic", "status", "Describe"))
+    (folder := tmp_path / "exports").mkdir()
+    (folder / "log.csv").write_text(f"turbine,time,message\nS01,{iso(SPLIT + 7)},Manual stop for service\n")
+    refused = rig.command(*publish, "--status", folder / "log.csv", env=as_user("publish"), ok=False)
+    assert ("Nothing was published" in refused.stderr, rig.end("scada")) == (True, 0)
+
+    publish[1].rename(folder / "records.csv")
+    options = ["--follow", "--state", tmp_path, "--wait", 0.2, "--metrics-port", free_port(), *publish[2:]]
+    follower = rig.start("publish", folder, *options, env=as_user("publish"))
+    wait_for(lambda: rig.end("scada") == 144, lambda: follower.log)
+    assert follower.log.count("the status log is not sent") == 1
+    grant(rig, "publish", ("Topic", "status", "Write"))
+    wait_for(lambda: rig.end("status") == 1, lambda: follower.log)
+
+    worker = rig.worker(env=as_user("run")).ready()
+    rig.drained()
+    assert (rig.end("health"), worker.log.count("the status log is not read")) == (24, 1)
+    grant(rig, "run", ("Topic", "status", "Read"))
+    wait_for(lambda: rig.end("health") == 48, lambda: worker.log)
+    assert worker.metric("restarts_total") == 0
 
 
 def test_a_missing_permission_is_named_in_the_brokers_words(limited):

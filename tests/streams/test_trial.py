@@ -11,6 +11,8 @@ from models.bundle import load_model, save_model
 from models.life.folder import put_on_trial
 from models.life.record import Act
 from monitor.engine.monitor import Monitor
+from monitor.fleet.state import decode_fleet
+from monitor.production.state import ProductionState
 from scada.farm import parse_farm
 from scada.hours import Records, resample
 from scada.masks import Mask
@@ -20,6 +22,7 @@ from streams.agents.wiring import scoring_agent
 from streams.messages.envelopes import Incoming
 from streams.messages.hourly import hour_messages
 from streams.metrics.collector import Metrics
+from streams.redis.model_store import decode_trial
 from streams.served_farms import ServedFarms
 from tests.rig import in_own_loop, message, messages_of, wait_for
 from tests.small_farm import FARM, FARM_TEXT, QUICK, SPLIT, retrained, watch_farm
@@ -72,6 +75,9 @@ def test_a_trial_changes_no_byte_and_alarms_survive_promotion_and_rollback(
     health = [hour for own in outcomes.values() for hour in own.health.messages([own.sender] * len(own.health.time))]
     for topic, expected in (("alerts", alerts), ("health", health)):
         assert sorted(sent.value for sent in rig.read(topic)) == sorted(map(msgspec.json.encode, expected))
+    assert {own["model"] for own in rig.bodies("production")} == {model.id}
+    on_trial = decode_trial(rig.redis.hget(f"{rig.prefix}:hourly:states:/simulated", ""), (model.id, ill_model.id))
+    assert decode_fleet(on_trial.fleet).production == ProductionState()
     trial = shown(rig)["trial"]
     assert (trial["verdict"], trial["hours"] >= trial["hours_needed"]) == ("worse", True)
     assert "hides an open alarm: S02's gearbox is at critical" in rig.command("model", "promote", ok=False).stderr

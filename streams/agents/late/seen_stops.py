@@ -30,8 +30,9 @@ def digests(entries: Iterable[StatusEntry], since: int, until: int) -> dict[int,
         end = until if stop.end is None else min(stop.end, until)
         for day in range(max(stop.time, since) // DAY, max(stop.time, end - 1) // DAY + 1):
             cut = min(end, (day + 1) * DAY)
+            last_hour = (cut - 1) // HOUR * HOUR
             # Service time lasts longer if the log itself gives its end.
-            still_service = bool(in_service([stop], np.array([(cut - 1) // HOUR * HOUR]))[0])
+            still_service = stop.category == "service" and bool(in_service([stop], np.array([last_hour]))[0])
             facts = stop.time, cut, stop.category, stop.text, still_service
             found[day] = zlib.crc32(msgspec.msgpack.encode(facts), found.get(day, 0))
     return found

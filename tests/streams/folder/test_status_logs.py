@@ -2,7 +2,7 @@ import io
 import zipfile
 
 from scada.times import iso
-from tests.streams.folder.followed import PATIENCE, START, export, slots
+from tests.streams.folder.followed import PATIENCE, START, WAIT, export, slots
 
 HEADER = "turbine,time,end,message\n"
 
@@ -25,9 +25,10 @@ def test_a_log_that_grows_or_is_replaced_sends_only_what_is_new(followed):
     followed.restart()
     assert entries(followed) == [(11, "Pitch fault", None)]
 
-    followed.sends("log.csv", row(52, "Grid loss") + row(73, "Manual stop")[:-4], "a")
+    followed.write("log.csv", row(52, "Grid loss") + row(73, "Manual stop")[:-4], "a")
+    assert (followed.after(WAIT), entries(followed)) == ([], [(52, "Grid loss", None)])
     followed.sends("log.csv", "top\n", "a")
-    assert entries(followed)[::2] == [(52, "Grid loss", None), (73, "Manual stop", None)]
+    assert entries(followed) == [(73, "Manual stop", None)]
     followed.sends("log.csv", HEADER + row(52, "Grid loss", 61) + row(73, "Manual stop"))
     followed.sends("copy.csv", HEADER + row(73, "Manual stop"))
     assert entries(followed) == [(52, "Grid loss", 61)]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
-from models.bundle import save_model
+from models.bundle import load_model, save_model
 from monitor.engine.monitor import Job, Monitor
 from monitor.engine.rounds import FarmRun
 from scada.hours import Records, resample
@@ -18,9 +18,11 @@ from scada.status.entries import notable
 from scada.status.meaning import entry_of
 from scada.times import DAY, HOUR, iso
 from streams.messages.status import Status, encode_status
+from streams.renewing.own_past import OwnPast
+from streams.served_farms import ServedFarms
 from streams.status.log import decode_log
-from tests.rig import messages_of, wait_for
-from tests.small_farm import FARM, SPLIT, as_frame, as_json
+from tests.rig import in_own_loop, messages_of, wait_for
+from tests.small_farm import FARM, ROOT, SPLIT, as_frame, as_json
 from tests.streams.late.stream import stands_as_in_a_backtest
 from tests.streams.test_end_to_end import days, valid
 
@@ -135,7 +137,7 @@ def test_a_late_log_gives_causes_and_service_time_and_repeats_no_finding(rig, st
     assert 2 <= len(again) < len(last_days(before)) / 2
     stands_as_in_a_backtest(rig, accounting, records, notes_of(log), health_of=["S01"])
     in_service = [own for own in rig.bodies("health") if (own["turbine"], own["time"]) == ("S01", iso(SERVICE + HOUR))]
-    assert ["unscored" in own for own in in_service] == [False, True]
+    assert [bool(own["unscored"]) for own in in_service] == [False, True]
 
 
 def test_a_log_that_keeps_pace_with_the_records_causes_no_revision(rig, streaming, records, log, accounting):
@@ -195,6 +197,42 @@ def test_a_renamed_turbines_log_counts_under_either_name(rig, streaming, records
 
     streaming(scenario)
     stands_as_in_a_backtest(rig, accounting, days(records, 0, 2), notes_of(log), health_of=["S01"])
+
+
+def test_a_turbine_that_was_set_aside_gets_its_days_once_it_is_back(rig, streaming, records, log, accounting):
+    damaged = f"{rig.prefix}:notes:simulated/S02"
+
+    async def scenario(stream):
+        rig.send(keyed(log), "status")
+        await stream.take(messages_of(days(records, 0, 1)))
+        rig.redis.hset(damaged, "mask:1:power", "?")
+        await stream.take(messages_of(days(records, 1, 5)))
+        await stream.pause()
+        assert Counter(own["turbine"] for own in rig.bodies("production")) == {"S01": 3, "S02": 1, "S03": 3}
+        rig.redis.delete(damaged)
+        await stream.take(messages_of(days(records, 5, 7)))
+        await stream.pause()
+
+    streaming(scenario)
+    sent = has_the_days_of(rig, backtest(accounting, days(records, 0, 7), log))
+    assert stops_told(sent) == [("begun", "fault"), ("ended", "fault")]
+
+
+def test_a_renewal_learns_with_the_whole_log(rig, log):
+    async def notes():
+        async with rig.worker_clients() as (services, client, _):
+            return await OwnPast(client, services, FARM).notes()
+
+    rig.create_topics()
+    rig.send([*keyed(log[::-1]), *keyed(log), (b"simulated/S01", b"{broken")], "status")
+    found = in_own_loop(notes())
+    assert set(found.status) == set(notes_of(log).status)
+    assert ("service", SERVICE + 5 * HOUR) in [(entry.category, entry.end) for entry in found.about("S01").status]
+
+
+def test_a_worker_says_once_that_an_earlier_releases_model_needs_retraining(caplog):
+    ServedFarms([ROOT / "tests/released/0.2.0/model"], load_model, None).refresh()
+    assert caplog.text.count("needs retraining") == 1
 
 
 def test_redis_keeps_only_the_entries_that_scoring_can_still_need(rig, streaming, records):
