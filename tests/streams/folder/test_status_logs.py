@@ -23,7 +23,7 @@ def test_a_log_that_grows_or_is_replaced_sends_only_what_is_new(followed):
     assert followed.after(PATIENCE) == slots(range(3))
     assert entries(followed, acknowledge=False) == [(11, "Pitch fault", None)]
     followed.restart()
-    assert entries(followed) == [(11, "Pitch fault", None)]
+    assert (followed.after(WAIT), entries(followed)) == ([], [(11, "Pitch fault", None)])
 
     followed.write("log.csv", row(52, "Grid loss") + row(73, "Manual stop")[:-4], "a")
     assert (followed.after(WAIT), entries(followed)) == ([], [(52, "Grid loss", None)])

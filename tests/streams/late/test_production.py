@@ -208,7 +208,7 @@ def test_a_turbine_that_was_set_aside_gets_its_days_once_it_is_back(rig, streami
         rig.redis.hset(damaged, "mask:1:power", "?")
         await stream.take(messages_of(days(records, 1, 5)))
         await stream.pause()
-        assert Counter(own["turbine"] for own in rig.bodies("production")) == {"S01": 3, "S02": 1, "S03": 3}
+        assert Counter(turbine for turbine, _ in last_days(rig.bodies("production"))) == {"S01": 3, "S02": 1, "S03": 3}
         rig.redis.delete(damaged)
         await stream.take(messages_of(days(records, 5, 7)))
         await stream.pause()
