@@ -19,6 +19,7 @@ from benchmarks.speed import (
     scoring,
     sharing,
     start,
+    status,
     training,
     trial,
 )
@@ -37,6 +38,7 @@ _PARTS = (
     growth,
     start,
     reading,
+    status,
     backtest,
     files,
     following,

@@ -19,9 +19,10 @@ from scada.files.events_and_masks import read_notes
 from scada.files.log_columns import component_column, signal_column
 from scada.files.long import has_values
 from scada.files.records import read_records
-from scada.files.status import log_of
 from scada.files.status_columns import ONLY_WITH_OPTION, is_status_log
 from scada.files.status_facts import StatusFacts, facts_of
+from scada.files.status_log import StatusLog
+from scada.files.status_rows import joined, rows_in
 from scada.files.tables import Table, tables
 from scada.files.time_columns import content_of
 from scada.inspection import TurbineFacts, inspect
@@ -68,7 +69,7 @@ def check_files(paths: Sequence[Path], farm: Farm | None) -> tuple[Findings, lis
     )
     is_described = farm is not None
     farm = farm or (farm_at_a_glance([*records, *descriptions]) if records else Farm("farm", {}))
-    log = log_of(logs, farm)
+    log = StatusLog(joined([rows_in(table, farm) for table in logs]), farm)
     entries = log.notable()
     notes = replace(read_notes(events, masks, farm, tell), status=tuple(chain(*entries.values())))
     changes = FarmChanges(farm)

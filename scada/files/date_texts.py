@@ -1,5 +1,6 @@
 """Times that are written as text, taken apart. Arrays are [cells]."""
 
+import re
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -28,6 +29,11 @@ _REWRITES = (
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NUMERIC_DATE = r"^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}$"
+_ALIGNED = re.compile(
+    r"\d{1,4}[-/.]\d\d[-/.]\d{1,4}[T ](?P<hour>\d\d):(?P<minute>\d\d)(:(?P<second>\d\d)([.,:](?P<fraction>\d{1,9}))?)?"
+    r"(Z| ?[+-]\d\d:?\d\d)?",
+    re.ASCII,
+)
 # Fewer cells are taken apart one by one sooner than they are grouped.
 WORTH_GROUPING = 500
 
@@ -44,7 +50,50 @@ class DateTexts(Protocol):
 
 
 def taken_apart(cells: pa.Array, farm_zone: str) -> DateTexts:
-    return (_grouped(cells, farm_zone) if len(cells) >= WORTH_GROUPING else None) or _OneByOne(cells, farm_zone)
+    if len(cells) < WORTH_GROUPING:
+        return _OneByOne(cells, farm_zone)
+    return _aligned(cells, farm_zone) or _grouped(cells, farm_zone) or _OneByOne(cells, farm_zone)
+
+
+def _aligned(cells: pa.Array, farm_zone: str) -> "_Aligned | None":
+    """Where each cell has its time of day in the same place, that is read from the bytes. A log has every second."""
+    clock = _ALIGNED.fullmatch(cells[0].as_py())
+    if not clock or cells.type != pa.string():
+        return None
+    offsets = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    if (np.diff(offsets) != clock.end()).any():
+        return None
+    letters = np.frombuffer(cells.buffers()[2], np.uint8)[offsets[0] : offsets[-1]].reshape(len(cells), -1).copy()
+    parts = []
+    for part in ("hour", "minute", "second", "fraction"):
+        number = np.zeros(len(cells), np.int32)
+        for at in range(*clock.span(part)):
+            digit = letters[:, at] - np.uint8(ord("0"))
+            if digit.max() > 9:
+                return None
+            number = 10 * number + digit
+            letters[:, at] = ord("0")
+        parts.append(number)
+    hour, minute, second, fraction = parts
+    midnights = pa.StringArray.from_buffers(len(cells), pa.py_buffer(offsets - offsets[0]), pa.py_buffer(letters))
+    distinct = midnights.dictionary_encode()
+    forms = {re.sub(r"\d", "0", text).replace("-00:", "+00:") for text in distinct.dictionary.to_pylist()}
+    if len(forms) > 1 or hour.max() > 23 or minute.max() > 59 or second.max() > 59:
+        return None
+    time = hour * HOUR + minute * 60 + (second + fraction / 10 ** len(clock["fraction"] or ""))
+    return _Aligned(_OneByOne(distinct.dictionary, farm_zone), distinct.indices.to_numpy(), time)
+
+
+class _Aligned:
+    def __init__(self, midnights: DateTexts, midnight_of: Ints, time: Floats) -> None:
+        self._midnights, self._midnight_of, self._time = midnights, midnight_of.astype(np.int64), time
+        self.written = np.full(len(time), True)
+        self.local = midnights.local[self._midnight_of]
+        self.needs_order = midnights.needs_order[self._midnight_of]
+        self.has_hour_24, self.ambiguous_zone = False, midnights.ambiguous_zone
+
+    def seconds(self, order: str) -> Floats:
+        return self._midnights.seconds(order)[self._midnight_of] + self._time
 
 
 def _grouped(cells: pa.Array, farm_zone: str) -> "_Grouped | None":
@@ -132,7 +181,10 @@ class _OneByOne:
         return np.where(exists, (first + day - 1) * DAY + self._time, self._counted)
 
     def _number(self, part: str) -> Floats:
-        return _floats(self._text[part])
+        cells = self._text[part]
+        if part == "b":  # it may be a month's name
+            return _floats(cells)
+        return _cast(cells, where=pc.not_equal(cells, ""))
 
     def _distinct(self, part: str) -> list[str]:
         return self._text[part].drop_null().unique().to_pylist()
@@ -145,7 +197,8 @@ class _OneByOne:
 
 
 def _floats(cells: pa.Array) -> Floats:
-    numeric = pc.match_substring_regex(cells, r"^\d+(\.\d+)?(e\+?\d\d?)?$")
-    return (
-        pc.if_else(numeric, cells, pa.nulls(len(cells), cells.type)).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    )
+    return _cast(cells, where=pc.match_substring_regex(cells, r"^\d+(\.\d+)?(e\+?\d\d?)?$"))
+
+
+def _cast(cells: pa.Array, where: pa.Array) -> Floats:
+    return pc.if_else(where, cells, pa.nulls(len(cells), cells.type)).cast(pa.float64()).to_numpy(zero_copy_only=False)

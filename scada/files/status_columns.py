@@ -140,7 +140,7 @@ def _categories(table: Table, columns: list[Column]) -> tuple[Column, ...]:
 
 
 def _cells(table: Table, column: Column) -> list[str]:
-    return [cell for cell in table.sample.texts(column) if cell]
+    return [cell for cell in table.sample.cells(column).to_pylist() if cell]
 
 
 def _all_cells(table: Table, column: Column, fits: Callable[[str], object]) -> bool:

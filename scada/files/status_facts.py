@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 from msgspec import Struct
 
-from scada.files.status import StatusLog
+from scada.files.status_log import StatusLog
 from scada.status.entries import STOP_CATEGORIES, Category, StatusEntry
 from scada.status.meaning import kind_of
 from scada.times import HOUR, iso
@@ -44,7 +44,7 @@ class StatusFacts(Struct):
 
 
 def facts_of(log: StatusLog, notable: dict[str, list[StatusEntry]]) -> StatusFacts:
-    return StatusFacts(len(log.rows), _turbines(log, notable), _kinds(log, notable))
+    return StatusFacts(len(log), _turbines(log, notable), _kinds(log, notable))
 
 
 def name_of_kind(text: str) -> str:
@@ -53,8 +53,7 @@ def name_of_kind(text: str) -> str:
 
 
 def _turbines(log: StatusLog, notable: dict[str, list[StatusEntry]]) -> dict[str, TurbineLog]:
-    turbines, time = log.rows["turbine"].combine_chunks(), log.rows["time"].to_numpy().round()
-    names, turbine_of = turbines.dictionary.to_pylist(), turbines.indices.to_numpy()
+    names, turbine_of, time = log.turbine.dictionary.to_pylist(), log.turbine.indices.to_numpy(), log.time.round()
     category = np.array([CATEGORIES.index(category) for category, _ in log.meanings], np.int64)[log.group_of]
     order = np.argsort(turbine_of, kind="stable")
     found = {}
@@ -82,8 +81,8 @@ def _hours_covered(entries: Sequence[StatusEntry]) -> float:
 
 def _kinds(log: StatusLog, notable: dict[str, list[StatusEntry]]) -> list[KindFacts]:
     counts = Counter[tuple[str, Category, str | None]]()
-    for first, meaning, count in zip(log.firsts, log.meanings, np.bincount(log.group_of).tolist(), strict=True):
-        counts[name_of_kind(first.text), *meaning] += count
+    for row, meaning, count in zip(log.examples, log.meanings, np.bincount(log.group_of).tolist(), strict=True):
+        counts[name_of_kind(row.text), *meaning] += count
     by_text = defaultdict[tuple[str, Category, str | None], int](int)
     for entry in (entry for entries in notable.values() for entry in entries if entry.end is not None):
         by_text[entry.text, entry.category, entry.component] += (entry.end or 0) - entry.time

@@ -1,7 +1,8 @@
 """A status log's rows as the file has them, in columns: a log may have millions."""
 
 import re
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from scada.arrays import Floats
 from scada.farm import Farm, name_problem
 from scada.files.chunks import Chunk
 from scada.files.file_names import origin_of
+from scada.files.formats.parquet import as_texts
 from scada.files.labels import Column
 from scada.files.log_times import LogClock
 from scada.files.omissions import Omissions
@@ -22,14 +24,7 @@ from scada.vocabulary.status_texts import own_category_named
 _NAMES = pa.dictionary(pa.int32(), pa.string())
 # Times are seconds in UTC, with their fractions; `end` is NaN where there is none. `category` is the log's own.
 SCHEMA = pa.schema(
-    {
-        "turbine": _NAMES,
-        "time": pa.float64(),
-        "text": pa.string(),
-        "end": pa.float64(),
-        "code": _NAMES,
-        "category": _NAMES,
-    }
+    {"turbine": _NAMES, "time": pa.float64(), "text": _NAMES, "end": pa.float64(), "code": _NAMES, "category": _NAMES}
 )
 _NO_PART_OF_A_NAME = re.compile(
     r"(?<![^\W\d_])((status|alarm|event|fault|error)e?s?[ _-]?(log|data|list|codes)?s?"
@@ -40,6 +35,15 @@ _DURATION = re.compile(r"(?:(\d+) ?(?:days?,?|d|\.) ?)?(\d+):(\d\d)(?::(\d\d(?:\
 _SECONDS_IN = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": HOUR, "hours": HOUR}
 
 
+class StatusRow(NamedTuple):
+    turbine: str
+    time: int
+    text: str
+    end: int | None
+    code: str
+    category: str  # the log's own word, such as `Forced outage`
+
+
 def rows_in(table: Table, farm: Farm) -> pa.Table:
     """In `SCHEMA`, in the file's order, or against it if that has the newest first."""
     columns = status_columns(table, farm.columns)
@@ -47,17 +51,18 @@ def rows_in(table: Table, farm: Farm) -> pa.Table:
     clock, omissions = LogClock(table, columns.start, columns.end, farm.timezone), Omissions(table.name)
     batches = []
     for whole in table.chunks(columns.used, ragged=True, omissions=omissions):
-        chunk = _with_texts(whole, columns)
-        if columns.turbine:
+        chunk = _without_blank_rows(whole, columns)
+        turbines, turbine_of = _distinct(chunk, columns.turbine, turbine)
+        if columns.turbine and any(map(name_problem, turbines)):
             chunk = chunk.without_bad(columns.turbine, name_problem)
+            turbines, turbine_of = chunk.distinct(columns.turbine)
         starts, ends = clock.starts_and_ends(chunk)
         if columns.duration:
             ends = starts + _seconds(chunk, columns.duration)
-        turbines, turbine_of = _distinct(chunk, columns.turbine, turbine)
         arrays = [
             _names([farm.known_as(name) for name in turbines], turbine_of),
             pa.array(starts),
-            chunk.columns[columns.text.position],
+            _texts(chunk, columns),
             pa.array(ends),
             _names(*_distinct(chunk, columns.code)),
             _own_categories(chunk, columns.categories),
@@ -66,8 +71,35 @@ def rows_in(table: Table, farm: Farm) -> pa.Table:
         batches.append(batch.filter(~np.isnan(starts)) if np.isnan(starts).any() else batch)
     rows = pa.Table.from_batches(batches, SCHEMA)
     table.tell(omissions, refuse=not len(rows))
+    rows = rows.unify_dictionaries().combine_chunks()
     steps = np.diff(rows["time"].to_numpy())
     return rows.take(np.arange(len(rows))[::-1]) if (steps < 0).sum() > (steps > 0).sum() else rows
+
+
+def joined(parts: Sequence[pa.Table]) -> pa.Table:
+    """In one piece."""
+    if len(parts) == 1 and len(parts[0]):
+        return parts[0]
+    return pa.concat_tables([SCHEMA.empty_table(), *parts]).unify_dictionaries().combine_chunks()
+
+
+def as_rows(rows: pa.Table) -> Iterator[StatusRow]:
+    for batch in rows.to_batches(100_000):
+        turbines, texts, codes, categories = (listed(batch[name]) for name in ("turbine", "text", "code", "category"))
+        times = batch["time"].to_numpy().round().astype(np.int64).tolist()
+        yield from map(StatusRow, turbines, times, texts, listed_ends(batch["end"].to_numpy()), codes, categories)
+
+
+def listed(names: pa.DictionaryArray) -> list[str]:
+    """Rows with the same name share one string."""
+    used = names.indices.dictionary_encode()
+    return np.array(names.dictionary.take(used.dictionary).to_pylist(), object)[used.indices.to_numpy()].tolist()
+
+
+def listed_ends(ends: Floats) -> list[int | None]:
+    whole = np.nan_to_num(ends).round().astype(np.int64).astype(object)
+    whole[np.isnan(ends)] = None
+    return whole.tolist()
 
 
 def _turbine_by_name(table: Table, farm: Farm) -> str:
@@ -82,25 +114,38 @@ def _turbine_by_name(table: Table, farm: Farm) -> str:
     return name
 
 
-def _with_texts(chunk: Chunk, columns: StatusColumns) -> Chunk:
-    """A row with no text has its code for one. A row with no time either is blank."""
-    texts = chunk.cells(columns.text)
-    if columns.code:
-        texts = pc.if_else(pc.equal(texts, ""), chunk.cells(columns.code), texts)
-    chunk = replace(chunk, columns=chunk.columns | {columns.text.position: texts})
-    is_written = pc.binary_length(texts).to_numpy() > 0
-    if not is_written.all():
-        is_written[~is_written] = pc.binary_length(chunk[~is_written].cells(columns.start.date)).to_numpy() > 0
-    return chunk if is_written.all() else chunk[is_written]
+def _without_blank_rows(chunk: Chunk, columns: StatusColumns) -> Chunk:
+    """Those with neither a time nor a text."""
+    times = chunk.columns[columns.start.date.position]
+    if pa.types.is_string(times.type):
+        is_blank = pc.binary_length(times).fill_null(0).to_numpy() == 0
+    else:
+        is_blank = times.is_null().to_numpy(zero_copy_only=False)
+    if not is_blank.any():
+        return chunk
+    is_blank[is_blank] = [not text for text in chunk[is_blank].texts(columns.text)]
+    return chunk[~is_blank]
+
+
+def _texts(chunk: Chunk, columns: StatusColumns) -> pa.Array:
+    """A row with no text has its code for one."""
+    raw = as_texts(chunk.columns[columns.text.position]).dictionary_encode()
+    texts, text_of = pc.utf8_trim_whitespace(raw.dictionary), raw.indices.to_numpy()
+    is_empty = pc.binary_length(texts).to_numpy() == 0
+    if columns.code and is_empty.any():
+        codes, code_of = chunk.distinct(columns.code)
+        text_of = np.where(is_empty[text_of], len(texts) + code_of, text_of)
+        texts = pa.concat_arrays([texts, pa.array(codes, pa.string())])
+    return _names(texts, text_of)
 
 
 def _distinct(chunk: Chunk, column: Column | None, otherwise: str = "") -> tuple[list[str], np.ndarray]:
     return chunk.distinct(column) if column else ([otherwise], np.zeros(len(chunk), np.int64))
 
 
-def _names(names: list[str], positions: np.ndarray) -> pa.Array:
+def _names(names: list[str] | pa.Array, positions: np.ndarray) -> pa.Array:
     """`names` may repeat one."""
-    once = pa.array(names, pa.string()).dictionary_encode()
+    once = (pa.array(names, pa.string()) if isinstance(names, list) else names).dictionary_encode()
     return pa.DictionaryArray.from_arrays(once.indices.to_numpy()[positions], once.dictionary)
 
 

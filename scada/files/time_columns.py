@@ -1,6 +1,7 @@
 """Which columns hold times: by their labels, or else by what is in them."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from scada.vocabulary.words import words_of
 
 Content = Literal["stamps", "dates", "clocks"]
 _CLOCK = re.compile(r"((1899|190[04])-\d\d-\d\d[T ])?\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.IGNORECASE)
+_LONG_ENOUGH = re.compile(r"\d.{3,}\d", re.DOTALL)  # for a date, be it a serial number
 _FULL_STAMP = re.compile(r"\d{4}[-/.]\w|\w[-/.]\w+[-/.]\d|\d{5}\.|^\d{9}")
 
 
@@ -54,11 +56,18 @@ def may_mark_the_end(when: When) -> bool:
 
 def content_of(table: Table, column: Column) -> Content | None:
     """What most of its first cells are."""
-    cells = [cell for cell in table.sample.texts(column) if re.search(r"\d", cell)]
+    return _content(column.label, tuple(table.sample.texts(column)))
+
+
+@lru_cache(maxsize=100)
+def _content(label: str, sample: tuple[str, ...]) -> Content | None:
+    cells = [cell for cell in sample if re.search(r"\d", cell)]
     if not cells:
         return None
     if 2 * sum(bool(_CLOCK.fullmatch(cell)) for cell in cells) > len(cells):
         return "clocks"
+    if not any(_LONG_ENOUGH.search(cell) for cell in cells):
+        return None
     counted = 2 * sum(bool(re.fullmatch(r"-?[\d]*[.,]?\d+", cell)) for cell in cells) > len(cells)
     texts = taken_apart(pa.array(cells, pa.string()), "UTC")
     seconds = max((texts.seconds(order) for order in ("dmy", "mdy")), key=lambda own: is_plausible(own).sum())
@@ -66,7 +75,7 @@ def content_of(table: Table, column: Column) -> Content | None:
     if 2 * len(seconds) <= len(cells) and not texts.ambiguous_zone:
         return None
     # A number may be anything. It is a time if its label says so, or if it counts up in whole minutes.
-    if counted and {"time", "date"}.isdisjoint(words_of(column.label)):
+    if counted and {"time", "date"}.isdisjoint(words_of(label)):
         steps = np.diff(np.unique(seconds))
         if len(steps) < 2 or np.median(steps) > DAY / 24 or (steps % 60 != 0).mean() > 0.1:
             return None

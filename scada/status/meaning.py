@@ -41,7 +41,7 @@ def _stated(farm: Farm, text: str, code: str) -> StatusMeaning:
     """By the entry's code, else by its very text, else by the longest key whose words the text has."""
     if not farm.status:
         return StatusMeaning()
-    stated = farm.status.get(code) or farm.status.get(text) or farm.status.get(" ".join(text.split()))
+    stated = farm.status.get(code) or farm.status.get(text)
     if stated is None:
         words = _words(kind_of(text))
         fitting = (key for key in farm.status if _words(key).strip() and _words(key) in words)
