@@ -154,16 +154,18 @@ def _own_categories(chunk: Chunk, columns: tuple[Column, ...]) -> pa.Array:
     names, chosen = [""], np.zeros(len(chunk), np.int64)
     for column in columns:
         texts, text_of = chunk.distinct(column)
-        so_far, own = _categories_of(names), _categories_of(texts)
-        is_calm = np.isin(so_far, ("running", "routine"))
-        is_better = (so_far == "")[chosen] & (own != "")[text_of] | is_calm[chosen] & (own == "warning")[text_of]
-        chosen = np.where(is_better, len(names) + text_of, chosen)
+        # Few pairs of names occur, however long the log.
+        pairs = pa.array(chosen * len(texts) + text_of).dictionary_encode()
+        so_far, own = np.divmod(pairs.dictionary.to_numpy(), max(len(texts), 1))
+        is_better = [_is_better(texts[new], than=names[old]) for old, new in zip(so_far, own, strict=True)]
+        chosen = np.where(is_better, len(names) + own, so_far)[pairs.indices.to_numpy()]
         names += texts
     return _names(names, chosen)
 
 
-def _categories_of(names: list[str]) -> np.ndarray:
-    return np.array([own.category if (own := own_category_named(name)) else "" for name in names], str)
+def _is_better(name: str, than: str) -> bool:
+    new, old = own_category_named(name), own_category_named(than)
+    return bool(new and (not old or new.category in old.yields_to.split()))
 
 
 def _seconds(chunk: Chunk, column: Column) -> Floats:

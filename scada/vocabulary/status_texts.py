@@ -30,6 +30,7 @@ class OwnCategory(Struct, frozen=True, forbid_unknown_fields=True):
     names: str
     category: Category
     allows: str = ""
+    yields_to: str = ""
 
     def given(self, by_text: Category) -> Category:
         """The entry's category, where its text alone would give `by_text`."""
