@@ -102,8 +102,9 @@ class PowerCurves:
     power: Floats  # [turbines, bins of wind], at the middle of each
     spread: Floats  # [turbines, bins of wind], the standard deviation of a record
     pitched_above: Floats  # [turbines, bins of load], the pitch in degrees that normal operation stays under
-    # [turbines, sectors + 1]: a turbine's wind over its farm's, by the wind's direction, and last for any direction.
-    exposure: Floats
+    # These are [turbines, sectors + 1]: by the wind's direction, and last for any direction.
+    gain: Floats  # how much more a turbine makes of the wind that it measures than its neighbours do at the same time
+    exposure: Floats  # its wind over its farm's
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from scada.hours import Hours
 from scada.operator_notes import Notes
 from scada.times import HOUR
 from training.bank import with_bank
+from training.curves.learn import learn_curves
 from training.history import select
 from training.methods.autoencoder import fit_autoencoder
 from training.methods.cgan import fit_cgan
@@ -28,7 +29,6 @@ from training.methods.paper import fit_paper
 from training.methods.pinet import fit_pinet
 from training.neighbours import calibrate_neighbours
 from training.peers import calibrate_peers
-from training.power_curves import learn_curves
 from training.residuals import calibrate_residuals, held_out_expected, observe
 from training.seasons import days_met, seasons_in_words, usual_weather
 from training.sensor_limits import calibrate_sensors

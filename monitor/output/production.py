@@ -68,6 +68,8 @@ class Day(Heading, tag="day", kw_only=True):
     compared: bool  # whether there were neighbours to judge underperformance by
     points: Points
     reference: Curve
+    # The share of the power below rated that was missing against the neighbours. Null if the day could not be compared.
+    deficit: float | None = None
     revised: bool = False  # if accounted again for late or corrected records. It replaces the earlier one of this day
 
 

@@ -1,6 +1,6 @@
 """Keeps a farm's books: it takes hours into their open days, and closes each day into messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import cast
 
@@ -9,25 +9,18 @@ import numpy as np
 from models.bundle import Model
 from models.calibration import PowerCurves
 from monitor.output.alerts import Sender
-from monitor.output.production import LOSS_KINDS, Curve, Day, Losses, Points, ProductionMessage, StopCause
-from monitor.production.comparison import compare
+from monitor.output.production import Curve, ProductionMessage, StopCause
+from monitor.production.closing import ClosingDay
 from monitor.production.curves import WINDS, Curves
-from monitor.production.deviations import Booked, judge, known_deficit
-from monitor.production.possible import Possible
-from monitor.production.readings import MWH_PER_KW_SLOT, Meter, Readings, missing_roles, packed
-from monitor.production.shortfalls import find_derating, find_ice
-from monitor.production.spells import news_of_spell, news_of_stops
+from monitor.production.readings import Meter, missing_roles, packed
 from monitor.production.state import Book, Logged, OpenDay, ProductionState
-from monitor.production.stops import find_stops
 from monitor.production.wording import Teller
-from scada.arrays import Flags, Floats, any_along
+from scada.arrays import Flags, any_along
 from scada.hours import Hours
 from scada.masks import covered
 from scada.operator_notes import Notes
 from scada.status.entries import StatusEntry
-from scada.times import DAY, HOUR, SLOT, SLOTS_PER_HOUR
-
-_LETTERS = np.frombuffer(b"?sdiu.", np.uint8)
+from scada.times import DAY, HOUR, SLOT
 
 
 def why_no_production(model: Model) -> str | None:
@@ -78,66 +71,14 @@ class Accountant:
         if not parts:
             return []
         books = [state.books.setdefault(turbine, Book()) for turbine in parts]
-        return list(self._messages(day, parts, books))
-
-    def _messages(self, day: int, parts: dict[str, OpenDay], books: list[Book]) -> Iterator[ProductionMessage]:
-        model, start = self._model, day * DAY
+        model = self._model
         trained_as = [model.trained_as(turbine) for turbine in parts]
-        readings = Readings.of_day([part.hours for part in parts.values()])
-        deficit = np.array([[known_deficit(book)] for book in books])
-        drifted = np.array([["anemometer" in book.told] for book in books])
-        possible = Possible.of(readings, Curves.of(self._curves, np.array(trained_as)), deficit * ~drifted, drifted)
-        power = readings.power
-
-        stops = [
-            find_stops(book, start, possible, number, part.logged)
-            for number, (book, part) in enumerate(zip(books, parts.values(), strict=True))
-        ]
-        stopped = np.array([own.slots for own in stops])
-        # With no wind to go by, a standstill may be a stop or a calm.
-        unknown = np.isnan(power) | (possible.standing & np.isnan(possible.wind) & ~stopped)
-        running = ~unknown & ~stopped & ~possible.standing
-        derated = find_derating(possible, running, books)
-        iced = find_ice(possible, running & ~derated)
-        normal = running & ~derated & ~iced
-        compared = compare(day, possible, normal, deficit[:, 0])
-
-        def mwh(kw: Floats, slots: Flags) -> list[float]:
-            return cast(list[float], (np.where(slots, np.nan_to_num(kw), 0).sum(1) * MWH_PER_KW_SLOT).round(3).tolist())
-
-        shortfall = np.maximum(possible.power - power, 0)
-        produced, derated_mwh, iced_mwh = mwh(power, ~unknown), mwh(shortfall, derated), mwh(shortfall, iced)
-        winds, powers = _listed(possible.wind.round(2)), _listed(power.round())
-        for number, (turbine, book) in enumerate(zip(parts, books, strict=True)):
-            teller = Teller(Sender(model.farm, turbine, model.id), start)
-            booked = judge(book, today, teller) if (today := compared[number]) else Booked()
-            underperforming = normal[number] & ("underperforming" in book.told) & possible.usable[number]
-            states = [unknown[number], stopped[number], derated[number], iced[number], underperforming, True]
-            message = Day(
-                **teller.sender.heading(start, "day"),
-                produced_mwh=produced[number],
-                lost_mwh=Losses(
-                    stopped=round(sum((piece.lost_mwh for piece in stops[number].pieces), 0.0), 3),
-                    derated=derated_mwh[number],
-                    iced=iced_mwh[number],
-                    underperforming=booked.today_mwh,
-                ),
-                stopped_hours=round(stops[number].hours, 2),
-                unknown_hours=round(int(unknown[number].sum()) / SLOTS_PER_HOUR, 2),
-                stops=stops[number].pieces,
-                backdated_mwh=booked.backdated_mwh,
-                compared=today is not None,
-                points=Points(winds[number], powers[number], _letters(states)),
-                reference=self._references[trained_as[number]],
-            )
-            _add_up(book, message)
-            yield message
-            yield from news_of_stops(book, stops[number].ended, teller)
-            ran = bool(normal[number].any())
-            uncapped = ran and book.cap_kw is None
-            yield from news_of_spell(book, "derated", derated[number], derated_mwh[number], uncapped, teller)
-            yield from news_of_spell(book, "iced", iced[number], iced_mwh[number], ran, teller)
-            yield from booked.findings
+        closing = ClosingDay(day, list(parts.values()), books, Curves.of(self._curves, np.array(trained_as)))
+        messages: list[ProductionMessage] = []
+        for number, turbine in enumerate(parts):
+            teller = Teller(Sender(model.farm, turbine, model.id), day * DAY)
+            messages += closing.messages(number, teller, self._references[trained_as[number]])
+        return messages
 
 
 def _logged(entries: Sequence[StatusEntry], start: int) -> list[Logged]:
@@ -149,24 +90,3 @@ def _logged(entries: Sequence[StatusEntry], start: int) -> list[Logged]:
         for entry in entries
         if entry.is_stop and entry.overlaps(start - SLOT, end)
     ]
-
-
-def _listed(values: Floats) -> list[list[float | None]]:
-    return cast(list[list[float | None]], np.where(np.isnan(values), np.array(None), values).tolist())
-
-
-def _letters(states: Sequence[Flags | bool]) -> str:
-    """For each slot, the letter of the first state that is set."""
-    return _LETTERS[np.argmax(np.broadcast_arrays(*states), 0)].tobytes().decode()
-
-
-def _add_up(book: Book, day: Day) -> None:
-    """Prometheus takes a counter that falls for one that was reset, so nothing is ever taken back."""
-    totals = book.totals
-    totals.produced_mwh += max(day.produced_mwh, 0)
-    for kind in LOSS_KINDS:
-        setattr(totals.lost_mwh, kind, getattr(totals.lost_mwh, kind) + getattr(day.lost_mwh, kind))
-    totals.lost_mwh.underperforming += max(sum(day.backdated_mwh.values()), 0)
-    totals.known_hours += DAY / HOUR - day.unknown_hours
-    totals.stopped_hours += day.stopped_hours
-    totals.unknown_hours += day.unknown_hours

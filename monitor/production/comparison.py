@@ -1,7 +1,14 @@
-"""Compares each turbine's day of normal operation with its neighbours', so that the season is no loss."""
+"""Compares each turbine's day of normal operation with its neighbours', so that the season is no loss.
+
+Turbulence, shear and air pressure move a whole farm off its power curves, as if each wind were a little stronger or
+weaker than it reads. A turbine's **gain** is that factor. What it owes is its curve at the gain of its neighbours.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.production.curves import Curves
 from monitor.production.neighbours import median_of_others, middle_of_farm
 from monitor.production.possible import Possible
 from monitor.production.readings import MWH_PER_KW_SLOT
@@ -11,44 +18,65 @@ from scada.times import SLOTS_PER_HOUR
 
 # Hours at part load that make a day count at all, and in full.
 _FEWEST_H, _FULL_H = 3, 16
+# How far a healthy turbine's gain strays from its farm's. A neighbour that is further off counts as only so far.
+_STRAY = 0.012
+_NUDGE = 0.01
 
 
-def compare(day: int, possible: Possible, normal: Flags, known_deficit: Floats) -> list[Compared | None]:
-    """None for a turbine that has too few `normal` [turbines, slots] records, no curve of its own, or no neighbour.
+@dataclass(frozen=True)
+class Comparison:
+    owed: Floats  # [turbines, slots], in kW
+    days: list[Compared | None]  # None for a turbine with too few records, no curve of its own, or no neighbour
 
-    `known_deficit` [turbines] is put back before a turbine stands as a neighbour.
-    """
-    curves, power = possible.curves, possible.readings.power
+
+def compare(day: int, possible: Possible, normal: Flags, deficit: Floats) -> Comparison:
+    """Of the `normal` [turbines, slots] records. Each turbine [turbines, 1] has a known `deficit`."""
+    curves, power, own_wind = possible.curves, possible.readings.power, possible.own_wind
     normal = normal & curves.learned[:, None]
-    by_own = curves.power(possible.own_wind)
-    by_neighbours = curves.power(possible.neighbours_wind)
-    own_slots = normal & curves.is_part_load(by_own)
-    has_own = own_slots.sum(1) >= _FEWEST_H * SLOTS_PER_HOUR
     # Records are chosen by what was expected, since a choice by the power itself would hide part of a deficit.
-    expected = np.where(has_own[:, None], by_own, by_neighbours)
-    slots = np.where(has_own[:, None], own_slots, normal & np.isnan(by_own) & curves.is_part_load(by_neighbours))
-    hours = slots.sum(1) / SLOTS_PER_HOUR
+    own_slots = normal & curves.is_part_load(curves.power(own_wind))
+    has_own = _hours(own_slots) >= _FEWEST_H
+    gain = np.where(has_own, _gain(curves, own_wind, power / (1 - deficit), own_slots), np.nan)
+    middle = middle_of_farm(gain)
+    neighbours_gain = median_of_others(gain.clip(middle - _STRAY, middle + _STRAY))
+    fair_wind = own_wind * np.nan_to_num(neighbours_gain, nan=1)
+
+    by_own, by_neighbours = curves.power(fair_wind), curves.power(possible.neighbours_wind)
+    borrows = np.isnan(own_wind).mean(1, keepdims=True) > np.isnan(power).mean(1, keepdims=True)
+    borrows &= ~has_own
+    expected = np.where(borrows, by_neighbours, by_own)
+    slots = np.where(borrows, normal & curves.is_part_load(by_neighbours), own_slots)
     promised = _sum(expected, slots)
-    share = np.where(hours >= _FEWEST_H, ratio(_sum(power, slots), promised), np.nan)
+    judged = (_hours(slots) >= _FEWEST_H) & (borrows | ~np.isnan(neighbours_gain))
+    shortfall = np.where(judged, 1 - ratio(_sum(power, slots), promised), np.nan)
+    # In the lightest wind the curve is too unsure to show a loss, which is taken to be the same share.
+    productive = curves.is_productive(expected)
+    lost = _sum(expected - power, normal & productive) + shortfall * _sum(power, normal & ~productive)
 
-    witnesses = np.where(has_own, share / (1 - known_deficit), np.nan)[:, None]
-    deficit = 1 - share / np.where(has_own, middle_of_farm(witnesses), 1)
-    # The farm's middle may be the turbine itself, and understates its loss.
-    farms_share = np.where(has_own, median_of_others(witnesses)[:, 0], 1)
-    owed = np.where(curves.is_part_load(expected), farms_share[:, None], 1) * expected
-    lost = _sum(owed - power, normal & curves.is_productive(owed)) * MWH_PER_KW_SLOT
+    both = normal & curves.is_part_load((by_own + by_neighbours) / 2)
+    error = ratio(_sum(fair_wind, both), _sum(possible.neighbours_wind, both))
+    error = np.where(borrows, np.nan, np.where(_hours(both) >= _FEWEST_H, error, 1))
+    explained = np.nan_to_num(1 - ratio(_sum(curves.power(fair_wind / error), slots), promised))
 
-    both = own_slots & ~np.isnan(possible.neighbours_wind)
-    error = ratio(_sum(possible.own_wind, both), _sum(possible.neighbours_wind, both))
-    error = np.where(has_own, np.where(error > 0, error, 1), np.nan)
-    explained = 1 - ratio(_sum(curves.power(possible.own_wind / error[:, None]), slots), promised)
-
-    table = np.column_stack([np.minimum(hours / _FULL_H, 1), deficit, lost, error - 1, np.nan_to_num(explained)])
-    return [
-        None if np.isnan(deficit) else Compared(day, weight, deficit, lost, None if np.isnan(error) else error, part)
-        for weight, deficit, lost, error, part in table.round(4).tolist()
+    table = np.hstack([np.minimum(_hours(slots) / _FULL_H, 1), shortfall, lost * MWH_PER_KW_SLOT, error - 1, explained])
+    days = [
+        None if np.isnan(share) else Compared(day, weight, share, mwh, None if np.isnan(wind) else wind, part)
+        for weight, share, mwh, wind, part in table.round(4).tolist()
     ]
+    owed = np.where(possible.borrowed, possible.power, by_own)
+    return Comparison(owed, days)
+
+
+def _gain(curves: Curves, wind: Floats, power: Floats, slots: Flags) -> Floats:
+    """[turbines, slots] -> [turbines, 1]: the factor on the wind at which the curve gives as much as there was."""
+    promised = _sum(curves.power(wind), slots)
+    nudged = _sum(curves.power(wind * (1 + _NUDGE)), slots)
+    return 1 + _NUDGE * ratio(_sum(power, slots) - promised, nudged - promised)
+
+
+def _hours(slots: Flags) -> Floats:
+    return slots.sum(1, keepdims=True) / SLOTS_PER_HOUR
 
 
 def _sum(values: Floats, slots: Flags) -> Floats:
-    return np.where(slots, values, 0).sum(1)
+    return np.where(slots, values, 0).sum(1, keepdims=True)

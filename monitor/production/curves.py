@@ -57,11 +57,12 @@ class Curves:
     _power: Floats
     _spread: Floats
     _pitched_above: Floats
+    _gain: Floats
     _exposure: Floats
 
     @classmethod
     def of(cls, curves: PowerCurves, trained_as: Ints) -> Self:
-        parts = (curves.per_kelvin, curves.power, curves.spread, curves.pitched_above, curves.exposure)
+        parts = (curves.per_kelvin, curves.power, curves.spread, curves.pitched_above, curves.gain, curves.exposure)
         return cls(curves.learned[trained_as], float(curves.air_k[0]), *(part[trained_as] for part in parts))
 
     @cached_property
@@ -69,14 +70,11 @@ class Curves:
         """[turbines, 1]"""
         return self._power.max(1, keepdims=True)
 
-    def effective(self, wind: Floats, air: Floats) -> Floats:
-        """The wind to look up. A nacelle's anemometer has a season of its own, which would pass for a loss."""
+    def effective(self, wind: Floats, air: Floats, direction: Floats) -> Floats:
+        """The wind to look up. A nacelle's anemometer errs with the season and the direction, like a loss."""
         warmer = np.nan_to_num(air + FREEZING_K - self._air_k)
-        return normalised(wind, air, self._air_k) * (1 + self._per_kelvin[:, None] * warmer)
-
-    def table(self, turbine: int) -> Floats:
-        """[bins], the power at each of `WINDS`."""
-        return self._power[turbine]
+        gain = self._gain[self._rows, sector_of(direction)] * (1 + self._per_kelvin[:, None] * warmer)
+        return normalised(wind, air, self._air_k) * gain
 
     def power(self, wind: Floats) -> Floats:
         """Never below 0, and NaN where the wind is."""

@@ -57,6 +57,16 @@ def known_deficit(book: Book) -> float:
     return min(Mean.of(told[0].days).deficit, 0.9) if told else 0.0
 
 
+def assume(book: Book, part_load_mwh: float) -> Booked:
+    """On a day that cannot be compared, underperformance that has been told is taken to go on."""
+    if book.deficit.told != "underperforming":
+        return Booked()
+    share = max(known_deficit(book), 0)
+    lost = round(part_load_mwh * share / (1 - share), 3)
+    book.deficit.booked_mwh += lost
+    return Booked(lost)
+
+
 def judge(book: Book, today: Compared, teller: Teller) -> Booked:
     """A surplus is followed too, since only an anemometer that reads too low explains one."""
     booked = Booked()

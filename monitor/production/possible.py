@@ -30,6 +30,7 @@ class Possible:
     air: Floats  # from the neighbours where the turbine has none
     own_wind: Floats
     neighbours_wind: Floats
+    borrowed: Flags  # where that of the neighbours is the better
     wind: Floats  # the better of the two
     power: Floats  # by that wind
     usual: Floats  # the same, less any underperformance that is known
@@ -43,7 +44,8 @@ class Possible:
         """Of each turbine [turbines, 1], the share by which it underperforms, and whether its anemometer is wrong."""
         power, rated = readings.power, curves.rated
         air = first_known(readings.air, median_of_others(readings.air))
-        own_wind = curves.effective(readings.wind, air)
+        direction = first_known(readings.direction, np.fmax.reduce(readings.direction, 0, keepdims=True))
+        own_wind = curves.effective(readings.wind, air, direction)
         trusted = np.where(drifted, np.nan, own_wind)
         by_own = curves.power(trusted)
         standing = power < _STANDING_BELOW * rated
@@ -52,7 +54,6 @@ class Possible:
         follows = curves.is_part_load(power) & ~_is_short(power, by_own * (1 - deficit), curves, trusted, 1.0)
         witness = np.where(follows, curves.wind(power / (1 - deficit)), trusted)
         witness[standing & (by_own > _USABLE * rated)] = np.nan
-        direction = first_known(readings.direction, np.fmax.reduce(readings.direction, 0, keepdims=True))
         exposure = curves.exposure(direction)
         neighbours_wind = wind_by_neighbours(witness, exposure)
         by_neighbours = curves.power(neighbours_wind)
@@ -71,6 +72,7 @@ class Possible:
             air=air,
             own_wind=own_wind,
             neighbours_wind=neighbours_wind,
+            borrowed=borrowed,
             wind=wind,
             power=possible,
             usual=usual,

@@ -1,0 +1,1 @@
+"""Learns each turbine's power curve, and how it stands to its neighbours."""
