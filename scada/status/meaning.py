@@ -29,8 +29,8 @@ def kind_of(text: str) -> str:
 def meaning_of(farm: Farm, text: str, code: str = "", own_category: str = "") -> tuple[Category, str | None]:
     """The category and the component."""
     kind = kind_of(text)
-    category = category_in(kind)
-    if own := own_category_named(own_category):
+    category = category_in(kind) if kind else "routine"
+    if kind and (own := own_category_named(own_category)):
         category = own.given(category)
     stated = _stated(farm, text, code)
     component = part_in(kind) if stated.component is None else stated.component
@@ -41,7 +41,7 @@ def _stated(farm: Farm, text: str, code: str) -> StatusMeaning:
     """By the entry's code, else by its very text, else by the longest key whose words the text has."""
     if not farm.status:
         return StatusMeaning()
-    stated = farm.status.get(code) or farm.status.get(text) or farm.status.get(" ".join(text.split()))
+    stated = farm.status.get(code) or farm.status.get(text)
     if stated is None:
         words = _words(kind_of(text))
         fitting = (key for key in farm.status if _words(key).strip() and _words(key) in words)

@@ -30,6 +30,7 @@ class OwnCategory(Struct, frozen=True, forbid_unknown_fields=True):
     names: str
     category: Category
     allows: str = ""
+    yields_to: str = ""
 
     def given(self, by_text: Category) -> Category:
         """The entry's category, where its text alone would give `by_text`."""
@@ -90,6 +91,7 @@ def own_category_named(name: str) -> OwnCategory | None:
     return next((own for own in _rules().own if says(name, own.names)), None)
 
 
+@lru_cache(maxsize=50_000)
 def says(label: str, spellings: str) -> bool:
     """Whether it has one of these spellings, which are written as in status_words.toml."""
     return _is_in(_pattern(spellings), plain_text(label))
