@@ -62,14 +62,14 @@ def demo(
     _write_log(status)
     split = iso(simulation.MONITORED_FROM)
     say(f"\n2. Training {_MEMBERS} masked autoencoders on the first, healthy year.", "bold")
-    train([records], farm, out / "model", until=split, members=_MEMBERS, device=device)
+    train([records], farm, out / "model", status=[status], until=split, members=_MEMBERS, device=device)
     if live:
         from console.up.live_demo import replay
 
         say("\n3. Starting Kafka, Redis, a worker and the dashboard. All that they show is simulated.", "bold")
         return replay(out, records, events, since=split, port=port, device=device, program=_program())
     say("\n3. Monitoring the half year that follows. All of this is simulated.", "bold")
-    backtest([records], [out / "model"], out, events=[events], since=split, device=device)
+    backtest([records], [out / "model"], out, events=[events], status=[status], since=split, device=device)
     say("\n4. To explore it in the operator's console, run:", "bold")
     say(shlex.join([_program(), "dashboard", str(out)]))
 

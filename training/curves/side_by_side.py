@@ -1,7 +1,7 @@
 """How each turbine stands to its neighbours, in the records that they have in common at part load."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,16 @@ _CELLS_AT_ONCE = 500_000
 # A week with this many records is not normal if its gain lies this far under the turbine's usual one: 5 % in power.
 _WEEKS_RECORDS, _POOR_WEEK = 72, 0.02
 
+_Table = NDArray[Any]  # in single precision, since a large farm has many records
+
 
 @dataclass(frozen=True)
 class SideBySide:
     """Arrays are [turbines, slots], and NaN where a turbine has no normal record at part load."""
 
     slots: Ints  # [slots]
-    wind: Floats
-    gain: Floats  # the wind that its power implies, over the one that it measures
+    wind: _Table
+    gain: _Table  # the wind that its power implies, over the one that it measures
     sector: NDArray[np.int8]
 
     @classmethod
@@ -45,7 +47,7 @@ class SideBySide:
             sector[turbine, places] = sector_of(readings.direction[rows])
         return cls(slots, wind, gain, sector)
 
-    def by_sector(self, values: Floats) -> Floats:
+    def by_sector(self, values: _Table) -> Floats:
         """[turbines + 1, sectors + 1]: each turbine's `values` over its farm's. Wakes turn with the wind."""
         table = np.ones((len(values) + 1, SECTORS + 1))
         for _ in range(_ROUNDS):
