@@ -70,11 +70,12 @@ class Report(AbstractContextManager["Report"]):
         cube = np.stack([*parts, health.masked], axis=-1)[:, farm.monitored]
         names = list(farm.owners)
         detailed = len(self._rows) < _DETAILED_TURBINES or health.stage.any()
-        charts = signal_series(health.time, cube, names, start, end, _POINTS if detailed else _FEWER_POINTS) | {
+        series = signal_series(health.time, cube, names, start, end, _POINTS if detailed else _FEWER_POINTS)
+        charts = series | {
             "periods": alarm_periods(outcome.alerts, end),
             "events": logbook_marks([event for event in notes.events if start <= event.time < end]),
         }
-        charts |= self._status.add(outcome.sender.turbine, notes.status, start, end, charts["step"])
+        charts |= self._status.add(outcome.sender.turbine, notes.status, start, end, series["step"])
         print(_packed(charts), file=self._charts)
         self._alarms[outcome.sender.turbine] = [alert for alert in outcome.alerts if isinstance(alert, Alarm)]
         residual = health.residual
