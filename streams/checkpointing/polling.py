@@ -13,6 +13,8 @@ from streams.messages.envelopes import Delivery
 from streams.settings import TopicKind
 
 _ASK_AGAIN_SECONDS = 10
+# About one fetch of short messages. What a read leaves of its fetch is fetched again, and lingers in memory.
+_READ_AT_ONCE = 20_000
 log = logging.getLogger("windwarden")
 
 
@@ -50,6 +52,9 @@ class PolledCheckpointer(Checkpointer):
         self._counted_until = time.monotonic() + METADATA_SECONDS
         return None
 
+    async def _read(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
+        return await self.kafka.read(self.topic, partition, start, end, _READ_AT_ONCE)
+
     async def _take_all(self) -> None:
         # Offsets first: read later, one could pass an end that was read earlier.
         offsets = await self.store.offsets(self._partitions)
@@ -61,5 +66,5 @@ class PolledCheckpointer(Checkpointer):
                 await self.rewind(partition, offset)
             if offset != end or unsent:
                 waiting[partition] = Delivery([], end)
-        await self._advance(waiting, expected=True)
+        await self.process(waiting)
         self.reached = tuple(ends)
