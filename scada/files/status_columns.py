@@ -39,10 +39,13 @@ class StatusColumns:
 
 def is_status_log(table: Table, farm: Farm | None = None) -> bool:
     """Unlike records, a logbook or a file of masks, which may have times and texts too."""
-    if not _text(table) or signal_column(table) or table.find(["event_label"]) or holds_records(table, farm):
+    has_codes = any(says(column.label, _labels()["code"][0]) for column in table.columns)
+    if not (_text(table) or has_codes) or signal_column(table) or table.find(["event_label"]):
+        return False
+    if holds_records(table, farm):
         return False
     try:
-        columns = status_columns(table, farm.columns if farm else Columns())
+        columns = status_columns(table.quietly(), farm.columns if farm else Columns())
     except NotThisKind:
         return False
     is_plain = says(columns.text.label, _labels()["text"][0]) or bool(columns.code)
@@ -54,7 +57,10 @@ def is_status_log(table: Table, farm: Farm | None = None) -> bool:
     if 2 * sum(bool(re.search(r"\d:\d\d:\d[1-46-9]", time)) for time in times) > len(times):
         return True
     readings = [column for column in numeric if _holds_readings(table, column)]
-    return not numeric or (is_plain and (not readings or bool(columns.end or columns.duration)))
+    has_ends = bool(columns.end or columns.duration)
+    if columns.text == columns.code:
+        return not readings and (has_ends or not numeric)
+    return not numeric or (is_plain and (has_ends or not readings))
 
 
 def holds_records(table: Table, farm: Farm | None) -> bool:
@@ -74,12 +80,15 @@ def status_columns(table: Table, named: Columns) -> StatusColumns:
     free = [column for column in table.columns if column not in (turbine, *start, *(end or ()), duration)]
     turbine = turbine or next((column for column in free if _all_cells(table, column, TURBINE_NAME.fullmatch)), None)
     free = [column for column in free if column != turbine]
+    if not (end or duration) and (times := [c.label for c in free if content_of(table, c) == "stamps"]):
+        table.warn(f"{table.name}: the times in {some_of(times)} are not used. If entries end then, label it 'end'.")
     text = _text(table)
     code = next((c for c in _labelled(table, "code") if c in free and c != text and _holds_codes(table, c)), None)
     categories = _categories(table, [column for column in free if column not in (text, code)])
     if not text:
         worded = (column for column in free if column not in (code, *categories) and _holds_words(table, column))
         text = max(worded, key=lambda column: len("".join(set(table.sample.texts(column)))), default=code)
+    text = text or next((column for column in _labelled(table, "text") if column in free), None)  # all empty so far
     if not text:
         labels = some_of(column.label for column in table.columns)
         raise NotThisKind(f"{table.name} is no status log: it has no column 'message' or 'code'. It has {labels}.")
@@ -116,7 +125,7 @@ def _start_and_end(table: Table) -> tuple[When, When | None]:
         side = next((side for side in ("end", "start") if _is_labelled(column, side)), "")
         # Few entries may have an end, and none of the first.
         is_unfilled = not any(re.search(r"[1-9]", cell) for cell in _cells(table, column))
-        says_time = not {"time", "date"}.isdisjoint(words_of(column.label)) or len(words_of(column.label)) == 1
+        says_time = _is_labelled(column, "time") or len(words_of(column.label)) == 1
         if content_of(table, column) or (says_time and (is_unfilled or (side == "end" and _has_clocks(table, column)))):
             sides[side].append(column)
     plain = [column for column in sides[""] if content_of(table, column) or column == table.find(["time", "timestamp"])]

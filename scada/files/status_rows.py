@@ -64,7 +64,7 @@ def rows_in(table: Table, farm: Farm) -> pa.Table:
             pa.array(starts),
             _texts(chunk, columns),
             pa.array(ends),
-            _names(*_distinct(chunk, columns.code)),
+            _names(*_codes(chunk, columns.code)),
             _own_categories(chunk, columns.categories),
         ]
         batch = pa.record_batch(arrays, schema=SCHEMA)
@@ -133,10 +133,16 @@ def _texts(chunk: Chunk, columns: StatusColumns) -> pa.Array:
     texts, text_of = pc.utf8_trim_whitespace(raw.dictionary), raw.indices.to_numpy()
     is_empty = pc.binary_length(texts).to_numpy() == 0
     if columns.code and is_empty.any():
-        codes, code_of = chunk.distinct(columns.code)
+        codes, code_of = _codes(chunk, columns.code)
         text_of = np.where(is_empty[text_of], len(texts) + code_of, text_of)
         texts = pa.concat_arrays([texts, pa.array(codes, pa.string())])
     return _names(texts, text_of)
+
+
+def _codes(chunk: Chunk, column: Column | None) -> tuple[list[str], np.ndarray]:
+    """A column of whole numbers with a gap in it is often saved with decimals."""
+    codes, code_of = _distinct(chunk, column)
+    return [re.sub(r"^(\d+)[.,]0$", r"\1", code) for code in codes], code_of
 
 
 def _distinct(chunk: Chunk, column: Column | None, otherwise: str = "") -> tuple[list[str], np.ndarray]:
