@@ -27,6 +27,7 @@ class StatusColumns:
     start: When
     end: When | None
     duration: Column | None  # where there is no end
+    switch: Column | None  # where there is neither: it says whether an entry comes or goes
     turbine: Column | None
     text: Column  # the code, where there is no text
     code: Column | None
@@ -34,7 +35,8 @@ class StatusColumns:
 
     @property
     def used(self) -> list[Column | None]:
-        return [*self.start, *(self.end or ()), self.duration, self.turbine, self.text, self.code, *self.categories]
+        times = [*self.start, *(self.end or ()), self.duration, self.switch]
+        return [*times, self.turbine, self.text, self.code, *self.categories]
 
 
 def is_status_log(table: Table, farm: Farm | None = None) -> bool:
@@ -79,7 +81,8 @@ def status_columns(table: Table, named: Columns) -> StatusColumns:
     duration = None if end else next(_labelled(table, "duration"), None)
     free = [column for column in table.columns if column not in (turbine, *start, *(end or ()), duration)]
     turbine = turbine or next((column for column in free if _all_cells(table, column, TURBINE_NAME.fullmatch)), None)
-    free = [column for column in free if column != turbine]
+    switch = None if end or duration else next((column for column in free if _is_switch(table, column)), None)
+    free = [column for column in free if column not in (turbine, switch)]
     if not (end or duration) and (times := [c.label for c in free if content_of(table, c) == "stamps"]):
         table.warn(f"{table.name}: the times in {some_of(times)} are not used. If entries end then, label it 'end'.")
     text = _text(table)
@@ -92,7 +95,12 @@ def status_columns(table: Table, named: Columns) -> StatusColumns:
     if not text:
         labels = some_of(column.label for column in table.columns)
         raise NotThisKind(f"{table.name} is no status log: it has no column 'message' or 'code'. It has {labels}.")
-    return StatusColumns(start, end, duration, turbine, text, code, categories)
+    return StatusColumns(start, end, duration, switch, turbine, text, code, categories)
+
+
+def says_gone(cell: str) -> bool:
+    """In a `switch` column."""
+    return says(cell, _labels()["goes"][0])
 
 
 @cache
@@ -114,7 +122,7 @@ def _text(table: Table) -> Column | None:
     labelled = list(_labelled(table, "text"))
     if labelled and says(labelled[0].label, _labels()["text"][0]) and not _cells(table, labelled[0]):
         return labelled[0]
-    return next((column for column in labelled if _holds_words(table, column)), None)
+    return next((column for column in labelled if _holds_words(table, column) and not _is_switch(table, column)), None)
 
 
 def _start_and_end(table: Table) -> tuple[When, When | None]:
@@ -154,6 +162,12 @@ def _cells(table: Table, column: Column) -> list[str]:
 
 def _all_cells(table: Table, column: Column, fits: Callable[[str], object]) -> bool:
     return bool(cells := _cells(table, column)) and all(map(fits, cells))
+
+
+def _is_switch(table: Table, column: Column) -> bool:
+    cells = set(_cells(table, column))
+    comes = {cell for cell in cells if says(cell, _labels()["comes"][0])}
+    return bool(comes) and comes != cells and all(map(says_gone, cells - comes))
 
 
 def _has_clocks(table: Table, column: Column) -> bool:

@@ -16,8 +16,9 @@ from scada.files.formats.parquet import as_texts
 from scada.files.labels import Column
 from scada.files.log_times import LogClock
 from scada.files.omissions import Omissions
-from scada.files.status_columns import StatusColumns, status_columns
+from scada.files.status_columns import StatusColumns, says_gone, status_columns
 from scada.files.tables import Table
+from scada.status.meaning import GONE
 from scada.times import DAY, HOUR
 from scada.vocabulary.status_texts import own_category_named
 
@@ -65,7 +66,7 @@ def rows_in(table: Table, farm: Farm) -> pa.Table:
             _texts(chunk, columns),
             pa.array(ends),
             _names(*_codes(chunk, columns.code)),
-            _own_categories(chunk, columns.categories),
+            _own_categories(chunk, columns),
         ]
         batch = pa.record_batch(arrays, schema=SCHEMA)
         batches.append(batch.filter(~np.isnan(starts)) if np.isnan(starts).any() else batch)
@@ -155,10 +156,10 @@ def _names(names: list[str] | pa.Array, positions: np.ndarray) -> pa.Array:
     return pa.DictionaryArray.from_arrays(once.indices.to_numpy()[positions], once.dictionary)
 
 
-def _own_categories(chunk: Chunk, columns: tuple[Column, ...]) -> pa.Array:
+def _own_categories(chunk: Chunk, columns: StatusColumns) -> pa.Array:
     """Of several columns the first that names a category counts, but `Warning` says more than `Full Performance`."""
     names, chosen = [""], np.zeros(len(chunk), np.int64)
-    for column in columns:
+    for column in columns.categories:
         texts, text_of = chunk.distinct(column)
         # Few pairs of names occur, however long the log.
         pairs = pa.array(chosen * len(texts) + text_of).dictionary_encode()
@@ -166,6 +167,10 @@ def _own_categories(chunk: Chunk, columns: tuple[Column, ...]) -> pa.Array:
         is_better = [_is_better(texts[new], than=names[old]) for old, new in zip(so_far, own, strict=True)]
         chosen = np.where(is_better, len(names) + own, so_far)[pairs.indices.to_numpy()]
         names += texts
+    if columns.switch:
+        cells, cell_of = chunk.distinct(columns.switch)
+        chosen[np.array(list(map(says_gone, cells)), bool)[cell_of]] = len(names)
+        names.append(GONE)
     return _names(names, chosen)
 
 

@@ -4,9 +4,11 @@ import re
 from functools import lru_cache
 
 from scada.farm import Farm, StatusMeaning
-from scada.status.entries import Category, StatusEntry
+from scada.status.entries import STOP_CATEGORIES, Category, StatusEntry
 from scada.vocabulary.status_texts import category_in, own_category_named, part_in, plain_text
 
+# In place of the log's own category, on a row which says that an earlier entry is over.
+GONE = "gone"
 _NUMBERS = re.compile(r"(?:\s*(?:\dx[\da-fA-F]+|[-+]?\d+(?:[.,]\d+)*))+\s*")
 
 
@@ -34,7 +36,10 @@ def meaning_of(farm: Farm, text: str, code: str = "", own_category: str = "") ->
         category = own.given(category)
     stated = _stated(farm, text, code)
     component = part_in(kind) if stated.component is None else stated.component
-    return stated.category or category, component or None
+    category = stated.category or category
+    if own_category == GONE:
+        category = "running" if category in STOP_CATEGORIES else "routine"
+    return category, component or None
 
 
 def _stated(farm: Farm, text: str, code: str) -> StatusMeaning:
