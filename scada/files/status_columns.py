@@ -19,6 +19,7 @@ _MOST_READINGS = 4
 ONLY_WITH_OPTION = "is a status log, which is read only with --status."
 _WORD = re.compile(r"[^\W\d_]{2}")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_COUNTED_TIME = re.compile(r"\d{10}(\d{3})?(\.\d+)?|\d{5}[.,]\d{3,}")  # since 1970, or a spreadsheet's
 _FLAGS = {"true", "false", "yes", "no", "wahr", "falsch"}
 
 
@@ -51,7 +52,7 @@ def is_status_log(table: Table, farm: Farm | None = None) -> bool:
     except NotThisKind:
         return False
     is_plain = says(columns.text.label, _labels()["text"][0]) or bool(columns.code)
-    if component_column(table) and not is_plain:
+    if component_column(table) and not (is_plain or any(says(c.label, "iec severity") for c in columns.categories)):
         return False
     numeric = [column for column in table.columns if column not in columns.used and _holds_numbers(table, column)]
     # A record's time lies on a grid of whole minutes, or at least of five seconds.
@@ -134,7 +135,12 @@ def _start_and_end(table: Table) -> tuple[When, When | None]:
         # Few entries may have an end, and none of the first.
         is_unfilled = not any(re.search(r"[1-9]", cell) for cell in _cells(table, column))
         says_time = _is_labelled(column, "time") or len(words_of(column.label)) == 1
-        if content_of(table, column) or (says_time and (is_unfilled or (side == "end" and _has_clocks(table, column)))):
+        is_counted = bool(side) and _all_cells(table, column, _COUNTED_TIME.fullmatch)
+        if (
+            content_of(table, column)
+            or is_counted
+            or (says_time and (is_unfilled or (side == "end" and _has_clocks(table, column))))
+        ):
             sides[side].append(column)
     plain = [column for column in sides[""] if content_of(table, column) or column == table.find(["time", "timestamp"])]
     start = when_among(table, sides["start"], plain) or when_among(table, plain, [])

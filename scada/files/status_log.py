@@ -17,19 +17,24 @@ _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 class StatusLog:
-    """The rows of one group differ at most in the numbers in their texts, and mean the same."""
+    """The rows of one group mean the same. They differ at most in their codes and in the numbers in their texts."""
 
     def __init__(self, rows: pa.Table, farm: Farm) -> None:
         """`rows` are as `scada.files.status_rows.joined` gives them."""
         self.turbine, self.text, self.code, own = (_whole(rows[n]) for n in ("turbine", "text", "code", "category"))
         self.time, self.end = rows["time"].to_numpy(), rows["end"].to_numpy()
-        # Only a key of farm.toml can tell two texts apart by their numbers.
-        numbered = [key for key in farm.status if any(map(str.isdecimal, key))]
-        is_key = pc.is_in(self.text.dictionary, pa.array(numbered, pa.string())).to_numpy(zero_copy_only=False)
-        shape_of = np.where(is_key, len(is_key) + np.arange(len(is_key)), _shape_of(self.text.dictionary))
-        group = shape_of[self.text.indices.to_numpy()]
-        for names in (self.code, own):
-            group = group * len(names.dictionary) + _positions(names) if len(names.dictionary) > 1 else group
+        # Only a key of farm.toml can tell two codes apart, or two texts by their numbers. A text with no letters
+        # is a code, and `check` lists each for people to place.
+        keys = pa.array(list(farm.status), pa.string())
+        codes = _numbered(pc.is_in(self.code.dictionary, keys))
+        is_a_code = pc.invert(pc.match_substring_regex(self.text.dictionary, r"\pL"))
+        texts = _numbered(pc.or_(pc.is_in(self.text.dictionary, keys), is_a_code))
+        shapes = np.where(texts > 0, len(texts) + texts, _shape_of(self.text.dictionary))
+        group = shapes[self.text.indices.to_numpy()]
+        if codes.any():
+            group = group * (len(codes) + 1) + codes[self.code.indices.to_numpy()]
+        if len(own.dictionary) > 1:
+            group = group * len(own.dictionary) + _positions(own)
         groups = pa.array(group).dictionary_encode()
         self.group_of = _positions(groups)  # [rows]
         example = np.zeros(len(groups.dictionary), np.int64)
@@ -95,6 +100,11 @@ def _whole(column: pa.ChunkedArray) -> pa.DictionaryArray:
 
 def _positions(names: pa.DictionaryArray) -> Ints:
     return names.indices.to_numpy().astype(np.int64)
+
+
+def _numbered(flags: pa.Array) -> Ints:
+    """A number of its own for each flag that is set, and 0 for the others."""
+    return np.where(flags.to_numpy(zero_copy_only=False), 1 + np.arange(len(flags)), 0)
 
 
 def _shape_of(texts: pa.Array) -> Ints:

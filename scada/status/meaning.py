@@ -35,11 +35,12 @@ def meaning_of(farm: Farm, text: str, code: str = "", own_category: str = "") ->
     if kind and (own := own_category_named(own_category)):
         category = own.given(category)
     stated = _stated(farm, text, code)
-    component = part_in(kind) if stated.component is None else stated.component
     category = stated.category or category
     if own_category == GONE:
         category = "running" if category in STOP_CATEGORIES else "routine"
-    return category, component or None
+    if category in ("routine", "running"):
+        return category, None
+    return category, part_in(kind) if stated.component is None else stated.component or None
 
 
 def _stated(farm: Farm, text: str, code: str) -> StatusMeaning:

@@ -21,7 +21,7 @@ class _Rule(Struct, frozen=True, forbid_unknown_fields=True):
     component: str | None = None
 
     def fits(self, words: Set[str]) -> bool:
-        return words >= set(self.words.split()) and words.isdisjoint(self.unless.split())
+        return all(word in words for word in self.words.split()) and words.isdisjoint(self.unless.split())
 
 
 class OwnCategory(Struct, frozen=True, forbid_unknown_fields=True):
@@ -94,29 +94,29 @@ def own_category_named(name: str) -> OwnCategory | None:
 @lru_cache(maxsize=50_000)
 def says(label: str, spellings: str) -> bool:
     """Whether it has one of these spellings, which are written as in status_words.toml."""
-    return _is_in(_pattern(spellings), plain_text(label))
+    return any(map(_pattern(spellings).search, _spellings_of(plain_text(label))))
 
 
-def _status_words(plain: str) -> set[str]:
+@lru_cache(maxsize=2000)
+def _status_words(plain: str) -> frozenset[str]:
     """A phrase that says that all is well is not also read word by word: `no fault` is no fault."""
     patterns = _patterns()
     rest = patterns["runs"].sub("~", plain)
-    found = {word for word, pattern in patterns.items() if _is_in(pattern, rest)}
+    spelled = _spellings_of(rest)
+    found = frozenset(word for word, pattern in patterns.items() if any(map(pattern.search, spelled)))
     return found if rest == plain else found | {"runs"}
 
 
-def _is_in(pattern: re.Pattern[str], plain: str) -> bool:
-    without_umlauts = re.sub(r"([aou])e", r"\1", plain)
-    return bool(pattern.search(plain) or (without_umlauts != plain and pattern.search(without_umlauts)))
+def _spellings_of(plain: str) -> set[str]:
+    """`oe` may stand for `ö`."""
+    return {plain, re.sub(r"([aou])e", r"\1", plain)}
 
 
 @cache
 def _pattern(spellings: str) -> re.Pattern[str]:
-    def one(spelling: str) -> str:
-        pattern = spelling.replace("_", " ").replace("*", "[a-z]*")
-        return rf"(?<![a-z]){pattern}(?![a-z])" if spelling.isascii() else pattern
-
-    return re.compile("|".join(map(one, spellings.split())))
+    latin = "|".join(own for own in spellings.split() if own.isascii()).replace("_", " ").replace("*", "[a-z]*")
+    chinese = [own for own in spellings.split() if not own.isascii()]
+    return re.compile("|".join([rf"(?<![a-z])(?:{latin})(?![a-z])", *chinese]))
 
 
 @cache

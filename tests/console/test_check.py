@@ -103,3 +103,26 @@ def test_a_farm_in_cares_layout_goes_from_init_to_its_score(simulated, tmp_path)
     assert [(run["run"], run["called_faulty"]) for run in result["runs"]] == [("event-0", False), ("event-1", True)]
     assert (result["care"]["accuracy"], result["care"]["reliability"]) == (1, 1)
     assert 0 < result["care"]["earliness"] < result["care"]["coverage"] < 1
+
+
+def test_check_says_what_it_made_of_a_status_log_and_its_advice_places_the_rest(live, tmp_path):
+    (export := tmp_path / "export").mkdir()
+    as_frame({"S01": live["S01"].between(None, SPLIT + DAY)}).to_csv(export / "records.csv", index=False)
+    (export / "log.csv").write_text(
+        "turbine,time,message\nS01,2021-02-13 08:00,Annual service\nS01,2021-02-13 14:30,Turbine running\n"
+        'S01,2021-02-14 08:00,"Zorp ""A"" 17"\nS01,2021-02-14 09:00,Turbine running\nS2,2021-02-14 10:00,Storm\n'
+    )
+    (tmp_path / "masks.csv").write_text("turbine,signal,start\nS01,All,2021-02-13\nS01,*,2021-02-14\n")
+    (tmp_path / "farm.toml").write_text(FARM_TEXT)
+    done = command("check", "export", "--farm", "farm.toml", cwd=tmp_path)
+    assert "S01: 144 records" in done.stdout
+    assert "S01: 4 entries, 2021-02-13T08:00:00Z to 2021-02-14T09:00:00Z. Stops: 1 service (6.5 h)." in done.stdout
+    assert done.stderr.startswith("Warning: The status log's turbine 'S2' has no records")
+
+    advice = done.stdout[done.stdout.index("[status]\n") :].replace('"unknown"', '"grid"')
+    (tmp_path / "farm.toml").write_text(f"{FARM_TEXT}\n{advice}")
+    found = json.loads(
+        command("check", "export/log.csv", "masks.csv", "--farm", "farm.toml", "--json", cwd=tmp_path).stdout
+    )
+    assert found["status"]["turbines"]["S01"]["stops"]["grid"] == {"count": 1, "hours": 1}
+    assert [mask["signal"] for mask in found["masks"]] == ["*", "*"]
