@@ -11,8 +11,8 @@ from monitor.base.reference import LAG_DAYS
 from monitor.engine.monitor import Job, Monitor
 from monitor.engine.rounds import FarmRun
 from monitor.output.alerts import SensorAlert
-from monitor.output.production import Anemometer, Day, Loss, ProductionMessage
-from monitor.production.account import Account, account_of
+from monitor.output.production import Anemometer, Loss, ProductionMessage
+from monitor.production.account import account_in
 from monitor.production.readings import MWH_PER_KW_SLOT
 from scada.hours import Records
 from scada.operator_notes import Notes
@@ -82,7 +82,7 @@ class Site:
         since, until = max(start - _MARGIN, self.since), min(start + injection.days * DAY + _MARGIN, self.until)
         messages, masked = self.run({**self.records, turbine: changed}, since, until)[turbine]
         plain_messages, plain_masked = self.untouched(since, until)[turbine]
-        lost, plain = (account(own, since, until).lost_mwh for own in (messages, plain_messages))
+        lost, plain = (account_in(own, since, until).lost_mwh for own in (messages, plain_messages))
         booked = getattr(lost, injection.kind) - getattr(plain, injection.kind) if injection.kind else 0.0
         told = [
             int(message.time.timestamp()) + LAG_DAYS * DAY - start
@@ -94,8 +94,3 @@ class Site:
         roles = (self.monitor.farm.signals[signal].role for signal in masked - plain_masked)
         blamed: list[str] = sorted(role for role in roles if role in ("power", "wind_speed"))
         return Result(true_mwh, booked, lost.total - plain.total - booked, min(told, default=None), blamed)
-
-
-def account(messages: list[ProductionMessage], since: int, until: int) -> Account:
-    days = [message for message in messages if isinstance(message, Day)]
-    return account_of(days, [message for message in messages if not isinstance(message, Day)], since, until)

@@ -6,9 +6,10 @@ from pathlib import Path
 from plotly.subplots import make_subplots
 
 from benchmarks import edp
-from benchmarks.production.runs import Site, account
+from benchmarks.production.runs import Site
 from console.inputs.files import notes_in
 from monitor.output.production import Day, Loss
+from monitor.production.account import account_in
 from scada.times import HOUR, YEAR, parse_time
 
 _LOG = edp.FOLDER.parent / "status" / "edp-2017-09-to-12.csv.gz"
@@ -38,7 +39,7 @@ def untouched(site: Site, plot: Path) -> Iterator[str]:
 def share_with_a_cause(site: Site) -> str:
     notes = notes_in(events=[], masks=[], status=[_LOG], farm=site.monitor.farm)
     turbines = site.run(site.records, _LOG_FROM, site.until, notes)
-    stops = [stop for messages, _ in turbines.values() for stop in account(messages, _LOG_FROM, site.until).stops]
+    stops = [stop for messages, _ in turbines.values() for stop in account_in(messages, _LOG_FROM, site.until).stops]
     lost = sum(stop.lost_mwh for stop in stops)
     explained = sum(stop.lost_mwh for stop in stops if stop.cause != "unknown")
     return f"September to December 2017: {explained / lost:.1%} of the {lost:.1f} MWh lost in stops has a cause."

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable
 
 from monitor.engine.monitor import Job, Monitor
 from monitor.engine.rounds import FarmRun, Shelf
-from monitor.output.production import Day
-from monitor.production.account import Account, account_of
+from monitor.production.account import Account, account_in
 from scada.times import HOUR
 
 
@@ -21,10 +20,5 @@ def accounts_of(
     spans = [(own.sender.turbine, int(own.health.time[0]), int(own.health.time[-1])) for own in run.pieces(jobs)]
     since = period[0] or min(first for _, first, _ in spans)
     until = period[1] or max(last for _, _, last in spans) + HOUR
-    accounts = {}
-    for turbine in sorted({turbine for turbine, _, _ in spans}):
-        messages = run.production(turbine)
-        days = [message for message in messages if isinstance(message, Day)]
-        findings = [message for message in messages if not isinstance(message, Day)]
-        accounts[turbine] = account_of(days, findings, since, until)
-    return accounts
+    turbines = sorted({turbine for turbine, _, _ in spans})
+    return {turbine: account_in(run.production(turbine), since, until) for turbine in turbines}

@@ -6,7 +6,7 @@ from datetime import date
 
 from msgspec import Struct, structs
 
-from monitor.output.production import LOSS_KINDS, Day, Finding, Losses, Stop
+from monitor.output.production import LOSS_KINDS, Day, Finding, Losses, ProductionMessage, Stop
 from scada.times import DAY, HOUR
 
 _DECIMALS = 3
@@ -60,6 +60,12 @@ def account_of(days: Sequence[Day], findings: Sequence[Finding], since: int, unt
         compared_days=sum(day.compared for day in inside),
         findings=[finding for finding in findings if since - DAY < finding.time.timestamp() < until],
     )
+
+
+def account_in(messages: Sequence[ProductionMessage], since: int, until: int) -> Account:
+    """The same, from one turbine's messages as they were sent."""
+    days = [message for message in messages if isinstance(message, Day)]
+    return account_of(days, [message for message in messages if not isinstance(message, Day)], since, until)
 
 
 def whole_stops(pieces: Iterable[Stop]) -> list[Stop]:

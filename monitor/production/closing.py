@@ -11,7 +11,7 @@ from monitor.production.curves import Curves
 from monitor.production.deviations import assume, judge, known_deficit
 from monitor.production.possible import Possible
 from monitor.production.readings import MWH_PER_KW_SLOT, Readings
-from monitor.production.shortfalls import find_derating, find_ice
+from monitor.production.shortfalls import find_derating, find_frozen, find_ice
 from monitor.production.spells import news_of_spell, news_of_stops
 from monitor.production.state import Book, OpenDay, Totals
 from monitor.production.stops import find_stops
@@ -35,6 +35,7 @@ class ClosingDay:
         stopped = np.array([own.slots for own in self._stops])
         # With no wind to go by, a standstill may be a stop or a calm.
         self._unknown = np.isnan(power) | (possible.standing & np.isnan(possible.wind) & ~stopped)
+        self._unknown |= find_frozen(possible, books) & ~stopped
         running = ~self._unknown & ~stopped & ~possible.standing
         self._derated = find_derating(possible, running, books)
         self._iced = find_ice(possible, running & ~self._derated)
@@ -50,7 +51,11 @@ class ClosingDay:
     def messages(self, turbine: int, teller: Teller, reference: Curve) -> Iterator[ProductionMessage]:
         """Once for each turbine: its day, and then the lasting losses that have begun or ended."""
         book, stops, compared = self._books[turbine], self._stops[turbine], self._comparison.days[turbine]
-        booked = judge(book, compared, teller) if compared else assume(book, self._part_load_mwh[turbine])
+        booked = (
+            judge(book, compared, teller)
+            if compared
+            else assume(book, teller.time // DAY, self._part_load_mwh[turbine])
+        )
         lost = Losses(
             stopped=round(sum((piece.lost_mwh for piece in stops.pieces), 0.0), 3),
             derated=self._derated_mwh[turbine],

@@ -55,7 +55,7 @@ def compare(day: int, possible: Possible, normal: Flags, deficit: Floats) -> Com
 
     both = normal & curves.is_part_load((by_own + by_neighbours) / 2)
     error = ratio(_sum(fair_wind, both), _sum(possible.neighbours_wind, both))
-    error = np.where(borrows, np.nan, np.where(_hours(both) >= _FEWEST_H, error, 1))
+    error = np.where(borrows, np.nan, np.where((_hours(both) >= _FEWEST_H) & (error > 0), error, 1))
     explained = np.nan_to_num(1 - ratio(_sum(curves.power(fair_wind / error), slots), promised))
 
     table = np.hstack([np.minimum(_hours(slots) / _FULL_H, 1), shortfall, lost * MWH_PER_KW_SLOT, error - 1, explained])

@@ -22,6 +22,7 @@ _LASTING_ERROR, _DAILY_ERROR = 0.025, 0.13
 _SURE = 2.5  # the logarithm of the odds at which the anemometer is blamed, or cleared again
 _PATIENCE_DAYS = 14  # for which a deficit goes untold while the anemometer is the likelier cause
 _KEPT_DAYS = 90
+_ASSUMED_WEIGHT = 0.01
 
 
 @dataclass
@@ -57,14 +58,14 @@ def known_deficit(book: Book) -> float:
     return min(Mean.of(told[0].days).deficit, 0.9) if told else 0.0
 
 
-def assume(book: Book, part_load_mwh: float) -> Booked:
+def assume(book: Book, day: int, part_load_mwh: float) -> Booked:
     """On a day that cannot be compared, underperformance that has been told is taken to go on."""
     if book.deficit.told != "underperforming":
         return Booked()
     share = max(known_deficit(book), 0)
-    lost = round(part_load_mwh * share / (1 - share), 3)
-    book.deficit.booked_mwh += lost
-    return Booked(lost)
+    assumed = Compared(day, _ASSUMED_WEIGHT, share, part_load_mwh * share / (1 - share), None, 0.0)
+    book.deficit.days = [*book.deficit.days, assumed][-_KEPT_DAYS:]
+    return Booked(_book(book.deficit, assumed))
 
 
 def judge(book: Book, today: Compared, teller: Teller) -> Booked:

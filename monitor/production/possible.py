@@ -38,6 +38,7 @@ class Possible:
     standing: Flags
     usable: Flags  # enough wind to produce
     short: Flags  # of the usual power, by more than a record's scatter
+    excess: Flags  # far more power than either wind allows
 
     @classmethod
     def of(cls, readings: Readings, curves: Curves, deficit: Floats, drifted: Flags) -> Self:
@@ -53,7 +54,8 @@ class Possible:
         # A rotor at part load measures the wind better than the anemometer behind it, which reads low in a stop.
         follows = curves.is_part_load(power) & ~_is_short(power, by_own * (1 - deficit), curves, trusted, 1.0)
         witness = np.where(follows, curves.wind(power / (1 - deficit)), trusted)
-        witness[standing & (by_own > _USABLE * rated)] = np.nan
+        implausible = _is_short(by_own, power, curves, trusted, _ROUGHER)
+        witness[implausible | (standing & (by_own > _USABLE * rated))] = np.nan
         exposure = curves.exposure(direction)
         neighbours_wind = wind_by_neighbours(witness, exposure)
         by_neighbours = curves.power(neighbours_wind)
@@ -80,6 +82,7 @@ class Possible:
             standing=standing,
             usable=usable,
             short=_is_short(power, usual, curves, wind, np.where(borrowed, _ROUGHER, 1.0)),
+            excess=_is_short(np.fmax(possible, by_neighbours), power, curves, wind, _ROUGHER),
         )
 
 

@@ -22,6 +22,7 @@ _KW_PER_UNIT = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
 _METRES_A_SECOND = {"km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.51444, "kt": 0.51444, "knots": 0.51444}
 # The rated power in kW of any turbine lies between this and a thousand times as much.
 _SMALLEST_KW = 40
+_WELL_ABOVE = 1.2  # times the speed and the wind at which a turbine begins to produce
 _COLDEST, _WARMEST = -70.0, 70.0  # °C
 _STRONGEST_WIND = 80.0  # m/s
 
@@ -87,16 +88,17 @@ class Meter:
         """[hours, 6]. People have `masked` [hours, signals] some readings, and the sensor checks find some `faulty`.
 
         The checks' doubt is no reason to overlook a power that is too low, since a true deficit looks much the same.
-        Only when it says that a turning generator gives nothing is it left out.
+        But a power of nothing is no standstill if they doubt it, or if the generator turns in the wind.
         """
         farm = self.farm
         slots = hours.slots
         usable = in_range(slots, farm) & ~Operation(farm, self.envelope).impossible(slots) & ~masked[:, None]
         power = farm.with_role("power")[0]
-        speeds = farm.with_role("generator_speed", "rotor_speed")
-        turning = (usable & (slots > self.envelope.running_above))[:, :, speeds].any(2)
+        above = usable & (slots > _WELL_ABOVE * self.envelope.running_above)
+        turning = above[:, :, farm.with_role("generator_speed", "rotor_speed")].any(2)
+        windy = above[:, :, farm.with_role("wind_speed")].any(2)
         idle = slots[:, :, power] <= self.envelope.running_above[power]
-        believed = usable[:, :, power] & ~(faulty[:, None, power] & idle & turning)
+        believed = usable[:, :, power] & ~(idle & (faulty[:, None, power] | (turning & windy)))
         sound = usable & ~faulty[:, None]
 
         def first(*roles: Role) -> Floats:

@@ -1,4 +1,7 @@
-"""Finds the records in which a running turbine is held back, or has ice on its blades. Arrays are [turbines, slots]."""
+"""Finds the records in which a running turbine is held back, or has ice on its blades.
+
+Arrays are [turbines, slots].
+"""
 
 from collections.abc import Sequence
 
@@ -14,6 +17,20 @@ ICING_BELOW = 2.0  # °C
 _ICED_SHARE = 0.75  # of the usual power
 _FLAT = 0.01  # of rated power: how far a record may lie from the level at which the power is held
 _PITCHED_SLOTS = 3
+
+
+def find_frozen(possible: Possible, books: Sequence[Book]) -> Flags:
+    """A power that stays the very same, though the wind falls too low for it, is a frozen reading and no cap."""
+    frozen = np.zeros_like(possible.excess)
+    for turbine, (book, power) in enumerate(zip(books, possible.readings.power, strict=True)):
+        known = np.flatnonzero(~np.isnan(power))
+        if len(known) and (book.frozen_kw is not None or possible.excess[turbine].any()):
+            values = power[known]
+            run = (np.diff(values, prepend=np.nan if book.frozen_kw is None else book.frozen_kw) != 0).cumsum()
+            proven = np.bincount(run, possible.excess[turbine, known]) >= SLOTS_PER_HOUR
+            frozen[turbine, known] = proven[run] | (run == 0)
+            book.frozen_kw = float(values[-1]) if frozen[turbine, known[-1]] else None
+    return frozen
 
 
 def find_derating(possible: Possible, running: Flags, books: Sequence[Book]) -> Flags:
@@ -61,7 +78,8 @@ def _at_cap(book: Book, power: Floats, levels: Floats, tolerance: float) -> Flag
         if cap is not None and power[slot] > cap + 2 * tolerance:
             cap = None
         at_cap[slot] = cap is not None and power[slot] >= cap - tolerance
-    book.cap_kw = cap
+    held = power[at_cap & (np.abs(power - (cap or np.nan)) <= tolerance)]
+    book.cap_kw = float(np.median(held)) if len(held) >= SLOTS_PER_HOUR else cap
     return at_cap
 
 

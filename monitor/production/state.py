@@ -88,6 +88,7 @@ class Book(Struct, omit_defaults=True):
     stop: OpenStop | None = None
     ran_since: int = 0  # it has produced for hours since then, so an older entry of the log stops nothing any more
     cap_kw: float | None = None  # at which the power was last held, unless it has been higher since
+    frozen_kw: float | None = None  # on which its reading stands
     spells: dict[str, Spell] = {}  # by kind of loss
     deficit: Deviation = field(default_factory=Deviation)
     surplus: Deviation = field(default_factory=Deviation)

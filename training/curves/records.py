@@ -15,7 +15,7 @@ from scada.farm import Farm
 from scada.hours import Hours
 from scada.masks import covered
 from scada.operator_notes import Notes
-from scada.times import HOUR, SLOTS_PER_HOUR
+from scada.times import DAY, HOUR, SLOT, SLOTS_PER_HOUR
 
 # The standard asks for 30 minutes in a bin, and 180 hours in all.
 _FEWEST_IN_BIN = 3
@@ -50,12 +50,16 @@ def normal_records(
     for own, readings in zip(hours.values(), read, strict=True):
         slot = (own.time[:, None] // HOUR * SLOTS_PER_HOUR + np.arange(SLOTS_PER_HOUR)).ravel()
         wind = normalised(readings.wind, readings.air, air_k)
-        samples.append(Sample(slot, readings, wind, _is_normal(readings, wind)))
+        samples.append(Sample(slot, readings, wind, _is_normal(readings, wind, day=slot * SLOT // DAY)))
     return air_k, samples
 
 
-def _is_normal(readings: Readings, wind: Floats) -> Flags:
-    """Not stopped in usable wind, not held back, not in frost, and not far from the middle of its bin."""
+def _is_normal(readings: Readings, wind: Floats, day: Ints) -> Flags:
+    """Not stopped in usable wind, not held back, and not far from the middle of its bin.
+
+    Where enough others remain, frost is left out too, and so is the whole of a day with a cap: a record just under the
+    cap looks normal.
+    """
     power = readings.power
     normal = ~np.isnan(power + wind) & (wind < WINDS[-1])
     if normal.sum() < FEWEST_RECORDS or (rated := np.quantile(power[normal], 0.995)) <= 0:
@@ -65,10 +69,11 @@ def _is_normal(readings: Readings, wind: Floats) -> Flags:
         return np.zeros_like(normal)
     # The lowest wind in which the turbine commonly produces. A standstill well above it is a stop.
     normal &= producing | (wind < np.quantile(wind[producing], 0.02) + BIN)
-    normal &= ~(producing & _is_held_back(readings, rated))
-    thawed = normal & ~(readings.air < ICING_BELOW)
-    if (thawed & producing).sum() >= FEWEST_RECORDS:
-        normal = thawed
+    normal &= ~(producing & (_is_flat(readings, rated) | _is_pitched(readings, rated)))
+    capped_days = day[producing & _is_flat(readings, rated)]
+    for doubtful in (np.isin(day, capped_days), readings.air < ICING_BELOW):
+        if (normal & ~doubtful & producing).sum() >= FEWEST_RECORDS:
+            normal &= ~doubtful
     for _ in range(2):
         middle, spread = _middles(wind[normal], power[normal])
         least = LEAST_SPREAD * rated
@@ -77,15 +82,21 @@ def _is_normal(readings: Readings, wind: Floats) -> Flags:
     return normal
 
 
-def _is_held_back(readings: Readings, rated: float) -> Flags:
-    """Below rated power, by the pitch, or by a power that stays flat for an hour while the wind does not."""
+def _is_flat(readings: Readings, rated: float) -> Flags:
+    """A power below rated that stays flat for an hour, while the wind does not."""
     load = readings.power / rated
     by_hour = load.reshape(-1, SLOTS_PER_HOUR)
     gusty = np.ptp(readings.wind.reshape(by_hour.shape), axis=1) > BIN
     flat = np.repeat((np.ptp(by_hour, axis=1) < 0.02 * by_hour.mean(1)) & gusty, SLOTS_PER_HOUR)
+    return flat & (load > 0.15) & (load < 0.95)
+
+
+def _is_pitched(readings: Readings, rated: float) -> Flags:
+    """Well below rated power, where the blades have no other reason to pitch."""
+    load = readings.power / rated
     pitches = readings.pitch[(load > 0.15) & (load < 0.6) & ~np.isnan(readings.pitch)]
     pitched = readings.pitch > np.quantile(pitches, 0.25) + 2 * PITCH_MARGIN if len(pitches) else False
-    return (load > 0.15) & ((flat & (load < 0.95)) | (pitched & (load < 0.75)))
+    return pitched & (load > 0.15) & (load < 0.75)
 
 
 def bins_of(wind: Floats) -> list[Ints]:
