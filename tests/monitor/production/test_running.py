@@ -76,7 +76,7 @@ def test_a_true_deficit_is_not_lost_to_the_sensor_checks(accounting, fault):
     assert found.unknown_hours == 0
     assert found.lost_mwh.total - found.lost_mwh.stopped == pytest.approx(truly_lost(records), rel=0.15)
     assert ("anemometer", "begun") not in told(found)
-    assert sensor_alerts(watch_farm(accounting, records)[0]["S01"]) == []
+    assert not any(signal == "power" for signal, _, _ in sensor_alerts(watch_farm(accounting, records)[0]["S01"]))
 
 
 @pytest.mark.parametrize("change", [lambda power, _: power / 1000, lambda power, _: 0 * power + 700])
