@@ -19,6 +19,7 @@ _MOST_READINGS = 4
 ONLY_WITH_OPTION = "is a status log, which is read only with --status."
 _WORD = re.compile(r"[^\W\d_]{2}")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_COUNTED_TIME = re.compile(r"\d{10}(\d{3})?(\.\d+)?|\d{5}[.,]\d{3,}")  # since 1970, or a spreadsheet's
 _FLAGS = {"true", "false", "yes", "no", "wahr", "falsch"}
 
 
@@ -27,6 +28,7 @@ class StatusColumns:
     start: When
     end: When | None
     duration: Column | None  # where there is no end
+    switch: Column | None  # where there is neither: it says whether an entry comes or goes
     turbine: Column | None
     text: Column  # the code, where there is no text
     code: Column | None
@@ -34,19 +36,23 @@ class StatusColumns:
 
     @property
     def used(self) -> list[Column | None]:
-        return [*self.start, *(self.end or ()), self.duration, self.turbine, self.text, self.code, *self.categories]
+        times = [*self.start, *(self.end or ()), self.duration, self.switch]
+        return [*times, self.turbine, self.text, self.code, *self.categories]
 
 
 def is_status_log(table: Table, farm: Farm | None = None) -> bool:
     """Unlike records, a logbook or a file of masks, which may have times and texts too."""
-    if not _text(table) or signal_column(table) or table.find(["event_label"]) or holds_records(table, farm):
+    has_codes = any(says(column.label, _labels()["code"][0]) for column in table.columns)
+    if not (_text(table) or has_codes) or signal_column(table) or table.find(["event_label"]):
+        return False
+    if holds_records(table, farm):
         return False
     try:
-        columns = status_columns(table, farm.columns if farm else Columns())
+        columns = status_columns(table.quietly(), farm.columns if farm else Columns())
     except NotThisKind:
         return False
     is_plain = says(columns.text.label, _labels()["text"][0]) or bool(columns.code)
-    if component_column(table) and not is_plain:
+    if component_column(table) and not (is_plain or any(says(c.label, "iec severity") for c in columns.categories)):
         return False
     numeric = [column for column in table.columns if column not in columns.used and _holds_numbers(table, column)]
     # A record's time lies on a grid of whole minutes, or at least of five seconds.
@@ -54,7 +60,10 @@ def is_status_log(table: Table, farm: Farm | None = None) -> bool:
     if 2 * sum(bool(re.search(r"\d:\d\d:\d[1-46-9]", time)) for time in times) > len(times):
         return True
     readings = [column for column in numeric if _holds_readings(table, column)]
-    return not numeric or (is_plain and (not readings or bool(columns.end or columns.duration)))
+    has_ends = bool(columns.end or columns.duration)
+    if columns.text == columns.code:
+        return not readings and (has_ends or not numeric)
+    return not numeric or (is_plain and (has_ends or not readings))
 
 
 def holds_records(table: Table, farm: Farm | None) -> bool:
@@ -73,17 +82,26 @@ def status_columns(table: Table, named: Columns) -> StatusColumns:
     duration = None if end else next(_labelled(table, "duration"), None)
     free = [column for column in table.columns if column not in (turbine, *start, *(end or ()), duration)]
     turbine = turbine or next((column for column in free if _all_cells(table, column, TURBINE_NAME.fullmatch)), None)
-    free = [column for column in free if column != turbine]
+    switch = None if end or duration else next((column for column in free if _is_switch(table, column)), None)
+    free = [column for column in free if column not in (turbine, switch)]
+    if not (end or duration) and (times := [c.label for c in free if content_of(table, c) == "stamps"]):
+        table.warn(f"{table.name}: the times in {some_of(times)} are not used. If entries end then, label it 'end'.")
     text = _text(table)
     code = next((c for c in _labelled(table, "code") if c in free and c != text and _holds_codes(table, c)), None)
     categories = _categories(table, [column for column in free if column not in (text, code)])
     if not text:
         worded = (column for column in free if column not in (code, *categories) and _holds_words(table, column))
         text = max(worded, key=lambda column: len("".join(set(table.sample.texts(column)))), default=code)
+    text = text or next((column for column in _labelled(table, "text") if column in free), None)  # all empty so far
     if not text:
         labels = some_of(column.label for column in table.columns)
         raise NotThisKind(f"{table.name} is no status log: it has no column 'message' or 'code'. It has {labels}.")
-    return StatusColumns(start, end, duration, turbine, text, code, categories)
+    return StatusColumns(start, end, duration, switch, turbine, text, code, categories)
+
+
+def says_gone(cell: str) -> bool:
+    """In a `switch` column."""
+    return says(cell, _labels()["goes"][0])
 
 
 @cache
@@ -105,7 +123,7 @@ def _text(table: Table) -> Column | None:
     labelled = list(_labelled(table, "text"))
     if labelled and says(labelled[0].label, _labels()["text"][0]) and not _cells(table, labelled[0]):
         return labelled[0]
-    return next((column for column in labelled if _holds_words(table, column)), None)
+    return next((column for column in labelled if _holds_words(table, column) and not _is_switch(table, column)), None)
 
 
 def _start_and_end(table: Table) -> tuple[When, When | None]:
@@ -116,8 +134,13 @@ def _start_and_end(table: Table) -> tuple[When, When | None]:
         side = next((side for side in ("end", "start") if _is_labelled(column, side)), "")
         # Few entries may have an end, and none of the first.
         is_unfilled = not any(re.search(r"[1-9]", cell) for cell in _cells(table, column))
-        says_time = not {"time", "date"}.isdisjoint(words_of(column.label)) or len(words_of(column.label)) == 1
-        if content_of(table, column) or (says_time and (is_unfilled or (side == "end" and _has_clocks(table, column)))):
+        says_time = _is_labelled(column, "time") or len(words_of(column.label)) == 1
+        is_counted = bool(side) and _all_cells(table, column, _COUNTED_TIME.fullmatch)
+        if (
+            content_of(table, column)
+            or is_counted
+            or (says_time and (is_unfilled or (side == "end" and _has_clocks(table, column))))
+        ):
             sides[side].append(column)
     plain = [column for column in sides[""] if content_of(table, column) or column == table.find(["time", "timestamp"])]
     start = when_among(table, sides["start"], plain) or when_among(table, plain, [])
@@ -145,6 +168,12 @@ def _cells(table: Table, column: Column) -> list[str]:
 
 def _all_cells(table: Table, column: Column, fits: Callable[[str], object]) -> bool:
     return bool(cells := _cells(table, column)) and all(map(fits, cells))
+
+
+def _is_switch(table: Table, column: Column) -> bool:
+    cells = set(_cells(table, column))
+    comes = {cell for cell in cells if says(cell, _labels()["comes"][0])}
+    return bool(comes) and comes != cells and all(map(says_gone, cells - comes))
 
 
 def _has_clocks(table: Table, column: Column) -> bool:
