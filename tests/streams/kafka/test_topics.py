@@ -32,6 +32,7 @@ def test_a_command_creates_only_its_own_topic_and_as_it_is_told(rig):
     assert {name for name in rig.admin.list_topics(timeout=30).topics if rig.prefix in name} == {
         f"{rig.prefix}.alerts",
         f"{rig.prefix}.fleet",
+        f"{rig.prefix}.production",
     }
     assert layout(rig, f"{rig.prefix}.alerts") == (2, 1, 1)
 
