@@ -115,6 +115,7 @@ function signalLayout(series, signal, narrow) {
 // `goBack` answers a double click. Plotly's own answer is the period of the first drawing, whatever is drawn by now.
 function drawSignal(element, series, signal, goBack) {
   const layout = withEntries(signalLayout(series, signal, element.clientWidth < 600), entryRows(series, signal));
+  element.classList.toggle("with-entries", entryRows(series, signal).length > 1);
   const whole = [...layout.xaxis.range];
   const options = { responsive: true, displayModeBar: false, doubleClick: false };
   const drawn = Plotly.react(element, signalTraces(series, signal), layout, options);

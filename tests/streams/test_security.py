@@ -17,7 +17,7 @@ from tests.receivers import web_server
 from tests.rig import Rig, Stack, free_port, messages_of, settled, wait_for
 from tests.small_farm import NEW_OIL, ROOT, SPLIT, as_frame
 from tests.token_endpoint import unsigned_token
-from tests.watchers import dashboard, fleet
+from tests.watchers import call, dashboard, fleet
 
 SECRET = "s3cr3t-Passw0rd"
 COMMANDS = ("run", "publish", "alerts", "dashboard")
@@ -266,6 +266,12 @@ def test_accounts_with_the_second_releases_acls_go_on_and_say_what_they_miss(lim
     assert "energy and lasting losses show only here and in the metrics" in worker.log
     assert "retention" not in worker.log
     assert rig.command("alerts", "--json", "--fleet", "--idle", 0.5, env=as_user("alerts")).stderr == ""
+    with dashboard("--history", tmp_path / "history", env=rig.env | as_user("dashboard")) as port:
+        seen = wait_for(lambda: (seen := fleet(port))["farms"] and seen, "the turbine to show")
+        assert (seen["problems"], len(seen["missing"])) == ([], 2)
+        assert f"{rig.prefix}.production" in call(port, "/api/production?farm=simulated")[1]["no_production"]
+    explained = rig.command("explain", "--turbine", "S01", "--component", "gearbox", env=as_user("dashboard"))
+    assert "The status log is not shown" in explained.stderr
 
     with web_server() as hook:
         notifying = ["alerts", "--notify", f"json://{hook.address}", "--state", tmp_path, "--idle", 0.5]

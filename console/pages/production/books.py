@@ -56,7 +56,7 @@ class Books:
             f"From {self.period}, {_mwh(total.produced_mwh)} MWh were produced and {_mwh(total.lost_mwh.total)} MWh "
             f"lost: {causes}. Availability was {_percent(total.availability.time)} by time and "
             f"{_percent(total.availability.energy)} by energy, and {self._unknown(total)} of the time is unknown."
-        )
+        ) + f" {_ICING}" * bool(total.lost_mwh.iced)
 
     def table(self) -> Table:
         """A row for each turbine, and a last one for the farm."""
