@@ -92,7 +92,7 @@ def survey(paths: Sequence[Path], named: Columns, settings: FileSettings, warn: 
     if logs and not (shapes or found.descriptions):
         raise NotThisKind(f"{logs[0]} is a status log. A farm.toml is written from files of records.")
     if logs:
-        warn(f"Passed over: {some_of(logs, 2)}, which seems a status log. Other commands take it with --status.")
+        warn(f"Passed over: {some_of(logs, 2)}, which seems a log. Other commands take it with --status.")
     found.shapes = _of_records(found, list(shapes.values()), warn)
     _list_columns(found, warn)
     return found

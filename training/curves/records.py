@@ -13,9 +13,9 @@ from monitor.production.shortfalls import ICING_BELOW
 from scada.arrays import MAD_TO_SD, Flags, Floats, Ints
 from scada.farm import Farm
 from scada.hours import Hours
-from scada.masks import covered
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, SLOT, SLOTS_PER_HOUR
+from training.history import left_out
 
 # The standard asks for 30 minutes in a bin, and 180 hours in all.
 _FEWEST_IN_BIN = 3
@@ -42,7 +42,7 @@ def normal_records(
     meter = Meter(farm, envelope)
     read = []
     for turbine, own in hours.items():
-        masked = covered(notes.about(turbine).masks, own.time, farm)
+        masked = left_out(notes.about(turbine), own.time, farm)
         read.append(Readings(*(part.ravel() for part in meter.read(own, masked, masked).stacked())))
     air = np.concatenate([own.air[~np.isnan(own.air)] for own in read])
     air_k = round(float(air.mean()) + FREEZING_K, 2) if len(air) else np.nan
