@@ -159,7 +159,7 @@ class _OneByOne:
         self._time = np.where(real, hour * HOUR + minute * 60 + second - ahead, np.nan)
         self.needs_order = (self._a <= 99) & np.isnan(month) & ~np.isnan(self._time)
 
-        number = _floats(pc.replace_substring(cells, ",", "."))
+        number = _floats(pc.replace_substring(cells, ",", ".")) if found.null_count else np.full(len(cells), np.nan)
         is_serial = (number > 20_000) & (number < 120_000)
         # A serial date with few decimals is seconds off, which could move a record into the hour before.
         serial = ((number - SERIAL_OF_1970) * DAY / 10).round() * 10
@@ -182,9 +182,8 @@ class _OneByOne:
 
     def _number(self, part: str) -> Floats:
         cells = self._text[part]
-        if part == "b":  # it may be a month's name
-            return _floats(cells)
-        return _cast(cells, where=pc.not_equal(cells, ""))
+        is_number = pc.ascii_is_decimal(cells) if part == "b" else pc.binary_length(cells).cast(pa.bool_())
+        return _cast(cells, where=is_number)
 
     def _distinct(self, part: str) -> list[str]:
         return self._text[part].drop_null().unique().to_pylist()

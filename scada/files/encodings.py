@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+import pyarrow as pa
+
 from scada.errors import InputError, Warn
 from scada.files import limits
 from scada.files.sources import Source
@@ -124,8 +126,10 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _is_utf_8(raw: bytes) -> bool:
+    """pyarrow only looks, where Python would build the whole text."""
+    offsets = pa.array([0, len(raw)], pa.int64()).buffers()[1]
     try:
-        raw.decode()
-    except UnicodeError:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(raw)]).validate(full=True)
+    except pa.ArrowInvalid:
         return False
     return True
