@@ -26,6 +26,7 @@ from monitor.normal import baseline, earning, leftover, tolerance, unfamiliar
 from monitor.output.alerts import NORMAL
 from monitor.output.workings import EVERY, UNSCORED
 from monitor.sensors.check import SOUND, SensorHour
+from monitor.sensors.checks.power import warmth_of
 from monitor.sensors.masking import check_sensors, is_pitched
 from monitor.state.turbine_state import Clock, State
 from scada.arrays import Flags, Floats, Ints
@@ -240,7 +241,8 @@ def _check_sensors(hour: _Hour, inputs: Screened, state: State, setup: Setup, wo
         reliable = steady and not unsure and (signal == power or not contradicted)
         sensors[signal].expected = work.expected[t, signal] if reliable else nan
 
-    checked = SensorHour(steady, hour.running.turning, pitched, hour.time - clock.last_steady <= _RECENT)
+    warmth = warmth_of(sensors, work.expected[t], setup.meanings, setup.checks.limits[hour.trained_as])
+    checked = SensorHour(steady, hour.running.turning, pitched, hour.time - clock.last_steady <= _RECENT, warmth)
     if steady:
         clock.last_steady = hour.time
     readings = inputs.readings[row]

@@ -57,6 +57,7 @@ class SensorHour(NamedTuple):
     turning: bool
     pitched: bool  # with the blades turned out of the wind: at rated power, or curtailed
     recent: bool  # the last steady hour was at most a few days ago
+    warmth: float  # the parts' mean residual, in kelvin; NaN if none is expected
 
 
 class Review(NamedTuple):

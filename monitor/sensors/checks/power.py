@@ -1,17 +1,19 @@
 """A power signal that wind and speed contradict, as when its unit changes from kW to MW.
 
 All else is judged by the power. One that reads too low would stop all scoring, or make every part look hot.
+A turbine that truly gives less, as with ice on its blades, runs no hotter for it, and its power is left in use.
 """
 
-from math import isnan
+from math import isnan, nan
 
 from monitor.base.compiling import compiled
 from monitor.base.meanings import Meaning
 from monitor.base.records import Count, Record, Table
 from monitor.inputs.operation import PRODUCING_SHARE
 from monitor.inputs.readings import Reading
-from monitor.sensors.check import POWER_GAIN, Review, Sensor, SensorHour, report
+from monitor.sensors.check import POWER_GAIN, SOUND, Review, Sensor, SensorHour, report
 from monitor.sensors.limits import Limits
+from scada.arrays import Floats
 
 CONTRADICTED_H = 8
 # Times the wind in which a turbine starts to produce.
@@ -20,6 +22,7 @@ _ENOUGH_WIND = 1.1
 _FACTOR = 1.5
 _LEAST_LOAD = 0.1
 _UNIT_STEP = 1000
+_HOT_K = 2.0
 
 
 class PowerState(Record):
@@ -59,10 +62,25 @@ def compare(
     moving = (load > 0 or load < -_LEAST_LOAD) and not reading.unchanged
     wrong = load <= PRODUCING_SHARE and not held_back and _should_produce(sensors, meanings, limits, moving)
     off = load > _FACTOR * expected or _FACTOR * load < expected
-    if off and not isnan(expected) and max(load, expected) > _LEAST_LOAD and not (held_back and load < expected):
-        wrong = True
     agrees = load > PRODUCING_SHARE and not off
+    if off and not isnan(expected) and max(load, expected) > _LEAST_LOAD and not (held_back and load < expected):
+        # Once the power is masked, the parts are no longer expected from it, and cannot speak for it.
+        may_be_true = PRODUCING_SHARE < load < expected and sensors[power].fault == SOUND and hour.warmth < _HOT_K
+        wrong |= not may_be_true
+        agrees = may_be_true and hour.warmth <= 0
     return Review(telling=wrong or agrees, calm=agrees, refuted=False)
+
+
+@compiled
+def warmth_of(sensors: Table[Sensor], expected: Floats, meanings: Table[Meaning], limits: Table[Limits]) -> float:
+    total = 0.0
+    parts = 0
+    for signal in range(len(sensors)):
+        residual = (sensors[signal].value - expected[signal]) / limits[signal].degree
+        if meanings[signal].monitored and sensors[signal].in_use and not isnan(residual):
+            total += residual
+            parts += 1
+    return total / parts if parts else nan
 
 
 @compiled

@@ -19,7 +19,7 @@ OIL = np.array(FARM.names) == "hydraulic_oil"
 def hour(*, value=1.0, expected=1.0, absent=NONE, unchanged=NONE, withheld=False, turning=True):
     sensors = table_of(Sensor, value=NONE + value, expected=expected, checked=True, in_use=True, withheld=withheld)
     readings = table_of(Reading, absent=absent, unchanged=unchanged)
-    return sensors, readings, SensorHour(steady=True, turning=turning, pitched=False, recent=True)
+    return sensors, readings, SensorHour(steady=True, turning=turning, pitched=False, recent=True, warmth=0.0)
 
 
 def calibrated(model, part, **changes):
