@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from console.explanation.parts import Explanation, Point, Signal, Spell, Table
+from console.explanation.parts import Explanation, Point, Signal, Spell
 from console.explanation.words import REASONS, VIEWS, day, heat_in_words, percent, unit_of
+from console.pages.status import status_table
+from console.pages.tables import Table
 from monitor.output.workings import Origin
+from scada.masks import ALL_SIGNALS
 
 _ORIGINS: dict[Origin, str] = {
     "trained": "From training",
@@ -21,7 +24,7 @@ _MOST_PERIODS = 13
 
 
 def tables_of(explanation: Explanation) -> list[Table]:
-    tables = [_expected, _views, _course, _normals, _unscored, _entries]
+    tables = [_expected, _views, _course, _normals, _unscored, _entries, _status]
     return [table for build in tables if (table := build(explanation)).rows]
 
 
@@ -93,6 +96,8 @@ def _unscored(explanation: Explanation) -> Table:
     for gap in explanation.unscored:
         start, end = max(gap.spells, key=lambda spell: spell[1] - spell[0])
         rows.append([f"{gap.hours:,}", REASONS[gap.reason].capitalize(), f"{_hour(start)} to {_hour(end)}"])
+    if explanation.service_hours:
+        rows.append([f"{explanation.service_hours:,}", "Among all these: service time, by the controller's log", ""])
     title = f"Hours that were not scored: {explanation.hours - explanation.scored_hours:,} of {explanation.hours:,}"
     return Table(title, ["Hours", "Why", "The longest spell"], rows)
 
@@ -102,6 +107,10 @@ def _entries(explanation: Explanation) -> Table:
     return Table("Alarms, logbook entries and masks", ["When", "What", "Text"], rows)
 
 
+def _status(explanation: Explanation) -> Table:
+    return status_table("The controller's log", explanation.status)
+
+
 def _timed(explanation: Explanation) -> Iterator[tuple[datetime, str, str]]:
     for event in explanation.events:
         text = f"{event['component']}: {event['remarks']}".rstrip(": ")
@@ -109,7 +118,8 @@ def _timed(explanation: Explanation) -> Iterator[tuple[datetime, str, str]]:
     for mask in explanation.masks:
         end = datetime.fromisoformat(mask["end"]) if mask["end"] else None
         until = f" until {_hour(end)}" if end and end <= explanation.at else ""
-        yield datetime.fromisoformat(mask["start"]), "Mask", f"{mask['signal']}{until}: {mask['reason']}".rstrip(": ")
+        signal = "All signals" if mask["signal"] == ALL_SIGNALS else mask["signal"]
+        yield datetime.fromisoformat(mask["start"]), "Mask", f"{signal}{until}: {mask['reason']}".rstrip(": ")
     for alert in explanation.sensor_alerts:
         yield alert.time, f"Sensor: {alert.state}", alert.message
     for alarm in explanation.alarms:

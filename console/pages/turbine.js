@@ -5,7 +5,7 @@ const view = { where: null, detail: null, period: DEFAULT_PERIOD, beforeZoom: nu
 const newestEnd = () => Date.parse(view.detail.last) + HOUR_MS;
 
 function markStale(stale) {
-  for (const id of ["chart", "summary", "diagnosis", "why"]) byId(id).ariaBusy = stale;
+  for (const id of ["chart", "summary", "status-log", "diagnosis", "why"]) byId(id).ariaBusy = stale;
 }
 
 async function drawChart() {
@@ -14,13 +14,14 @@ async function drawChart() {
   const [since, until] = [end - length, end].map((time) => new Date(time).toISOString());
   const query = new URLSearchParams({ farm, turbine, signal: signal.name, since, until });
   const subject = JSON.stringify([farm, turbine, signal.name]);
-  const wanted = `${query} ${view.detail.events.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length}`;
+  const wanted = `${query} ${view.detail.events.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length} ${view.detail.status_entries}`;
   view.asked = wanted;
   markStale(view.drawn?.subject !== subject);
   if (view.drawn?.wanted === wanted) return;
   const fetched = async (route, asked = query) => (await api(`${route}?${asked}`)).json();
   const why = new URLSearchParams({ farm, turbine, component: signal.component, since, at: new Date(end - 1000).toISOString() });
-  const [series, plots, explanation] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why)]);
+  const logged = new URLSearchParams({ farm, turbine, component: signal.component, since, until });
+  const [series, plots, explanation, status] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why), fetched("status", logged)]);
   if (view.asked !== wanted) return;
 
   const chart = byId("chart"), isNew = !chart.on;
@@ -29,6 +30,7 @@ async function drawChart() {
     drawDiagnosis(byId("diagnosis"), plots, signal, turbine),
     drawExplanation(explanation, series),
   ];
+  showStatus(status);
   view.drawn = { subject, wanted };
   markStale(false);
   if (isNew) chart.on("plotly_relayout", followZoom);
@@ -43,6 +45,12 @@ async function drawChart() {
     (scored.length ? `On average ${mean.toFixed(1)} ${signal.difference_unit} from expected.` : "No hour was scored.") +
     " Drag to zoom, double-click to go back.";
   await Promise.all(drawings);
+}
+
+function showStatus({ has_log, tables: [own, others] }) {
+  byId("status-log").hidden = !has_log;
+  const shown = [own, ...(others.rows.length ? [others] : [])];
+  reconcile(byId("status-tables"), shown, (table) => (table.rows.length ? tableOf(table, "entries") : make("p", {}, `${table.title}: no entry.`)));
 }
 
 // A zoom fetches the period again, in finer steps. So does a drag on the axis, which may move only one of its ends.
@@ -76,8 +84,8 @@ function keepInAddress(period) {
 }
 
 function maskItem({ signal, text, canEnd }) {
-  const end = make("button", { className: "live", ariaLabel: `Unmask ${signal}`, onclick: () => unmask(view.where, signal) }, "Unmask");
-  return make("li", {}, make("div", {}, signal && make("b", {}, `${signal} `), text), canEnd && end);
+  const end = make("button", { className: "live", ariaLabel: `Unmask ${signalInWords(signal)}`, onclick: () => unmask(view.where, signal) }, "Unmask");
+  return make("li", {}, make("div", {}, signal && make("b", {}, `${signalInWords(signal)} `), text), canEnd && end);
 }
 
 function currentMasks({ masks, masked, abstained, signals, alerts, last }, component) {
@@ -87,7 +95,7 @@ function currentMasks({ masks, masked, abstained, signals, alerts, last }, compo
     text: `masked${mask.by ? ` by ${mask.by}` : ""} from ${shortTime(mask.start)}${mask.reason ? `: ${mask.reason}` : ""}`,
   }));
   const unused = [];
-  const others = masked.filter((signal) => !open.some((mask) => mask.signal === signal)).flatMap((signal) => {
+  const others = masked.filter((signal) => !open.some((mask) => [signal, ALL_SIGNALS].includes(mask.signal))).flatMap((signal) => {
     const found = alerts.findLast((alert) => alert.signal === signal);
     if (found?.state === "faulty") return { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` };
     unused.push(signal);
@@ -106,8 +114,8 @@ function logEntries({ alerts, events, handling, masks }) {
     ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message, alarm: a.stage && a.stage !== "normal" && a })),
     ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "repair" ? "" : ` (${e.kind})`}: ${e.remarks}${entered(e)}` })),
     ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
-    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${m.signal}: ${m.reason}${entered(m)}` })),
-    ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${m.signal} (${m.ended_by})` })),
+    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${signalInWords(m.signal)}: ${m.reason}${entered(m)}` })),
+    ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${signalInWords(m.signal)} (${m.ended_by})` })),
   ].sort((a, b) => b.time.localeCompare(a.time));
 }
 
@@ -127,6 +135,7 @@ async function showTurbine(where, { states, nearness, trend }) {
   const { component } = view;
 
   byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
+  byId("to-production").href = productionLink({ farm, turbine });
   byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.` +
     (states[component] === "unmonitored" && detail.unscored_hours ? ` None of its last ${detail.unscored_hours} hours of operation could be scored.` : "") +
     Object.entries(detail.components[component].opinions ?? {}).map(([method, stage]) => ` ${method}: ${stage}.`).join("");
