@@ -11,7 +11,7 @@ import torch
 
 from benchmarks import edp
 from benchmarks.commands import run
-from benchmarks.detection.splits import Split, splits
+from benchmarks.detection.splits import Split, real_splits
 from benchmarks.production.injections import INJECTIONS, Injection
 from benchmarks.production.runs import TOLD_WITHIN, Result, Site
 from benchmarks.production.untouched import share_with_a_cause, untouched
@@ -63,7 +63,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.production", description=__doc__)
     parser.add_argument("out", type=Path, metavar="OUT")
     out = parser.parse_args().out
-    real = [split for split in splits(out) if not split.quick]
+    real = real_splits(out)
     with ProcessPoolExecutor(2) as pool:
         for split, (rows, remarks) in zip(real, pool.map(partial(measure, out=out), real), strict=True):
             say(f"\n{split.name}")

@@ -104,10 +104,9 @@ def _listed(values: Floats) -> list[list[float | None]]:
 
 
 def _add_up(totals: Totals, day: Day) -> None:
-    """Prometheus takes a counter that falls for one that was reset, so nothing is ever taken back."""
-    totals.produced_mwh += max(day.produced_mwh, 0)
+    totals.produced_mwh += day.produced_mwh
     totals.lost_mwh = Losses(*(getattr(totals.lost_mwh, kind) + getattr(day.lost_mwh, kind) for kind in LOSS_KINDS))
-    totals.lost_mwh.underperforming += max(sum(day.backdated_mwh.values()), 0)
+    totals.lost_mwh.underperforming += sum(day.backdated_mwh.values())
     totals.known_hours += DAY / HOUR - day.unknown_hours
     totals.stopped_hours += day.stopped_hours
     totals.unknown_hours += day.unknown_hours
