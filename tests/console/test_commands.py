@@ -82,6 +82,14 @@ def test_the_built_wheel_runs_the_demo(run_wheel, tmp_path):
         ("transformer_winding", "stuck"),
         ("hydraulic_oil", "dead"),
     }
+    production = map(json.loads, (tmp_path / "windwarden-demo/production.jsonl").read_text().splitlines())
+    assert {(own["turbine"], own.get("kind"), own.get("cause")) for own in production if own["type"] != "day"} == {
+        ("S01", "iced", None),
+        ("S05", "stopped", "fault"),
+        ("S05", "underperforming", None),
+        ("S06", "derated", None),
+        ("S06", "stopped", "fault"),  # one of the stops that come by chance
+    }
     assert "WARNING   [simulated] S02 generator bearing" in printed
     report = (tmp_path / "windwarden-demo/report.html").read_text()
     assert all(text in report for text in ("Simulated farm", "<td>S05</td>", "hydraulic: warm on most turbines"))

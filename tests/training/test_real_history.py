@@ -1,9 +1,11 @@
-"""Two real faults of EDP's that must not be learned as normal."""
+"""EDP's records: two real faults that must not be learned as normal, and the real stops of an autumn."""
 
 import numpy as np
 import pytest
 
-from monitor.engine.monitor import Monitor
+from console.inputs.files import notes_in
+from monitor.engine.accounting import accounts_of
+from monitor.engine.monitor import Job, Monitor
 from monitor.output.alerts import NORMAL, WARNING
 from scada.farm import parse_farm
 from scada.files.events_and_masks import read_notes
@@ -47,3 +49,15 @@ def test_training_names_the_change_of_a_transformer_in_october(edp):
     changes = healthy_history(hours, farm, logbooks[2016], QUICK).changes
     times = [change.time for change in changes if (change.turbine, change.component) == ("T01", "transformer")]
     assert any(parse_time("2016-10-01") <= time < parse_time("2016-11-01") for time in times)
+
+
+def test_the_log_explains_the_stops_and_no_turbine_underperforms(edp, real_data):
+    text, farm, records, logbooks = edp
+    hours = {name: resample(own.between(None, NEW_YEAR), farm) for name, own in records.items()}
+    monitor = Monitor.of([train(hours, text, logbooks[2016], QUICK)])
+    notes = notes_in(events=[], masks=[], status=[real_data / "status/edp-2017-09-to-12.csv.gz"], farm=farm)
+    autumn = {name: resample(own.between(parse_time("2017-09-01"), None), farm) for name, own in records.items()}
+    accounts = accounts_of(monitor, [Job(name, own, notes.about(name)) for name, own in autumn.items()]).values()
+    stops = [stop for account in accounts for stop in account.stops]
+    assert sum(stop.lost_mwh for stop in stops if stop.cause != "unknown") > 0.8 * sum(stop.lost_mwh for stop in stops)
+    assert [account.findings for account in accounts] == [[], [], []]
