@@ -105,7 +105,7 @@ class Curves:
         return np.arange(len(self._power))[:, None]
 
     def _at(self, table: Floats, wind: Floats) -> Floats:
-        place = np.minimum(wind, CUT_OUT) / BIN
+        place = np.minimum(np.maximum(wind, 0), CUT_OUT) / BIN
         below = np.fmin(place, len(WINDS) - 2).astype(np.int64)
         low = table[self._rows, below]
         return low + (place - below) * (table[self._rows, below + 1] - low)
