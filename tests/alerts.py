@@ -37,4 +37,4 @@ def day(turbine):
     heading = {name: value for name, value in HEADING.items() if name != "since"}
     energy = {"produced_mwh": 20.0, "lost_mwh": Losses(stopped=1.5), "stopped_hours": 2.0, "unknown_hours": 0.0}
     rest = {"stops": [], "backdated_mwh": {}, "points": Points([], [], ""), "reference": Curve([], [])}
-    return Day(id=f"{turbine} day", turbine=turbine, compared=True, **heading, **energy, **rest)
+    return Day(id=f"{turbine} day", turbine=turbine, deficit=0.0, **heading, **energy, **rest)

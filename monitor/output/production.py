@@ -65,7 +65,6 @@ class Day(Heading, tag="day", kw_only=True):
     stops: list[Stop]
     # Once underperformance is found it is booked from its start: what it cost on earlier days, beside their own books.
     backdated_mwh: dict[date, float]
-    compared: bool  # whether there were neighbours to judge underperformance by
     points: Points
     reference: Curve
     # The share of the power below rated that was missing against the neighbours. Null if the day could not be compared.

@@ -38,10 +38,7 @@ def account_of(days: Sequence[Day], findings: Sequence[Finding], since: int, unt
 
     Whatever part of the period has no known record is unknown time.
     """
-    backdated = defaultdict[date, float](float)
-    for day in days:
-        for earlier, mwh in day.backdated_mwh.items():
-            backdated[earlier] += mwh
+    backdated = backdated_by(days)
     inside = [day for day in days if since - DAY < day.time.timestamp() < until]
     lost = {kind: sum(getattr(day.lost_mwh, kind) for day in inside) for kind in LOSS_KINDS}
     lost["underperforming"] += sum(backdated[day.time.date()] for day in inside)
@@ -57,7 +54,7 @@ def account_of(days: Sequence[Day], findings: Sequence[Finding], since: int, unt
         ),
         stops=whole_stops(stop for day in inside for stop in day.stops),
         unknown_hours=round(max(0.0, (until - since) / HOUR - known_hours), 2),
-        compared_days=sum(day.compared for day in inside),
+        compared_days=sum(day.deficit is not None for day in inside),
         findings=[finding for finding in findings if since - DAY < finding.time.timestamp() < until],
     )
 
@@ -66,6 +63,15 @@ def account_in(messages: Sequence[ProductionMessage], since: int, until: int) ->
     """The same, from one turbine's messages as they were sent."""
     days = [message for message in messages if isinstance(message, Day)]
     return account_of(days, [message for message in messages if not isinstance(message, Day)], since, until)
+
+
+def backdated_by(days: Iterable[Day]) -> defaultdict[date, float]:
+    """The MWh of underperformance that these days book on each earlier one."""
+    backdated = defaultdict[date, float](float)
+    for day in days:
+        for earlier, mwh in day.backdated_mwh.items():
+            backdated[earlier] += mwh
+    return backdated
 
 
 def whole_stops(pieces: Iterable[Stop]) -> list[Stop]:

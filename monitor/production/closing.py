@@ -70,7 +70,6 @@ class ClosingDay:
             unknown_hours=round(int(self._unknown[turbine].sum()) / SLOTS_PER_HOUR, 2),
             stops=stops.pieces,
             backdated_mwh=booked.backdated_mwh,
-            compared=compared is not None,
             deficit=compared.deficit if compared else None,
             points=Points(self._winds[turbine], self._powers[turbine], self._letters(turbine)),
             reference=reference,

@@ -1,13 +1,12 @@
 """A turbine's records against its reference power curve, thinned to what a chart can draw."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 from msgspec import Struct
 
 from monitor.output.production import STATES, Curve, Day
+from monitor.production.account import backdated_by
 from scada.times import DAY, SLOT
 
 _SLOTS = DAY // SLOT
@@ -37,10 +36,7 @@ def power_curve(days: Sequence[Day], later: Sequence[Day] = (), most: int = MOST
     """
     if not days:
         return None
-    backdated = defaultdict[date, float](float)
-    for day in (*days, *later):
-        for earlier, mwh in day.backdated_mwh.items():
-            backdated[earlier] += mwh
+    backdated = backdated_by([*days, *later])
     states = (_as_booked(day, backdated[day.time.date()]) for day in days)
     letters = np.frombuffer("".join(states).encode(), "S1")
     clouds = {}

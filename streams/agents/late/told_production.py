@@ -132,7 +132,6 @@ def _unknown_day(sender: Sender, day: int, reference: Curve) -> Day:
         unknown_hours=DAY / HOUR,
         stops=[],
         backdated_mwh={},
-        compared=False,
         points=Points([None] * _SLOTS, [None] * _SLOTS, "?" * _SLOTS),
         reference=reference,
     )

@@ -32,7 +32,7 @@ def heading(turbine, number, *subject):
 def day(turbine, number, states="." * 144, **more):
     figures = {"produced_mwh": 10.0, "lost_mwh": Losses(), "stopped_hours": 0, "unknown_hours": 0, "stops": []}
     points = Points([number + slot / 1000 for slot in range(144)], [500.0] * 144, states)
-    rest = {"backdated_mwh": {}, "compared": True, "points": points, "reference": Curve([0, 10], [0, 2000])}
+    rest = {"backdated_mwh": {}, "deficit": 0.0, "points": points, "reference": Curve([0, 10], [0, 2000])}
     return Day(**heading(turbine, number, "day"), **figures | rest | more)
 
 
