@@ -231,7 +231,8 @@ def _check_sensors(hour: _Hour, inputs: Screened, state: State, setup: Setup, wo
         sensor.in_doubt = sensor.named = False
 
     steady = hour.steady and inputs.unbroken[row]
-    pitched = is_pitched(sensors, setup.checks.limits[hour.trained_as], work.hidden[t])
+    limits = setup.checks.limits[hour.trained_as]
+    pitched = is_pitched(sensors, limits, work.hidden[t])
     # The load says little of the wind while power is held back. And all else is expected from the power.
     held_back = pitched and _CURTAILED_FROM < hour.running.load < _CURTAILED_TO
     power = setup.checks.power
@@ -241,7 +242,7 @@ def _check_sensors(hour: _Hour, inputs: Screened, state: State, setup: Setup, wo
         reliable = steady and not unsure and (signal == power or not contradicted)
         sensors[signal].expected = work.expected[t, signal] if reliable else nan
 
-    warmth = warmth_of(sensors, work.expected[t], setup.meanings, setup.checks.limits[hour.trained_as])
+    warmth = warmth_of(sensors, work.expected[t], setup.meanings, limits) if hour.expectable else nan
     checked = SensorHour(steady, hour.running.turning, pitched, hour.time - clock.last_steady <= _RECENT, warmth)
     if steady:
         clock.last_steady = hour.time

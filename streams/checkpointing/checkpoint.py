@@ -162,7 +162,7 @@ class Checkpointer:
             unbroken = [message for _, message in takewhile(lambda pair: pair[0] == pair[1].offset, new)]
             batch = Delivery(unbroken, start + len(unbroken))
             if not unbroken:
-                batch = await self._read(partition, start, delivery.end, expected=expected)
+                batch = await self.fetch(partition, start, delivery.end, expected=expected)
             if batch.end == start:
                 del waiting[partition]
                 continue
@@ -178,7 +178,7 @@ class Checkpointer:
                 break
         return batches
 
-    async def _read(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
+    async def fetch(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
         batch = await self.kafka.read(self.topic, partition, start, end)
         if not expected:
             self.metrics.reread.inc(len(batch.messages))

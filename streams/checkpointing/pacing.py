@@ -65,13 +65,13 @@ class PacedCheckpointer(Checkpointer):
                 await self._commit(read=positions, ends=ends, results=results)
             await self.store.open_day(after_leap(farm) if stop.after_leap else farm, day)
 
-    async def _read(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
+    async def fetch(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
         """A step takes one day of what was fetched, and the rest is kept for the next."""
         kept = self._ahead.get(partition)
         if kept and kept.messages and kept.messages[0].offset <= start < min(kept.end, end):
             messages: list[Incoming] = [message for message in kept.messages if start <= message.offset < end]
             return Delivery(messages, min(kept.end, end))
-        self._ahead[partition] = await super()._read(partition, start, end, expected=expected)
+        self._ahead[partition] = await super().fetch(partition, start, end, expected=expected)
         return self._ahead[partition]
 
 

@@ -52,7 +52,7 @@ class PolledCheckpointer(Checkpointer):
         self._counted_until = time.monotonic() + METADATA_SECONDS
         return None
 
-    async def _read(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
+    async def fetch(self, partition: int, start: int, end: int, *, expected: bool) -> Delivery:
         return await self.kafka.read(self.topic, partition, start, end, _READ_AT_ONCE)
 
     async def _take_all(self) -> None:

@@ -67,7 +67,7 @@ def test_the_books_change_no_thermal_alert(accounting, monitor, live):
 
 @pytest.mark.parametrize(
     "fault",
-    [Fault("S01", "underperformance", ("power",), 370, 400, "Yaw", share) for share in (0.15, 0.5)]
+    [Fault("S01", "underperformance", ("power",), 370, 400, "Yaw", share) for share in (0.15, 0.5, 0.7)]
     + [Fault("S01", "cap", ("power",), 370, 400, "Cap", 500)],
 )
 def test_a_true_deficit_is_not_lost_to_the_sensor_checks(accounting, fault):
