@@ -205,7 +205,7 @@ class Farm(Struct, frozen=True, dict=True):
 
     def with_role(self, *roles: Role) -> list[int]:
         """Positions of the signals with these roles, in the order of `roles`."""
-        return [i for role in roles for i, signal in enumerate(self.signals.values()) if signal.role == role]
+        return [position for role in roles for position in self._by_role.get(role, ())]
 
     def has_role(self, *roles: Role) -> Flags:
         return np.array([signal.role in roles for signal in self.signals.values()])
@@ -214,6 +214,13 @@ class Farm(Struct, frozen=True, dict=True):
         if signal not in self.signals:
             raise InputError(f"Farm {self.name!r} has no signal {signal!r}. {suggest(signal, self.signals)}")
         return self._positions[signal]
+
+    @cached_property
+    def _by_role(self) -> dict[Role | None, list[int]]:
+        found: dict[Role | None, list[int]] = {}
+        for position, signal in enumerate(self.signals.values()):
+            found.setdefault(signal.role, []).append(position)
+        return found
 
     @cached_property
     def _positions(self) -> dict[str, int]:

@@ -50,7 +50,8 @@ class Running(NamedTuple):
 def likely_sentinels(slots: Floats, farm: Farm) -> Flags:
     """[..., signals]: among the signals with a role, which have no range unless a person gives them one."""
     found = (slots >= min(LIKELY_SENTINELS)) & farm.any_role
-    found[found] = np.isin(slots[found], LIKELY_SENTINELS)
+    if found.any():
+        found[found] = np.isin(slots[found], LIKELY_SENTINELS)
     return found
 
 
@@ -96,9 +97,7 @@ class Operation:
 
         Such a reading would stay in the thermal memory for days.
         """
-        most = np.abs(self.envelope.bounds).max(0)
-        most = np.where(self.gauges["rank"] > 0, _IMPOSSIBLE * most, most + _IMPOSSIBLE_BEYOND * self.farm.per_kelvin)
-        return (np.abs(slots) > most) | likely_sentinels(slots, self.farm)
+        return (np.abs(slots) > self._most_possible) | likely_sentinels(slots, self.farm)
 
     def unbroken(self, slots: Floats) -> Flags:
         """[hours, 6, signals] -> [hours]: no stop within the hour, by at least one of power and the speeds."""
@@ -106,6 +105,11 @@ class Operation:
         drive = slots[:, :, drives]
         through = ~any_along(drive <= self.envelope.running_above[drives], 1) & any_along(~np.isnan(drive), 1)
         return any_along(through, 1) | ~drives.any()
+
+    @cached_property
+    def _most_possible(self) -> Floats:
+        most = np.abs(self.envelope.bounds).max(0)
+        return np.where(self.gauges["rank"] > 0, _IMPOSSIBLE * most, most + _IMPOSSIBLE_BEYOND * self.farm.per_kelvin)
 
     def _known(self, *roles: Role) -> list[int]:
         return [signal for signal in self.farm.with_role(*roles) if self.envelope.known[signal]]

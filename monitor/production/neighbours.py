@@ -14,14 +14,11 @@ def median_of_others(values: Floats) -> Floats:
     ordered = np.sort(values, 0)  # NaN comes last
     present = ~np.isnan(values)
     others = present.sum(0) - present
-    columns = np.arange(values.shape[1])
-
-    def of_rank(rank: np.ndarray) -> Floats:
-        there = ordered[rank.clip(0, len(values) - 1), columns]
-        following = ordered[(rank + 1).clip(0, len(values) - 1), columns]
-        return np.where(values <= there, following, there)
-
-    return np.where(others > 0, (of_rank((others - 1) // 2) + of_rank(others // 2)) / 2, np.nan)
+    width = values.shape[1]
+    cells = np.array([others - 1, others]) // 2 * width + np.arange(width)
+    there, following = ordered.take(cells, mode="clip"), ordered.take(cells + width, mode="clip")
+    lower, upper = np.where(values <= there, following, there)
+    return np.where(others > 0, (lower + upper) / 2, np.nan)
 
 
 def middle_of_farm(shares: Floats) -> Floats:

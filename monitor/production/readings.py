@@ -92,7 +92,7 @@ class Meter:
         """
         farm = self.farm
         slots = hours.slots
-        usable = in_range(slots, farm) & ~Operation(farm, self.envelope).impossible(slots) & ~masked[:, None]
+        usable = in_range(slots, farm) & ~self._operation.impossible(slots) & ~masked[:, None]
         power = farm.with_role("power")[0]
         above = usable & (slots > _WELL_ABOVE * self.envelope.running_above)
         turning = above[:, :, farm.with_role("generator_speed", "rotor_speed")].any(2)
@@ -114,6 +114,10 @@ class Meter:
             pitch=_within(first("pitch"), -180, 180),
             direction=first("wind_direction", "nacelle_direction") % 360,
         )
+
+    @cached_property
+    def _operation(self) -> Operation:
+        return Operation(self.farm, self.envelope)
 
     def _unit(self, signal: int) -> str:
         return self.farm.signals[self.farm.names[signal]].unit
