@@ -107,6 +107,5 @@ class Curves:
     def _at(self, table: Floats, wind: Floats) -> Floats:
         place = np.minimum(np.maximum(wind, 0), CUT_OUT) / BIN
         below = np.fmin(place, len(WINDS) - 2).astype(np.int64)
-        cells = below + len(WINDS) * self._rows
-        low = table.take(cells)
-        return low + (place - below) * (table.take(cells + 1) - low)
+        low = table[self._rows, below]
+        return low + (place - below) * (table[self._rows, below + 1] - low)

@@ -14,10 +14,9 @@ def median_of_others(values: Floats) -> Floats:
     ordered = np.sort(values, 0)  # NaN comes last
     present = ~np.isnan(values)
     others = present.sum(0) - present
-    width = values.shape[1]
-    cells = np.array([others - 1, others]) // 2 * width + np.arange(width)
-    there, following = ordered.take(cells, mode="clip"), ordered.take(cells + width, mode="clip")
-    lower, upper = np.where(values <= there, following, there)
+    middle, columns = np.array([others - 1, others]) // 2, np.arange(values.shape[1])
+    there, following = ordered[middle, columns], ordered[np.minimum(middle + 1, len(values) - 1), columns]
+    lower, upper = np.where(values <= there, following, there)  # a turbine's own value is passed over
     return np.where(others > 0, (lower + upper) / 2, np.nan)
 
 
