@@ -14,6 +14,7 @@ DAY = 24 * HOUR
 WEEK = 7 * DAY
 YEAR = 365 * DAY + 6 * HOUR
 SLOTS_PER_HOUR = HOUR // SLOT
+SLOTS_PER_DAY = DAY // SLOT
 # Older stamps come from a logger whose clock was reset, not from a turbine's history.
 EARLIEST = 631_152_000  # 1990-01-01
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

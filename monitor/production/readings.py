@@ -12,10 +12,9 @@ from monitor.inputs.operation import PRODUCING_SHARE, Operation
 from scada.arrays import Flags, Floats, Ints
 from scada.farm import Farm, Role
 from scada.hours import Hours, in_range
-from scada.times import DAY, HOUR, SLOT, SLOTS_PER_HOUR
+from scada.times import DAY, HOUR, SLOT, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from scada.vocabulary.units import usual_spelling
 
-SLOTS = DAY // SLOT
 FREEZING_K = 273.15
 MWH_PER_KW_SLOT = SLOT / HOUR / 1000
 _KW_PER_UNIT = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
@@ -48,7 +47,7 @@ class Readings:
         turbine = np.repeat(np.arange(len(turbines)), [len(own) // _ROW.itemsize for own in turbines])
         table = np.full((_QUANTITIES, len(turbines), DAY // HOUR, SLOTS_PER_HOUR), np.nan)
         table[:, turbine, rows["hour"]] = rows["readings"].swapaxes(0, 1)
-        return cls(*table.reshape(_QUANTITIES, len(turbines), SLOTS))
+        return cls(*table.reshape(_QUANTITIES, len(turbines), SLOTS_PER_DAY))
 
 
 _QUANTITIES = len(fields(Readings))

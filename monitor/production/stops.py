@@ -8,10 +8,10 @@ import numpy as np
 
 from monitor.output.production import Stop
 from monitor.production.possible import Possible
-from monitor.production.readings import MWH_PER_KW_SLOT, SLOTS
+from monitor.production.readings import MWH_PER_KW_SLOT
 from monitor.production.state import Book, Logged, OpenStop
 from scada.arrays import Flags
-from scada.times import DAY, HOUR, SLOT, SLOTS_PER_HOUR, to_datetime
+from scada.times import DAY, HOUR, SLOT, SLOTS_PER_DAY, SLOTS_PER_HOUR, to_datetime
 
 # A stop that has been proven for this long lasts through calms, until the turbine produces again. A shorter one may be
 # a slow start in light wind, and ends after an hour without proof. Production for as long refutes an entry of the log.
@@ -21,7 +21,7 @@ LASTING_STOP = DAY
 
 @dataclass
 class Stopped:
-    slots: Flags = field(default_factory=lambda: np.zeros(SLOTS, dtype=bool))
+    slots: Flags = field(default_factory=lambda: np.zeros(SLOTS_PER_DAY, dtype=bool))
     hours: float = 0.0
     pieces: list[Stop] = field(default_factory=list)  # with the day's share of each loss
     ended: list[OpenStop] = field(default_factory=list)

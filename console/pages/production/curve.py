@@ -7,9 +7,8 @@ from msgspec import Struct
 
 from monitor.output.production import STATES, Curve, Day
 from monitor.production.account import backdated_by
-from scada.times import DAY, SLOT
+from scada.times import SLOTS_PER_DAY
 
-_SLOTS = DAY // SLOT
 # Each state is thinned by itself, so that a short stop is not lost among a year of normal records.
 MOST_POINTS = 2400
 _OTHER_STATES_SHARE = 1 / 3
@@ -47,8 +46,8 @@ def power_curve(days: Sequence[Day], later: Sequence[Day] = (), most: int = MOST
         count = min(len(places), most if state == "normal" else round(most * _OTHER_STATES_SHARE))
         cloud = clouds[state] = Cloud(len(places), [], [])
         for place in places[np.arange(count) * len(places) // count].tolist():
-            points = days[place // _SLOTS].points
-            wind, power = points.wind[place % _SLOTS], points.power_kw[place % _SLOTS]
+            points = days[place // SLOTS_PER_DAY].points
+            wind, power = points.wind[place % SLOTS_PER_DAY], points.power_kw[place % SLOTS_PER_DAY]
             if wind is not None and power is not None:
                 cloud.wind.append(wind)
                 cloud.power_kw.append(power)
@@ -68,4 +67,4 @@ def _as_booked(day: Day, backdated_mwh: float) -> str:
 
 def has_all_records(day: Day) -> bool:
     points = day.points
-    return len(points.wind) == len(points.power_kw) == len(points.states.encode()) == _SLOTS
+    return len(points.wind) == len(points.power_kw) == len(points.states.encode()) == SLOTS_PER_DAY

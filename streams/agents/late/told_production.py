@@ -10,10 +10,9 @@ from msgspec import Struct, structs
 from monitor.output.alerts import Sender, message_id
 from monitor.output.production import Curve, Day, Finding, Loss, Losses, Points, ProductionMessage
 from monitor.production.state import Book
-from scada.times import DAY, HOUR, SLOT, to_datetime
+from scada.times import DAY, HOUR, SLOTS_PER_DAY, to_datetime
 from streams.agents.late.told import NOW_THAT
 
-_SLOTS = DAY // SLOT
 _WITHDRAWN = 0  # in place of a digest
 
 
@@ -132,6 +131,6 @@ def _unknown_day(sender: Sender, day: int, reference: Curve) -> Day:
         unknown_hours=DAY / HOUR,
         stops=[],
         backdated_mwh={},
-        points=Points([None] * _SLOTS, [None] * _SLOTS, "?" * _SLOTS),
+        points=Points([None] * SLOTS_PER_DAY, [None] * SLOTS_PER_DAY, "?" * SLOTS_PER_DAY),
         reference=reference,
     )
