@@ -17,7 +17,7 @@ from functools import cached_property
 
 import redis
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from confluent_kafka import OFFSET_END, Producer
+from confluent_kafka import OFFSET_END, KafkaError, KafkaException, Producer, TopicCollection
 from confluent_kafka import TopicPartition as KafkaPartition
 from confluent_kafka.admin import AdminClient, NewPartitions
 from prometheus_client.parser import text_string_to_metric_families
@@ -251,7 +251,20 @@ class Rig:
         self.partitions = total
 
     def delete_topic(self, kind):
-        settled(self.admin.delete_topics([f"{self.prefix}.{kind}"]))
+        """Kafka confirms it while the broker still takes messages, and a worker may make the topic again at once."""
+        topic = f"{self.prefix}.{kind}"
+        deleted = self._topic_id(topic)
+        settled(self.admin.delete_topics([topic]))
+        wait_for(lambda: self._topic_id(topic) != deleted, lambda: f"the broker still has {topic}")
+
+    def _topic_id(self, topic):
+        try:
+            [described] = settled(self.admin.describe_topics(TopicCollection([topic])))
+        except KafkaException as error:
+            if error.args[0].code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+                raise
+            return None
+        return str(described.topic_id)
 
     def delete_records(self, kind):
         """As retention does."""
