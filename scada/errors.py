@@ -10,6 +10,14 @@ class InputError(Exception):
     """A file, setting or service is wrong. The text names which, and the cure."""
 
 
+class Conflict(InputError):
+    """What a person has asked for was meant for a state of things that has changed since."""
+
+
+class Doubt(InputError):
+    """What a person has entered is possible, but looks like a slip. They may insist."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence offering the known name nearest to a mistyped one."""
     by_lower = {candidate.lower(): candidate for candidate in known}

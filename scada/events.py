@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from scada.arrays import Flags, Ints
 from scada.farm import Farm
@@ -30,6 +30,7 @@ class Event(Struct, frozen=True):
     by: str = ""
     at: int | None = None
     kind: EventKind = "repair"
+    imported: bool | UnsetType = UNSET  # from a file, by `by`
 
     def __post_init__(self) -> None:
         check_order(self.time, self.end)

@@ -46,6 +46,7 @@ class Signal(Struct, frozen=True):
     range: tuple[float, float] | None = None
     limit: float | None = None
     counter: bool = False
+    label: str = ""  # plain words for people, in place of the column's name
 
     @property
     def is_angle(self) -> bool:
@@ -126,6 +127,9 @@ class Farm(Struct, frozen=True, dict=True):
 
     def without(self, signals: Collection[str]) -> "Farm":
         return msgspec.structs.replace(self, signals={n: own for n, own in self.signals.items() if n not in signals})
+
+    def label_of(self, signal: str) -> str:
+        return (self.signals[signal].label if signal in self.signals else "") or signal
 
     def known_as(self, turbine: str) -> str:
         return self.renamed.get(turbine, turbine)

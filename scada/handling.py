@@ -1,13 +1,16 @@
-"""Acknowledging and shelving: what people answer to an alarm."""
+"""What people answer to an alarm. An answer changes who is called, never what is detected."""
 
 from collections.abc import Iterable
 from typing import Literal
 
 from msgspec import Struct
 
+Outcome = Literal["confirmed", "nothing_found", "sensor_fault"]
+_WORSE_THAN = {"watch": ("warning", "critical"), "warning": ("critical",)}
+
 
 class Handling(Struct, frozen=True):
-    """A person's answer to an alarm. It changes who is called, never what is detected."""
+    """An acknowledgement or a shelf."""
 
     turbine: str
     component: str
@@ -20,18 +23,60 @@ class Handling(Struct, frozen=True):
     at: int
 
 
-def standing(
-    handling: Iterable[Handling], turbine: str, component: str, since: int, stage: str, now: float
-) -> dict[str, Handling]:
-    """By kind, the last answer to this alarm, unless it has run out or the alarm has got worse since."""
-    last = {
-        done.kind: done
-        for done in handling
-        if (done.turbine, done.component, done.since) == (turbine, component, since)
-    }
-    worse_than = {"watch": ("warning", "critical"), "warning": ("critical",)}
-    return {
-        k: done
-        for k, done in last.items()
-        if stage not in worse_than.get(done.stage, ()) and (done.until or now) >= now
-    }
+class FollowUp(Struct, frozen=True, kw_only=True):
+    """Any further answer. These are stored apart, since releases before 0.3.0 would refuse their kinds."""
+
+    turbine: str
+    component: str
+    kind: Literal["unshelved", "assigned", "closed"]
+    since: int
+    stage: str
+    hour: int  # the turbine's first that had not been scored yet
+    # None leaves each of these two as it is, and an empty text takes it away.
+    assignee: str | None = None
+    work_order: str | None = None
+    outcome: Outcome | None = None
+    reason: str = ""
+    by: str
+    at: int
+
+
+Answer = Handling | FollowUp
+
+
+class Answers(Struct):
+    """Those that hold for one alarm now."""
+
+    acknowledged: Handling | None = None
+    shelved: Handling | None = None
+    closed: FollowUp | None = None
+    reopened: FollowUp | None = None  # the last closing, if the alarm has got worse since
+    assignee: str = ""
+    work_order: str = ""
+
+
+def answers_to(answers: Iterable[Answer], turbine: str, component: str, since: int) -> list[Answer]:
+    return [own for own in answers if (own.turbine, own.component, own.since) == (turbine, component, since)]
+
+
+def standing(answers: Iterable[Answer], stage: str, now: float, *, rose: int = 0) -> Answers:
+    """Of one alarm's answers in their order, the last of each kind, unless it has run out or the alarm has got worse.
+
+    `rose` is the hour in which its stage last rose, where that is known. It reopens a closed alarm that had eased.
+    """
+    found = Answers()
+    for answer in answers:
+        is_worse = stage in _WORSE_THAN.get(answer.stage, ())
+        if isinstance(answer, Handling):
+            holds = not is_worse and (answer.until or now) >= now
+            setattr(found, answer.kind, answer if holds else None)
+            continue
+        if answer.assignee is not None:
+            found.assignee = answer.assignee
+        if answer.work_order is not None:
+            found.work_order = answer.work_order
+        if answer.kind == "unshelved":
+            found.shelved = None
+        if answer.kind == "closed":
+            found.closed, found.reopened = (None, answer) if is_worse or rose >= answer.hour else (answer, None)
+    return found

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 import numpy as np
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from scada.arrays import Flags, Ints
 from scada.farm import Farm
@@ -25,6 +25,7 @@ class Mask(Struct, frozen=True):
     at: int | None = None
     ended_by: str = ""
     ended_at: int | None = None
+    imported: bool | UnsetType = UNSET  # from a file, by `by`
 
     def __post_init__(self) -> None:
         check_order(self.start, self.end)
@@ -55,3 +56,7 @@ def signal_meant(name: str, signals: Collection[str]) -> str:
     ('*', 'all')
     """
     return ALL_SIGNALS if name.lower() in ("all", "all signals") and name not in signals else name
+
+
+def signal_in_words(signal: str) -> str:
+    return "all signals" if signal == ALL_SIGNALS else signal

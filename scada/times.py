@@ -41,6 +41,14 @@ def day_in_words(time: int) -> str:
     return f"{moment.day} {moment:%b %Y}"
 
 
+def time_in_words(time: int, timezone: str) -> str:
+    """
+    >>> time_in_words(1501582800, "Europe/Berlin")
+    '2017-08-01 12:20 CEST'
+    """
+    return f"{to_datetime(time).astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M %Z}"
+
+
 def parse_time(text: str, timezone: str = "UTC") -> int:
     """Read ISO 8601. A time with no offset is taken in `timezone`, and must occur exactly once there."""
     try:

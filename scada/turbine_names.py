@@ -21,7 +21,7 @@ def doubts_about_turbines(notes: Notes, known: Collection[str]) -> Iterator[str]
     named = {
         "logbook": {event.turbine for event in notes.events},
         "file of masks": {mask.turbine for mask in notes.masks},
-        "status log": set(notes.status_by_turbine),
+        "status log": {turbine for turbine, own in notes.by_turbine.items() if own.status},
     }
     for kind, names in named.items():
         for name in sorted(names.difference(known)):

@@ -1,43 +1,54 @@
-"""`alarm`: the open alarms, and what people have done about them."""
+"""`alarm`: the open alarms, and what people do about them."""
 
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Annotated, Any
 
-import msgspec
 import typer
 
+from console.cases.cases import Case, cases_of
+from console.cases.finding import Sought, find_alarm
 from console.inputs.running_system import find_farm, on_running_system, user_name
 from console.inputs.times import time_option
 from console.options.expansion import with_option_groups
-from console.options.groups import RedisOptions
+from console.options.groups import KafkaAndRedisOptions, RedisOptions
 from console.options.single import By, FarmName, Json, Name
-from console.output.terminal import say, show_table
+from console.output.terminal import say, show_rows
+from scada.handling import Answer, Outcome
+from scada.logbook.words import OUTCOMES, after_closing
+from scada.operator_notes import Notes
 from scada.times import iso
-from streams.redis.operator_actions import OperatorActions
+from streams.redis.alarm_answers import Target
+from streams.redis.operator_actions import ChosenFarm, OperatorActions
+from streams.settings import Services
 
-alarm = typer.Typer(help="List, acknowledge and shelve open alarms.", no_args_is_help=True)
+WorkOrder = Annotated[str | None, typer.Option(metavar="REFERENCE", help="Its number in your maintenance system.")]
+AlertId = Annotated[
+    str | None, typer.Option("--id", metavar="ID", help="Of any of its alerts. By default the open alarm, or the last.")
+]
+_Work = Callable[[OperatorActions, ChosenFarm, Target], Awaitable[Answer]]
+
+alarm = typer.Typer(help="List the open alarms, and acknowledge, shelve, assign or close one.", no_args_is_help=True)
 
 
 @alarm.command("list")
 @with_option_groups
 def list_alarms(farm: FarmName = None, as_json: Json = False, *, server: RedisOptions) -> None:
-    """List the open alarms, worst first."""
+    """List the alarms whose heat lasts, worst first. Those that were closed are among them."""
 
     async def work(actions: OperatorActions) -> list[dict[str, Any]]:
         names = [(await find_farm(actions, farm)).name] if farm else list(await actions.notes.farms())
         return [
             {"farm": a.farm, "turbine": a.turbine, "component": a.component, "stage": a.stage, "since": iso(a.since)}
-            | {"acknowledged_by": (seen := a.handling.get("acknowledged")) and seen.by}
-            | {"shelved_until": (shelf := a.handling.get("shelved")) and shelf.until and iso(shelf.until)}
-            for a in await actions.open_alarms(names)
+            | {"acknowledged_by": done.acknowledged and done.acknowledged.by}
+            | {"shelved_until": done.shelved and done.shelved.until and iso(done.shelved.until)}
+            | {"assignee": done.assignee or None, "work_order": done.work_order or None}
+            | {"outcome": done.closed and done.closed.outcome}
+            for a, done in await actions.alarms.all_open(names)
         ]
 
     rows = on_running_system(server.services(), work)
-    if as_json:
-        print(msgspec.json.encode(rows).decode())
-    elif rows:
-        show_table([title.replace("_", " ").capitalize() for title in rows[0]], (list(row.values()) for row in rows))
-    else:
-        say("None.")
+    show_rows(rows, list(rows[0]) if rows else [], as_json)
 
 
 @alarm.command()
@@ -47,12 +58,10 @@ def acknowledge(
 ) -> None:
     """Say that someone has seen an alarm. It needs acknowledging again if it gets worse."""
 
-    async def work(actions: OperatorActions) -> None:
-        chosen = await find_farm(actions, farm)
-        done = await actions.handle(chosen, turbine, component, until=None, reason=reason, by=user_name(by))
-        say(f"Acknowledged the {done.stage} on the {component} of {done.turbine}.")
+    async def work(actions: OperatorActions, _: ChosenFarm, found: Target) -> Answer:
+        return await actions.alarms.acknowledge(found, reason=reason, by=user_name(by))
 
-    on_running_system(server.services(), work)
+    say(f"Acknowledged {_named(_answer(server.services(), farm, Sought(turbine=turbine, component=component), work))}.")
 
 
 @alarm.command()
@@ -69,10 +78,95 @@ def shelve(
 ) -> None:
     """Set an alarm aside until a date, or until it gets worse."""
 
-    async def work(actions: OperatorActions) -> None:
-        chosen = await find_farm(actions, farm)
-        last = time_option("--until", until, chosen.timezone)
-        done = await actions.handle(chosen, turbine, component, until=last, reason=reason, by=user_name(by))
-        say(f"Shelved the {done.stage} on the {component} of {done.turbine} until {until}.")
+    async def work(actions: OperatorActions, chosen: ChosenFarm, found: Target) -> Answer:
+        last = time_option("--until", until, chosen.timezone) or 0
+        return await actions.alarms.shelve(found, until=last, reason=reason, by=user_name(by))
 
-    on_running_system(server.services(), work)
+    found = _answer(server.services(), farm, Sought(turbine=turbine, component=component), work)
+    say(f"Shelved {_named(found)} until {until}.")
+
+
+@alarm.command()
+@with_option_groups
+def unshelve(
+    turbine: Name, component: Name, reason: str = "", farm: FarmName = None, by: By = None, *, server: RedisOptions
+) -> None:
+    """Bring a shelved alarm back before its date."""
+
+    async def work(actions: OperatorActions, _: ChosenFarm, found: Target) -> Answer:
+        return await actions.alarms.unshelve(found, reason=reason, by=user_name(by))
+
+    say(f"Unshelved {_named(_answer(server.services(), farm, Sought(turbine=turbine, component=component), work))}.")
+
+
+@alarm.command()
+@with_option_groups
+def assign(
+    turbine: Name,
+    component: Name,
+    to: Annotated[str | None, typer.Option(metavar="NAME", help="Who looks after it. Empty for nobody.")] = None,
+    work_order: WorkOrder = None,
+    reason: str = "",
+    alert: AlertId = None,
+    farm: FarmName = None,
+    by: By = None,
+    *,
+    servers: KafkaAndRedisOptions,
+) -> None:
+    """Give an alarm to a person, or a work-order reference, or both."""
+
+    async def work(actions: OperatorActions, _: ChosenFarm, found: Target) -> Answer:
+        return await actions.alarms.assign(found, assignee=to, work_order=work_order, reason=reason, by=user_name(by))
+
+    sought = Sought(turbine=turbine, component=component, alert=alert, may_have_ended=True)
+    found = _answer(servers.services(), farm, sought, work)
+    said = [] if to is None else [f"is assigned to {to.strip() or 'nobody'}"]
+    said += [] if work_order is None else [f"has work order {work_order}" if work_order else "has no work order"]
+    say(f"Now {_named(found)} {' and '.join(said)}.")
+
+
+@alarm.command()
+@with_option_groups
+def close(
+    turbine: Name,
+    component: Name,
+    outcome: Annotated[Outcome, typer.Option(help="What was found.")],
+    reason: Annotated[str, typer.Option(help="What was found, in your own words.")] = "",
+    work_order: WorkOrder = None,
+    alert: AlertId = None,
+    farm: FarmName = None,
+    by: By = None,
+    *,
+    servers: KafkaAndRedisOptions,
+) -> None:
+    """Record an alarm's outcome. While its heat lasts it stays listed, and it is sent again if it gets worse."""
+
+    async def work(actions: OperatorActions, _: ChosenFarm, found: Target) -> Answer:
+        return await actions.alarms.close(
+            found, outcome=outcome, work_order=work_order, reason=reason, by=user_name(by)
+        )
+
+    sought = Sought(turbine=turbine, component=component, alert=alert, may_have_ended=True)
+    found = _answer(servers.services(), farm, sought, work)
+    say(f"Closed {_named(found)} as {OUTCOMES[outcome]}. {after_closing(outcome, has_ended=found.has_ended)}")
+
+
+def _answer(services: Services, farm: str | None, sought: Sought, work: _Work) -> Target:
+    async def find_and_answer(actions: OperatorActions) -> Target:
+        chosen = await find_farm(actions, farm)
+        found = await find_alarm(actions, chosen, sought, partial(_cases_in_kafka, services))
+        await work(actions, chosen, found)
+        return found
+
+    return on_running_system(services, find_and_answer)
+
+
+async def _cases_in_kafka(services: Services, farm: str, turbine: str) -> list[Case]:
+    """Redis knows only the open alarms."""
+    from console.inputs.past_alerts import alerts_so_far
+
+    return cases_of(await alerts_so_far(services, farm, turbine), Notes())
+
+
+def _named(found: Target) -> str:
+    return f"the {found.stage} on the {found.component} of {found.turbine}"

@@ -8,8 +8,9 @@ from typing import Annotated
 import msgspec
 import typer
 
+from console.options.dashboard import DashboardOptions
 from console.options.expansion import with_option_groups
-from console.options.groups import DashboardOptions, KafkaAndRedisOptions, NotifyingOptions
+from console.options.groups import KafkaAndRedisOptions, NotifyingOptions
 from console.options.single import Json, MetricsHost, setting
 from console.options.watching import TellingOptions, WatchingOptions
 from console.output.alarm_csv import COLUMNS, FINDING_COLUMNS, alarm_line, csv_line, finding_line

@@ -1,19 +1,21 @@
 """`backup` and `restore`: what people have entered, which Kafka cannot rebuild."""
 
+import asyncio
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from console.inputs.running_system import on_running_system
 from console.options.expansion import with_option_groups
 from console.options.groups import RedisOptions
 from console.output.terminal import say, warn
 from scada.errors import InputError, some_of
 from scada.farm import Farm
-from streams.redis.backups import lost_notes, read_backup, write_backup
-from streams.redis.operator_actions import Backup, OperatorActions
+from streams.redis.backups import Backup, lost_notes, read_backup, restore_backup, take_backup, write_backup
+from streams.redis.connection import reaching_redis
+from streams.redis.note_store import NoteStore
+from streams.settings import Services
 
 
 @with_option_groups
@@ -23,14 +25,15 @@ def backup(
     *,
     server: RedisOptions,
 ) -> None:
-    """Export all masks, events, acknowledgements and shelves from Redis, as JSON."""
+    """Export the whole logbook from Redis, with its masks, events and answers to alarms."""
 
-    async def fetch(actions: OperatorActions) -> tuple[Backup, dict[str, Farm]]:
-        return await actions.backup(), await actions.notes.farms()
+    async def fetch(services: Services) -> tuple[Backup, dict[str, Farm]]:
+        async with reaching_redis(services) as redis:
+            return await take_backup(redis, services), await NoteStore(redis, services).farms()
 
     if file.exists() and not file.is_file():
         raise InputError(f"{file} is not an ordinary file. Give the name of the file to write.")
-    saved, farms = on_running_system(server.services(), fetch)
+    saved, farms = asyncio.run(fetch(server.services()))
     if not force and file.exists() and file.stat().st_size:
         _refuse_a_loss(file, saved, farms)
     write_backup(file, saved)
@@ -50,7 +53,12 @@ def restore(
     if empty == bool(file):
         raise InputError("Give the FILE that `windwarden backup` wrote, or --empty if there is none.")
     saved = read_backup(file) if file else Backup(1, {})
-    on_running_system(server.services(), lambda actions: actions.restore(saved))
+
+    async def put_back(services: Services) -> None:
+        async with reaching_redis(services) as redis:
+            await restore_backup(redis, services, saved)
+
+    asyncio.run(put_back(server.services()))
     say(f"Restored {_counted(saved)}.")
 
 

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from console.options.dashboard import DashboardOptions
 from console.options.expansion import with_option_groups
-from console.options.groups import DashboardOptions, KafkaAndRedisOptions
+from console.options.groups import KafkaAndRedisOptions
 from console.options.single import setting
 from console.options.watching import WatchingOptions
 from console.output.logs import start_logging

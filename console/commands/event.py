@@ -1,5 +1,7 @@
 """`event`: telling the running workers about repairs, faults, inspections and accepted heat."""
 
+import sys
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -18,16 +20,18 @@ from console.inputs.times import time_option
 from console.options.expansion import with_option_groups
 from console.options.groups import RedisOptions
 from console.options.single import By, FarmName, Json, Name
-from console.output.terminal import say
+from console.output.terminal import say, warn
+from scada.errors import Doubt
 from scada.events import EventKind
+from scada.logbook.entries import id_of
+from scada.logbook.words import EVENTS
 from scada.times import iso
 from streams.redis.operator_actions import OperatorActions
 
 _KINDS = "A repair, or accepted, ends the alarm and has the normal learned again. The other two leave both alone."
-_WHAT = {"repair": "work", "fault": "a fault", "inspection": "an inspection", "accepted": "accepted heat"}
 
 event = typer.Typer(
-    help="The logbook. A repair clears its component's alarm, and the normal is learned again.", no_args_is_help=True
+    help="Log repairs, faults and inspections. `logbook withdraw` takes a wrong one back.", no_args_is_help=True
 )
 
 
@@ -51,10 +55,27 @@ def add_event(
         chosen = await find_farm_of_turbine(actions, farm, turbine)
         first = time_option("--time", time, chosen.timezone)
         last = time_option("--end", end, chosen.timezone)
-        added = await actions.add_event(
-            chosen, turbine, component, when=first, end=last, remarks=remarks, by=user_name(by), kind=kind
+        log = partial(
+            actions.add_event,
+            chosen,
+            turbine,
+            component,
+            when=first,
+            end=last,
+            remarks=remarks,
+            by=user_name(by),
+            kind=kind,
         )
-        say(f"Logged {_WHAT[kind]} on the {component} of {chosen.name}/{added.turbine} at {iso(added.time)}.")
+        try:
+            added, effect, doubt = await log(question=sys.stdin.isatty() and sys.stderr.isatty())
+        except Doubt as question:
+            typer.confirm(f"{question} Log it all the same?", abort=True, err=True)
+            added, effect, _ = await log()
+        else:
+            if doubt:
+                undo = f"`windwarden logbook withdraw` takes it back; its id is {id_of(added)}."
+                warn(f"The entry is stored, but check it. {doubt} {undo}")
+        say(f"Logged {EVENTS[kind]} on the {component} of {chosen.name}/{added.turbine} at {iso(added.time)}. {effect}")
 
     on_running_system(server.services(), work)
 
@@ -62,7 +83,7 @@ def add_event(
 @event.command("list")
 @with_option_groups
 def list_events(farm: FarmName = None, as_json: Json = False, *, server: RedisOptions) -> None:
-    """List the logbook."""
+    """List the events that stand. `logbook list` has the withdrawn ones too."""
     noted = on_running_system(server.services(), lambda actions: notes_by_farm(actions, farm))
     events = [(name, entry) for name, notes in noted.items() for entry in notes.events]
     show_entries(events, ["turbine", "component", "time", "end", "remarks", "by", "kind"], as_json)
@@ -70,6 +91,6 @@ def list_events(farm: FarmName = None, as_json: Json = False, *, server: RedisOp
 
 @event.command("import")
 @with_option_groups
-def import_events(files: Imported, farm: FarmName = None, *, server: RedisOptions) -> None:
+def import_events(files: Imported, farm: FarmName = None, by: By = None, *, server: RedisOptions) -> None:
     """Add the events in files with the columns turbine, component, time and optionally end, remarks, kind."""
-    say(f"Imported {len(import_files(server.services(), farm, events=files).events)} events.")
+    import_files(server.services(), farm, by, events=files)

@@ -18,7 +18,7 @@ from console.options.expansion import with_option_groups
 from console.options.groups import RedisOptions
 from console.options.single import By, FarmName, Json, Name
 from console.output.terminal import say
-from scada.masks import ALL_SIGNALS, Mask
+from scada.masks import Mask, signal_in_words
 from streams.redis.operator_actions import TRUST_DAYS, OperatorActions
 
 mask = typer.Typer(help="Hide a broken sensor from the models, without a restart.", no_args_is_help=True)
@@ -45,7 +45,7 @@ def add_mask(
         last = time_option("--end", end, chosen.timezone)
         added = await actions.add_mask(chosen, turbine, signal, start=first, end=last, reason=reason, by=user_name(by))
         since = iso_unless_earliest(added.start) or "its first hour"
-        say(f"Masked {_in_words(added.signal)} on {chosen.name}/{added.turbine} from {since}.")
+        say(f"Masked {signal_in_words(added.signal)} on {chosen.name}/{added.turbine} from {since}.")
 
     on_running_system(server.services(), work)
 
@@ -62,9 +62,8 @@ def end_mask(
         last = time_option("--end", end, chosen.timezone)
         changed = await actions.end_mask(chosen, turbine, signal, end=last, by=user_name(by))
         overruled = f" The sensor checks leave it alone for {TRUST_DAYS} days." if changed.trusted else ""
-        say(
-            f"Unmasked {_in_words(chosen.signal_meant(signal))} on {chosen.name}/{chosen.known_as(turbine)}.{overruled}"
-        )
+        named = signal_in_words(chosen.signal_meant(signal))
+        say(f"Unmasked {named} on {chosen.name}/{chosen.known_as(turbine)}.{overruled}")
 
     on_running_system(server.services(), work)
 
@@ -77,7 +76,9 @@ def list_masks(farm: FarmName = None, as_json: Json = False, *, server: RedisOpt
     async def work(actions: OperatorActions) -> list[tuple[str, Mask]]:
         noted = await notes_by_farm(actions, farm)
         return [
-            (name, m) for name, notes in noted.items() for m in (*notes.masks, *await actions.automatic_masks(name))
+            (name, m)
+            for name, notes in noted.items()
+            for m in (*notes.masks, *await actions.states.automatic_masks(name))
         ]
 
     masks = on_running_system(server.services(), work)
@@ -86,10 +87,6 @@ def list_masks(farm: FarmName = None, as_json: Json = False, *, server: RedisOpt
 
 @mask.command("import")
 @with_option_groups
-def import_masks(files: Imported, farm: FarmName = None, *, server: RedisOptions) -> None:
+def import_masks(files: Imported, farm: FarmName = None, by: By = None, *, server: RedisOptions) -> None:
     """Add the masks in files with the columns turbine, signal, start and optionally end, reason."""
-    say(f"Imported {len(import_files(server.services(), farm, masks=files).masks)} masks.")
-
-
-def _in_words(signal: str) -> str:
-    return "all signals" if signal == ALL_SIGNALS else signal
+    import_files(server.services(), farm, by, masks=files)

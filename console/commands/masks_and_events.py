@@ -1,21 +1,25 @@
 """What `mask` and `event` share: finding the farm, importing files, and listing."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
-from console.inputs.running_system import find_farm, on_running_system
-from console.output.terminal import say, show_table, warn
+from console.inputs.running_system import find_farm, on_running_system, user_name
+from console.output.notes import plain
+from console.output.terminal import say, show_rows, warn
 from scada.errors import InputError
 from scada.events import Event
 from scada.farm import Farm
+from scada.logbook.effects import is_in_future
+from scada.logbook.entries import id_of
 from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.times import EARLIEST, iso
 from streams.redis.operator_actions import ChosenFarm, OperatorActions
+from streams.redis.turbine_states import AUTOMATIC
 from streams.settings import Services
 
 FromNext = Annotated[str | None, typer.Option(metavar="TIME", help="By default the turbine's next hour.")]
@@ -41,20 +45,27 @@ async def notes_by_farm(actions: OperatorActions, farm: str | None) -> dict[str,
 
 
 def import_files(
-    services: Services, farm: str | None, *, events: Sequence[Path] = (), masks: Sequence[Path] = ()
-) -> Notes:
+    services: Services, farm: str | None, by: str | None, *, events: Sequence[Path] = (), masks: Sequence[Path] = ()
+) -> None:
     from console.inputs.files import notes_in
 
-    async def work(actions: OperatorActions) -> Notes:
+    async def work(actions: OperatorActions) -> None:
         chosen = await find_farm(actions, farm)
         notes = notes_in(events=events, masks=masks, farm=_described(chosen))
-        for turbine in sorted({*(mask.turbine for mask in notes.masks), *(event.turbine for event in notes.events)}):
+        for turbine in sorted(notes.by_turbine):
             if doubt := await actions.doubt_about_turbine(chosen, turbine):
                 warn(doubt)
-        await actions.notes.add(chosen.name, notes)
-        return notes
+        added = await actions.add_imported(chosen, notes, by=user_name(by))
+        if ahead := [event for event in added.events if is_in_future(event, int(time.time()))]:
+            warn(f"Events dated in the future: {len(ahead)}. The first is on {ahead[0].turbine}, {iso(ahead[0].over)}.")
+        read = len(notes.events) + len(notes.masks)
+        known = (
+            read - len(added.events) - len({(mask.turbine, mask.signal, mask.start, mask.end) for mask in added.masks})
+        )
+        already = f" The logbook had {known} of them already." if known > 0 else ""
+        say(f"Imported {read} {'events' if events else 'masks'}.{already}")
 
-    return on_running_system(services, work)
+    on_running_system(services, work)
 
 
 def _described(chosen: ChosenFarm) -> Farm:
@@ -64,17 +75,12 @@ def _described(chosen: ChosenFarm) -> Farm:
 
 
 def show_entries(notes: list[tuple[str, Mask]] | list[tuple[str, Event]], columns: list[str], as_json: bool) -> None:
+    """The sensor checks' masks are no entries, and have no id."""
     rows = [
-        {"farm": farm}
-        | {key: iso_unless_earliest(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}
+        {"farm": farm} | plain(note, iso_unless_earliest) | {"id": None if note.by == AUTOMATIC else id_of(note)}
         for farm, note in notes
     ]
-    if as_json:
-        print(msgspec.json.encode(rows).decode())
-    elif rows:
-        show_table(["Farm", *map(str.capitalize, columns)], ([row[key] for key in ("farm", *columns)] for row in rows))
-    else:
-        say("None.")
+    show_rows(rows, ["farm", *columns, "id"], as_json)
 
 
 def iso_unless_earliest(time: int) -> str | None:

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from console.inputs.times import time_option
+from console.options.dashboard import DashboardOptions
 from console.options.expansion import with_option_groups
 from console.options.groups import (
-    DashboardOptions,
     MaxRequestBytes,
     NoteFiles,
     NotifyingOptions,
@@ -121,7 +121,7 @@ def up(
         [commands.notifier(folder, notifying.stage.value, link, metrics_port + 1, further)]
         if urls or heartbeat
         else [],
-        [worker, commands.dashboard(folder, page.host, page.port, watch)],
+        [worker, commands.dashboard(folder, page, watch)],
         commands.imports(note_files.events or [], note_files.masks or [], list(farm_files.values())),
         commands.status_logs(note_files.status or [], list(farm_files.values()), since),
         followers,

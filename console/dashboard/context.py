@@ -5,14 +5,12 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
-import msgspec
-
 from console.inputs.live_models import LiveModel
 from scada.errors import InputError
 from scada.events import Event, repaired
 from scada.farm import Farm
+from scada.logbook.book import Logbook
 from scada.operator_notes import Notes
-from scada.times import iso
 from streams.settings import TopicKind
 from streams.watching.problems import Problem
 
@@ -35,6 +33,14 @@ class Context:
     missing: dict[TopicKind, str] = field(default_factory=dict)  # what is not shown for lack of rights on a topic
     # By `farm/turbine/component`, with the alarm and hour that they hold for. The page asks every few seconds.
     figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
+    logbooks: dict[str, Logbook] = field(default_factory=dict)  # by farm: all that `notes` follow from
+    visible: Collection[str] | None = None  # the farms that the asker may see; None for all
+
+    def shows(self, farm: str) -> bool:
+        return self.visible is None or farm in self.visible
+
+    def timezone(self, farm: str) -> str:
+        return self.farms[farm].timezone if farm in self.farms else "UTC"
 
     def is_left_over(self, farm: str, turbine: str) -> bool:
         """A turbine's new name, under which it was scored before farm.toml said whose that is."""
@@ -52,8 +58,3 @@ class Context:
         described = self.farms.get(farm)
         named = compress(described.names, repaired(event.component, described)) if described else ()
         return any(name in signals for name in named)
-
-
-def plain(note: msgspec.Struct) -> dict[str, Any]:
-    """A note with its times in ISO 8601."""
-    return {key: iso(v) if isinstance(v, int) else v for key, v in msgspec.structs.asdict(note).items()}

@@ -25,7 +25,9 @@ _TREND_WEIGHT = 0.5
 
 
 def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
-    turbines = [own for own in history.turbines() if not context.is_left_over(own.farm, own.turbine)]
+    turbines = [
+        own for own in history.turbines() if context.shows(own.farm) and not context.is_left_over(own.farm, own.turbine)
+    ]
     farms = [_farm(name, [t for t in turbines if t.farm == name], history, context) for name in _farm_names(turbines)]
     alarms = open_alarms(history, context, turbines)
     alarms.sort(
@@ -40,11 +42,11 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
         "lasting_losses": [
             own
             for own in lasting_in(history.production.open_findings())
-            if not context.is_left_over(own.farm, own.turbine)
+            if context.shows(own.farm) and not context.is_left_over(own.farm, own.turbine)
         ],
         "missing": list(context.missing.values()),
         "worth_a_look": _worth_a_look(farms, {_cell(**alarm) for alarm in alarms if alarm["shelved"]}),
-        "models": list(map(_model, context.models)),
+        "models": [_model(own) for own in context.models if context.shows(own.farm)],
     }
 
 

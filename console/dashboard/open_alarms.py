@@ -7,11 +7,13 @@ from typing import Any
 
 import msgspec
 
-from console.dashboard.context import Context, plain
+from console.cases.cases import cases_of
+from console.cases.shown import plain_answers
+from console.dashboard.context import Context
 from console.dashboard.figures import figures
 from console.dashboard.history.store import HistoryStore, Latest
 from monitor.output.alerts import Alarm
-from scada.handling import standing
+from scada.handling import Answers
 from scada.operator_notes import Notes
 
 
@@ -20,21 +22,27 @@ def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Late
     newest = {(turbine.farm, turbine.turbine): turbine for turbine in turbines}
     shown = []
     for alarm in history.open_alarms():
-        if context.is_left_over(alarm.farm, alarm.turbine):
+        if context.is_left_over(alarm.farm, alarm.turbine) or not context.shows(alarm.farm):
             continue
-        handling = context.notes.get(alarm.farm, Notes()).handling
         latest = newest.get((alarm.farm, alarm.turbine))
         since = _true_start(alarm, latest)
-        done = standing(handling, alarm.turbine, alarm.component, int(since.timestamp()), alarm.stage, time.time())
+        done = _answers(history, context.notes.get(alarm.farm, Notes()).about(alarm.turbine), alarm)
         key = f"{alarm.farm}/{alarm.turbine}/{alarm.component}"
         if latest and context.figures.get(key, [None])[0] != (alarm.id, latest.time):
             context.figures[key] = (alarm.id, latest.time), figures(history, context, latest, alarm, latest.time)
         shown.append(
             msgspec.to_builtins(msgspec.structs.replace(alarm, since=since))
-            | {kind: plain(done[kind]) if kind in done else None for kind in ("acknowledged", "shelved")}
+            | plain_answers(done)
             | {"figures": context.figures[key][1] if latest else None}
         )
     return shown
+
+
+def _answers(history: HistoryStore, notes: Notes, alarm: Alarm) -> Answers:
+    if not any(answer.component == alarm.component for answer in notes.answers):
+        return Answers()
+    cases = cases_of(history.alerts_of(alarm.farm, alarm.turbine), notes)
+    return next(case for case in reversed(cases) if case.first.component == alarm.component).standing(time.time())
 
 
 def _true_start(alarm: Alarm, latest: Latest | None) -> datetime:

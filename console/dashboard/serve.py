@@ -18,6 +18,7 @@ from console.dashboard.server import Dashboard
 from console.inputs.live_models import models_in
 from console.output.terminal import say
 from scada.farm import Farm
+from scada.logbook.book import Logbook
 from streams.metrics.readiness import Readiness
 from streams.metrics.summaries import decode_arrival
 from streams.metrics.web import serving
@@ -49,6 +50,7 @@ async def serve_backtest(folder: Path, address: Address) -> None:
     ):
         farm, notes = load_backtest(folder, history)
         known = Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
+        known.logbooks[farm.name] = Logbook(notes.masks, notes.events)
         if cause := load_production(folder, history):
             known.no_production[farm.name] = cause
 
@@ -75,10 +77,12 @@ async def serve_live(
             async with asyncio.timeout(_REDIS_SECONDS):
                 arrivals = await CheckpointStore(client, services, "scada").all_summaries()
                 models = await models_in(ModelStore(client, services))
+                logbooks = await actions.notes.logbooks_by_farm()
                 known = replace(
                     known,
                     farms=await actions.notes.farms(),
-                    notes=await actions.notes.by_farm(),
+                    logbooks=logbooks,
+                    notes={farm: book.notes for farm, book in logbooks.items()},
                     intervals={key: decode_arrival(summary).interval for key, summary in arrivals.items()},
                     models=models,
                     no_production={own.farm: why for own in models if (why := own.overview.no_production)},

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from console.dashboard.context import Context, NotFound, plain
+from console.dashboard.context import Context, NotFound
 from console.dashboard.history.store import HistoryStore, Latest
 from console.dashboard.open_alarms import open_alarms
 from console.dashboard.status_view import component_log, turbine_log
+from console.output.notes import plain
 from console.pages import diagnosis as plots
 from console.pages.peers import PEERS, nearest
 from console.pages.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series

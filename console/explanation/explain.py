@@ -6,13 +6,14 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from console.dashboard.context import Context, NotFound, plain
+from console.dashboard.context import Context, NotFound
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.status_view import component_log
 from console.dashboard.turbine_view import find
 from console.explanation.parts import Explanation, Gap, Point, Reason, Signal, Spell
 from console.explanation.summary import summary_of
 from console.explanation.tables import tables_of
+from console.output.notes import plain
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, SensorAlert
 from monitor.output.workings import ORIGINS, VIEWS, SignalWorkings, View, from_rows

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from models.life.record import Act
+from scada.errors import InputError
 from scada.farm import load_farm
 from streams.redis.connection import reaching_redis
 from streams.redis.operator_actions import ChosenFarm, OperatorActions
@@ -33,8 +34,10 @@ async def find_farm(actions: OperatorActions, farm: str | None) -> ChosenFarm:
 
 
 def user_name(given: str | None) -> str:
+    if given and not given.strip():
+        raise InputError("--by needs a name.")
     try:
-        return given or getpass.getuser()
+        return (given or "").strip() or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         return "unknown"
 

@@ -1,7 +1,6 @@
 """Options that come together. A command takes each group as one parameter, under `with_option_groups`."""
 
 import re
-import socket
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
@@ -18,8 +17,6 @@ from scada.operator_notes import Notes
 from scada.windows import DEFAULT_GRACE
 from streams.security import variable
 from streams.settings import NewTopics, Services
-
-_MIN_TOKEN_LENGTH = 16
 
 Events = Annotated[list[Path] | None, typer.Option("--events", metavar="FILE", help="A logbook; may be repeated.")]
 Masks = Annotated[
@@ -106,31 +103,6 @@ class WindowOptions:
     silence: Annotated[float, setting("silence", "Seconds without a record before a turbine's hours close.", min=1)] = (
         1800
     )
-
-
-@dataclass(frozen=True)
-class DashboardOptions:
-    port: Annotated[
-        int, typer.Option(envvar="WINDWARDEN_DASHBOARD_PORT", help="The dashboard's.", min=1, max=65535)
-    ] = 8050
-    host: Annotated[str, typer.Option(envvar="WINDWARDEN_DASHBOARD_HOST", help="Any but loopback needs a token.")] = (
-        "127.0.0.1"
-    )
-
-    def token(self) -> str | None:
-        from console.dashboard.guard import is_loopback
-
-        token = variable("DASHBOARD_TOKEN")
-        if (token or not is_loopback(self.host)) and len(token or "") < _MIN_TOKEN_LENGTH:
-            raise InputError(
-                f"Set WINDWARDEN_DASHBOARD_TOKEN, or WINDWARDEN_DASHBOARD_TOKEN_FILE, to a token of "
-                f"{_MIN_TOKEN_LENGTH} or more characters. Only on loopback can the dashboard do without one."
-            )
-        return token
-
-    def address(self) -> str:
-        host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
-        return f"http://[{host}]:{self.port}/" if ":" in host else f"http://{host}:{self.port}/"
 
 
 class LowestStage(StrEnum):

@@ -2,9 +2,10 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+import msgspec
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.table import Table
@@ -41,6 +42,16 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in cells:
         table.add_row(*row)
     _console().print(table)
+
+
+def show_rows(rows: Sequence[Mapping[str, object]], columns: Sequence[str], as_json: bool) -> None:
+    """For people as a table of these columns, and for programs whole."""
+    if as_json:
+        print(msgspec.json.encode(rows).decode())
+    elif rows:
+        show_table([key.replace("_", " ").capitalize() for key in columns], ([row[k] for k in columns] for row in rows))
+    else:
+        say("None.")
 
 
 @contextmanager

@@ -71,10 +71,3 @@ function logEvent(kind, { farm, turbine }, options, value) {
   ];
   act("repair", `${EVENT_WORDS[kind].title} ${turbine}`, { farm, turbine, kind }, fields, EVENT_WORDS[kind].done);
 }
-
-function askForToken() {
-  ask("This dashboard needs its token", [{ name: "token", label: "Token", type: "password", required: true }], async ({ token }) => {
-    sessionStorage.setItem("token", token);
-    await api("fleet");
-  });
-}

@@ -1,7 +1,6 @@
 // Routing, polling and the API.
-const POLL_MS = 3000, ANSWER_MS = 8000, GIVE_UP_MS = 60_000;
+const POLL_MS = 3000, ANSWER_MS = 8000;
 const NO_ANSWER = "The dashboard's server does not answer.";
-const byId = (id) => document.getElementById(id);
 const spoken = (name) => name.replaceAll("_", " ");
 const shortTime = (iso) => iso.slice(0, 16).replace("T", " ");
 const linkTo = (where) => "#" + new URLSearchParams(where);
@@ -28,15 +27,6 @@ function focusAgain(parent, former) {
   const identity = (element) => element.getAttribute("href") ?? element.ariaLabel;
   const same = (element) => identity(element) === identity(former) && element.tabIndex === former.tabIndex;
   [...parent.querySelectorAll(former.tagName)].find(same)?.focus({ preventScroll: true });
-}
-
-async function api(path, body, signal = AbortSignal.timeout(GIVE_UP_MS)) {
-  const token = sessionStorage.getItem("token");
-  const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) };
-  const response = await fetch(`api/${path}`, { headers, signal, ...(body && { method: "POST", body: JSON.stringify(body) }) });
-  if (response.status === 401 && !dialog.open) askForToken();
-  if (!response.ok) throw new Error((await response.json()).error);
-  return response;
 }
 
 function report(problems) {
@@ -67,10 +57,10 @@ async function refresh() {
     if (!byId("mode").textContent) connected();
     byId("simulated").hidden = !fleet.farms.some((farm) => farm.simulated && (!where.farm || farm.name === where.farm));
     const turbine = fleet.farms.find((farm) => farm.name === where.farm)?.turbines.find((t) => t.name === where.turbine);
-    const shown = where.view === "production" ? "production" : turbine ? "turbine" : "fleet";
-    for (const id of ["fleet", "turbine", "production"]) byId(id).hidden = id !== shown;
-    document.title = `${{ fleet: "Fleet", turbine: where.turbine, production: "Production" }[shown]} · Windwarden`;
-    if (shown === "production") await showProduction(where, fleet);
+    const further = FURTHER_VIEWS.get(where.view), shown = further ? where.view : turbine ? "turbine" : "fleet";
+    for (const view of document.querySelectorAll("main > div")) view.hidden = view.id !== shown;
+    document.title = `${further?.title ?? turbine?.name ?? "Fleet"} · Windwarden`;
+    if (further) await further.show(where, fleet);
     else await (turbine ? showTurbine(where, turbine) : showFleet(fleet));
     connected();
   } catch (error) {
@@ -95,13 +85,14 @@ byId("export").onclick = () => save("alarms.csv?fleet=true", "alarms.csv");
 addEventListener("hashchange", async () => {
   byId("status").textContent = "";
   await refresh();
-  // The production view's controls change the address too, and must keep the focus.
-  if (!document.activeElement.closest("#production:not([hidden]) #production-controls")) document.querySelector("main > div:not([hidden]) h1")?.focus();
+  // A view's own controls change the address too, and must keep the focus.
+  if (!document.activeElement.closest("main > div:not([hidden]) .own-controls")) document.querySelector("main > div:not([hidden]) h1")?.focus();
 });
 
 startFleet();
 startTurbine();
 startProduction();
+FURTHER_VIEWS.set("production", { title: "Production", show: showProduction });
 (async function poll() {
   if (!document.hidden) await refresh();
   setTimeout(poll, POLL_MS);

@@ -1,5 +1,6 @@
 """Renders the templates in this folder. Everything is escaped, and nothing is fetched from the internet."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
@@ -19,6 +20,12 @@ def asset(name: str) -> str:
     if name == "plotly.js":
         return get_plotlyjs()
     return (files("console.pages") / name).read_text(encoding="utf-8")
+
+
+@cache
+def served_assets() -> frozenset[str]:
+    """The dashboard's page, and the scripts and styles that it names."""
+    return frozenset(["dashboard.html", *re.findall(r'"assets/([^"]+)"', asset("dashboard.html"))])
 
 
 def render(template: str, **values: Any) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from console.options.dashboard import DashboardOptions
 from scada.errors import InputError
 from streams.local.parts import PARTS_FILE
 from streams.local.ports import HOST
@@ -41,9 +42,9 @@ def watching(folder: Path, worker: Command, followers: Sequence[Command], overdu
     ]
 
 
-def dashboard(folder: Path, host: str, port: int, watch: Sequence[str]) -> Command:
-    arguments = ["dashboard", *_flags(host=host, port=port, history=folder / HISTORY_FILE), *watch]
-    return Command(name="dashboard", arguments=arguments, port=port, port_flag="--port", host=host, probe="/")
+def dashboard(folder: Path, page: DashboardOptions, watch: Sequence[str]) -> Command:
+    arguments = ["dashboard", *page.flags(), *_flags(history=folder / HISTORY_FILE), *watch]
+    return Command(name="dashboard", arguments=arguments, port=page.port, port_flag="--port", host=page.host, probe="/")
 
 
 def notifier(folder: Path, stage: str, link: str, port: int, further: Sequence[str]) -> Command:

@@ -5,6 +5,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+from console.options.dashboard import DashboardOptions
 from console.output.logs import start_logging
 from console.output.terminal import say
 from console.up import commands
@@ -38,7 +39,12 @@ def replay(
     environment |= {"WINDWARDEN_KAFKA": kafka, "WINDWARDEN_REDIS": f"redis://{HOST}:{redis_port}"}
     worker = commands.worker([model], metrics_port, {"device": device, "session_timeout": 10})
     stages = [
-        [worker, commands.dashboard(folder, HOST, port, commands.watching(folder, worker, [], None))],
+        [
+            worker,
+            commands.dashboard(
+                folder, DashboardOptions(port=port, host=HOST), commands.watching(folder, worker, [], None)
+            ),
+        ],
         commands.imports([events], [], [farm]),
         [commands.replay(records, status, farm, since, _SPEED)],
     ]

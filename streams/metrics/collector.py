@@ -10,7 +10,7 @@ from prometheus_client.metrics_core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from monitor.output.alerts import STAGES
-from scada.handling import standing
+from scada.handling import answers_to, standing
 from scada.messages import Reason, turbine_key
 from scada.operator_notes import Notes
 from streams.metrics.production import PRODUCTION_GAUGES, Sample, production_samples
@@ -29,6 +29,7 @@ _TURBINE_GAUGES: dict[str, tuple[str, list[str]]] = {
     "alarm_stage": ("0 normal, 1 watch, 2 warning, 3 critical", ["component"]),
     "alarm_acknowledged": ("1 while the open alarm is acknowledged", ["component"]),
     "alarm_shelved": ("1 while the open alarm is shelved", ["component"]),
+    "alarm_closed": ("1 while an alarm whose heat lasts is closed with an outcome", ["component"]),
     "component_monitored": ("0 while the component's signals are masked, abstained on or long unscored", ["component"]),
     "unscored_hours": ("Hours in which the turbine has turned since its last scored one", []),
     "model_drift": ("Mean distance of the signals from their expected values, in thresholds", []),
@@ -168,12 +169,7 @@ class Metrics(Collector):
                 yield "alarm_stage", key, STAGES.index(component.stage), name
                 yield "component_monitored", key, component.monitored, name
                 if component.since:
-                    done = standing(
-                        self.notes.get(key, Notes()).handling,
-                        turbine=key.partition("/")[2],
-                        component=name,
-                        since=int(component.since.timestamp()),
-                        stage=component.stage,
-                        now=now,
-                    )
-                    yield from ((f"alarm_{kind}", key, kind in done, name) for kind in ("acknowledged", "shelved"))
+                    alarm = (key.partition("/")[2], name, int(component.since.timestamp()))
+                    done = standing(answers_to(self.notes.get(key, Notes()).answers, *alarm), component.stage, now)
+                    for kind in ("acknowledged", "shelved", "closed"):
+                        yield f"alarm_{kind}", key, bool(getattr(done, kind)), name

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from redis.exceptions import RedisError
 
-from monitor.output.alerts import Alarm
+from monitor.output.alerts import STAGES, Alarm
 from scada.events import plain_component
-from scada.handling import standing
+from scada.handling import answers_to, standing
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from scada.times import HOUR
@@ -27,7 +27,7 @@ class OperatorsNotes:
         self._is_away = False
 
     async def settled(self, alarms: Sequence[Alarm], history_before: float) -> set[str]:
-        """The ids of those that are shelved or whose part was repaired since, and of history's acknowledged ones."""
+        """The ids of those that are shelved, closed or repaired since, and of history's acknowledged ones."""
         keys = [turbine_key(alarm.farm, alarm.turbine) for alarm in alarms]
         notes, _ = (await self._ask(self._store.readable(keys)) if keys else None) or ({}, {})
         return {
@@ -41,9 +41,10 @@ class OperatorsNotes:
         if await self._ask(self._store.was_restored()):
             return True
         farms = await self._ask(self._store.by_farm()) or {}
-        entered = (
-            note.at for own in farms.values() for notes in (own.masks, own.events, own.handling) for note in notes
-        )
+        # A file may well be imported before the first start.
+        entered = [note.at for own in farms.values() for note in own.masks if not note.imported]
+        entered += [note.at for own in farms.values() for note in own.events if not note.imported]
+        entered += [note.at for own in farms.values() for note in own.answers]
         return any(at and at < int(began) for at in entered)
 
     async def _ask(self, question: Awaitable[T]) -> T | None:
@@ -60,8 +61,10 @@ class OperatorsNotes:
 
 def _is_settled(alarm: Alarm, notes: Notes, *, is_history: bool) -> bool:
     now = time.time()
-    done = standing(notes.handling, alarm.turbine, alarm.component, int(alarm.since.timestamp()), alarm.stage, now)
-    if "shelved" in done or (is_history and done):
+    answers = answers_to(notes.answers, alarm.turbine, alarm.component, int(alarm.since.timestamp()))
+    has_risen = STAGES.index(alarm.stage) > STAGES.index(alarm.previous_stage)
+    done = standing(answers, alarm.stage, now, rose=int(alarm.time.timestamp()) if has_risen else 0)
+    if done.shelved or done.closed or (is_history and done.acknowledged):
         return True
     # An alarm bears the start of its hour. A repair within that hour may have come before it.
     later = (event for event in notes.events if event.renews and alarm.time.timestamp() + HOUR <= event.time <= now)

@@ -1,4 +1,4 @@
-"""The file that holds a backup of the notes, and what would be lost by replacing it."""
+"""A backup of the logbook: its file, taking and restoring it, and what would be lost by replacing it."""
 
 import glob
 import os
@@ -8,15 +8,51 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import msgspec
+from msgspec import Struct
 
 from scada.errors import InputError
 from scada.farm import Farm
+from scada.logbook.book import Logbook
 from scada.messages import turbine_key
-from scada.operator_notes import Notes
-from streams.redis.note_store import by_field
-from streams.redis.operator_actions import Backup
+from streams.redis.connection import Client, establish
+from streams.redis.note_store import NoteStore
+from streams.settings import Services
+
+
+class Backup(Struct, omit_defaults=True):
+    """Releases before 0.3.0 read only `farms`, and so get just what stands."""
+
+    version: Literal[1]
+    farms: dict[str, Logbook]
+    former: dict[str, Logbook] = {}  # by farm: what was withdrawn, and masks as they were before their end
+
+    @staticmethod
+    def of(books: Mapping[str, Logbook]) -> "Backup":
+        farms = {farm: book.in_force for farm, book in books.items()}
+        former = {farm: book.without(farms[farm]) for farm, book in books.items()}
+        return Backup(1, farms, {farm: book for farm, book in former.items() if book != Logbook()})
+
+    def logbooks(self) -> dict[str, Logbook]:
+        return {farm: Logbook.joined([book, self.former.get(farm, Logbook())]) for farm, book in self.farms.items()}
+
+
+async def take_backup(redis: Client, services: Services) -> Backup:
+    books = await NoteStore(redis, services).logbooks_by_farm()
+    if not books and not await redis.exists(services.key("format")):
+        # A nightly job must not replace the last good backup with the emptiness that it is for.
+        raise InputError(f"Redis has no keys under {services.prefix!r}, so nothing was saved.")
+    return Backup.of(books)
+
+
+async def restore_backup(redis: Client, services: Services, backup: Backup) -> None:
+    notes = NoteStore(redis, services)
+    for farm, book in backup.logbooks().items():
+        await notes.add(farm, book)
+    await notes.mark_restored()
+    await establish(redis, services)
 
 
 def read_backup(file: Path) -> Backup:
@@ -49,26 +85,16 @@ def write_backup(file: Path, backup: Backup) -> None:
 
 
 def lost_notes(earlier: Backup, later: Backup, farms: Mapping[str, Farm]) -> Counter[str]:
-    """How many of the earlier notes the later backup lacks, by `farm/turbine`.
+    """How many of the earlier entries the later backup lacks, by `farm/turbine`.
 
-    No command deletes a note: it can only be replaced, or move with a renamed turbine. So a missing one was lost,
-    however many others have been entered or imported since.
+    No command deletes an entry: it can only move with a renamed turbine. So a missing one was lost, however many
+    others have been entered or imported since.
     """
     lost: Counter[str] = Counter()
-    for farm, notes in earlier.farms.items():
+    for farm, book in earlier.logbooks().items():
         renamed = farms[farm].renamed if farm in farms else {}
-        kept = by_field(later.farms.get(farm, Notes()).renamed(renamed))
-        for (turbine, field), single in by_field(notes.renamed(renamed)).items():
-            successor = kept.get((turbine, field))
-            if successor is None or _has_lost_its_end(single, successor):
-                lost[turbine_key(farm, turbine)] += 1
+        kept = later.logbooks().get(farm, Logbook()).renamed(renamed)
+        ids = {(entry.turbine, entry.id) for entry in kept.entries}
+        gone = (entry for entry in book.renamed(renamed).entries if (entry.turbine, entry.id) not in ids)
+        lost.update(turbine_key(farm, entry.turbine) for entry in gone)
     return lost
-
-
-def _has_lost_its_end(earlier: Notes, later: Notes) -> bool:
-    """Whether a mask that a person had ended is back in a form from before that."""
-    return any(
-        (now.ended_at or now.at or 0) < before.ended_at
-        for before, now in zip(earlier.masks, later.masks, strict=True)
-        if before.ended_at
-    )

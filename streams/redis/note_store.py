@@ -1,55 +1,100 @@
-"""Masks and events in Redis: written by people, read by the scoring agent for every batch."""
+"""The logbook in Redis: written by people, and read by the scoring agent for every batch."""
 
+import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import msgspec
+from msgspec.structs import replace
+from redis.exceptions import WatchError
 
+from scada.events import Event
 from scada.farm import Farm, parse_farm
+from scada.handling import FollowUp, Handling
+from scada.logbook.book import Logbook
+from scada.logbook.entries import Note, Withdrawal
+from scada.masks import Mask
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from streams.redis.connection import Client
 from streams.settings import Services
 
-_decode = msgspec.json.Decoder(Notes).decode
+_decode = msgspec.json.Decoder(Logbook).decode
+_Fields = dict[bytes, Logbook]  # of one turbine's hash
 log = logging.getLogger("windwarden")
 
 
-def by_field(notes: Notes) -> dict[tuple[str, str], Notes]:
-    """Each note alone, by its turbine and its field in that turbine's hash."""
-    singles = {}
-    for mask in notes.masks:
-        singles[mask.turbine, f"mask:{mask.start}:{mask.signal}"] = Notes(masks=(mask,))
-    for mask in notes.trusted:
-        singles[mask.turbine, f"trust:{mask.start}:{mask.signal}"] = Notes(trusted=(mask,))
-    for event in notes.events:
-        # A fault may correct a repair, or the other way round. An inspection on the day of either must not.
-        kind = "event" if event.is_failure else event.kind
-        singles[event.turbine, f"{kind}:{event.time}:{event.component}"] = Notes(events=(event,))
-    for done in notes.handling:
-        singles[done.turbine, f"{done.kind}:{done.at}:{done.component}"] = Notes(handling=(done,))
-    return singles
-
-
 class NoteStore:
-    """One hash for each turbine. A field is one note, named by its subject and time, so a repeat replaces it."""
+    """One hash for each turbine, in which a field is one note. No note takes the place of another."""
 
     def __init__(self, redis: Client, services: Services) -> None:
         self._redis = redis
         self._services = services
         self._reported: set[tuple[str, bytes]] = set()  # the damaged notes that have been logged
 
-    async def add(self, farm: str, notes: Notes) -> None:
-        pipeline = self._redis.pipeline()
-        for (turbine, field), single in by_field(notes).items():
-            key = turbine_key(farm, turbine)
-            pipeline.hset(self._services.key("notes", key), field, msgspec.json.encode(single))
-            pipeline.sadd(self._services.key("noted"), key)
-        await pipeline.execute()
+    async def add(self, farm: str, notes: Logbook) -> None:
+        await self.append(farm, {note.turbine for _, note in notes.stored()}, lambda _: notes)
+
+    async def append(self, farm: str, turbines: Collection[str], decide: Callable[[Logbook], Logbook]) -> Logbook:
+        """Adds what `decide` makes of these turbines' logbook, and returns that. Of two at once, one decides again."""
+        decided = Logbook()
+
+        def writes(stored: Mapping[str, _Fields]) -> Iterator[tuple[str, bytes, Logbook]]:
+            nonlocal decided
+            book = Logbook.joined(single for fields in stored.values() for single in fields.values())
+            decided = decide(book)
+            for name, note in dict.fromkeys(decided.without(book).stored()):
+                single = Logbook.of([(name, note)])
+                field = _field(name, note).encode()
+                if field in stored[note.turbine]:
+                    field += b":" + hashlib.sha256(msgspec.json.encode(note)).hexdigest()[:16].encode()
+                stored[note.turbine][field] = single
+                yield note.turbine, field, single
+
+        await self._write(farm, turbines, writes)
+        return decided
+
+    async def follow_moved_alarms(self, farm: str, turbine: str, moved: Mapping[tuple[str, int], int]) -> None:
+        """An alarm's answers name its start, which late records may move. `moved` is by component and former start."""
+
+        def writes(stored: Mapping[str, _Fields]) -> Iterator[tuple[str, bytes, Logbook]]:
+            for field, single in stored[turbine].items():
+                for name, note in single.stored():
+                    if isinstance(note, Handling | FollowUp) and (since := moved.get((note.component, note.since))):
+                        yield turbine, field, Logbook.of([(name, replace(note, since=since))])
+
+        await self._write(farm, [turbine], writes)
+
+    async def _write(
+        self,
+        farm: str,
+        turbines: Collection[str],
+        writes: Callable[[Mapping[str, _Fields]], Iterator[tuple[str, bytes, Logbook]]],
+    ) -> None:
+        keys = {turbine: turbine_key(farm, turbine) for turbine in turbines}
+        while keys:
+            with suppress(WatchError):
+                async with self._redis.pipeline() as pipeline:
+                    await pipeline.watch(*(self._services.key("notes", key) for key in keys.values()))
+                    stored = {
+                        turbine: self._undamaged(key, await pipeline.hgetall(self._services.key("notes", key)))
+                        for turbine, key in keys.items()
+                    }
+                    pipeline.multi()
+                    for turbine, field, single in writes(stored):
+                        pipeline.hset(self._services.key("notes", keys[turbine]), field, msgspec.json.encode(single))
+                        pipeline.sadd(self._services.key("noted"), keys[turbine])
+                    await pipeline.execute()
+                return
+
+    async def logbooks(self, keys: Sequence[str]) -> list[Logbook]:
+        """For each `farm/turbine`. A damaged note is left out and logged, so that it hides no other."""
+        stored = zip(keys, await self._stored(keys), strict=True)
+        return [Logbook.joined(self._undamaged(key, fields).values()) for key, fields in stored]
 
     async def about(self, keys: Sequence[str]) -> list[Notes]:
-        """For each `farm/turbine`. A damaged note is left out and logged, so that it hides no other."""
-        return [self._undamaged(key, stored) for key, stored in zip(keys, await self._stored(keys), strict=True)]
+        return [book.notes for book in await self.logbooks(keys)]
 
     async def readable(self, keys: Sequence[str]) -> tuple[dict[str, Notes], dict[str, Exception]]:
         """By `farm/turbine`: its notes, or why they cannot be read."""
@@ -57,16 +102,26 @@ class NoteStore:
         errors: dict[str, Exception] = {}
         for key, stored in zip(keys, await self._stored(keys), strict=True):
             try:
-                notes[key] = Notes.joined(map(_decode, stored.values()))
+                notes[key] = Logbook.joined(map(_decode, stored.values())).notes if stored else Notes()
             except msgspec.MsgspecError as error:
                 errors[key] = error
         return notes, errors
 
-    def _undamaged(self, key: str, stored: dict[bytes, bytes]) -> Notes:
-        notes = []
-        for field, content in stored.items():
+    async def logbooks_by_farm(self) -> dict[str, Logbook]:
+        keys = sorted(key.decode() for key in await self._redis.smembers(self._services.key("noted")))
+        farms: dict[str, list[Logbook]] = {}
+        for key, stored in zip(keys, await self._stored(keys), strict=True):
+            farms.setdefault(key.partition("/")[0], []).extend(self._undamaged(key, stored).values())
+        return {farm: Logbook.joined(parts) for farm, parts in farms.items()}
+
+    async def by_farm(self) -> dict[str, Notes]:
+        return {farm: book.notes for farm, book in (await self.logbooks_by_farm()).items()}
+
+    def _undamaged(self, key: str, stored: dict[bytes, bytes]) -> _Fields:
+        fields = {}
+        for field, content in sorted(stored.items()):
             try:
-                notes.append(_decode(content))
+                fields[field] = _decode(content)
             except msgspec.MsgspecError as error:
                 if (key, field) not in self._reported:
                     self._reported.add((key, field))
@@ -78,20 +133,13 @@ class NoteStore:
                         field.decode(errors="replace"),
                         self._services.key("notes", key),
                     )
-        return Notes.joined(notes)
+        return fields
 
     async def _stored(self, keys: Sequence[str]) -> list[dict[bytes, bytes]]:
         pipeline = self._redis.pipeline(transaction=False)
         for key in keys:
             pipeline.hgetall(self._services.key("notes", key))
         return await pipeline.execute()
-
-    async def by_farm(self) -> dict[str, Notes]:
-        keys = sorted(key.decode() for key in await self._redis.smembers(self._services.key("noted")))
-        farms: dict[str, list[Notes]] = {}
-        for key, notes in zip(keys, await self.about(keys), strict=True):
-            farms.setdefault(key.partition("/")[0], []).append(notes)
-        return {farm: Notes.joined(parts) for farm, parts in farms.items()}
 
     async def mark_restored(self) -> None:
         await self._redis.set(self._services.key("restored"), 1)
@@ -106,3 +154,16 @@ class NoteStore:
     async def farms(self) -> dict[str, Farm]:
         stored = await self._redis.hgetall(self._services.key("farms"))
         return {name.decode(): parse_farm(text.decode()) for name, text in stored.items()}
+
+
+def _field(name: str, note: Note) -> str:
+    """Its name unless that is taken, and the one that earlier releases gave it. So `restore` mends a damaged one."""
+    match note:
+        case Mask():
+            return f"{'trust' if name == 'trusted' else 'mask'}:{note.start}:{note.signal}"
+        case Event():
+            return f"{'event' if note.is_failure else note.kind}:{note.time}:{note.component}"
+        case Handling() | FollowUp():
+            return f"{note.kind}:{note.at}:{note.component}"
+        case Withdrawal():
+            return f"withdrawal:{note.at}:{note.entry}"

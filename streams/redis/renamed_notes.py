@@ -16,7 +16,8 @@ async def move_renamed_notes(redis: Client, services: Services, farm: Farm) -> N
     for key in (turbine_key(farm.name, sent) for sent in farm.renamed):
         # Only the fields that were there beforehand are removed: somebody may be entering another note.
         if key.encode() in noted and (fields := await redis.hkeys(services.key("notes", key))):
-            notes, damaged = await store.readable([key])
+            _, damaged = await store.readable([key])
             if not damaged:
-                await store.add(farm.name, notes[key].renamed(farm.renamed))
+                [book] = await store.logbooks([key])
+                await store.add(farm.name, book.renamed(farm.renamed))
                 await redis.hdel(services.key("notes", key), *fields)

@@ -10,8 +10,6 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from msgspec import structs
-
 from monitor.engine.monitor import Monitor
 from monitor.fleet.state import FleetState, decode_fleet
 from monitor.output.alerts import Alarm, Sender
@@ -20,7 +18,6 @@ from monitor.output.production import ProductionMessage
 from monitor.state.stored import decode_state
 from scada.errors import InputError
 from scada.messages import turbine_key
-from scada.operator_notes import Notes
 from scada.times import DAY, iso
 from streams.agents.late.ledger import Base, Due, Ledger
 from streams.agents.late.news import Revised, news_of_farm, news_of_turbine
@@ -35,7 +32,7 @@ from streams.kafka.client import KafkaClient
 from streams.metrics.readiness import OUTAGES
 from streams.redis.checkpoint_store import CheckpointStore, SavedState, farm_key, trial_restart
 from streams.redis.note_store import NoteStore
-from streams.redis.operator_actions import alarms_in
+from streams.redis.turbine_states import alarms_in
 from streams.status.logs import StatusLogs, with_logs
 
 # New hours wait while a revision runs. After one that takes longer than this, the next waits four times the excess.
@@ -164,7 +161,7 @@ class Reviser:
             track.missed_from = None
             state = own.last.state or b""
             news = news_of_turbine(track.told, own.alerts, state, Revised(own.last.sender, track.newest, ledger.mark))
-            moved = await self._carry_answers_over(farm, replay.notes[turbine], last)
+            moved = await self._carry_answers_over(farm, last)
             if moved or any(isinstance(alert, Alarm) for alert in news):
                 farm.result.writes.append(trial_restart(name, turbine))  # the candidate has not seen what caused it
                 if not own.unsent and turbine not in replay.due.changed:
@@ -181,18 +178,13 @@ class Reviser:
             farm.report.fleet(replay.fleet, changes, closed_a_day=False)
             farm.fleet_state = replay.fleet_state
 
-    async def _carry_answers_over(self, farm: FarmInHand, notes: Notes, last: HealthMessage) -> bool:
-        """An alarm is known by its start, but stays acknowledged or shelved if that moves. Returns whether one has."""
+    async def _carry_answers_over(self, farm: FarmInHand, last: HealthMessage) -> bool:
+        """An alarm is known by its start, but keeps its answers if that moves. Returns whether one has."""
         before = _starts(farm.saved[farm.key(last.turbine)].state)
         now = {name: int(own.since.timestamp()) for name, own in last.components.items() if own.since}
-        moved = {name: since for name, since in now.items() if before.get(name, since) != since}
-        answers = [
-            structs.replace(done, since=moved[done.component])
-            for done in notes.handling
-            if done.component in moved and done.since == before[done.component]
-        ]
-        if answers:
-            await self.notes.add(last.farm, Notes(handling=tuple(answers)))
+        moved = {(name, before[name]): since for name, since in now.items() if before.get(name, since) != since}
+        if moved:
+            await self.notes.follow_moved_alarms(last.farm, last.turbine, moved)
         return bool(moved)
 
 

@@ -11,7 +11,7 @@ import pytest
 from console.dashboard.history.store import HistoryStore, Latest
 from console.output.alarm_csv import csv_line
 from scada.errors import InputError
-from scada.handling import Handling, standing
+from scada.handling import Handling, answers_to, standing
 from scada.times import DAY
 from streams.local.programs import from_conda_forge
 from tests.small_farm import ROOT, watch
@@ -101,4 +101,5 @@ def test_a_shelf_ends_on_its_date_or_when_the_alarm_gets_worse_or_is_a_new_one()
         (100, "critical", 1500),
         (900, "warning", 1500),
     ]
-    assert [bool(standing([shelf], "T", "gearbox", *case)) for case in cases] == [True, True, False, False, False]
+    found = [standing(answers_to([shelf], "T", "gearbox", since), stage, now) for since, stage, now in cases]
+    assert [bool(answers.shelved) for answers in found] == [True, True, False, False, False]

@@ -10,8 +10,9 @@ from console.dashboard.context import Context
 from console.dashboard.history.from_stream import store
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.open_alarms import open_alarms
-from scada.handling import Handling, standing
+from scada.handling import Handling, answers_to, standing
 from scada.hours import Records
+from scada.logbook.book import Logbook
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, SLOT, YEAR, iso, parse_time
 from streams.metrics.summaries import decode_arrival
@@ -197,7 +198,7 @@ def test_an_alarm_stays_acknowledged_when_late_records_move_its_start(rig, strea
         await stream.take(sent(records, 0, 2), sent(records, 2, 4, others("S01")), sent(records, 4, 6))
         since = parse_time(alarms_of(rig.alerts().values(), "S01", "hydraulic")[-1]["since"])
         done = Handling("S01", "hydraulic", "acknowledged", since, "critical", None, "", "Ann", 0)
-        await stream.scoring.notes.add("simulated", Notes(handling=(done,)))
+        await stream.scoring.notes.add("simulated", Logbook(handling=(done,)))
         await stream.take(sent(records, 2, 4, ["S01"]))
         await stream.pause()
         return since, (await stream.scoring.notes.about(["simulated/S01"]))[0].handling
@@ -205,7 +206,7 @@ def test_an_alarm_stays_acknowledged_when_late_records_move_its_start(rig, strea
     told, handling = streaming(scenario)
     true = start(watch_farm(monitor, records)[0])
     assert true < told
-    assert standing(handling, "S01", "hydraulic", true, "warning", time.time())["acknowledged"].by == "Ann"
+    assert standing(answers_to(handling, "S01", "hydraulic", true), "warning", time.time()).acknowledged.by == "Ann"
     history = shown(rig, tmp_path / "history")
     context = Context(
         live=True, farms={"simulated": monitor.farm}, notes={"simulated": Notes(handling=handling)}, problems=[]

@@ -3,6 +3,7 @@
 import pytest
 
 from monitor.engine.monitor import Monitor
+from scada.logbook.book import Logbook
 from scada.operator_notes import Mask, Notes
 from scada.windows import Windows
 from streams.agents import resampled
@@ -128,7 +129,7 @@ def test_a_damaged_note_hides_no_other_and_is_named_once(rig, caplog):
     async def read():
         async with rig.worker_clients() as (services, client, _):
             store = NoteStore(client, services)
-            await store.add("simulated", Notes(masks=(mask,)))
+            await store.add("simulated", Logbook(masks=(mask,)))
             rig.redis.hset(f"{rig.prefix}:notes:simulated/S02", "mask:7:wind", b"?")
             return [await store.by_farm(), await store.by_farm()]
 

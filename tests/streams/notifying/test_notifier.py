@@ -20,7 +20,7 @@ from monitor.output.fleet import FarmChange
 from scada.errors import InputError
 from scada.events import Event
 from scada.handling import Handling
-from scada.operator_notes import Notes
+from scada.logbook.book import Logbook
 from scada.times import DAY
 from streams.notifying import outbox, relay
 from streams.notifying.notifier import Notifier
@@ -49,7 +49,7 @@ def note(rig, **notes):
     async def add():
         services = Services(redis=rig.stack.redis, prefix=rig.prefix)
         async with connect(services) as client:
-            await NoteStore(client, services).add("north", Notes(**notes))
+            await NoteStore(client, services).add("north", Logbook(**notes))
 
     asyncio.run(add())
 

@@ -9,10 +9,9 @@ from msgspec.structs import replace
 from scada.errors import InputError
 from scada.events import Event
 from scada.handling import Handling
+from scada.logbook.book import Logbook
 from scada.masks import Mask
-from scada.operator_notes import Notes
-from streams.redis.backups import lost_notes, read_backup, write_backup
-from streams.redis.operator_actions import Backup
+from streams.redis.backups import Backup, lost_notes, read_backup, write_backup
 from tests.small_farm import FARM, ROOT, SPLIT
 
 MASK = Mask("S01", "gearbox_oil", SPLIT, at=100)
@@ -22,7 +21,7 @@ SHELF = Handling("S01", "gearbox", "shelved", SPLIT, "warning", 900, "crane book
 
 
 def backup_of(farm="simulated", **notes):
-    return Backup(1, {farm: Notes(**notes)})
+    return Backup(1, {farm: Logbook(**notes)})
 
 
 def test_after_a_loss_of_all_data_the_good_backup_stays_until_it_is_restored_or_given_up(rig, tmp_path):
@@ -64,9 +63,10 @@ def test_a_file_that_is_no_backup_of_this_release_is_not_replaced(rig, tmp_path)
         (backup_of(trusted=(MASK,)), backup_of(masks=(MASK,))),
         (backup_of(handling=(SHELF,)), backup_of()),
         (backup_of(masks=(ENDED,)), backup_of(masks=(MASK,))),
-        (backup_of(masks=(ENDED,)), backup_of(masks=(replace(MASK, at=None),))),
+        (backup_of(masks=(MASK,)), backup_of(masks=(replace(MASK, at=300),))),
+        (backup_of(events=(EVENT,)), backup_of(events=(replace(EVENT, kind="fault", remarks="not yet mended"),))),
     ],
-    ids=["more but others", "logbook alone", "kind", "farm", "trust", "shelf", "end", "masks imported again"],
+    ids=["more but others", "logbook alone", "kind", "farm", "trust", "shelf", "end", "entered again", "same time"],
 )
 def test_any_note_that_is_gone_is_a_loss(earlier, later):
     assert lost_notes(earlier, later, {}) == {"simulated/S01": 1}
@@ -77,11 +77,11 @@ def test_any_note_that_is_gone_is_a_loss(earlier, later):
     [
         (backup_of(masks=(MASK,)), backup_of(masks=(ENDED,))),
         (backup_of(masks=(ENDED,)), backup_of(masks=(ENDED,))),
-        (backup_of(masks=(ENDED,)), backup_of(masks=(replace(MASK, at=300),))),
-        (backup_of(events=(EVENT,)), backup_of(events=(replace(EVENT, kind="fault", remarks="not yet mended"),))),
+        (backup_of(events=(EVENT,)), backup_of(events=(replace(EVENT, by="bo", at=300, imported=True),))),
+        (backup_of(handling=(SHELF,)), backup_of(handling=(replace(SHELF, since=SPLIT - 3600),))),
         (backup_of(events=(replace(EVENT, turbine="WTG 1"),)), backup_of(events=(EVENT,))),
     ],
-    ids=["ended", "unchanged", "entered again", "corrected", "renamed"],
+    ids=["ended", "unchanged", "imported again", "the alarm began earlier", "renamed"],
 )
 def test_a_note_that_people_have_changed_is_no_loss(earlier, later):
     assert not lost_notes(earlier, later, {"simulated": replace(FARM, renamed={"WTG 1": "S01"})})

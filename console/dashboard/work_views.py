@@ -1,0 +1,44 @@
+"""The answers of `/api/alarms` and `/api/logbook`: what a team, or its maintenance system, keeps track of."""
+
+import time
+from collections.abc import Collection
+from typing import Any
+
+from console.cases.cases import Case, cases_of
+from console.cases.shown import plain_case
+from console.dashboard.context import Context, NotFound
+from console.dashboard.history.store import HistoryStore
+from console.output.notes import plain_entry
+from monitor.output.alerts import Alarm
+from scada.logbook.book import Logbook
+from scada.operator_notes import Notes
+
+
+def all_cases(history: HistoryStore, context: Context) -> list[Case]:
+    by_farm: dict[str, list[Alarm]] = {}
+    for alarm in history.alarms():
+        if context.shows(alarm.farm) and not context.is_left_over(alarm.farm, alarm.turbine):
+            by_farm.setdefault(alarm.farm, []).append(alarm)
+    return [case for farm, alarms in by_farm.items() for case in cases_of(alarms, context.notes.get(farm, Notes()))]
+
+
+def alarms(
+    history: HistoryStore, context: Context, farm: str | None, turbine: str | None, states: Collection[str]
+) -> dict[str, Any]:
+    now = time.time()
+    if farm is not None and farm not in context.farms and not history.names(farm):
+        raise NotFound(f"There is no farm {farm!r}.")
+    cases = [
+        case
+        for case in all_cases(history, context)
+        if farm in (None, case.first.farm) and turbine in (None, case.first.turbine) and case.state(now) in states
+    ]
+    return {"version": 1, "alarms": [plain_case(case, now) for case in sorted(cases, key=lambda own: own.first.time)]}
+
+
+def logbook(_: HistoryStore, context: Context, farm: str, turbine: str | None) -> dict[str, Any]:
+    if farm not in context.farms and farm not in context.logbooks:
+        raise NotFound(f"There is no farm {farm!r}.")
+    book = context.logbooks.get(farm, Logbook())
+    entries = (book if turbine is None else book.about(turbine)).entries
+    return {"version": 1, "entries": [plain_entry(entry, context.timezone(farm)) for entry in entries]}
