@@ -30,14 +30,13 @@ def dashboard(
     servers: KafkaAndRedisOptions,
 ) -> None:
     """Serve the operator's web page, for the running system or for a backtest."""
-    from console.dashboard.serve import Address, serve_backtest, serve_live
+    from console.dashboard.serve import serve_backtest, serve_live
+    from console.week.stakes import Prices
 
-    token = page.token()
-    hidden = [*secrets(servers.redis), *filter(None, [token])]
+    hidden = [*secrets(servers.redis), *page.secrets()]
     start_logging(hidden)
-    address = Address(page.host, page.port, token, page.address())
     services = servers.services()
     if folder:
-        asyncio.run(serve_backtest(folder, address))
+        asyncio.run(serve_backtest(folder, page, Prices()))
     else:
-        asyncio.run(serve_live(services, history, retention, address, watching.of(history.parent, hidden)))
+        asyncio.run(serve_live(services, history, retention, page, Prices(), watching.of(history.parent, hidden)))

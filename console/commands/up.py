@@ -100,14 +100,14 @@ def up(
             raise InputError(f"--status: {log} does not exist.")
     if restore:
         _check_restore(restore, folder / commands.HISTORY_FILE)
-    token, heartbeat = page.token(), telling.heartbeat_url()
+    hidden, heartbeat = page.secrets(), telling.heartbeat_url()
     if urls := notifying.urls():
         from streams.notifying.receivers import receivers_of
 
         receivers_of(urls)  # a wrong one is told before any server starts
     elif telling.also:
         raise InputError("--also needs a receiver: give --notify or --notify-file, or set WINDWARDEN_NOTIFY.")
-    start_logging([*secrets(services.redis), *urls, *filter(None, [token, heartbeat])])
+    start_logging([*secrets(services.redis), *urls, *hidden, *filter(None, [heartbeat])])
 
     worker_options = asdict(scoring) | asdict(windows) | {"session_timeout": None if kafka else _SESSION_SECONDS}
     link = notifying.dashboard_url or page.address()

@@ -6,6 +6,7 @@ from itertools import compress
 from typing import Any
 
 from console.inputs.live_models import LiveModel
+from console.week.stakes import Prices
 from scada.errors import InputError
 from scada.events import Event, repaired
 from scada.farm import Farm
@@ -35,6 +36,7 @@ class Context:
     figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
     logbooks: dict[str, Logbook] = field(default_factory=dict)  # by farm: all that `notes` follow from
     visible: Collection[str] | None = None  # the farms that the asker may see; None for all
+    prices: Prices = field(default_factory=Prices)
 
     def shows(self, farm: str) -> bool:
         return self.visible is None or farm in self.visible
@@ -49,6 +51,7 @@ class Context:
     def units(self, farm: str, signal: str) -> dict[str, str]:
         described = self.farms[farm].signals.get(signal) if farm in self.farms else None
         return {
+            "label": self.farms[farm].label_of(signal) if described else signal,
             "unit": described.unit if described else "",
             "difference_unit": described.difference_unit if described else "",
         }

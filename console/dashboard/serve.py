@@ -4,7 +4,7 @@ import asyncio
 import tempfile
 from collections.abc import Awaitable, Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +16,9 @@ from console.dashboard.history.from_stream import follow
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
 from console.inputs.live_models import models_in
+from console.options.dashboard import DashboardOptions
 from console.output.terminal import say
+from console.week.stakes import Prices
 from scada.farm import Farm
 from scada.logbook.book import Logbook
 from streams.metrics.readiness import Readiness
@@ -35,21 +37,13 @@ from streams.watching.watch import Watch
 _REDIS_SECONDS = 4
 
 
-@dataclass(frozen=True, repr=False)
-class Address:
-    host: str
-    port: int
-    token: str | None
-    url: str
-
-
-async def serve_backtest(folder: Path, address: Address) -> None:
+async def serve_backtest(folder: Path, page: DashboardOptions, prices: Prices) -> None:
     with (
         tempfile.TemporaryDirectory(prefix="windwarden-") as scratch,
         closing(HistoryStore(Path(scratch, "history"))) as history,
     ):
         farm, notes = load_backtest(folder, history)
-        known = Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[])
+        known = Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[], prices=prices)
         known.logbooks[farm.name] = Logbook(notes.masks, notes.events)
         if cause := load_production(folder, history):
             known.no_production[farm.name] = cause
@@ -57,16 +51,16 @@ async def serve_backtest(folder: Path, address: Address) -> None:
         async def context() -> Context:
             return known
 
-        await _serve(Dashboard(history, context, None), address, asyncio.Event().wait)
+        await _serve(Dashboard(history, context, None), page, asyncio.Event().wait)
 
 
 async def serve_live(
-    services: Services, path: Path, retention_days: int, address: Address, watched: WatchOptions
+    services: Services, path: Path, retention_days: int, page: DashboardOptions, prices: Prices, watched: WatchOptions
 ) -> None:
     client = connect(services)
     watch = Watch(services, watched)
     readiness = Readiness(services)
-    known = Context(live=True, farms={}, notes={}, problems=[], overdue=watched.overdue)
+    known = Context(live=True, farms={}, notes={}, problems=[], overdue=watched.overdue, prices=prices)
     actions = OperatorActions(client, services)
     readiness.report("start", None)
 
@@ -109,15 +103,15 @@ async def serve_live(
 
     try:
         with closing(HistoryStore(path)) as history:
-            await _serve(Dashboard(history, context, actions), address, partial(feed, history))
+            await _serve(Dashboard(history, context, actions), page, partial(feed, history))
     finally:
         await client.aclose()
 
 
-async def _serve(dashboard: Dashboard, address: Address, feed: Callable[[], Awaitable[object]]) -> None:
+async def _serve(dashboard: Dashboard, page: DashboardOptions, feed: Callable[[], Awaitable[object]]) -> None:
     async def serve() -> None:
-        async with serving(dashboard.app(address.token), address.host, address.port, "--port"):
-            say(f"The dashboard is on {address.url} . Ctrl-C stops it.")
+        async with serving(dashboard.app(page.token()), page.host, page.port, "--port"):
+            say(f"The dashboard is on {page.address()} . Ctrl-C stops it.")
             await feed()
 
     await until_stopped(serve())

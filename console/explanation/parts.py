@@ -20,6 +20,7 @@ class Signal(Struct):
     """Temperatures are means of its last scored `hours`, a day's worth at most."""
 
     name: str
+    label: str
     unit: str
     difference_unit: str
     hours: int

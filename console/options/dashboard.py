@@ -32,6 +32,10 @@ class DashboardOptions:
             )
         return token
 
+    def secrets(self) -> list[str]:
+        """Which the log must not show. It raises if these options do not fit together."""
+        return [token] if (token := self.token()) else []
+
     def address(self) -> str:
         host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
         return f"http://[{host}]:{self.port}/" if ":" in host else f"http://{host}:{self.port}/"
