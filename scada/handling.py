@@ -6,6 +6,8 @@ from typing import Literal
 from msgspec import Struct
 
 Outcome = Literal["confirmed", "nothing_found", "sensor_fault"]
+# In place of a turbine, in an answer to a change that most of the farm shares.
+WHOLE_FARM = ""
 _WORSE_THAN = {"watch": ("warning", "critical"), "warning": ("critical",)}
 
 

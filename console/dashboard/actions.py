@@ -15,11 +15,11 @@ from console.output.notes import plain
 from monitor.output.alerts import Stage
 from scada.errors import InputError
 from scada.events import EventKind
-from scada.handling import Answer, Handling, Outcome
+from scada.handling import WHOLE_FARM, Answer, Handling, Outcome
 from scada.logbook.book import Logbook
 from scada.logbook.words import after_closing, withdrawal_in_words
 from scada.operator_notes import Notes
-from streams.redis.alarm_answers import Target
+from streams.redis.alarm_answers import Target, refuse_if_worse
 from streams.redis.operator_actions import TRUST_DAYS, ChosenFarm, OperatorActions
 
 Text = Annotated[str, Meta(max_length=2000)]
@@ -50,7 +50,7 @@ class Done:
 
 class Action(Struct, forbid_unknown_fields=True, kw_only=True):
     farm: Required
-    turbine: Required
+    turbine: Text
     by: Text = ""
 
     async def apply(self, desk: Desk) -> Done:
@@ -65,6 +65,11 @@ class OnAlarm(Action, kw_only=True):
     stage: Stage | None = None  # as the person has seen it
 
     async def apply(self, desk: Desk) -> Done:
+        answer, effect = await self.answer(desk, await self.find(desk))
+        stored = Logbook(handling=(answer,)) if isinstance(answer, Handling) else Logbook(follow_ups=(answer,))
+        return Done(stored, effect)
+
+    async def find(self, desk: Desk) -> Target:
         sought = Sought(
             turbine=self.turbine,
             component=self.component,
@@ -72,16 +77,22 @@ class OnAlarm(Action, kw_only=True):
             seen_at=self.stage,
             may_have_ended=self.may_have_ended,
         )
-        answer, effect = await self.answer(desk, await find_alarm(desk.actions, desk.chosen, sought, desk.cases))
-        return Done(
-            Logbook(handling=(answer,)) if isinstance(answer, Handling) else Logbook(follow_ups=(answer,)), effect
-        )
+        return await find_alarm(desk.actions, desk.chosen, sought, desk.cases)
 
     async def answer(self, desk: Desk, found: Target) -> tuple[Answer, str]:
         raise NotImplementedError
 
 
 class Acknowledge(OnAlarm):
+    async def find(self, desk: Desk) -> Target:
+        if self.turbine != WHOLE_FARM:
+            return await super().find(desk)
+        for change in await asyncio.to_thread(desk.history.open_farm_changes, desk.chosen.name):
+            if change.component == self.component:
+                refuse_if_worse(change.stage, self.stage)
+                return Target(change.farm, WHOLE_FARM, change.component, int(change.since.timestamp()), change.stage, 0)
+        raise InputError(f"Farm {desk.chosen.name!r} has no open farm-wide change on {self.component!r}.")
+
     async def answer(self, desk: Desk, found: Target) -> tuple[Answer, str]:
         return await desk.actions.alarms.acknowledge(found, reason=self.reason, by=self.by), "Acknowledged."
 

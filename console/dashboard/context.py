@@ -7,6 +7,7 @@ from typing import Any
 
 from console.inputs.live_models import LiveModel
 from console.week.stakes import Prices
+from monitor.output.alerts import SensorAlert
 from scada.errors import InputError
 from scada.events import Event, repaired
 from scada.farm import Farm
@@ -34,6 +35,8 @@ class Context:
     missing: dict[TopicKind, str] = field(default_factory=dict)  # what is not shown for lack of rights on a topic
     # By `farm/turbine/component`, with the alarm and hour that they hold for. The page asks every few seconds.
     figures: dict[str, tuple[object, dict[str, Any]]] = field(default_factory=dict)
+    # Likewise by `farm/turbine`: the last alert about each faulty sensor.
+    faults: dict[str, tuple[object, dict[str, SensorAlert]]] = field(default_factory=dict)
     logbooks: dict[str, Logbook] = field(default_factory=dict)  # by farm: all that `notes` follow from
     visible: Collection[str] | None = None  # the farms that the asker may see; None for all
     prices: Prices = field(default_factory=Prices)

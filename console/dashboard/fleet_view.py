@@ -7,8 +7,9 @@ from typing import Any
 from console.backtest.silence import has_fallen_silent
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
-from console.dashboard.open_alarms import open_alarms
+from console.dashboard.open_alarms import open_alarms, open_farm_changes
 from console.dashboard.problems_view import problems_in_words, state_under
+from console.dashboard.sensors_view import sensors_out_of_use
 from console.inputs.live_models import LiveModel
 from console.output.models import model_in_words, trial_in_words
 from console.pages.production.lasting import lasting_in
@@ -30,24 +31,32 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
     ]
     farms = [_farm(name, [t for t in turbines if t.farm == name], history, context) for name in _farm_names(turbines)]
     alarms = open_alarms(history, context, turbines)
-    alarms.sort(
-        key=lambda a: (a["shelved"] is not None, -STAGES.index(a["stage"]), a["acknowledged"] is not None, a["since"])
-    )
+    alarms.sort(key=_place)
     return {
         "live": context.live,
         "problems": problems_in_words(context),
         "farms": farms,
         "alarms": alarms,
-        "farm_changes": [change for farm in farms for change in history.open_farm_changes(farm["name"])],
+        "farm_changes": [change for farm in farms for change in open_farm_changes(history, context, farm["name"])],
         "lasting_losses": [
             own
             for own in lasting_in(history.production.open_findings())
             if context.shows(own.farm) and not context.is_left_over(own.farm, own.turbine)
         ],
+        "sensors": [
+            {"farm": own.farm, "turbine": own.turbine, "signals": signals}
+            for own in turbines
+            if (signals := sensors_out_of_use(history, context, own))
+        ],
         "missing": list(context.missing.values()),
         "worth_a_look": _worth_a_look(farms, {_cell(**alarm) for alarm in alarms if alarm["shelved"]}),
         "models": [_model(own) for own in context.models if context.shows(own.farm)],
     }
+
+
+def _place(alarm: dict[str, Any]) -> tuple[object, ...]:
+    is_set_aside = bool(alarm["shelved"] or alarm["closed"])
+    return is_set_aside, -STAGES.index(alarm["stage"]), alarm["acknowledged"] is not None, alarm["since"]
 
 
 def _model(standing: LiveModel) -> dict[str, Any]:
@@ -79,7 +88,8 @@ def _farm(name: str, turbines: Sequence[Latest], history: HistoryStore, context:
             {"name": turbine.turbine, "time": iso(turbine.time), "states": states, "nearness": nearness, "trend": trend}
         )
     components = dict.fromkeys(component for turbine in turbines for component in turbine.components)
-    return {"name": name, "simulated": turbines[0].simulated, "components": list(components), "turbines": rows}
+    about = {"name": name, "simulated": turbines[0].simulated, "timezone": context.timezone(name)}
+    return about | {"components": list(components), "turbines": rows}
 
 
 def _state(health: ComponentHealth, unseen: str | None) -> str:

@@ -12,8 +12,9 @@ from console.cases.shown import plain_answers
 from console.dashboard.context import Context
 from console.dashboard.figures import figures
 from console.dashboard.history.store import HistoryStore, Latest
+from console.output.notes import plain
 from monitor.output.alerts import Alarm
-from scada.handling import Answers
+from scada.handling import WHOLE_FARM, Answers, answers_to, standing
 from scada.operator_notes import Notes
 
 
@@ -35,6 +36,17 @@ def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Late
             | plain_answers(done)
             | {"figures": context.figures[key][1] if latest else None}
         )
+    return shown
+
+
+def open_farm_changes(history: HistoryStore, context: Context, farm: str) -> list[dict[str, Any]]:
+    answers = context.notes.get(farm, Notes()).about(WHOLE_FARM).answers
+    shown = []
+    for change in history.open_farm_changes(farm):
+        own = answers_to(answers, WHOLE_FARM, change.component, int(change.since.timestamp()))
+        seen = standing(own, change.stage, time.time()).acknowledged
+        labels = [context.units(farm, signal.name)["label"] for signal in change.signals]
+        shown.append(msgspec.to_builtins(change) | {"acknowledged": seen and plain(seen), "labels": labels})
     return shown
 
 

@@ -9,11 +9,12 @@ from console.dashboard.context import Context, NotFound
 from console.dashboard.history.store import HistoryStore, Latest
 from console.dashboard.open_alarms import open_alarms
 from console.dashboard.status_view import component_log, turbine_log
-from console.output.notes import plain
+from console.output.notes import plain, plain_entry
 from console.pages import diagnosis as plots
 from console.pages.peers import PEERS, nearest
 from console.pages.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
 from console.pages.weeks import warm_spells
+from scada.logbook.book import Logbook
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, iso
 
@@ -29,6 +30,8 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         | context.units(farm, signal)
         for signal, component in latest.signals.items()
     ]
+    all_signals = list(context.farms[farm].signals if farm in context.farms else latest.signals)
+    entries = context.logbooks.get(farm, Logbook()).about(name).entries
     return {
         "live": context.live,
         "simulated": latest.simulated,
@@ -36,13 +39,15 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         "last": iso(latest.time),
         "components": latest.components,
         "signals": signals,
-        "all_signals": list(context.farms[farm].signals if farm in context.farms else latest.signals),
+        "all_signals": all_signals,
+        "labels": {signal: context.units(farm, signal)["label"] for signal in all_signals},
         "masked": latest.masked,
         "abstained": latest.abstained,
         "unscored_hours": latest.unscored_hours,
         "masks": list(map(plain, notes.masks)),
         "events": list(map(plain, notes.events)),
         "handling": list(map(plain, notes.handling)),
+        "entries": [plain_entry(entry, context.timezone(farm)) for entry in entries],
         "status_entries": sum(map(len, turbine_log(history, context, farm, name).groups)),
         "alarms": [alarm for alarm in open_alarms(history, context, [latest]) if alarm["figures"]],
         "alerts": history.alerts_of(farm, name)[-200:],

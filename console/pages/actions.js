@@ -1,73 +1,76 @@
-// The one dialog, and the actions that use it.
-const dialog = document.querySelector("dialog");
+// What an operator can do. The server's answer says what each action will bring about.
+const ALL_SIGNALS = "*";
+const OUTCOMES = { confirmed: "confirmed", nothing_found: "nothing found", sensor_fault: "sensor fault" };
+const NOTE = { name: "reason", label: "Note (optional)" };
 
-function ask(question, fields, save) {
-  const form = dialog.querySelector("form"), refusal = byId("refusal");
-  const input = ({ label, options, ...properties }) => options
-    ? make("select", { name: properties.name }, ...options.map((option) => new Option(properties.name === "signal" ? signalInWords(option) : option, option, false, option === properties.value)))
-    : make("input", { maxLength: 2000, ...properties });
-  byId("question").textContent = question;
-  byId("fields").replaceChildren(...fields.map((field) => make("label", {}, field.label, input(field))));
-  byId("cancel").onclick = () => dialog.close();
-  refusal.hidden = true;
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    try {
-      await save(Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== "")));
-      dialog.close();
-      await refresh();
-    } catch (error) {
-      Object.assign(refusal, { hidden: false, textContent: error.message }); // what was typed stays
-    }
-  };
-  dialog.showModal();
-}
-
-function act(action, question, subject, fields, done) {
-  const name = { name: "by", label: "Your name", required: true, value: localStorage.getItem("by") ?? "" };
-  ask(question, [...fields, name], async (values) => {
-    await api(action, { ...subject, ...values });
-    localStorage.setItem("by", values.by);
-    byId("status").textContent = done;
+// A field that is left empty is not sent, unless it was filled in before.
+function act(action, question, subject, fields) {
+  const name = !signedInName() && { name: "by", label: "Your name", required: true, value: localStorage.getItem("by") ?? "" };
+  const filled = new Set(fields.filter(({ value }) => value).map((field) => field.name));
+  ask(question, [...fields, name].filter(Boolean), async (values, insists) => {
+    const said = Object.fromEntries(Object.entries(values).filter(([key, value]) => value || filled.has(key)));
+    const answer = await (await api(action, { ...subject, ...said, ...(insists && { question: false }) })).json();
+    if (name) localStorage.setItem("by", values.by);
+    return answer.effect;
   });
 }
 
-function acknowledge({ farm, turbine, component }) {
-  const fields = [{ name: "reason", label: "Note (optional)" }];
-  act("acknowledge", `Acknowledge ${turbine} ${spoken(component)}`, { farm, turbine, component }, fields, "Acknowledged.");
+// It names the alarm and the stage that the person saw, so that it cannot land on a worse or a later one.
+function answerAlarm(action, { farm, turbine = "", component, id, stage }, fields) {
+  const subject = { farm, turbine, component, stage, ...(turbine && { alarm: id }) };
+  act(action, `${capitalised(action)} ${turbine || `most of ${farm},`} ${spoken(component)}`, subject, fields);
 }
 
-function shelve({ farm, turbine, component }) {
-  const fields = [{ name: "until", label: "Until", type: "date", required: true }, { name: "reason", label: "Reason", required: true }];
-  act("shelve", `Shelve ${turbine} ${spoken(component)}`, { farm, turbine, component }, fields, "Shelved. It comes back if it gets worse.");
+const workOrderField = ({ work_order }) => ({ name: "work_order", label: "Work order (optional)", value: work_order ?? "" });
+
+const acknowledge = (alarm) => answerAlarm("acknowledge", alarm, [NOTE]);
+const unshelve = (alarm) => answerAlarm("unshelve", alarm, [NOTE]);
+
+function shelve(alarm) {
+  const until = { name: "until", label: `Until the start of this day, in ${zoneOf(alarm.farm)}`, type: "date", required: true };
+  answerAlarm("shelve", alarm, [until, { name: "reason", label: "Reason", required: true }]);
 }
 
-const ALL_SIGNALS = "*";
-const signalInWords = (signal) => (signal === ALL_SIGNALS ? "all signals" : signal);
+function assign(alarm) {
+  answerAlarm("assign", alarm, [{ name: "assignee", label: "Assign to", value: alarm.assignee ?? "" }, workOrderField(alarm), NOTE]);
+}
 
-function mask({ farm, turbine }, options, value) {
-  const fields = [{ name: "signal", label: "Signal", options: [...options, ALL_SIGNALS], value }, { name: "reason", label: "Reason" }];
-  act("mask", `Mask a sensor of ${turbine}`, { farm, turbine }, fields, "Masked from the turbine's next hour. An open alarm stays open.");
+function closeAlarm(alarm) {
+  const options = Object.entries(OUTCOMES).map(([outcome, words]) => [outcome, capitalised(words)]);
+  const outcome = { name: "outcome", label: "Outcome", type: "radio", options, required: true };
+  answerAlarm("close", alarm, [outcome, { name: "reason", label: "What was found (optional)" }, workOrderField(alarm)]);
+}
+
+// The column's name stays in sight, since the historian knows no other.
+function signalInWords(signal, label) {
+  return signal === ALL_SIGNALS ? "all signals" : label && label !== signal ? `${label} (${signal})` : signal;
+}
+
+function mask({ farm, turbine }, labels, value) {
+  const options = [...Object.keys(labels), ALL_SIGNALS].map((signal) => [signal, signalInWords(signal, labels[signal])]);
+  act("mask", `Mask a sensor of ${turbine}`, { farm, turbine }, [{ name: "signal", label: "Signal", options, value }, { name: "reason", label: "Reason" }]);
 }
 
 function unmask({ farm, turbine }, signal) {
-  act("unmask", `Unmask ${signalInWords(signal)}`, { farm, turbine, signal }, [], "Unmasked from the turbine's next hour.");
+  act("unmask", `Unmask ${signalInWords(signal)}`, { farm, turbine, signal }, []);
 }
 
-const CLEARS = "Logged. The alarm clears with the turbine's next hour, unless its heat began after that date.";
-const STAYS = "Logged. The alarm stays as it is.";
 const EVENT_WORDS = {
-  repair: { title: "Log a repair on", remarks: "What was done", done: CLEARS },
-  fault: { title: "Log a fault on", remarks: "What was seen", done: STAYS },
-  inspection: { title: "Log an inspection of", remarks: "What was seen", done: STAYS },
-  accepted: { title: "Accept the present heat as normal on", remarks: "Why it is harmless", done: CLEARS },
+  repair: { title: "Log a repair on", remarks: "What was done" },
+  fault: { title: "Log a fault on", remarks: "What was seen" },
+  inspection: { title: "Log an inspection of", remarks: "What was seen" },
+  accepted: { title: "Accept the present heat as normal on", remarks: "Why it is harmless" },
 };
 
-function logEvent(kind, { farm, turbine }, options, value) {
+function logEvent(kind, { farm, turbine }, components, value) {
   const fields = [
-    { name: "component", label: "Component", options, value },
+    { name: "component", label: "Component", options: components.map((name) => [name, spoken(name)]), value },
     { name: "remarks", label: EVENT_WORDS[kind].remarks },
-    { name: "time", label: "When, in the farm's time zone (optional)", type: "datetime-local" },
+    { name: "time", label: `When, in ${zoneOf(farm)} (optional)`, type: "datetime-local" },
   ];
-  act("repair", `${EVENT_WORDS[kind].title} ${turbine}`, { farm, turbine, kind }, fields, EVENT_WORDS[kind].done);
+  act("repair", `${EVENT_WORDS[kind].title} ${turbine}`, { farm, turbine, kind, question: true }, fields);
+}
+
+function withdraw({ farm, turbine }, { id, text }) {
+  act("withdraw", `Withdraw “${shortened(text, 120)}”`, { farm, turbine, id }, [{ name: "reason", label: "Why it was wrong", required: true }]);
 }

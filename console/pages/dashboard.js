@@ -1,32 +1,28 @@
-// Routing, polling and the API.
+// Routing and polling.
 const POLL_MS = 3000, ANSWER_MS = 8000;
+const STAGES = ["normal", "watch", "warning", "critical"];
 const NO_ANSWER = "The dashboard's server does not answer.";
 const spoken = (name) => name.replaceAll("_", " ");
-const shortTime = (iso) => iso.slice(0, 16).replace("T", " ");
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const linkTo = (where) => "#" + new URLSearchParams(where);
 const route = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 
-// Rebuilds only the children whose data has changed, so that focus and scrolling survive an update.
-function reconcile(parent, items, build) {
-  const known = new Map([...parent.children].map((child) => [child.signature, child]));
-  const wanted = items.map((item) => {
-    const signature = JSON.stringify(item);
-    const element = known.get(signature) ?? Object.assign(build(item), { signature });
-    known.delete(signature);
-    return element;
-  });
-  const kept = new Set(wanted), focused = parent.contains(document.activeElement) && document.activeElement;
-  for (const child of [...parent.children]) if (!kept.has(child)) child.remove();
-  let next = parent.firstElementChild;
-  for (const element of wanted) element === next ? (next = next.nextElementSibling) : parent.insertBefore(element, next);
-  if (focused && document.activeElement !== focused) focusAgain(parent, focused);
-}
+// Plotly takes seconds to load on a phone, and the fleet view needs none of it.
+let plotlyLoaded;
+const charting = () => (plotlyLoaded ??= new Promise((onload, reject) => {
+  const onerror = () => {
+    plotlyLoaded = null;
+    reject(new TypeError(NO_ANSWER));
+  };
+  document.head.append(make("script", { src: byId("plotly").href, onload, onerror }));
+}));
 
-// Figures change every hour, and a keyboard's place must not go with the element that held them.
-function focusAgain(parent, former) {
-  const identity = (element) => element.getAttribute("href") ?? element.ariaLabel;
-  const same = (element) => identity(element) === identity(former) && element.tabIndex === former.tabIndex;
-  [...parent.querySelectorAll(former.tagName)].find(same)?.focus({ preventScroll: true });
+// Of a link that names a farm or a turbine which this dashboard does not show.
+function unknownIn({ farm, turbine }, farms) {
+  const known = farms.find(({ name }) => name === farm);
+  if (farm !== undefined && !known) return `There is no farm “${farm}” here.`;
+  if (turbine === undefined || known?.turbines.some(({ name }) => name === turbine)) return "";
+  return known ? `Farm ${farm} has no scored hour of a turbine “${turbine}”.` : `The link names the turbine “${turbine}”, but no farm.`;
 }
 
 function report(problems) {
@@ -48,6 +44,9 @@ async function refresh() {
   try {
     const fleet = await (await api("fleet")).json();
     if (asked !== location.hash) return;
+    learnZones(fleet.farms);
+    const unknown = unknownIn(where, fleet.farms);
+    if (byId("unknown").textContent !== unknown) Object.assign(byId("unknown"), { hidden: !unknown, textContent: unknown });
     document.body.classList.toggle("backtest", !fleet.live);
     const connected = () => {
       byId("mode").textContent = fleet.live ? "Live" : "Backtest, read only";
@@ -64,7 +63,7 @@ async function refresh() {
     else await (turbine ? showTurbine(where, turbine) : showFleet(fleet));
     connected();
   } catch (error) {
-    reportLoss(error instanceof TypeError || error instanceof DOMException ? NO_ANSWER : error.message);
+    if (error.status !== 401) reportLoss(error instanceof TypeError || error instanceof DOMException ? NO_ANSWER : error.message);
   } finally {
     clearTimeout(patience);
   }
@@ -83,10 +82,10 @@ async function save(path, download) {
 byId("export").onclick = () => save("alarms.csv?fleet=true", "alarms.csv");
 
 addEventListener("hashchange", async () => {
-  byId("status").textContent = "";
+  toast("");
   await refresh();
   // A view's own controls change the address too, and must keep the focus.
-  if (!document.activeElement.closest("main > div:not([hidden]) .own-controls")) document.querySelector("main > div:not([hidden]) h1")?.focus();
+  if (!document.activeElement.closest("main > div:not([hidden]) .own-controls")) shownHeading()?.focus();
 });
 
 startFleet();

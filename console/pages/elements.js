@@ -12,3 +12,6 @@ function tableOf({ title, header, rows }, className = "") {
   const table = make("table", { ariaLabel: title, className }, make("thead", {}, cells("th", header)), body);
   return make("div", {}, make("h3", {}, title), make("div", { className: "scroll", tabIndex: 0 }, table));
 }
+
+// A name such as Gen_Bear2_Temp_Avg may then break after an underscore, and need not break within a word.
+const breakable = (text) => text.split(/(?<=_)/).flatMap((part, at) => (at ? [make("wbr"), part] : [part]));

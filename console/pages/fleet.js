@@ -1,29 +1,7 @@
-// The fleet view: farm-wide changes, open alarms, lasting losses, what is worth a look, and turbines by components.
-const FIRST_ALARMS = 8, STEADY = 0.1, NEAR = 0.7;
-let lastFleet, allAlarms = false;
-
-function handlingInWords(done, verb) {
-  const until = done.until ? ` until ${done.until.slice(0, 10)}` : "";
-  return `${verb}${until} by ${done.by}, ${shortTime(done.at)}${done.reason ? `: ${done.reason}` : ""}`;
-}
-
-function figuresTable({ started, now, signals }, most) {
-  const cell = ({ excess, concentration, time, basis }, unit, when) => make("td", {},
-    excess === null ? "no such hour" : make("b", { title: basis }, signed(excess, unit)),
-    concentration !== null && make("small", {}, `${percent(concentration)} anomalous in 24 h`),
-    excess !== null && Date.parse(when) - Date.parse(time) > 2 * DAY_MS && make("small", {}, "last seen ", make("time", {}, time.slice(0, 10))));
-  const title = (text, time) => make("th", { scope: "col" }, text, " ", time && make("time", {}, time.slice(0, 10)));
-  return make("table", { className: "figures" },
-    make("thead", {}, make("tr", {}, title(signals[0].measure), title("at its start", started), title("now", now))),
-    make("tbody", {}, ...signals.slice(0, most).map((signal) => make("tr", {},
-      make("th", { scope: "row" }, signal.name), cell(signal.start, signal.unit, started), cell(signal.now, signal.unit, now)))));
-}
-
-function evidenceButton({ farm, turbine, component, id, time, stage }) {
-  const file = `${turbine} ${component} ${time.slice(0, 10)}.html`.replace(/[^\p{L}\p{N}.-]+/gu, "-");
-  const onclick = () => save(`evidence?${new URLSearchParams({ farm, turbine, id })}`, file);
-  return make("button", { ariaLabel: `Download evidence: ${turbine} ${spoken(component)}, ${stage} of ${time.slice(0, 10)}`, onclick }, "Download evidence");
-}
+// The fleet view: open alarms, sensors out of use, lasting losses, what is worth a look, and turbines by components.
+const FIRST_ITEMS = 8, NAMED_SENSORS = 3, STEADY = 0.1, NEAR = 0.7;
+const unabridged = new Set(); // the lists that show all their items
+let lastFleet;
 
 // The trend shows in an arrow and in words, and the nearness in a bar and a number.
 function gauge(nearness, trend) {
@@ -37,30 +15,30 @@ function gauge(nearness, trend) {
 
 function worthItem({ farm, turbine, component, stage, nearness, trend, named }) {
   const change = trend == null ? "" : `a week ago ${percent(nearness - trend)}`;
-  return make("li", {}, make("a", { href: linkTo({ farm, turbine, component }) }, `${named ? `${farm} ` : ""}${turbine} ${spoken(component)}`),
+  return make("li", {}, make("a", { href: linkTo({ farm, turbine, component }) }, ...breakable(`${named ? `${farm} ` : ""}${turbine} ${spoken(component)}`)),
     stage !== "normal" && make("span", { className: `stage ${stage}` }, stage), gauge(nearness, trend), make("small", {}, change));
 }
 
-// The signal that has the heat today, which need not be the one that the alert named.
-const leadingSignal = (alarm) => (alarm.figures ?? alarm).signals[0]?.name;
-
-function alarmItem(alarm, mostSignals) {
-  const { farm, turbine, component } = alarm;
-  const button = (text, action) =>
-    make("button", { className: "live", ariaLabel: `${text}: ${turbine} ${spoken(component)}`, onclick: () => action(alarm) }, text);
-  const href = linkTo({ farm, turbine, component, signal: leadingSignal(alarm) ?? "" });
-  return make("li", { className: alarm.shelved ? "shelved" : "" },
-    make("a", { className: `stage ${alarm.stage}`, href, ariaLabel: `${alarm.stage}: ${turbine} ${spoken(component)}` }, alarm.stage),
-    make("div", {}, make("small", {}, `${farm}, as reported on ${shortTime(alarm.time)} UTC:`), alarm.message, " ", make("b", {}, alarm.action),
-      alarm.figures?.signals.length && figuresTable(alarm.figures, mostSignals),
-      alarm.acknowledged && make("small", {}, handlingInWords(alarm.acknowledged, "Acknowledged")),
-      alarm.shelved && make("small", {}, handlingInWords(alarm.shelved, "Shelved"))),
-    make("span", { className: "buttons" }, !alarm.acknowledged && button("Acknowledge", acknowledge), button("Shelve", shelve), evidenceButton(alarm)));
+function sensorsItem({ farm, turbine, signals }) {
+  const inWords = ({ signal, label, kind, since }) =>
+    `${signal === ALL_SIGNALS ? "All signals" : label}: ${spoken(kind)}${since ? ` since ${localDay(since, farm)}` : ""}`;
+  const [{ component, signal }] = signals, rest = signals.length - NAMED_SENSORS;
+  const href = linkTo({ farm, turbine, ...(component && { component, signal }) });
+  return make("li", {}, make("a", { href }, ...breakable(`${farmZones.size > 1 ? `${farm} ` : ""}${turbine}`)),
+    make("div", {}, ...breakable(signals.slice(0, NAMED_SENSORS).map(inWords).join(" · ")), rest > 0 && ` · and ${rest} more`));
 }
 
-function farmChangeItem({ stage, message, time }) {
-  return make("li", {}, make("span", { className: `stage ${stage}` }, stage),
-    make("div", {}, message, make("small", {}, `${shortTime(time)} UTC`)));
+// The first of a long list, and a button for the rest.
+function showSome(id, items, build) {
+  const shown = unabridged.has(id) ? items : items.slice(0, FIRST_ITEMS);
+  reconcile(byId(id), shown, build);
+  Object.assign(byId(id).nextElementSibling, { hidden: shown.length === items.length, textContent: `Show all ${items.length}` });
+}
+
+// A farm-wide change follows the alarms of its own stage. What was shelved or closed comes last.
+function worstFirst({ alarms, farm_changes }) {
+  const rank = ({ stage, shelved, closed }) => STAGES.indexOf(stage) - (shelved || closed ? STAGES.length : 0);
+  return [...alarms, ...farm_changes].sort((a, b) => rank(b) - rank(a));
 }
 
 function turbineRow({ farm, components, name, time, states, nearness, trend }) {
@@ -69,25 +47,24 @@ function turbineRow({ farm, components, name, time, states, nearness, trend }) {
     make("a", { className: `stage ${states[component]}`, tabIndex: -1, href: linkTo({ farm, turbine: name, component }) }, states[component]),
     gauge(nearness[component], trend[component]));
   return make("tr", {},
-    make("th", { scope: "row" }, make("a", { href: linkTo({ farm, turbine: name }) }, name)),
-    ...components.map(cell), make("td", {}, make("time", {}, shortTime(time))));
+    make("th", { scope: "row" }, make("a", { href: linkTo({ farm, turbine: name }) }, ...breakable(name))),
+    ...components.map(cell), make("td", {}, make("time", {}, time)));
 }
 
-function farmTable({ name, components }) {
-  const titles = ["turbine", ...components.map(spoken), "last hour, UTC"].map((title) => make("th", { scope: "col" }, title));
+function farmTable({ name, components, longest }) {
+  const titles = ["turbine", ...components.map(spoken), `last hour, ${zoneOf(name)}`].map((title) => make("th", { scope: "col" }, title));
   const table = make("table", { className: "fleet" }, make("caption", {}, name), make("thead", {}, make("tr", {}, ...titles)), make("tbody"));
   table.style.setProperty("--components", components.length);
+  table.style.setProperty("--letters", longest);
   return make("div", { className: "scroll", tabIndex: 0 }, table);
 }
 
 function showFleet(fleet) {
   lastFleet = fleet;
-  byId("farm-wide").hidden = !fleet.farm_changes.length;
-  reconcile(byId("farm-changes"), fleet.farm_changes, farmChangeItem);
-  const shown = allAlarms ? fleet.alarms : fleet.alarms.slice(0, FIRST_ALARMS);
-  const nothing = fleet.farms.length ? "None." : "No hour has been scored yet. Start a worker, and publish records.";
-  reconcile(byId("open"), shown.length ? shown : [nothing], (item) => (item === nothing ? make("li", {}, item) : alarmItem(item, 1)));
-  Object.assign(byId("more"), { hidden: shown.length === fleet.alarms.length, textContent: `Show all ${fleet.alarms.length}` });
+  const open = worstFirst(fleet), nothing = fleet.farms.length ? "None." : "No hour has been scored yet. Start a worker, and publish records.";
+  showSome("open", open.length ? open : [nothing], (item) => (item === nothing ? make("li", {}, item) : item.turbine ? alarmCard(item) : farmChangeCard(item)));
+  byId("out-of-use").hidden = !fleet.sensors.length;
+  showSome("sensors", fleet.sensors, sensorsItem);
   byId("losing").hidden = !fleet.lasting_losses.length;
   reconcile(byId("losses"), fleet.lasting_losses, lastingItem);
   reconcile(byId("missing"), fleet.missing, (text) => make("p", { className: "banner" }, text));
@@ -99,17 +76,23 @@ function showFleet(fleet) {
   const wanted = (turbine) => turbine.name.toLowerCase().includes(sought) &&
     (!byId("attention").checked || Object.values(turbine.states).some((state) => state !== "normal") ||
       Object.values(turbine.nearness).some((nearness) => nearness >= NEAR));
-  reconcile(byId("farms"), fleet.farms.map(({ name, components }) => ({ name, components })), farmTable);
+  const longestWord = (turbines) => Math.max(...turbines.flatMap(({ name }) => name.split(/(?<=[_ -])/).map(({ length }) => length)));
+  reconcile(byId("farms"), fleet.farms.map(({ name, components, turbines }) => ({ name, components, longest: longestWord(turbines) })), farmTable);
   fleet.farms.forEach(({ name, components, turbines }, at) => {
-    const rows = turbines.filter(wanted).map((turbine) => ({ farm: name, components, ...turbine }));
+    // Most turbines share their last hour.
+    const times = new Map([...new Set(turbines.map(({ time }) => time))].map((time) => [time, localTime(time, name, { named: false })]));
+    const rows = turbines.filter(wanted).map((turbine) => ({ farm: name, components, ...turbine, time: times.get(turbine.time) }));
     reconcile(byId("farms").children[at].querySelector("tbody"), rows, turbineRow);
   });
 }
 
 function startFleet() {
   byId("find").oninput = byId("attention").onchange = () => showFleet(lastFleet);
-  byId("more").onclick = () => {
-    allAlarms = true;
-    showFleet(lastFleet);
-  };
+  for (const id of ["open", "sensors"]) {
+    byId(id).nextElementSibling.onclick = () => {
+      unabridged.add(id);
+      showFleet(lastFleet);
+      byId(id).children[FIRST_ITEMS].querySelector("a, summary").focus();
+    };
+  }
 }

@@ -8,9 +8,9 @@ function trialBlock({ trial, problem, words }) {
     reasons.length && make("ul", {}, ...reasons.map((reason) => make("li", {}, reason))));
 }
 
-function historyBlock({ history }) {
+function historyBlock({ farm, history }) {
   const item = ({ at, by, action, model, reasons }) =>
-    make("li", {}, make("time", {}, `${shortTime(at)} UTC`), `, ${by}: ${action}, ${model}.`, reasons.length && make("small", {}, reasons.join(" ")));
+    make("li", {}, make("time", {}, localTime(at, farm)), `, ${by}: ${action}, ${model}.`, reasons.length && make("small", {}, reasons.join(" ")));
   return make("details", {}, make("summary", {}, "History"), make("ul", {}, ...[...history].reverse().map(item)));
 }
 

@@ -44,7 +44,7 @@ async function showProduction(asked, fleet) {
   if (!isOther && Date.now() - books.fetched < BOOKS_STALE_MS) return;
   byId("books").ariaBusy = isOther;
   if (isOther) books.asked = null;
-  const text = await (await api(`production?${query}`)).text();
+  const [text] = await Promise.all([api(`production?${query}`).then((answer) => answer.text()), charting()]);
   if (address !== location.hash) return;
   const isNew = isOther || text !== books.text;
   Object.assign(books, { asked: String(query), fetched: Date.now(), text, answer: JSON.parse(text) });

@@ -1,4 +1,4 @@
-// The turbine view: one component's signals over time and against load, its masks, and the log.
+// The turbine view: one component's signals over time and against load.
 // `drawn` and `asked` say what the charts show and what they should show. They differ while a reply is awaited.
 const view = { where: null, detail: null, period: DEFAULT_PERIOD, beforeZoom: null, drawn: null, asked: null };
 
@@ -14,14 +14,14 @@ async function drawChart() {
   const [since, until] = [end - length, end].map((time) => new Date(time).toISOString());
   const query = new URLSearchParams({ farm, turbine, signal: signal.name, since, until });
   const subject = JSON.stringify([farm, turbine, signal.name]);
-  const wanted = `${query} ${view.detail.events.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length} ${view.detail.status_entries}`;
+  const wanted = `${query} ${view.detail.entries.length} ${JSON.stringify(view.detail.masks)} ${view.detail.alerts.length} ${view.detail.status_entries}`;
   view.asked = wanted;
   markStale(view.drawn?.subject !== subject);
   if (view.drawn?.wanted === wanted) return;
   const fetched = async (route, asked = query) => (await api(`${route}?${asked}`)).json();
   const why = new URLSearchParams({ farm, turbine, component: signal.component, since, at: new Date(end - 1000).toISOString() });
   const logged = new URLSearchParams({ farm, turbine, component: signal.component, since, until });
-  const [series, plots, explanation, status] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why), fetched("status", logged)]);
+  const [series, plots, explanation, status] = await Promise.all([fetched("series"), fetched("diagnosis"), fetched("explain", why), fetched("status", logged), charting()]);
   if (view.asked !== wanted) return;
 
   const chart = byId("chart"), isNew = !chart.on;
@@ -39,7 +39,7 @@ async function drawChart() {
   }
   const scored = series.signals[signal.name].residual.filter((value) => value !== null);
   const mean = scored.reduce((a, b) => a + b, 0) / scored.length;
-  chart.ariaLabel = `${signal.name}: observed against expected`;
+  chart.ariaLabel = `${signal.label}: observed against expected`;
   byId("summary").textContent = `${shortTime(asDate(series.start))} to ${shortTime(until)} UTC, ` +
     `in steps of ${series.step / 3600} h. ` +
     (scored.length ? `On average ${mean.toFixed(1)} ${signal.difference_unit} from expected.` : "No hour was scored.") +
@@ -83,42 +83,6 @@ function keepInAddress(period) {
   history.replaceState(null, "", linkTo(view.where));
 }
 
-function maskItem({ signal, text, canEnd }) {
-  const end = make("button", { className: "live", ariaLabel: `Unmask ${signalInWords(signal)}`, onclick: () => unmask(view.where, signal) }, "Unmask");
-  return make("li", {}, make("div", {}, signal && make("b", {}, `${signalInWords(signal)} `), text), canEnd && end);
-}
-
-function currentMasks({ masks, masked, abstained, signals, alerts, last }, component) {
-  const open = masks.filter((mask) => !mask.end || (!mask.ended_by && mask.end > last));
-  const people = open.map((mask) => ({
-    signal: mask.signal, canEnd: true,
-    text: `masked${mask.by ? ` by ${mask.by}` : ""} from ${shortTime(mask.start)}${mask.reason ? `: ${mask.reason}` : ""}`,
-  }));
-  const unused = [];
-  const others = masked.filter((signal) => !open.some((mask) => [signal, ALL_SIGNALS].includes(mask.signal))).flatMap((signal) => {
-    const found = alerts.findLast((alert) => alert.signal === signal);
-    if (found?.state === "faulty") return { signal, canEnd: true, text: `masked by the sensor checks since ${shortTime(found.since)}: ${spoken(found.kind)}` };
-    unused.push(signal);
-    return [];
-  });
-  if (unused.length) others.push({ text: `Not in use in the last hour: ${unused.join(", ")}.` });
-  const unanswered = signals.filter((s) => s.component === component && abstained.includes(s.name))
-    .map(({ name }) => ({ signal: name, text: "the method abstains: it does not model this signal, or lacks one of its inputs" }));
-  const all = [...people, ...others, ...unanswered];
-  return all.length ? all : [{ text: "None." }];
-}
-
-function logEntries({ alerts, events, handling, masks }) {
-  const entered = (note) => (note.by ? ` (${note.by}, entered ${shortTime(note.at)})` : "");
-  return [
-    ...alerts.map((a) => ({ time: a.time, stage: a.stage, label: a.stage ?? "sensor", text: a.message, alarm: a.stage && a.stage !== "normal" && a })),
-    ...events.map((e) => ({ time: e.time, label: "logbook", text: `${spoken(e.component)}${e.kind === "repair" ? "" : ` (${e.kind})`}: ${e.remarks}${entered(e)}` })),
-    ...handling.map((h) => ({ time: h.at, label: h.kind, text: `${spoken(h.component)}: ${handlingInWords(h, `${h.stage} ${h.kind}`)}` })),
-    ...masks.filter((m) => m.at).map((m) => ({ time: m.at, label: "mask", text: `${signalInWords(m.signal)}: ${m.reason}${entered(m)}` })),
-    ...masks.filter((m) => m.ended_at).map((m) => ({ time: m.ended_at, label: "unmask", text: `${signalInWords(m.signal)} (${m.ended_by})` })),
-  ].sort((a, b) => b.time.localeCompare(a.time));
-}
-
 async function showTurbine(where, { states, nearness, trend }) {
   const { farm, turbine } = where, asked = location.hash;
   const isOther = view.where?.farm !== farm || view.where.turbine !== turbine;
@@ -136,24 +100,23 @@ async function showTurbine(where, { states, nearness, trend }) {
 
   byId("turbine").querySelector("h1").textContent = `${turbine}: ${spoken(component)}`;
   byId("to-production").href = productionLink({ farm, turbine });
-  byId("span").textContent = `Farm ${farm}. Hours from ${shortTime(detail.first)} to ${shortTime(detail.last)} UTC.` +
+  byId("span").textContent = `Farm ${farm}. Hours from ${localTime(detail.first, farm)} to ${localTime(detail.last, farm)}.` +
     (states[component] === "unmonitored" && detail.unscored_hours ? ` None of its last ${detail.unscored_hours} hours of operation could be scored.` : "") +
     Object.entries(detail.components[component].opinions ?? {}).map(([method, stage]) => ` ${method}: ${stage}.`).join("");
   reconcile(byId("components"), Object.entries(states).map(([name, state]) => [farm, turbine, name, state, name === component, nearness[name], trend[name]]), ([, , name, state, chosen, ...heat]) =>
     make("div", {}, make("a", { className: `stage ${state}`, ariaCurrent: chosen ? "page" : null, href: linkTo({ farm, turbine, component: name }) }, `${spoken(name)}: ${state}`), gauge(...heat)));
   const own = detail.alarms.filter((alarm) => alarm.component === component);
-  reconcile(byId("own"), own, alarmItem);
+  reconcile(byId("own"), own, (alarm) => alarmCard(alarm, { detailed: true }));
   const signals = detail.signals.filter((s) => s.component === component);
-  reconcile(byId("signal"), signals.map(({ name }) => name), (name) => new Option(name, name));
+  reconcile(byId("signal"), signals.map(({ name, label }) => [name, label]), ([name, label]) => new Option(signalInWords(name, label), name));
   if (moved) {
     const warmest = [...signals].sort((a, b) => (b.warmth ?? -9) - (a.warmth ?? -9))[0].name;
     const choices = [where.signal, own[0] && leadingSignal(own[0]), warmest];
     byId("signal").value = choices.find((choice) => signals.some(({ name }) => name === choice));
     keepInAddress(periodOfAddress(where) ?? view.period);
   }
-  reconcile(byId("masks"), currentMasks(detail, component), maskItem);
-  reconcile(byId("log"), logEntries(detail), ({ time, stage, label, text, alarm }) =>
-    make("li", {}, make("time", {}, shortTime(time)), make("span", { className: `stage ${stage ?? "plain"}` }, label), make("div", {}, text), alarm && evidenceButton(alarm)));
+  reconcile(byId("masks"), currentMasks(detail, farm, component), maskItem);
+  reconcile(byId("log"), logEntries(detail), logItem);
   await drawChart();
 }
 
@@ -164,7 +127,7 @@ function startTurbine() {
     if (dataset.days) choosePeriod({ length: dataset.days * DAY_MS, until });
     if (dataset.move) choosePeriod({ length, until: (until ?? newestEnd()) + dataset.move * length });
   };
-  byId("add-mask").onclick = () => mask(view.where, view.detail.all_signals, byId("signal").value);
+  byId("add-mask").onclick = () => mask(view.where, view.detail.labels, byId("signal").value);
   for (const kind of Object.keys(EVENT_WORDS)) {
     byId(`add-${kind}`).onclick = () => logEvent(kind, view.where, Object.keys(view.detail.components), view.component);
   }

@@ -1,7 +1,7 @@
 """An entry as one sentence, for the terminal and the turbine's page."""
 
 from scada.events import Event
-from scada.handling import FollowUp, Handling, Outcome
+from scada.handling import WHOLE_FARM, FollowUp, Handling, Outcome
 from scada.logbook.entries import Entry, Withdrawal
 from scada.masks import Mask, signal_in_words
 from scada.times import EARLIEST, time_in_words
@@ -70,7 +70,8 @@ def _follow_up(note: FollowUp) -> str:
 
 
 def _alarm(answer: Handling | FollowUp) -> str:
-    return f"the {answer.stage} alarm on the {_spoken(answer)}"
+    what = "farm-wide change" if answer.turbine == WHOLE_FARM else "alarm"
+    return f"the {answer.stage} {what} on the {_spoken(answer)}"
 
 
 def _spoken(note: Event | Handling | FollowUp) -> str:

@@ -51,13 +51,11 @@ class AlarmAnswers:
         return sorted(found, key=lambda own: (-STAGES.index(own[0].stage), own[0].since))
 
     async def open(self, farm: str, turbine: str, component: str, seen_at: Stage | None = None) -> Target:
-        """An answer that was meant for the stage `seen_at` must not silence a worse one."""
         state = await self._states.of_turbine(farm, turbine)
         if component not in (alarms := alarms_in(state)):
             raise NoOpenAlarm(f"{turbine} has no open alarm on {component!r}. `windwarden alarm list` shows them.")
         since, stage = alarms[component]
-        if seen_at and STAGES.index(stage) > STAGES.index(seen_at):
-            raise Conflict(f"This alarm has risen from {seen_at} to {stage} meanwhile, so nothing was saved.")
+        refuse_if_worse(stage, seen_at)
         return Target(farm, turbine, component, since, stage, next_hour(state) or 0)
 
     async def acknowledge(self, alarm: Target, *, reason: str, by: str) -> Answer:
@@ -108,6 +106,14 @@ class AlarmAnswers:
 
         [stored] = (await self._notes.append(alarm.farm, [alarm.turbine], decide)).notes.answers
         return stored
+
+
+def refuse_if_worse(stage: Stage, seen_at: Stage | None) -> None:
+    """An answer that was meant for one stage must not silence a worse one."""
+    if seen_at and STAGES.index(stage) > STAGES.index(seen_at):
+        raise Conflict(
+            f"This alarm has risen from {seen_at} to {stage} meanwhile. Nothing was saved; look at it again."
+        )
 
 
 def _follow_up(alarm: Target, **said: Any) -> Callable[[int], FollowUp]:

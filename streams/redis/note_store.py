@@ -32,6 +32,8 @@ class NoteStore:
         self._redis = redis
         self._services = services
         self._reported: set[tuple[str, bytes]] = set()  # the damaged notes that have been logged
+        # The dashboard asks for all of them every few seconds, and they seldom change.
+        self._last_read: tuple[dict[str, dict[bytes, bytes]], dict[str, Logbook]] = ({}, {})
 
     async def add(self, farm: str, notes: Logbook) -> None:
         await self.append(farm, {note.turbine for _, note in notes.stored()}, lambda _: notes)
@@ -109,10 +111,13 @@ class NoteStore:
 
     async def logbooks_by_farm(self) -> dict[str, Logbook]:
         keys = sorted(key.decode() for key in await self._redis.smembers(self._services.key("noted")))
-        farms: dict[str, list[Logbook]] = {}
-        for key, stored in zip(keys, await self._stored(keys), strict=True):
-            farms.setdefault(key.partition("/")[0], []).extend(self._undamaged(key, stored).values())
-        return {farm: Logbook.joined(parts) for farm, parts in farms.items()}
+        stored = dict(zip(keys, await self._stored(keys), strict=True))
+        if stored != self._last_read[0]:
+            farms: dict[str, list[Logbook]] = {}
+            for key, fields in stored.items():
+                farms.setdefault(key.partition("/")[0], []).extend(self._undamaged(key, fields).values())
+            self._last_read = stored, {farm: Logbook.joined(parts) for farm, parts in farms.items()}
+        return dict(self._last_read[1])
 
     async def by_farm(self) -> dict[str, Notes]:
         return {farm: book.notes for farm, book in (await self.logbooks_by_farm()).items()}

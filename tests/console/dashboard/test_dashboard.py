@@ -357,7 +357,7 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         save("Unmask gearbox_oil")
         expect(page.locator("#status")).to_contain_text("Unmasked")
         save("Log a fault", **{"What was seen": "noise"})
-        expect(page.locator("#log")).to_contain_text("gearbox (fault): noise")
+        expect(page.locator("#log")).to_contain_text(re.compile("Logged a fault on the gearbox, .* UTC: noise"))
         explain = ["explain", "--turbine", "S02", "--component", "gearbox"]
         asked = json.loads(rig.command(*explain, "--json").stdout)
         assert asked["summary"][0].startswith("On 28 Jan 2024, S02's gearbox is at critical")
@@ -368,10 +368,12 @@ def test_live_actions_reach_the_workers_and_history_survives_a_restart(rig, live
         assert "S09" in rig.command(*explain[:2], "S09", *explain[3:], ok=False).stderr
 
         save("Log a repair", **{"What was done": "new bearing"})
-        expect(page.locator("#log")).to_contain_text("new bearing (night shift")
+        expect(page.locator("#log")).to_contain_text("new bearingEntered by night shift")
         # It has the same date, and must not take the repair's place.
         save("Log an inspection", **{"What was seen": "all dry"})
-        expect(page.locator("#log")).to_contain_text("gearbox (inspection): all dry")
+        expect(page.locator("#log")).to_contain_text(
+            re.compile("an inspection .*: all dry.*: new bearing|: new bearing.*: all dry")
+        )
         send(28, 29)
         expect(page.locator("#components")).to_contain_text("gearbox: normal")
         assert worker.metric("masked_signals") == 0
