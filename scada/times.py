@@ -43,10 +43,14 @@ def day_in_words(time: int) -> str:
 
 def time_in_words(time: int, timezone: str) -> str:
     """
-    >>> time_in_words(1501582800, "Europe/Berlin")
-    '2017-08-01 12:20 CEST'
+    >>> [time_in_words(1501582800, zone) for zone in ("UTC", "Europe/Berlin", "America/St_Johns")]
+    ['2017-08-01 10:20 UTC', '2017-08-01 12:20 UTC+2', '2017-08-01 07:50 UTC-2:30']
     """
-    return f"{to_datetime(time).astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M %Z}"
+    moment = to_datetime(time).astimezone(ZoneInfo(timezone))
+    offset = f"{moment:%z}"
+    hours, minutes = offset[0] + str(int(offset[1:3])), offset[3:5]
+    zone = f"{hours}:{minutes}" if minutes != "00" else hours.removeprefix("+0")
+    return f"{moment:%Y-%m-%d %H:%M} UTC{zone}"
 
 
 def parse_time(text: str, timezone: str = "UTC") -> int:

@@ -55,7 +55,8 @@ def cases_of(alerts: Iterable[Alert], notes: Notes) -> list[Case]:
     by_component: dict[tuple[str, str], list[Case]] = {}
     for alarm in (alert for alert in alerts if isinstance(alert, Alarm)):
         own = by_component.setdefault((alarm.turbine, alarm.component), [])
-        if own and own[-1].ended is None:
+        # An alarm comes back with its former start if the repair that ended it is withdrawn.
+        if own and (own[-1].ended is None or (alarm.stage != "normal" and alarm.since == own[-1].first.since)):
             own[-1].alerts.append(alarm)
         elif alarm.stage != "normal":
             own.append(Case([alarm]))

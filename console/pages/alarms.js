@@ -7,11 +7,11 @@ let allCases = false;
 
 function caseCard(own) {
   const { farm, turbine, component, highest_stage, ended } = own, title = `${turbine} ${spoken(component)}`;
-  const span = ended ? `From ${localDay(own.since, farm)} to ${localDay(ended, farm)}, at ${highest_stage} at the most.` : `Since ${localDay(own.since, farm)}, and still at ${own.stage}.`;
+  const span = ended ? `From ${localDay(own.since, farm)} to ${localDay(ended, farm)}. It reached ${highest_stage}.` : `Since ${localDay(own.since, farm)}, and still at ${own.stage}.`;
   const href = linkTo({ farm, turbine, component, ...(ended && periodInAddress({ ...DEFAULT_PERIOD, until: Date.parse(ended) + 7 * DAY_MS })) });
-  return card({ key: own.id, stage: ended ? highest_stage : own.stage, title, href, farm },
+  return card({ key: own.id, stage: ended ? "ended" : own.stage, title, href, farm },
     make("p", {}, span), answersLine(own), actionButtons(own, `${title}, since ${localDay(own.since, farm)}`, followUps(own)),
-    detailsOf(own.id, false, make("p", {}, own.message)));
+    detailsOf(own.id, make("p", {}, own.message)));
 }
 
 async function showCases(where, fleet) {

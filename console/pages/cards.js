@@ -14,17 +14,17 @@ function card({ key, stage, title, href, farm, aside = false }, ...content) {
   return item;
 }
 
-function detailsOf(key, open, ...content) {
+function detailsOf(key, ...content) {
   const summary = make("summary", { onclick: () => unfolded.set(key, !details.open) }, "Details");
-  const details = make("details", { open: unfolded.get(key) ?? open }, summary, ...content);
+  const details = make("details", { open: unfolded.get(key) ?? false }, summary, ...content);
   return details;
 }
 
 function heatNow({ farm, figures, signals, against }) {
   const lead = figures?.signals[0], limit = against === "limit" && make("b", {}, "At or near its limit. ");
   if (lead?.now.excess != null) {
-    const seen = isOld(lead.now.time, figures.now) ? `when last seen on ${localDay(lead.now.time, farm)}` : "now";
-    return [limit, make("b", { className: "heat" }, signed(lead.now.excess, lead.unit)), ` ${lead.measure}, ${seen}, on `, ...breakable(lead.label ?? lead.name), ". "];
+    const seen = isOld(lead.now.time, figures.now) ? `Last seen on ${localDay(lead.now.time, farm)} at ` : "Now ";
+    return [limit, seen, make("b", { className: "heat" }, signed(lead.now.excess, lead.unit)), ` ${lead.measure}, on `, ...breakable(lead.label ?? lead.name), ". "];
   }
   return [limit, ...(signals.length ? [make("b", { className: "heat" }, signed(signals[0].excess, signals[0].unit)), " when it was reported. "] : [])];
 }
@@ -35,7 +35,7 @@ function answersLine({ farm, acknowledged, shelved, closed, reopened, assignee, 
   const said = [
     closed && `Closed as ${OUTCOMES[closed.outcome]} by ${closed.by}${why(closed)}`,
     closed && !state && "The alarm still stands",
-    reopened && `It has got worse since ${reopened.by} closed it as ${OUTCOMES[reopened.outcome]}`,
+    reopened && `It got worse after ${reopened.by} closed it as ${OUTCOMES[reopened.outcome]}`,
     shelved && `Shelved until ${localDay(shelved.until, farm)} by ${shelved.by}${why(shelved)}`,
     acknowledged && `Acknowledged by ${acknowledged.by}${why(acknowledged)}`,
     assignee && `Assigned to ${assignee}`,
@@ -69,18 +69,22 @@ function evidenceButton({ farm, turbine, component, id, time, stage }) {
   return make("button", { ariaLabel: `Download evidence: ${turbine} ${spoken(component)}, ${stage} of ${time.slice(0, 10)}`, onclick }, "Download evidence");
 }
 
+const asReported = ({ farm, time, message }) => make("p", {}, make("small", {}, `As reported on ${localTime(time, farm)}:`), message);
+
+// On its turbine's page it is `detailed`, and shows its figures at once.
 function alarmCard(alarm, { detailed = false } = {}) {
   const { farm, turbine, component, stage, closed, shelved } = alarm;
-  const title = `${turbine} ${spoken(component)}`, key = JSON.stringify([farm, turbine, component, detailed]);
+  const title = `${turbine} ${spoken(component)}`, key = JSON.stringify([farm, turbine, component]);
   const href = linkTo({ farm, turbine, component, signal: leadingSignal(alarm) ?? "" });
   const actions = [!alarm.acknowledged && !closed && ["Acknowledge", acknowledge], ...followUps(alarm), shelved ? ["Unshelve", unshelve] : !closed && ["Shelve", shelve]];
+  const figures = make("div", {}, alarm.figures?.signals.length && figuresTable(alarm.figures, farm), evidenceButton(alarm));
   return card({ key, stage, title, href, farm, aside: Boolean(shelved || closed) },
     make("p", {}, ...heatNow(alarm), `Since ${localDay(alarm.since, farm)}.`),
     !closed && make("p", {}, alarm.action),
     answersLine(alarm),
     actionButtons(alarm, title, actions),
-    detailsOf(key, detailed, make("p", {}, make("small", {}, `As reported on ${localTime(alarm.time, farm)}:`), alarm.message),
-      alarm.figures?.signals.length && figuresTable(alarm.figures, farm), evidenceButton(alarm)));
+    detailed && figures,
+    detailsOf(key, asReported(alarm), !detailed && figures));
 }
 
 function farmChangeCard(change) {
@@ -91,5 +95,5 @@ function farmChangeCard(change) {
     make("p", {}, ...heat, `Since ${localDay(change.since, farm)}.`),
     answersLine(change),
     !change.acknowledged && actionButtons(change, title, [["Acknowledge", acknowledge]]),
-    detailsOf(key, false, make("p", {}, make("small", {}, `As reported on ${localTime(change.time, farm)}:`), change.message)));
+    detailsOf(key, asReported(change)));
 }

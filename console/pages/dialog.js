@@ -66,6 +66,7 @@ function ask(question, fields, save) {
     if (state === "saving") toast(`${question}: still saving…`, { lasting: true });
     returnTo(place);
   };
+  toast("");
   dialog.replaceChildren(form);
   dialog.showModal();
 }

@@ -13,5 +13,8 @@ function tableOf({ title, header, rows }, className = "") {
   return make("div", {}, make("h3", {}, title), make("div", { className: "scroll", tabIndex: 0 }, table));
 }
 
-// A name such as Gen_Bear2_Temp_Avg may then break after an underscore, and need not break within a word.
-const breakable = (text) => text.split(/(?<=_)/).flatMap((part, at) => (at ? [make("wbr"), part] : [part]));
+// A name such as Gen_Bear2_Temp_Avg or WTG-07 stays on one line if it can, and otherwise breaks between its parts.
+function breakable(text) {
+  const name = (word) => make("span", { className: "name" }, ...word.split(/(?<=_)/).flatMap((part) => [part, make("wbr")]));
+  return text.split(/(\S*[_-]\S*)/).map((word, at) => (at % 2 ? name(word) : word));
+}

@@ -43,7 +43,7 @@ function logItem({ time, alert, entry }) {
   const button = make("button", { className: "live", ariaLabel: `Withdraw: ${text}`, onclick: () => withdraw(view.where, entry) }, "Withdraw");
   const item = make("li", {}, when, make("span", { className: "stage plain" }, kind),
     make("div", {}, make(withdrawn ? "s" : "span", {}, text),
-      at && make("small", {}, `${note.imported && kind !== "unmask" ? "Imported" : "Entered"} by ${by}, ${localTime(at, farm)}`),
+      at && make("small", {}, `${note.imported && kind !== "unmask" ? "Imported" : "Entered"} by ${by}${at === time ? "" : `, ${localTime(at, farm)}`}`),
       withdrawn && make("small", {}, `Withdrawn by ${withdrawn.by}, ${localTime(withdrawn.at, farm)}: ${withdrawn.reason}`)),
     !withdrawn && button);
   item.dataset.key = id;

@@ -7,7 +7,7 @@ const zoneOf = (farm) => farmZones.get(farm) ?? "UTC";
 
 function formatIn(timeZone) {
   const two = "2-digit";
-  return new Intl.DateTimeFormat("en-GB", { timeZone, year: "numeric", month: two, day: two, hour: two, minute: two, hourCycle: "h23", timeZoneName: "short" });
+  return new Intl.DateTimeFormat("en-GB", { timeZone, year: "numeric", month: two, day: two, hour: two, minute: two, hourCycle: "h23", timeZoneName: "shortOffset" });
 }
 
 // A browser may not know the newest zones. Their farms' times are then shown in UTC, and called so.
@@ -29,7 +29,8 @@ function partsOf(iso, farm) {
 
 function localTime(iso, farm, { named = true } = {}) {
   const { year, month, day, hour, minute, timeZoneName } = partsOf(iso, farm);
-  return `${year}-${month}-${day} ${hour}:${minute}${named ? ` ${timeZoneName}` : ""}`;
+  const zone = timeZoneName.replace(/^GMT(\+0$)?/, "UTC");
+  return `${year}-${month}-${day} ${hour}:${minute}${named ? ` ${zone}` : ""}`;
 }
 
 function localDay(iso, farm) {

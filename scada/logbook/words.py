@@ -40,7 +40,7 @@ def entry_in_words(entry: Entry, timezone: str) -> str:
 def withdrawal_in_words(entry: Entry) -> str:
     """What withdrawing this entry does."""
     if isinstance(entry.note, Event) and entry.note.renews:
-        return "Withdrawn. The part gets back its former normal, and its alarm if the heat is still there."
+        return "Withdrawn. If it had taken effect, the part gets back its former normal, and any alarm that it ended."
     if isinstance(entry.note, Mask):
         return "Withdrawn. The signal's mask is as if that entry had not been made, from the turbine's next hour on."
     return "Withdrawn."

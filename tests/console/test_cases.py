@@ -46,3 +46,8 @@ def test_a_closed_alarm_that_eases_stays_closed_until_it_rises_again():
     alerts = course(0, "normal", "critical", "watch", "warning", "watch")
     states = [cases_of(alerts[:count], closing(SPLIT, "critical", 1))[0].state(0) for count in (1, 2, 3, 4)]
     assert states == ["closed", "closed", "open", "open"]
+
+
+def test_an_alarm_that_comes_back_with_its_former_start_is_the_same_case():
+    [case] = cases_of(course(0, "normal", "warning", "normal", "warning"), Notes())
+    assert (len(case.alerts), case.state(0)) == (3, "open")

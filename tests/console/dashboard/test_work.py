@@ -88,7 +88,7 @@ def test_an_alarm_is_worked_on_from_its_warning_to_its_outcome(rig, live, undist
         page.get_by_role("link", name="Fleet").click()
         expect(card.get_by_role("heading")).to_have_text("warning S02 gearbox")
         expect(card.locator("p").first).to_have_text(
-            re.compile(r"^\+\d+\.\d K above .*, now, on .*\. Since \d+\sJan\s2024\.$")
+            re.compile(r"^Now \+\d+\.\d K above .*, on .*\. Since \d+\sJan\s2024\.$")
         )
         expect(page.locator("#sensors")).to_contain_text(re.compile(r"S02.*: dead since 6\sJan\s2024"))
 
@@ -106,7 +106,7 @@ def test_an_alarm_is_worked_on_from_its_warning_to_its_outcome(rig, live, undist
         send(warned, critical)
         dialog.get_by_role("button", name="Save").click()
         expect(page.locator("#refusal")).to_contain_text("risen from warning to critical")
-        expect(card).to_contain_text("It has got worse since Kim closed it")
+        expect(card).to_contain_text("It got worse after Kim closed it")
         dialog.get_by_role("button", name="Cancel").click()
         expect(card.locator(".stage")).to_be_focused()
         assert call(port, "/api/acknowledge", GEARBOX | {"stage": "warning", "by": "Kim"})[0] == 409
@@ -158,7 +158,7 @@ def test_an_alarm_is_worked_on_from_its_warning_to_its_outcome(rig, live, undist
         assert "repair" not in entries()
         dialog.get_by_role("button", name="Save anyway").click()
         expect(page.locator("#status")).to_contain_text("once the records reach 1 Jan 2098")
-        expect(page.locator("#log time").first).to_have_text("2098-01-01 09:00 GMT+9")
+        expect(page.locator("#log time").first).to_have_text("2098-01-01 09:00 UTC+9")
         save("Withdraw: Logged work", **{"Why it was wrong": "a slip"})
         expect(page.locator("#log li").first).to_contain_text(re.compile("Withdrawn by Kim, .*: a slip"))
         assert (barriers(page), page.evaluate(SMALL_BUTTONS)) == ([], [])

@@ -166,7 +166,7 @@ def test_a_person_is_told_what_an_event_will_do(days, kind, doubt, effect):
 def test_entries_are_told_in_the_farms_zone():
     shelf = replace(SHELF, until=parse_time("2098-01-01", "Asia/Tokyo"))
     assert [entry_in_words(entry, "Asia/Tokyo") for entry in Logbook((ENDED,), handling=(shelf,)).entries] == [
-        "Masked oil from 2024-03-01 09:00 JST: loose",
-        "Unmasked oil from 2024-03-02 09:00 JST.",
-        "Shelved the warning alarm on the gearbox until 2098-01-01 00:00 JST: crane",
+        "Masked oil from 2024-03-01 09:00 UTC+9: loose",
+        "Unmasked oil from 2024-03-02 09:00 UTC+9.",
+        "Shelved the warning alarm on the gearbox until 2098-01-01 00:00 UTC+9: crane",
     ]
