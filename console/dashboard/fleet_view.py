@@ -1,5 +1,6 @@
 """The answer of `/api/fleet`."""
 
+import heapq
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -32,6 +33,7 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
     farms = [_farm(name, [t for t in turbines if t.farm == name], history, context) for name in _farm_names(turbines)]
     alarms = open_alarms(history, context, turbines)
     alarms.sort(key=_place)
+    shelved = {(alarm["farm"], alarm["turbine"], alarm["component"]) for alarm in alarms if alarm["shelved"]}
     return {
         "live": context.live,
         "problems": problems_in_words(context),
@@ -49,7 +51,7 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
             if (signals := sensors_out_of_use(history, context, own))
         ],
         "missing": list(context.missing.values()),
-        "worth_a_look": _worth_a_look(farms, {_cell(**alarm) for alarm in alarms if alarm["shelved"]}),
+        "worth_a_look": _worth_a_look(farms, shelved),
         "models": [_model(own) for own in context.models if context.shows(own.farm)],
     }
 
@@ -106,21 +108,23 @@ def _is_silent(turbine: Latest, newest: int, context: Context) -> bool:
     return time.time() - turbine.arrived > max(SILENT_SECONDS + interval, context.overdue or 0)
 
 
-def _cell(farm: str, turbine: str, component: str, **_: object) -> tuple[str, str, str]:
-    return farm, turbine, component
-
-
 def _worth_a_look(farms: Sequence[dict[str, Any]], shelved: set[tuple[str, str, str]]) -> list[dict[str, Any]]:
-    cells = [
-        {"farm": farm["name"], "turbine": turbine["name"], "component": component, "stage": state}
-        | {"nearness": turbine["nearness"].get(component), "trend": turbine["trend"].get(component)}
+    cells = (
+        (farm["name"], turbine, component)
         for farm in farms
         for turbine in farm["turbines"]
         for component, state in turbine["states"].items()
         if state in STAGES and (state != "normal" or component in turbine["nearness"])
+        if (farm["name"], turbine["name"], component) not in shelved
+    )
+
+    def urgency(cell: tuple[str, dict[str, Any], str]) -> tuple[int, float]:
+        _, turbine, component = cell
+        nearness, rise = turbine["nearness"].get(component, 0), max(turbine["trend"].get(component, 0), 0)
+        return STAGES.index(turbine["states"][component]), nearness + _TREND_WEIGHT * rise
+
+    return [
+        {"farm": farm, "turbine": turbine["name"], "component": component, "stage": turbine["states"][component]}
+        | {"nearness": turbine["nearness"].get(component), "trend": turbine["trend"].get(component)}
+        for farm, turbine, component in heapq.nlargest(_WORTH_A_LOOK, cells, key=urgency)
     ]
-
-    def urgency(cell: dict[str, Any]) -> tuple[int, float]:
-        return STAGES.index(cell["stage"]), (cell["nearness"] or 0) + _TREND_WEIGHT * max(cell["trend"] or 0, 0)
-
-    return sorted((cell for cell in cells if _cell(**cell) not in shelved), key=urgency, reverse=True)[:_WORTH_A_LOOK]
