@@ -21,7 +21,7 @@ from streams.agents.trial import try_beside
 from streams.messages.hourly import Hour
 from streams.redis.checkpoint_store import SavedState, farm_key, trial_key
 from streams.redis.model_store import decode_trial
-from training.evaluation.alarms import FalseAlarm, episodes_of, false_warnings
+from training.evaluation.counting import FalseAlarm, episodes_of, false_warnings
 from training.renewal.candidate import Past, train_candidate
 from training.renewal.deciding import decide
 from training.renewal.due import LOOK_EVERY, WINDOW, is_stale, why_due

@@ -6,8 +6,7 @@ from monitor.output.alerts import Alarm, Sender
 from scada.events import Event
 from scada.times import DAY, to_datetime
 from tests.small_farm import FARM
-from training.evaluation.alarms import episodes_of, false_warnings
-from training.evaluation.failures import verdict_on
+from training.evaluation.counting import episodes_of, false_warnings, verdict_on
 
 
 def course(*changes, events=()):

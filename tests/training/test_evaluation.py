@@ -10,8 +10,9 @@ from scada.operator_notes import Notes
 from scada.simulation import START, Fault, simulate
 from scada.times import DAY, iso
 from tests.small_farm import FARM, SPLIT, as_frame, command
-from training.evaluation.alarms import FalseAlarm, FalseAlarms, false_alarms
+from training.evaluation.alarms import FalseAlarms, false_alarms
 from training.evaluation.care import CareRun, care_score
+from training.evaluation.counting import FalseAlarm
 from training.evaluation.failures import Failure, logged_failures, savings
 from training.evaluation.fault_drill import fault_drill
 from training.evaluation.shape_drill import shape_drill

@@ -1,37 +1,15 @@
-"""A turbine's alarms from their start to their end, and which of their warnings were false."""
+"""The alarms that the untouched records raise, and the rate of the false ones."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from collections.abc import Sequence
 
-import numpy as np
 from msgspec import Struct
 
-from monitor.output.alerts import NORMAL, STAGES, WARNING, Alarm
-from scada.events import Event, failures_after, renewals_of
 from scada.farm import Farm
 from scada.times import HOUR, YEAR
+from training.evaluation.counting import FalseAlarm, episodes_of, false_warnings
 from training.evaluation.figures import share
 from training.evaluation.healthy import healthy_years, hours_at_risk
 from training.evaluation.trial import Baseline
-
-
-@dataclass
-class Episode:
-    """One alarm, from the hour in which its component left `normal`."""
-
-    component: str
-    start: int
-    end: float = np.inf  # if it is still open when the records end
-    warnings: list[Alarm] = field(default_factory=list)  # each entry into `warning` or above
-
-
-class FalseAlarm(Struct):
-    turbine: str
-    component: str
-    time: datetime
-    message: str
-    still_open: bool = False  # when the records end, so that an entry may yet follow
 
 
 class FalseAlarms(Struct):
@@ -47,36 +25,6 @@ class AlarmCourse(Struct):
     turbine: str
     component: str
     changes: list[str]
-
-
-def time_of(alarm: Alarm) -> int:
-    return int(alarm.time.timestamp())
-
-
-def episodes_of(farm: Farm, alarms: Sequence[Alarm], events: Sequence[Event]) -> list[Episode]:
-    """Of one turbine. A repair ends an alarm when it is done, though the alert waits for the turbine's next record."""
-    episodes: list[Episode] = []
-    latest: dict[str, Episode] = {}
-    for alarm in alarms:
-        before, now = STAGES.index(alarm.previous_stage), STAGES.index(alarm.stage)
-        if before == NORMAL:
-            latest[alarm.component] = Episode(alarm.component, time_of(alarm))
-            episodes.append(latest[alarm.component])
-        episode = latest[alarm.component]
-        if before < WARNING <= now:
-            episode.warnings.append(alarm)
-        if now == NORMAL:
-            repairs = renewals_of(events, farm, farm.components[alarm.component][0])
-            episode.end = min([time_of(alarm), *(e.over for e in repairs if e.over >= episode.start + HOUR)])
-    return episodes
-
-
-def false_warnings(episodes: Sequence[Episode], events: Sequence[Event], until: int) -> Iterator[FalseAlarm]:
-    """Those that no entry on their component follows. The records end at `until`."""
-    for episode in episodes:
-        for alarm in episode.warnings:
-            if not failures_after(events, episode.component, warned=time_of(alarm), ended=min(episode.end, until)):
-                yield FalseAlarm(alarm.turbine, alarm.component, alarm.time, alarm.message, episode.end > until)
 
 
 def false_alarms(farm: Farm, baselines: Sequence[Baseline]) -> FalseAlarms:

@@ -9,18 +9,17 @@ from msgspec import Struct
 from monitor.output.alerts import NORMAL, STAGES, Stage
 from monitor.output.health import Health
 from scada.arrays import Flags
-from scada.events import GRACE, Event, plain_component, renewals_of
+from scada.events import Event, plain_component
 from scada.farm import Farm
 from scada.files.costs import Costs
-from scada.times import DAY, HOUR, iso
-from training.evaluation.alarms import Episode, FalseAlarms, episodes_of, time_of
+from scada.times import DAY, iso
+from training.evaluation.alarms import FalseAlarms
+from training.evaluation.counting import Judgement, Verdict, episodes_of, failures_within, judge
 from training.evaluation.trial import Baseline
 
 LOOK_BACK_DAYS = 90
 USEFUL_DAYS = (2, 60)
 _STRONG, _MARGINAL = 2.0, 1.25
-
-Verdict = Literal["found", "watch only", "missed", "not monitored"]
 
 
 class Failure(Struct):
@@ -49,33 +48,24 @@ class Savings(Struct):
 
 
 def logged_failures(farm: Farm, baselines: Sequence[Baseline]) -> list[Failure]:
-    return [
-        _failure(farm, baseline, event)
-        for baseline in baselines
-        for event in sorted(baseline.notes.events, key=lambda event: event.time)
-        if event.is_failure and baseline.health.time[0] < event.time <= baseline.health.time[-1] + DAY
-    ]
+    failures = []
+    for baseline in baselines:
+        events, time = baseline.notes.events, baseline.health.time
+        episodes = episodes_of(farm, baseline.alarms, events)
+        for event in failures_within(events, int(time[0]), int(time[-1])):
+            failures.append(_failure(farm, baseline.health, event, judge(event, farm, episodes, events, int(time[0]))))
+    return failures
 
 
-def _failure(farm: Farm, baseline: Baseline, event: Event) -> Failure:
-    failure = Failure(event.turbine, event.component, iso(event.time), event.remarks, "not monitored")
-    logged = plain_component(event.component)
-    component = next((name for name in farm.components if plain_component(name) == logged), None)
-    if not component:
+def _failure(farm: Farm, health: Health, event: Event, judged: Judgement) -> Failure:
+    failure = Failure(event.turbine, event.component, iso(event.time), event.remarks, judged.verdict)
+    if not judged.component:
         return failure
-    health = baseline.health
-    position = list(farm.components).index(component)
-    repairs = renewals_of(baseline.notes.events, farm, farm.components[component][0])
-    # What was raised before the previous repair was about another part.
-    fitted = max([int(health.time[0]), *(repair.over for repair in repairs if repair.over < event.time)])
-
-    episodes = [own for own in episodes_of(farm, baseline.alarms, baseline.notes.events) if own.component == component]
-    failure.verdict, first = verdict_on(episodes, failed=event.time, fitted=fitted)
-    if first is not None:
-        failure.first_alarm = iso(first)
-        failure.lead_days = round((event.time - first) / DAY, 1)
-        if failure.verdict == "found" and failure.lead_days >= USEFUL_DAYS[0]:
-            failure.useful_lead_days = min(failure.lead_days, USEFUL_DAYS[1])
+    position, fitted = list(farm.components).index(judged.component), judged.fitted
+    if judged.first_alarm is not None and judged.lead_days is not None:
+        failure.first_alarm, failure.lead_days = iso(judged.first_alarm), judged.lead_days
+        if judged.verdict == "found" and judged.lead_days >= USEFUL_DAYS[0]:
+            failure.useful_lead_days = min(judged.lead_days, USEFUL_DAYS[1])
 
     days = (event.time - health.time) / DAY
     stage = np.where(health.time >= fitted, health.stage[:, position], NORMAL)
@@ -89,17 +79,6 @@ def _failure(farm: Farm, baseline: Baseline, event: Event) -> Failure:
     if absm is not None:
         failure.absm_verdict = "strong" if absm > _STRONG else "marginal" if absm > _MARGINAL else "none"
     return failure
-
-
-def verdict_on(episodes: Sequence[Episode], *, failed: int, fitted: int) -> tuple[Verdict, int | None]:
-    """Of the alarms on a part that was `fitted` and then `failed`. Also gives the time from which the lead runs."""
-    recent = [own for own in episodes if own.start + HOUR <= failed and own.end > max(failed - GRACE, fitted)]
-    warned = [time_of(alarm) for own in recent for alarm in own.warnings if time_of(alarm) + HOUR <= failed]
-    if warned:
-        return "found", max(min(warned), fitted)
-    if recent:
-        return "watch only", max(recent[0].start, fitted)
-    return "missed", None
 
 
 def _raised(standing: Flags, before: Flags) -> int:
