@@ -16,7 +16,7 @@ from scada.errors import InputError
 _COMMANDS = {
     **{"demo": "demo", "init": "farm", "check": "farm", "train": "train", "tune": "train", "peers": "peers"},
     **{"backtest": "backtest", "production": "production", "explain": "explain", "evaluate": "evaluate"},
-    **{"compare": "compare", "up": "up", "run": "run", "publish": "publish", "alerts": "alerts"},
+    **{"report": "report", "compare": "compare", "up": "up", "run": "run", "publish": "publish", "alerts": "alerts"},
     **{"dashboard": "dashboard", "backup": "backup", "restore": "backup"},
     **{"alarm": "alarm", "mask": "mask", "event": "event", "logbook": "logbook", "model": "model"},
 }

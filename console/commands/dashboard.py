@@ -11,6 +11,7 @@ from console.options.expansion import with_option_groups
 from console.options.groups import KafkaAndRedisOptions
 from console.options.single import setting
 from console.options.watching import WatchingOptions
+from console.options.week import PriceOptions
 from console.output.logs import start_logging
 from streams.security import secrets
 
@@ -26,17 +27,18 @@ def dashboard(
         "windwarden-history.sqlite"
     ),
     retention: Annotated[int, setting("retention", "How much of each turbine to keep.", metavar="DAYS", min=1)] = 730,
+    costing: PriceOptions,
     watching: WatchingOptions,
     servers: KafkaAndRedisOptions,
 ) -> None:
     """Serve the operator's web page, for the running system or for a backtest."""
     from console.dashboard.serve import serve_backtest, serve_live
-    from console.week.stakes import Prices
 
+    prices = costing.prices()
     hidden = [*secrets(servers.redis), *page.secrets()]
     start_logging(hidden)
     services = servers.services()
     if folder:
-        asyncio.run(serve_backtest(folder, page, Prices()))
+        asyncio.run(serve_backtest(folder, page, prices))
     else:
-        asyncio.run(serve_live(services, history, retention, page, Prices(), watching.of(history.parent, hidden)))
+        asyncio.run(serve_live(services, history, retention, page, prices, watching.of(history.parent, hidden)))

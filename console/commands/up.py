@@ -24,9 +24,10 @@ from console.options.groups import (
 from console.options.retention import retention_by_topic
 from console.options.single import setting
 from console.options.watching import Overdue, TellingOptions
+from console.options.week import PriceOptions, WeeklyOptions
 from console.output.logs import start_logging
-from console.output.terminal import say
-from scada.errors import InputError, some_of, suggest
+from console.output.terminal import say, warn
+from scada.errors import InputError, once_each, some_of, suggest
 from streams.local.ports import HOST
 from streams.security import secrets
 from streams.settings import Services
@@ -59,6 +60,8 @@ def up(
     notifying: NotifyingOptions,
     telling: TellingOptions,
     overdue: Overdue = None,
+    weekly: WeeklyOptions,
+    costing: PriceOptions,
     page: DashboardOptions,
     kafka: Annotated[str | None, setting("kafka", "Use these brokers, and start none.", metavar="HOST:PORT")] = None,
     redis: Annotated[str | None, setting("redis", "Use this Redis, and start none.", metavar="URL")] = None,
@@ -79,6 +82,7 @@ def up(
     """Run Kafka, Redis, a worker and the dashboard on this machine, until Ctrl-C."""
     from console.up import commands
     from console.up.plan import Plan, carry_out
+    from console.week.mail.schedule import Schedule
     from models.life.renewable import renewable
 
     services = Services(kafka or f"{HOST}:{kafka_port}", redis or f"redis://{HOST}:{redis_port}", topic_prefix)
@@ -101,13 +105,14 @@ def up(
     if restore:
         _check_restore(restore, folder / commands.HISTORY_FILE)
     hidden, heartbeat = page.secrets(), telling.heartbeat_url()
-    if urls := notifying.urls():
-        from streams.notifying.receivers import receivers_of
-
-        receivers_of(urls)  # a wrong one is told before any server starts
-    elif telling.also:
+    urls = notifying.urls()
+    readers = weekly.urls(urls)
+    schedule = Schedule.parse(weekly.weekly) if weekly.weekly else Schedule()
+    _check_receivers(urls, readers)
+    _check_costs(costing, farm_files)
+    if telling.also and not urls:
         raise InputError("--also needs a receiver: give --notify or --notify-file, or set WINDWARDEN_NOTIFY.")
-    start_logging([*secrets(services.redis), *urls, *hidden, *filter(None, [heartbeat])])
+    start_logging([*secrets(services.redis), *urls, *readers, *hidden, *filter(None, [heartbeat])])
 
     worker_options = asdict(scoring) | asdict(windows) | {"session_timeout": None if kafka else _SESSION_SECONDS}
     link = notifying.dashboard_url or page.address()
@@ -121,18 +126,20 @@ def up(
         [commands.notifier(folder, notifying.stage.value, link, metrics_port + 1, further)]
         if urls or heartbeat
         else [],
-        [worker, commands.dashboard(folder, page, watch)],
+        [worker, commands.dashboard(folder, page, [*watch, *costing.flags()])],
         commands.imports(note_files.events or [], note_files.masks or [], list(farm_files.values())),
         commands.status_logs(note_files.status or [], list(farm_files.values()), since),
         followers,
         [commands.renewal(renewed, scoring.device)] if renewed else [],
+        [commands.weekly_mail(folder, str(schedule), link, costing.flags())] if readers else [],
     ]
-    read_already = ("WINDWARDEN_NOTIFY_FILE", "WINDWARDEN_HEARTBEAT_FILE")
+    read_already = ("WINDWARDEN_NOTIFY_FILE", "WINDWARDEN_WEEKLY_TO_FILE", "WINDWARDEN_HEARTBEAT_FILE")
     environment = {name: value for name, value in os.environ.items() if name not in read_already} | {
         "WINDWARDEN_KAFKA": services.kafka,
         "WINDWARDEN_REDIS": services.redis,
         "WINDWARDEN_TOPIC_PREFIX": services.prefix,
         "WINDWARDEN_NOTIFY": "\n".join(urls),
+        "WINDWARDEN_WEEKLY_TO": "\n".join(readers),
         "WINDWARDEN_HEARTBEAT": heartbeat or "",
     }
     limits = {"WINDWARDEN_RETENTION_DAYS": retention_days, "WINDWARDEN_MAX_REQUEST_BYTES": max_request_bytes}
@@ -141,6 +148,8 @@ def up(
     def ready() -> None:
         say(f"Windwarden is up. The dashboard is on {page.address()} . Ctrl-C stops it all.", "bold")
         say(f"Kafka: {services.kafka}. Redis: {services.redis_address}. Metrics: port {metrics_port}. Data: {folder}.")
+        if readers:
+            say(f"The weekly mail is due every {schedule}, in each farm's time zone.")
 
     plan = Plan(
         folder=folder,
@@ -151,6 +160,26 @@ def up(
         environment=environment,
     )
     carry_out(plan, ready)
+
+
+def _check_receivers(notified: Sequence[str], readers: Sequence[str]) -> None:
+    """A wrong one is told before any server starts."""
+    if notified or readers:
+        from streams.notifying.receivers import receivers_of
+
+        receivers_of(notified)
+        try:
+            receivers_of(readers)
+        except InputError as error:
+            raise InputError(f"--weekly-to: {error}") from None
+
+
+def _check_costs(costing: PriceOptions, farm_files: Mapping[str, Path]) -> None:
+    from scada.farm import load_farm
+
+    prices, tell = costing.prices(), once_each(warn)
+    for file in farm_files.values():
+        prices.read_costs(load_farm(file), tell)
 
 
 def _check_restore(backup: Path, history: Path) -> None:

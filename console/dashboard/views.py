@@ -16,6 +16,9 @@ from console.dashboard.status_view import status
 from console.explanation.explain import explain
 from console.inputs.times import time_option
 from console.output.alarm_csv import COLUMNS, alarm_line, csv_line
+from console.week.page.forms import as_html
+from console.week.standing import Source
+from console.week.week import Weeks, weeks_of
 from monitor.output.alerts import Alarm
 from monitor.output.fleet import FarmChange
 from scada.errors import InputError
@@ -101,6 +104,16 @@ def _logbook(history: HistoryStore, context: Context, query: Query) -> Any:
     return work_views.logbook(history, context, farm, query.get("turbine"))
 
 
+def _week(history: HistoryStore, context: Context, query: Query) -> Weeks:
+    return weeks_of(Source(history, context), query.get("farm"), query.get("week"))
+
+
+def _week_page(history: HistoryStore, context: Context, query: Query) -> Download:
+    """With `links`, its turbines lead to their views of the page that shows it."""
+    weeks = _week(history, context, query).farms
+    return Download("week.html", "text/html", as_html(weeks, dashboard="" if "links" in query else None))
+
+
 VIEWS: dict[str, View] = {
     "fleet": _fleet,
     "turbine": _turbine,
@@ -113,6 +126,8 @@ VIEWS: dict[str, View] = {
     "alarms.csv": _export,
     "alarms": _alarms,
     "logbook": _logbook,
+    "week": _week,
+    "week.html": _week_page,
 }
 
 

@@ -10,6 +10,7 @@ from streams.local.parts import PARTS_FILE
 from streams.local.ports import HOST
 
 HISTORY_FILE = "history.sqlite"
+MAILED_FILE = "weekly-mail.json"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,14 +43,20 @@ def watching(folder: Path, worker: Command, followers: Sequence[Command], overdu
     ]
 
 
-def dashboard(folder: Path, page: DashboardOptions, watch: Sequence[str]) -> Command:
-    arguments = ["dashboard", *page.flags(), *_flags(history=folder / HISTORY_FILE), *watch]
+def dashboard(folder: Path, page: DashboardOptions, further: Sequence[str]) -> Command:
+    arguments = ["dashboard", *page.flags(), *_flags(history=folder / HISTORY_FILE), *further]
     return Command(name="dashboard", arguments=arguments, port=page.port, port_flag="--port", host=page.host, probe="/")
 
 
 def notifier(folder: Path, stage: str, link: str, port: int, further: Sequence[str]) -> Command:
     arguments = ["alerts", *_flags(state=folder, stage=stage, dashboard_url=link, metrics_port=port), *further]
     return Command(name="notifier", arguments=arguments, port=port, probe="/readyz")
+
+
+def weekly_mail(folder: Path, when: str, link: str, prices: Sequence[str]) -> Command:
+    """Its receivers are in WINDWARDEN_WEEKLY_TO."""
+    flags = _flags(history=folder / HISTORY_FILE, mail_at=when, mail_memory=folder / MAILED_FILE, mail_link=link)
+    return Command(name="weekly-mail", arguments=["report", *flags, *prices])
 
 
 def restore(backup: Path) -> Command:

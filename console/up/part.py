@@ -5,6 +5,7 @@ from contextlib import suppress
 
 LAST_WORDS = "WINDWARDEN_LAST_WORDS"  # the number of a pipe's end
 LAST_WORDS_BYTES = 500
+_SECRETS = ("NOTIFY", "WEEKLY_TO", "HEARTBEAT", "DASHBOARD_TOKEN")
 
 
 def main() -> None:
@@ -28,7 +29,7 @@ def _say(pipe: int, text: str) -> None:
     from streams.security import secrets
 
     with suppress(OSError, InputError):
-        urls = " ".join(os.environ.get(f"WINDWARDEN_{name}", "") for name in ("NOTIFY", "HEARTBEAT", "DASHBOARD_TOKEN"))
+        urls = " ".join(os.environ.get(f"WINDWARDEN_{name}", "") for name in _SECRETS)
         for secret in (*urls.split(), *secrets(os.environ.get("WINDWARDEN_REDIS", ""))):
             text = text.replace(secret, "***")
         os.write(pipe, text.encode(errors="replace")[:LAST_WORDS_BYTES])

@@ -20,6 +20,7 @@ class Costs(NamedTuple):
 
 
 def read_costs(path: Path, farm: Farm, warn: Warn) -> dict[str, Costs]:
+    """By the plain name of each component."""
     costs = {}
 
     def read(table: Table) -> None:
@@ -27,7 +28,7 @@ def read_costs(path: Path, farm: Farm, warn: Warn) -> dict[str, Costs]:
         omissions = Omissions(table.name)
         for chunk in table.chunks(omissions=omissions):
             prices = np.column_stack([Numbers(table).read(chunk, column) for column in columns])
-            for row, position in np.argwhere(np.isnan(prices))[:1]:
+            for row, position in np.argwhere(~np.isfinite(prices) | (prices < 0))[:1]:
                 raise chunk.error(row, columns[position], "is not a cost.")
             costs.update(
                 {plain_component(n): Costs(*own) for n, own in zip(chunk.texts(names), prices.tolist(), strict=True)}

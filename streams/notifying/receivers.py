@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from urllib.parse import unquote
 
 import apprise
+from apprise.attachment.memory import AttachMemory
 from apprise.plugins.email import NotifyEmail
 
 from scada.errors import InputError
@@ -31,6 +32,13 @@ Reached = frozenset[Hashable]  # each addressee that has the message, or a piece
 
 
 @dataclass(frozen=True)
+class Attachment:
+    name: str
+    content_type: str
+    content: bytes
+
+
+@dataclass(frozen=True)
 class Refusal:
     cause: str
     reached: Reached
@@ -48,8 +56,16 @@ class Receiver:
     def markup(self) -> Markup:
         return Markup(self.service)
 
-    def send(self, message: Message, reached: Reached = frozenset()) -> Refusal | None:
-        """To all but those `reached` by an earlier try. It blocks, and serves one thread at a time."""
+    def send(
+        self, message: Message, reached: Reached = frozenset(), attachment: Attachment | None = None
+    ) -> Refusal | None:
+        """To all but those `reached` by an earlier try. It blocks, and serves one thread at a time.
+
+        Only an e-mail carries the `attachment`.
+        """
+        attached = None
+        if attachment and isinstance(self.service, NotifyEmail):
+            attached = AttachMemory(attachment.content, attachment.name, attachment.content_type)
         sender = apprise.Apprise()
         sender.add(self.service)
         markup = self.markup
@@ -57,7 +73,7 @@ class Receiver:
         began = time.monotonic()
         with _tracking(self.service, reached) as now_reached:
             try:
-                result = sender.notify(body, title, _TYPES[message.stage], markup.format)
+                result = sender.notify(body, title, _TYPES[message.stage], markup.format, attach=attached)
             except Exception as error:  # no text may end the notifier, whatever it does to Apprise
                 return Refusal(f"Apprise has raised {type(error).__name__}", reached, is_unanswered=False)
         if result:

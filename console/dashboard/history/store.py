@@ -12,6 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from console.dashboard.history import production, status
+from console.dashboard.history.read_only import open_to_read
 from console.pages.scored import Scored
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, Alert, Heading, SensorAlert, decode_alert
@@ -80,10 +81,14 @@ _decode_turbine = msgspec.json.Decoder(Latest).decode
 class HistoryStore:
     """Any thread may call it. Writing an hour again replaces it, and writing an alert again changes nothing."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        """`read_only` is for a history that a dashboard keeps, and may be writing to."""
         self._lock = threading.RLock()
         schema = _SCHEMA + production.SCHEMA + status.SCHEMA
-        self._db = open_database(path, schema=schema, version=FORMAT_VERSION, flag="--history")
+        if read_only:
+            self._db = open_to_read(path, schema=schema, version=FORMAT_VERSION)
+        else:
+            self._db = open_database(path, schema=schema, version=FORMAT_VERSION, flag="--history")
         self.production = production.ProductionHistory(self._all)
         self.status = status.StatusHistory(self._all)
 
@@ -228,6 +233,22 @@ class HistoryStore:
 
     def first_hour(self, farm: str, turbine: str) -> int:
         return self._all("SELECT min(time) FROM hours WHERE farm = ? AND turbine = ?", farm, turbine)[0][0]
+
+    def span(self, farm: str, turbine: str, until: float) -> tuple[int, int] | None:
+        """Its first hour, and its last one before `until`."""
+        own = "FROM hours WHERE farm = ?1 AND turbine = ?2 AND time < ?3"
+        query = f"SELECT (SELECT min(time) {own}), (SELECT max(time) {own})"
+        [(first, last)] = self._all(query, farm, turbine, until)
+        return None if first is None else (first, last)
+
+    def all_signals(self, farm: str, turbine: str, since: int, until: int) -> tuple[list[str], Ints, Floats]:
+        """The signals of the period's last hour, the hours that have just those, and [hours, signals, QUANTITIES]."""
+        wanted = "farm = ? AND turbine = ? AND time >= ? AND time < ? ORDER BY time"
+        rows = self._all(f"SELECT time, layout, cells FROM hours WHERE {wanted}", farm, turbine, since, until)
+        rows = [row for row in rows if row[1] == rows[-1][1]]
+        names = json.loads(self._all("SELECT signals FROM layouts WHERE id = ?", rows[0][1])[0][0]) if rows else []
+        cube = np.frombuffer(b"".join(row[2] for row in rows), "<f4").reshape(len(rows), len(names), len(QUANTITIES))
+        return names, np.array([row[0] for row in rows], dtype=np.int64), cube.astype(np.float64)
 
     def nearness(self, farm: str, turbine: str, day: int) -> dict[str, float]:
         """At the end of a day, counted from 1970, or of one shortly before."""

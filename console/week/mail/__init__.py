@@ -1,0 +1,1 @@
+"""The weekly mail, which runs as a part of `up`."""

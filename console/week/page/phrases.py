@@ -1,0 +1,55 @@
+"""Names, dates, sums and counts as a page writes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+from console.week.week import Week
+from streams.notifying.wording import one_line
+
+OUTCOMES = {"confirmed": "confirmed", "nothing_found": "nothing found", "sensor_fault": "a sensor fault"}
+_NAME_CHARACTERS = 28
+
+
+@dataclass(frozen=True)
+class Phrases:
+    week: Week
+    shortens: bool  # whether long names lose their middle
+
+    def name(self, text: str, most: int = _NAME_CHARACTERS) -> str:
+        """A long name is told from its neighbour by its end."""
+        text = one_line(text)
+        if not self.shortens or len(text) <= most:
+            return text
+        return f"{text[: most // 2]}…{text[most // 2 + 1 - most :]}"
+
+    def part(self, turbine: str | None, component: str) -> str:
+        named = self.name(component.replace("_", " "))
+        return f"{self.name(turbine)} {named}" if turbine else f"Most of the farm, {named}"
+
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(ZoneInfo(self.week.timezone))
+
+    def day(self, when: date | datetime, *, with_year: bool = False) -> str:
+        """The year is left out where it is the page's."""
+        day = self.local(when).date() if isinstance(when, datetime) else when
+        is_other_year = day.year != self.local(self.week.until - datetime.resolution).year
+        return f"{day.day} {day:%b}" + f" {day.year}" * (with_year or is_other_year)
+
+    def money(self, amount: float) -> str:
+        return f"{amount:,.0f} {self.week.currency or ''}".rstrip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(words: Sequence[str], most: int | None = None) -> str:
+    if most is not None and len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def sentences(*texts: str | None) -> str:
+    return " ".join(filter(None, texts))

@@ -1,0 +1,143 @@
+"""Whether the warnings were right, and which failures came without one. It counts as `evaluate` does."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from statistics import median
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+from console.cases.cases import Case
+from console.week.standing import Standing
+from monitor.output.alerts import Alarm
+from scada.events import GRACE, Event, plain_component
+from scada.handling import Outcome
+from scada.times import HOUR, YEAR, to_datetime
+from training.evaluation.counting import Episode, Verdict, episodes_of, failures_within, judge
+
+# With fewer, one more case would move a share by over five points.
+FEWEST_FOR_A_RATE = 20
+
+# `unconfirmed` has neither an outcome nor a failure, though the time for one has run out.
+Result = Literal["confirmed", "nothing_found", "sensor_fault", "unconfirmed", "open"]
+
+
+class Warned(Struct, kw_only=True):
+    """One entry into `warning` or above."""
+
+    turbine: str
+    component: str
+    time: datetime
+    result: Result
+    outcome: Outcome | None  # that its alarm was closed with
+    failure: datetime | None  # the first in the logbook that bears it out. With none, `evaluate` calls it false
+    looked_at: bool | None  # null in a backtest, where nobody could
+
+
+class Failed(Struct):
+    turbine: str
+    component: str
+    time: datetime
+    remarks: str
+    verdict: Verdict
+    lead_days: float | None
+
+
+class TrackRecord(Struct, kw_only=True):
+    since: datetime
+    turbine_years: float
+    results: dict[Result, int]
+    confirmed_share: float | None  # of the warnings that are no longer open; null if those are too few
+    never_looked_at: int | None
+    overruled: int  # closed as nothing found or a sensor fault, though the logbook has a failure
+    watch_outcomes: dict[Outcome, int]  # of alarms that never reached `warning`
+    verdicts: dict[Verdict, int]
+    found_share: float | None  # of the failures on monitored components; null if those are too few
+    lead_days: list[float]  # of the found failures, shortest first
+    median_lead_days: float | None
+    warnings: list[Warned]
+    failures: list[Failed]
+
+
+def track_record(standing: Standing) -> TrackRecord:
+    cases = {alert.id: case for case in standing.cases for alert in case.alerts}
+    warnings: list[Warned] = []
+    failures: list[Failed] = []
+    watch_outcomes = Counter[Outcome]()
+    for turbine, span in standing.spans.items():
+        events = standing.notes.about(turbine).events
+        episodes = episodes_of(
+            standing.farm, [own for own in standing.alerts[turbine] if isinstance(own, Alarm)], events
+        )
+        # A history keeps each component's last alert for ever, also once the hours of its alarm have gone.
+        for episode in (episode for episode in episodes if episode.end > span.first):
+            case = cases.get(episode.first.id)
+            warnings += _warnings(standing, episode, case, events)
+            if not episode.warned and (outcome := _outcome(standing, case)):
+                watch_outcomes[outcome] += 1
+        for event in failures_within(events, span.first, span.last):
+            judged = judge(event, standing.farm, episodes, events, span.first)
+            about = (turbine, judged.component or event.component, to_datetime(event.time), event.remarks)
+            failures.append(Failed(*about, judged.verdict, judged.lead_days))
+
+    results, verdicts = Counter(own.result for own in warnings), Counter(own.verdict for own in failures)
+    leads = sorted(own.lead_days for own in failures if own.verdict == "found" and own.lead_days is not None)
+    return TrackRecord(
+        since=to_datetime(min(span.first for span in standing.spans.values())),
+        turbine_years=round(sum(span.last + HOUR - span.first for span in standing.spans.values()) / YEAR, 3),
+        results={result: results[result] for result in get_args(Result)},
+        confirmed_share=_share(results["confirmed"], len(warnings) - results["open"]),
+        never_looked_at=sum(not own.looked_at for own in warnings) if standing.is_live else None,
+        overruled=sum(bool(own.failure) and own.outcome in ("nothing_found", "sensor_fault") for own in warnings),
+        watch_outcomes={outcome: watch_outcomes[outcome] for outcome in get_args(Outcome)},
+        verdicts={verdict: verdicts[verdict] for verdict in get_args(Verdict)},
+        found_share=_share(verdicts["found"], len(failures) - verdicts["not monitored"]),
+        lead_days=leads,
+        median_lead_days=round(median(leads), 1) if leads else None,
+        warnings=sorted(warnings, key=lambda own: own.time),
+        failures=sorted(failures, key=lambda own: own.time),
+    )
+
+
+def _warnings(standing: Standing, episode: Episode, case: Case | None, events: Sequence[Event]) -> Iterator[Warned]:
+    """A failure in the logbook outweighs an outcome, which may have been given before the damage showed."""
+    turbine, outcome = episode.first.turbine, _outcome(standing, case)
+    may_follow = episode.end + GRACE > standing.period.until
+    for warned in episode.warned:
+        # While its turbine is silent an alarm stays open, so a failure that is logged much later bears it out too.
+        until = standing.period.until if standing.is_live else standing.spans[turbine].last + HOUR
+        failure = min((event.time for event in episode.failures_after(warned, events, until)), default=None)
+        yield Warned(
+            turbine=turbine,
+            component=episode.component,
+            time=to_datetime(warned),
+            result="confirmed" if failure else outcome or ("open" if may_follow else "unconfirmed"),
+            outcome=outcome,
+            failure=to_datetime(failure) if failure else None,
+            looked_at=bool(case and case.answers) or _was_visited(episode, events) if standing.is_live else None,
+        )
+
+
+def _outcome(standing: Standing, case: Case | None) -> Outcome | None:
+    """An alarm that got worse after it was closed is open again, unless it was closed as confirmed."""
+    if not case:
+        return None
+    answers = case.standing(standing.now)
+    if answers.closed:
+        return answers.closed.outcome
+    return "confirmed" if answers.reopened and answers.reopened.outcome == "confirmed" else None
+
+
+def _was_visited(episode: Episode, events: Sequence[Event]) -> bool:
+    """A failure does not show that anybody had seen the alarm."""
+    return any(
+        not event.is_failure
+        and plain_component(event.component) == plain_component(episode.component)
+        and episode.start <= event.time <= episode.end + GRACE
+        for event in events
+    )
+
+
+def _share(part: int, whole: int) -> float | None:
+    return round(part / whole, 3) if whole >= FEWEST_FOR_A_RATE else None
