@@ -48,7 +48,7 @@ class TrackRecord(Struct, kw_only=True):
     since: datetime
     turbine_years: float
     results: dict[Result, int]
-    confirmed_share: float | None  # of the warnings that are no longer open; null if those are too few
+    confirmed_share: float | None  # of all warnings, so the open ones can only raise it; null if too few are decided
     never_looked_at: int | None
     overruled: int  # closed as nothing found or a sensor fault, though the logbook has a failure
     watch_outcomes: dict[Outcome, int]  # of alarms that never reached `warning`
@@ -87,7 +87,7 @@ def track_record(standing: Standing) -> TrackRecord:
         since=to_datetime(min(span.first for span in standing.spans.values())),
         turbine_years=round(sum(span.last + HOUR - span.first for span in standing.spans.values()) / YEAR, 3),
         results={result: results[result] for result in get_args(Result)},
-        confirmed_share=_share(results["confirmed"], len(warnings) - results["open"]),
+        confirmed_share=_share(results["confirmed"], len(warnings), undecided=results["open"]),
         never_looked_at=sum(not own.looked_at for own in warnings) if standing.is_live else None,
         overruled=sum(bool(own.failure) and own.outcome in ("nothing_found", "sensor_fault") for own in warnings),
         watch_outcomes={outcome: watch_outcomes[outcome] for outcome in get_args(Outcome)},
@@ -139,5 +139,6 @@ def _was_visited(episode: Episode, events: Sequence[Event]) -> bool:
     )
 
 
-def _share(part: int, whole: int) -> float | None:
-    return round(part / whole, 3) if whole >= FEWEST_FOR_A_RATE else None
+def _share(part: int, whole: int, undecided: int = 0) -> float | None:
+    """Leaving the undecided out would flatter it, since a failure decides a warning sooner than calm does."""
+    return round(part / whole, 3) if whole - undecided >= FEWEST_FOR_A_RATE else None

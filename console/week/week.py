@@ -37,7 +37,7 @@ class Week(Struct, kw_only=True):
     is_whole: bool  # false if the records end within the week
     earlier: date | None  # the Mondays of the weeks beside it that are on record
     later: date | None
-    turbines: int
+    turbines: list[str]
     currency: str | None
     price_per_mwh: float | None
     cautions: list[str]
@@ -108,7 +108,7 @@ def _week(standing: Standing) -> Week:
         is_whole=period.until == period.week_end,
         earlier=earlier,
         later=later,
-        turbines=len(standing.spans),
+        turbines=list(standing.spans),
         currency=prices.currency or None,
         price_per_mwh=prices.per_mwh,
         cautions=cautions,

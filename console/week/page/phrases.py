@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
+from os.path import commonprefix
 from zoneinfo import ZoneInfo
 
 from console.week.week import Week
@@ -10,6 +12,7 @@ from streams.notifying.wording import one_line
 
 OUTCOMES = {"confirmed": "confirmed", "nothing_found": "nothing found", "sensor_fault": "a sensor fault"}
 _NAME_CHARACTERS = 28
+_CONTEXT_CHARACTERS = 6  # on each side of what tells a name from the others
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,16 @@ class Phrases:
             return text
         return f"{text[: most // 2]}…{text[most // 2 + 1 - most :]}"
 
+    def turbine(self, name: str) -> str:
+        """Where long names differ only in their middles, what they all share gives way."""
+        start, end = self._shared
+        if not (start or end) or len(name) <= _NAME_CHARACTERS:
+            return self.name(name)
+        return self.name("…" * bool(start) + name[start : len(name) - end] + "…" * bool(end))
+
     def part(self, turbine: str | None, component: str) -> str:
         named = self.name(component.replace("_", " "))
-        return f"{self.name(turbine)} {named}" if turbine else f"Most of the farm, {named}"
+        return f"{self.turbine(turbine)} {named}" if turbine else f"Most of the farm, {named}"
 
     def local(self, moment: datetime) -> datetime:
         return moment.astimezone(ZoneInfo(self.week.timezone))
@@ -39,6 +49,15 @@ class Phrases:
 
     def money(self, amount: float) -> str:
         return f"{amount:,.0f} {self.week.currency or ''}".rstrip()
+
+    @cached_property
+    def _shared(self) -> tuple[int, int]:
+        """The characters that the long names of turbines may lose at their starts and ends."""
+        names = [name for name in self.week.turbines if len(name) > _NAME_CHARACTERS]
+        if len(set(map(self.name, names))) == len(names):
+            return 0, 0
+        start, end = (len(commonprefix([name[::way] for name in names])) for way in (1, -1))  # noqa: RUF071
+        return max(start - _CONTEXT_CHARACTERS, 0), max(end - _CONTEXT_CHARACTERS, 0)
 
 
 def counted(count: int, noun: str) -> str:

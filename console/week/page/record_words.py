@@ -36,7 +36,7 @@ def _warnings(record: TrackRecord) -> str:
     decided = total - record.results["open"]
     watched = [f"{count:,} {_RESULTS[key]}" for key, count in record.watch_outcomes.items() if count]
     if record.confirmed_share is not None:
-        share = f"Of the {decided:,} that are decided, {100 * record.confirmed_share:.0f} % were confirmed."
+        share = f"That is {100 * record.confirmed_share:.0f} % confirmed{' so far' * (decided < total)}."
     else:
         share = f"A rate takes {FEWEST_FOR_A_RATE} that are decided." if decided else ""
     return sentences(
@@ -65,7 +65,11 @@ def _failures(say: Phrases, record: TrackRecord) -> str:
 
 
 def _leads(record: TrackRecord) -> str | None:
-    leads = [f"{days:,.0f}" if days >= 10 else f"{days:.1f}" for days in record.lead_days]
+    def days(lead: float) -> str:
+        return f"{lead:,.0f}" if lead >= 10 else f"{lead:.1f}"
+
+    leads = list(map(days, record.lead_days))
     if len(leads) > _LISTED_LEADS:
-        return f"The warning came {leads[0]} to {leads[-1]} days ahead, {record.median_lead_days:,.0f} at the median."
+        middle = days(record.median_lead_days or 0)
+        return f"The warning came {leads[0]} to {leads[-1]} days ahead, and {middle} at the median."
     return f"The warning came {listed(leads)} days ahead." if leads else None

@@ -21,7 +21,9 @@ def headline(say: Phrases) -> str:
     set_aside = sum(visit.handling in ("closed", "shelved") for visit in visits)
     watched = {visit.turbine for visit in visits if visit.stage == "watch"} - set(due)
     silent = sum(spot.kind == "turbine" for spot in say.week.unmonitored)
-    need = f"{len(due):,} of {counted(say.week.turbines, 'turbine')} {'needs' if len(due) == 1 else 'need'} a visit."
+    need = (
+        f"{len(due):,} of {counted(len(say.week.turbines), 'turbine')} {'needs' if len(due) == 1 else 'need'} a visit."
+    )
     return sentences(
         need if due else "No turbine needs a visit.",
         f"{len(watched):,} {'more ' * bool(due)}{'is' if len(watched) == 1 else 'are'} on watch." if watched else None,
@@ -80,7 +82,7 @@ def _item(say: Phrases, visit: Visit) -> Item:
         is_set_aside=is_set_aside,
         turbine=visit.turbine,
         component=visit.component,
-        group=say.name(visit.turbine),
+        group=say.turbine(visit.turbine),
     )
 
 
@@ -122,7 +124,7 @@ def _handling(say: Phrases, visit: Visit) -> str | None:
 def _assignment(say: Phrases, visit: Visit, *, briefly: bool = False) -> str | None:
     assignee, order = (say.name(text or "") for text in (visit.assignee, visit.work_order))
     if briefly:
-        return f"{', '.join(filter(None, [assignee, order]))}." if assignee or order else None
+        return f"Assigned: {', '.join(filter(None, [assignee, order]))}." if assignee or order else None
     return sentences(assignee and f"Assigned to {assignee}.", order and f"Work order {order}.")
 
 

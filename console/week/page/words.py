@@ -56,6 +56,7 @@ def page_of(week: Week, *, shortens: bool) -> Page:
         footnote=sentences(
             "Heat is the excess over what is expected.",
             f"Dates are in {week.timezone}.",
+            "A visit's date is the earliest of its alarm's trend." * any(visit.due.by for visit in week.visits),
             "At stake is a replacement less a repair in time. It is no forecast that the part fails." * has_stakes,
             None if week.live else "From a backtest.",
         ),
@@ -115,7 +116,7 @@ def _energy(say: Phrases) -> Section:
     def item(own: TurbineLoss) -> Item:
         lasting = [f"Still {kind}, since {say.day(since)}." for kind, since in own.lasting.items()]
         text = sentences(lost(own.lost_mwh, own.worth), *lasting)
-        return Item(subject=say.name(own.turbine), text=text, turbine=own.turbine, group="lasting" * bool(lasting))
+        return Item(subject=say.turbine(own.turbine), text=text, turbine=own.turbine, group="lasting" * bool(lasting))
 
     def sum_up(items: Sequence[Item]) -> str:
         lasting = sum(bool(item.group) for item in items)
@@ -137,7 +138,7 @@ def _energy(say: Phrases) -> Section:
 def _unmonitored(say: Phrases) -> Section:
     def item(spot: BlindSpot) -> Item:
         subject = {
-            "turbine": say.name(spot.turbine),
+            "turbine": say.turbine(spot.turbine),
             "component": say.part(spot.turbine, spot.label or ""),
             "sensor": _sensor(say, spot.turbine, spot.label or ""),
         }[spot.kind]
@@ -154,4 +155,4 @@ def _unmonitored(say: Phrases) -> Section:
 
 
 def _sensor(say: Phrases, turbine: str, label: str) -> str:
-    return f"{say.name(turbine)} {say.name(label)}"
+    return f"{say.turbine(turbine)} {say.name(label)}"

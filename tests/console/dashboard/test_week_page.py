@@ -2,10 +2,12 @@
 
 import re
 
+import msgspec
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from console.week.page.forms import as_html
 from scada.operator_notes import Notes
 from tests.console.dashboard.browser import ODD, PHONE, barriers, shot
 from tests.console.week.made_up import MadeUp, answer, event
@@ -59,7 +61,7 @@ def printed(page):
     return "\n".join(text for text, _ in paragraphs), [text for text, is_cut in paragraphs if is_cut]
 
 
-@pytest.mark.parametrize("prefix", ["", "Offshore Windpark Nordsee Ost, Strang 7, Anlage " * 4, "W" * 190])
+@pytest.mark.parametrize("prefix", ["", "WINDPARK NORDSEE OST, 海上風力 " * 6], ids=["short", "long"])
 def test_a_bad_week_of_fifty_turbines_prints_on_one_sheet(page, prefix, tmp_path):
     command("report", *bad_week(tmp_path / "b", lambda number: f"{prefix}T{number}"), "--out", tmp_path / "week.html")
     page.goto((tmp_path / "week.html").as_uri())
@@ -72,6 +74,15 @@ def test_a_bad_week_of_fifty_turbines_prints_on_one_sheet(page, prefix, tmp_path
         assert (cut, text.count("gearbox critical")) == ([], 12)
         assert "Closed as nothing found, still warm." in text
     shot(page, f"week-{len(prefix)}")
+
+
+def test_each_farm_has_a_sheet_of_its_own_and_the_file_is_accessible(page, tmp_path):
+    farm = MadeUp(tmp_path / "b", first_day=60)
+    farm.alarm("A", "gearbox", (65, "critical"))
+    week = farm.week(answer("A", "gearbox", 65, 66, "shelved", "critical"))
+    (tmp_path / "week.html").write_text(as_html([week, msgspec.structs.replace(week, farm="other")]))
+    page.goto((tmp_path / "week.html").as_uri())
+    assert (pages(page), barriers(page)) == (2, [])
 
 
 def test_the_view_prints_on_one_sheet_and_leads_through_the_weeks(page, tmp_path):

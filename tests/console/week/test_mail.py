@@ -3,6 +3,7 @@
 import json
 from contextlib import nullcontext
 from datetime import time
+from types import SimpleNamespace
 
 import msgspec
 import numpy as np
@@ -10,8 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 from console.cli import application
+from console.week.mail.letter import message_of
 from console.week.mail.mailer import Mailer
 from console.week.mail.schedule import Schedule
+from console.week.week import weeks_of
 from scada.errors import InputError
 from scada.times import HOUR, iso, parse_time
 from streams.notifying.receivers import receivers_of
@@ -70,6 +73,13 @@ def test_it_goes_out_at_its_hour_with_the_page_and_once_through_restarts(start, 
     assert len(post.mails) == 1
     moved.look(at(82))
     assert len(post.mails) == 2
+
+
+def test_a_service_for_short_texts_gets_the_worst_and_the_link(source):
+    space = SimpleNamespace(room=520, size=lambda text, _: len(text))
+    body = message_of(weeks_of(source, None, None).farms[0], "http://127.0.0.1/", space).body
+    assert (len(body) <= space.room, "CRITICAL" in body, "Track record" in body) == (True, True, False)
+    assert body.endswith("The dashboard has the rest: http://127.0.0.1/#view=week&farm=simulated")
 
 
 def test_a_new_receiver_waits_for_the_next_mail(start, post):

@@ -95,7 +95,7 @@ def test_an_alarm_was_looked_at_if_anybody_answered_or_inspected(tmp_path):
     assert farm.week(live=False).track_record.never_looked_at is None
 
 
-@pytest.mark.parametrize(("count", "share"), [(19, None), (20, 0.25)])
+@pytest.mark.parametrize(("count", "share"), [(19, None), (20, round(5 / 21, 3))])
 def test_a_rate_takes_twenty_warnings_that_are_decided(farm, count, share):
     for day in range(count):
         farm.alarm("A", "gearbox", (day + 1, "warning"), (day + 1.5, "normal"))
@@ -104,7 +104,7 @@ def test_a_rate_takes_twenty_warnings_that_are_decided(farm, count, share):
     outcomes = [answer("A", "gearbox", day, 40 + day, "closed", outcome="confirmed") for day in range(1, 6)]
     week = farm.week(*outcomes, answer("C", "gearbox", 5, 6, "closed", "watch", outcome="sensor_fault"))
     assert week.track_record.confirmed_share == share
-    assert ("25 %" in said(week), "5 confirmed" in said(week)) == (bool(share), True)
+    assert ("24 % confirmed so far" in said(week), "5 confirmed" in said(week)) == (bool(share), True)
     assert "Closed at watch: 1 a sensor fault." in said(week)
 
 

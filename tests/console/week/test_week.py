@@ -18,8 +18,9 @@ from console.week.period import period_of
 from console.week.stakes import Prices
 from console.week.standing import Source
 from console.week.week import weeks_of
+from monitor.output.health import ComponentHealth
 from scada.masks import Mask
-from scada.times import HOUR, iso, parse_time
+from scada.times import HOUR, iso, parse_time, to_datetime
 from tests.console.week.made_up import MadeUp, answer, at, date_of, event
 from tests.small_farm import FARM_TEXT, ROOT, command
 
@@ -88,6 +89,27 @@ def test_what_is_closed_or_shelved_stays_in_sight_while_its_heat_lasts(farm):
         assert words in text_of(week)
     assert "Shelved" not in text_of(farm.week(*notes, day=49))
     assert "The repair of 11 Mar will end it." in text_of(farm.week(*notes))
+
+
+def test_an_alarm_whose_alerts_have_gone_is_known_from_the_turbines_health(farm):
+    with farm.source() as source:
+        latest = source.history.turbine("simulated", "B")
+        components = latest.components | {"gearbox": ComponentHealth("critical", True, to_datetime(at(-500)))}
+        with source.history.transaction():
+            newer = msgspec.structs.replace(latest, time=at(70), components=components)
+            source.history.add_hours(newer, [at(70)], np.zeros((1, len(latest.signals), 7)))
+        [week] = weeks_of(source, None, None).farms
+    assert "1. B gearbox, CRITICAL: warm since 19 Aug 2022. Visit now." in text_of(week)
+    assert week.changes == []
+
+
+@pytest.mark.parametrize("pattern", ["{}" + "x" * 60, "x" * 60 + "{}", "x" * 60 + "{}" + "x" * 60])
+def test_long_names_can_still_be_told_apart_on_paper(pattern, tmp_path):
+    farm = MadeUp(tmp_path / "backtest", [pattern.format(name) for name in ("T01", "T02")], first_day=60)
+    for turbine in farm.hours:
+        farm.alarm(turbine, "gearbox", (65, "warning"))
+    first, second = (item.subject for item in page_of(farm.week(), shortens=True).visits.items)
+    assert ("T01" in first, "T02" in second, len(first) < 40) == (True, True, True)
 
 
 def test_nothing_from_later_leaks_into_a_week(tmp_path):
@@ -224,7 +246,7 @@ def test_an_earlier_releases_history_is_read_and_left_as_it_is(farm, release, tm
     with farm.source() as source:
         [week] = weeks_of(Source(history, source.context), None, None).farms
     assert {(own.turbine, own.stage) for own in week.visits} == {(a.turbine, a.stage) for a in history.open_alarms()}
-    assert week.turbines == len(history.turbines()) > 0
+    assert week.turbines == history.names("simulated") != []
     history.close()
     assert (tmp_path / "history ?#.sqlite").read_bytes() == stored
 
