@@ -10,6 +10,7 @@ from console.cases.cases import Case
 from console.week.standing import Standing
 from monitor.output.alerts import STAGES, Alarm, SensorAlert, Stage
 from monitor.output.fleet import FarmChange
+from scada.events import plain_component
 from scada.handling import FollowUp
 from scada.times import to_datetime
 
@@ -79,11 +80,14 @@ def _last_closing(case: Case) -> FollowUp | None:
 
 def _events(standing: Standing) -> Iterator[Change]:
     """One that was entered late is news in the week in which it was entered."""
-    until = max(standing.now, standing.period.until) + 1 if standing.is_live else standing.period.until
     for event in standing.notes.events:
-        if event.turbine in standing.spans and standing.period.since <= standing.entered(event) < until:
+        if event.turbine in standing.spans and standing.period.since <= standing.entered(event) < standing.horizon:
             yield Change(
-                event.kind, to_datetime(event.time), event.turbine, event.component, detail=event.remarks or None
+                event.kind,
+                to_datetime(event.time),
+                event.turbine,
+                plain_component(event.component),
+                detail=event.remarks or None,
             )
 
 

@@ -7,6 +7,8 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from console.cases.cases import Case, cases_of
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
@@ -72,6 +74,13 @@ class Standing:
         return time.time() if self.is_present else self.period.until
 
     @cached_property
+    def horizon(self) -> float:
+        """The same moment on the records' time line. A replay's logbook holds entries that are still to come."""
+        if not (self.is_live and self.is_present):
+            return self.period.until
+        return self.period.until + HOUR if self._is_replay else max(self.now, self.period.until + HOUR)
+
+    @cached_property
     def spans(self) -> dict[str, Span]:
         return self.source.spans(self.farm.name, self.period.until)
 
@@ -100,9 +109,12 @@ class Standing:
     def notes(self) -> Notes:
         context = self.source.context
         book = context.logbooks.get(self.farm.name)
-        if book is None or self.is_present:
-            return context.notes.get(self.farm.name, Notes())
-        return book.where(lambda _, note: self.entered(note) < self.period.week_end).notes
+        if book is not None and not self.is_present:
+            return book.where(lambda _, note: self.entered(note) < self.period.week_end).notes
+        notes = context.notes.get(self.farm.name, Notes())
+        if not self.is_live:  # as in `evaluate`, a failure soon after the last record bears out a warning
+            return notes
+        return replace(notes, events=tuple(event for event in notes.events if event.time < self.horizon))
 
     @cached_property
     def cases(self) -> list[Case]:

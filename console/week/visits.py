@@ -137,7 +137,7 @@ def _repaired(standing: Standing, alarm: Alarm) -> datetime | None:
     for event in standing.notes.about(alarm.turbine).events:
         if (
             event.kind == "repair"
-            and last < event.over <= standing.now
+            and last < event.over < standing.horizon
             and repaired(event.component, farm)[signals].any()
         ):
             return to_datetime(event.over)

@@ -127,7 +127,8 @@ def _cautions(standing: Standing) -> list[str]:
     context, period, cautions = standing.source.context, standing.period, []
     if standing.is_live and standing.is_present:
         if (age := time.time() - period.records_end) > _STALE_SECONDS:
-            cautions.append(f"The newest record is {age / DAY:,.1f} days old. Nothing is known of the time since.")
+            old = f"{age / DAY:,.0f} days" if age >= 2 * DAY else f"{age / HOUR:.0f} hours"
+            cautions.append(f"The newest record is {old} old. Nothing is known of the time since.")
         watched = [problem for problem in context.watched if problem.farm in (None, standing.farm.name)]
         cautions += problems_in_words(replace(context, watched=watched))
     if missing := context.missing.get("fleet"):

@@ -45,6 +45,7 @@ _SPOTS = {"turbine": "silent turbine", "component": "component", "sensor": "sens
 
 def page_of(week: Week, *, shortens: bool) -> Page:
     say = Phrases(week, shortens)
+    has_dates = any(visit.due.by and visit.stage == "warning" for visit in week.visits)
     has_stakes = any(visit.stake and visit.stake.at_stake is not None for visit in week.visits)
     return Page(
         farm=week.farm,
@@ -56,7 +57,7 @@ def page_of(week: Week, *, shortens: bool) -> Page:
         footnote=sentences(
             "Heat is the excess over what is expected.",
             f"Dates are in {week.timezone}.",
-            "A visit's date is the earliest of its alarm's trend." * any(visit.due.by for visit in week.visits),
+            "A visit's date is the earliest of its alarm's trend." * has_dates,
             "At stake is a replacement less a repair in time. It is no forecast that the part fails." * has_stakes,
             None if week.live else "From a backtest.",
         ),
@@ -84,7 +85,7 @@ def _changes(say: Phrases) -> Section:
         )
         remarks = f" {say.name(detail, 60)}" if group == "logged" and detail else ""
         is_of_sensor = group == "on sensors"
-        subject = change.subject.lower() if group == "logged" and change.subject.isupper() else change.subject
+        subject = change.subject
         return Item(
             subject=_sensor(say, change.turbine or "", subject) if is_of_sensor else say.part(change.turbine, subject),
             text=f"{said}, {say.day(change.time)}.{remarks}",

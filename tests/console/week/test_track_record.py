@@ -115,15 +115,17 @@ def test_in_a_replay_an_entry_counts_from_the_hour_that_it_is_about(farm):
         event("B", "gearbox", 30, "fault", typed=typed),
         msgspec.structs.replace(closed("confirmed"), at=at(typed)),
     ]
-    with farm.source(*notes) as source:
+    with farm.source(*notes, event("A", "gearbox", 80)) as source:
         latest = source.history.turbine("simulated", "A")
         with source.history.transaction():
             newer = msgspec.structs.replace(latest, time=at(70), arrived=at(typed))
             source.history.add_hours(newer, [at(70)], np.zeros((1, len(latest.signals), 7)))
+        [newest] = weeks_of(source, None, None).farms
         records = [weeks_of(source, None, iso(at(day))).farms[0].track_record for day in (5, 12, 30)]
     assert [(own.warnings[0].result, len(own.failures)) for own in records] == [
         *[("open", 0), ("confirmed", 0), ("confirmed", 1)]
     ]
+    assert (newest.changes, newest.visits[0].repaired, newest.track_record.warnings[0].failure) == ([], None, None)
 
 
 def test_it_counts_as_evaluate_does(live, model_folder, tmp_path):
