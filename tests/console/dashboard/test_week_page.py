@@ -87,6 +87,7 @@ def test_each_farm_has_a_sheet_of_its_own_and_the_file_is_accessible(page, tmp_p
 
 def test_the_view_prints_on_one_sheet_and_leads_through_the_weeks(page, tmp_path):
     asked = []
+    page.clock.set_fixed_time("2024-03-11")  # the sheet never grows stale, however slow the test
     page.on("request", lambda request: "api/week" in request.url and asked.append(request.url))
     with dashboard(*bad_week(tmp_path / "b", "T{}".format)) as port:
         page.goto(f"http://127.0.0.1:{port}/")
