@@ -33,10 +33,10 @@
     const article = text && new DOMParser().parseFromString(text, "text/html").querySelector(".sheet");
     const heading = (details) => [...details.parentElement.querySelectorAll("details")].indexOf(details);
     const unfolded = isSameWeek ? [...sheet.querySelectorAll("details[open]")].map(heading) : [];
-    const focused = sheet.contains(document.activeElement) && document.activeElement, pressed = document.activeElement;
+    const focused = sheet.contains(document.activeElement) && placeOf(document.activeElement), pressed = document.activeElement;
     sheet.replaceChildren(...(article ? [article] : []));
     for (const position of unfolded) sheet.querySelectorAll("details")[position]?.setAttribute("open", "");
-    if (focused) focusAgain(sheet, focused);
+    if (focused) returnTo(focused);
     Object.assign(absence, { hidden: !cause, textContent: cause ?? "" });
     Object.assign(shown, { text, earlier: article?.dataset.earlier, later: article?.dataset.later });
     earlier.disabled = !shown.earlier;

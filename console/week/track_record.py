@@ -1,7 +1,7 @@
 """Whether the warnings were right, and which failures came without one. It counts as `evaluate` does."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from statistics import median
 from typing import Literal, get_args
@@ -70,13 +70,14 @@ def track_record(standing: Standing) -> TrackRecord:
         episodes = episodes_of(
             standing.farm, [own for own in standing.alerts[turbine] if isinstance(own, Alarm)], events
         )
+        of_parts = _without_sensor_repairs(standing, events, episodes, cases)
         # A history keeps each component's last alert for ever, also once the hours of its alarm have gone.
         for episode in (episode for episode in episodes if episode.end > span.first):
             case = cases.get(episode.first.id)
-            warnings += _warnings(standing, episode, case, events)
+            warnings += _warnings(standing, episode, case, of_parts)
             if not episode.warned and (outcome := _outcome(standing, case)):
                 watch_outcomes[outcome] += 1
-        for event in failures_within(events, span.first, span.last):
+        for event in failures_within(of_parts, span.first, span.last):
             judged = judge(event, standing.farm, episodes, events, span.first)
             about = (turbine, judged.component or event.component, to_datetime(event.time), event.remarks)
             failures.append(Failed(*about, judged.verdict, judged.lead_days))
@@ -98,6 +99,23 @@ def track_record(standing: Standing) -> TrackRecord:
         warnings=sorted(warnings, key=lambda own: own.time),
         failures=sorted(failures, key=lambda own: own.time),
     )
+
+
+def _without_sensor_repairs(
+    standing: Standing, events: Sequence[Event], episodes: Sequence[Episode], cases: Mapping[str, Case]
+) -> list[Event]:
+    """The repair that ends an alarm which was closed as a sensor fault is the sensor's, and no failure of the part."""
+    ends = {
+        (plain_component(episode.component), episode.end)
+        for episode in episodes
+        if _outcome(standing, cases.get(episode.first.id)) == "sensor_fault"
+    }
+    return [own for own in events if not (own.kind == "repair" and _ends_any(own, ends))]
+
+
+def _ends_any(repair: Event, ends: Collection[tuple[str, float]]) -> bool:
+    """Its alarm's last alert bears the start of the hour in which it was done."""
+    return any(part == plain_component(repair.component) and end <= repair.over < end + HOUR for part, end in ends)
 
 
 def _warnings(standing: Standing, episode: Episode, case: Case | None, events: Sequence[Event]) -> Iterator[Warned]:
