@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,7 @@ from scada.times import zone_name
 
 FORMAT_VERSION = 1
 MAX_NAME_LENGTH = 200
+MAX_LABEL_LENGTH = 80
 MAX_SIGNALS = 2000
 # The remark of `init` on a column whose sensor may yet be fitted.
 NO_READINGS = "has no readings"
@@ -131,6 +132,13 @@ class Farm(Struct, frozen=True, dict=True):
     def label_of(self, signal: str) -> str:
         return (self.signals[signal].label if signal in self.signals else "") or signal
 
+    def labels_of(self, signals: Iterable[str]) -> dict[str, str]:
+        """Of those that have one."""
+        return {name: label for name in signals if (label := self.label_of(name)) != name}
+
+    def in_words(self, signal: str) -> str:
+        return with_name(self.label_of(signal), signal)
+
     def known_as(self, turbine: str) -> str:
         return self.renamed.get(turbine, turbine)
 
@@ -238,6 +246,21 @@ def _range_of(signal: Signal) -> tuple[float, float]:
     return (-100.0, 800.0) if signal.unit and signal.per_kelvin else (-1e15, 1e15)
 
 
+def with_name(label: str, name: str) -> str:
+    """For a reader who may need the column's name too, to mask the signal or to find it in the historian.
+
+    >>> with_name("Gearbox inlet temperature", "Git_avg"), with_name("Git_avg", "Git_avg")
+    ('Gearbox inlet temperature (Git_avg)', 'Git_avg')
+    """
+    return name if label == name else f"{label} ({name})"
+
+
+def label_problem(label: str) -> str | None:
+    if len(label) > MAX_LABEL_LENGTH:
+        return f"is longer than {MAX_LABEL_LENGTH} characters"
+    return name_problem(label)
+
+
 def name_problem(name: str) -> str | None:
     """Why this cannot name a farm, turbine, signal or component; None if it can."""
     if not name.strip():
@@ -273,6 +296,7 @@ def parse_farm(text: str, source: str = "farm.toml") -> Farm:
         _check_status(table.get("status", {}))
         farm = msgspec.convert(table, Farm)
         _check_meaning(farm)
+        _check_labels(farm)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError, ValueError) as error:
         raise InputError(f"{source}: {str(error).replace('`$.', '`')}") from None
     return msgspec.structs.replace(farm, timezone=zone_name(farm.timezone), left_out=frozenset(_left_out(text)))
@@ -370,3 +394,14 @@ def _check_meaning(farm: Farm) -> None:
             raise ValueError(f"[signals.{name}] has a component and a role. Keep one: a role is context.")
         if signal.range and not signal.range[0] < signal.range[1]:
             raise ValueError(f"the range of [signals.{name}] must be [lowest, highest].")
+
+
+def _check_labels(farm: Farm) -> None:
+    """A label must not pass for another signal, or somebody would check or mask the wrong sensor."""
+    meant = {name.casefold(): name for name in farm.signals}
+    for name, label in farm.labels_of(farm.signals).items():
+        if problem := label_problem(label):
+            raise ValueError(f"the label of [signals.{name}] {problem}.")
+        other = meant.setdefault(label.strip().casefold(), name)
+        if other != name:
+            raise ValueError(f"the label {label!r} of [signals.{name}] also stands for {other!r}. Give each its own.")

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from scada.arrays import Flags, Floats, Ints
 from scada.drafting.farm_text import draft_farm
+from scada.drafting.labels import labelled
 from scada.drafting.scales import TEMPERATURE_RANGE
 from scada.events import Event
 from scada.farm import Columns, Signal
@@ -107,8 +108,8 @@ SCRIPT = (
 )
 
 
-def farm_text(name: str = "simulated") -> str:
-    return draft_farm(name, Columns("turbine", "time"), SIGNALS, simulated=True)
+def farm_text(name: str = "simulated", *, with_labels: bool = False) -> str:
+    return draft_farm(name, Columns("turbine", "time"), labelled(SIGNALS) if with_labels else SIGNALS, simulated=True)
 
 
 def logbook(faults: Sequence[Fault] = SCRIPT) -> tuple[Event, ...]:

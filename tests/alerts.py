@@ -2,7 +2,9 @@
 
 from datetime import UTC, datetime
 
-from monitor.output.alerts import Alarm, SensorAlert
+from msgspec.structs import replace
+
+from monitor.output.alerts import Alarm, Excess, SensorAlert
 from monitor.output.production import Anemometer, Curve, Day, Loss, Losses, Points
 
 WHEN = datetime(2024, 3, 1, tzinfo=UTC)
@@ -15,6 +17,13 @@ CHANGE = {"component": "main_bearing", "previous_stage": "normal", "signals": []
 def alarm(turbine, stage="warning"):
     words = {"message": f"{turbine} is at {stage}.", "action": "Look at it.", "outlook": None, "confirmed_by": []}
     return Alarm(id=f"{turbine} {stage}", turbine=turbine, stage=stage, **HEADING, **CHANGE, **words)
+
+
+def warm(turbine, stage="warning", **changes):
+    """An alarm with a signal that has a label."""
+    message = f"{turbine} main bearing: Rbt_avg is running 8.7 K above its expected value. A lead to check: wear."
+    said = {"message": message, "signals": [Excess("Rbt_avg", 8.7, "K", 0.9)], "pattern": "steady", "against": "past"}
+    return replace(alarm(turbine, stage), **said | {"labels": {"Rbt_avg": "Main bearing temperature"}} | changes)
 
 
 def sensor(turbine, signal, kind="dead"):

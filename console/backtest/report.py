@@ -25,8 +25,10 @@ from console.pages.scored import Scored
 from console.pages.series import alarm_periods, logbook_marks, signal_series
 from console.pages.weeks import end_for_alarm, warm_spells
 from monitor.engine.monitor import Monitor, Outcome
+from monitor.output import words
 from monitor.output.alerts import STAGES, Alarm, Alert, SensorAlert
 from monitor.output.fleet import FarmChange
+from scada.farm import Farm
 from scada.operator_notes import Notes
 from scada.times import HOUR
 
@@ -117,7 +119,8 @@ class Report(AbstractContextManager["Report"]):
             panels=books and map(_packed, production.panels(books)),
             charts=self._charts,
             diagnosis_of=self._diagnosis,
-            signals=[[name, s.component, s.unit, s.difference_unit] for name, s in farm.signals.items() if s.component],
+            signals=[_described(farm, name) for name in farm.owners],
+            words=words,
         )
 
     def _diagnosis(self, alarm: Alarm) -> str:
@@ -134,6 +137,12 @@ class Report(AbstractContextManager["Report"]):
         until = end_for_alarm(read, alarm.turbine, spells, raised)
         plots = diagnosis(read, alarm.turbine, peers, until=until, spells=spells)
         return _packed(plots | {"signal": signal, "after_alarm": until > raised + HOUR})
+
+
+def _described(farm: Farm, name: str) -> dict[str, str | None]:
+    signal = farm.signals[name]
+    units = {"unit": signal.unit, "difference_unit": signal.difference_unit}
+    return {"name": name, "label": farm.label_of(name), "component": signal.component, **units}
 
 
 def _packed(data: object) -> str:

@@ -33,6 +33,7 @@ _decode = msgspec.json.Decoder(Alert | FarmChange | ProductionMessage).decode
 def alerts(
     as_json: Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the alarms as CSV.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Print each alarm's whole text, not its short form.")] = False,
     new: Annotated[bool, typer.Option("--new", help="Skip the alerts that are already there.")] = False,
     idle: Annotated[float | None, typer.Option(metavar="SECONDS", help="Exit after so long with no alert.")] = None,
     fleet: Annotated[bool, typer.Option("--fleet", help="With --json or --csv, farm-wide changes too.")] = False,
@@ -70,7 +71,9 @@ def alerts(
     if test:
         return _send_test(urls)
     if not (urls or heartbeat):
-        return _print(services, as_json=as_json, as_csv=as_csv, fleet=fleet, production=production, new=new, idle=idle)
+        return _print(
+            services, as_json=as_json, as_csv=as_csv, full=full, fleet=fleet, production=production, new=new, idle=idle
+        )
 
     from streams.metrics.web import serving_registry
     from streams.notifying.notifier import Notifier
@@ -115,7 +118,15 @@ def _send_test(urls: list[str]) -> None:
 
 
 def _print(
-    services: Services, *, as_json: bool, as_csv: bool, fleet: bool, production: bool, new: bool, idle: float | None
+    services: Services,
+    *,
+    as_json: bool,
+    as_csv: bool,
+    full: bool,
+    fleet: bool,
+    production: bool,
+    new: bool,
+    idle: float | None,
 ) -> None:
     """People see the news of all topics. A program gets only the topics that it asks for."""
     from streams.kafka.following import follow_alerts
@@ -144,7 +155,7 @@ def _print(
             if as_json:
                 print(message.decode(), flush=True)
             elif for_people:
-                show_alert(alert)
+                show_alert(alert, full=full)
             elif isinstance(alert, Alarm | FarmChange):
                 print(alarm_line(alert, columns), end="", flush=True)
             elif isinstance(alert, Finding):

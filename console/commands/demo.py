@@ -95,7 +95,7 @@ def _write_files(farm: Path, records: Path, events: Path) -> None:
         table.write(",".join(tables[0].column_names).encode() + b"\n")
         unquoted = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
         pyarrow.csv.write_csv(pa.concat_tables(tables), table, unquoted)
-    farm.write_text(simulation.farm_text(), encoding="utf-8")
+    farm.write_text(simulation.farm_text(with_labels=True), encoding="utf-8")
     with events.open("w", newline="", encoding="utf-8") as file:
         rows = [(event.turbine, event.component, iso(event.time), event.remarks) for event in simulation.logbook()]
         csv.writer(file).writerows([("turbine", "component", "time", "remarks"), *rows])

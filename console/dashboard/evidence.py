@@ -12,6 +12,7 @@ from console.pages.rendering import render
 from console.pages.series import logbook_marks
 from console.pages.status import status_sentence, status_table
 from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.words import in_full, relabelled
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
 
@@ -45,6 +46,7 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
     for chart in charts:  # what was logged of other components is none of the reader's business
         chart["series"]["events"] = [m for m in logbook_marks(events) if m["time"] >= since]
         chart["series"]["periods"] = [p for p in chart["series"]["periods"] if p["component"] == alarm.component]
+    described = context.farms.get(farm)
     page = render(
         "evidence.html",
         farm={"name": farm, "simulated": latest.simulated},
@@ -59,6 +61,8 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
         logged=status_sentence(logged),
         status=status_table("The controller's log", logged),
         sensors=[alert for alert in sensors if since <= alert.time.timestamp() < until],
+        in_full=lambda alert: in_full(relabelled(alert, described)),
+        in_words=described.in_words if described else str,
         saved=int(time.time()),
     )
     return "".join(page)

@@ -52,7 +52,8 @@ def figures(history: HistoryStore, context: Context, latest: Latest, alarm: Alar
         start = measure.figure(name, started, measure.hours(name, started))
         if name in said:
             start |= {"excess": said[name], "time": iso(started), "basis": "as the first alert reported it"}
-        row = {"name": name, "unit": units[name], "measure": measure.in_words()}
+        label = context.units(alarm.farm, name)["label"]
+        row = {"name": name, "label": label, "unit": units[name], "measure": measure.in_words()}
         rows.append(row | {"start": start, "now": measure.figure(name, hour, now[name])})
     return {"started": iso(started), "now": iso(hour), "signals": rows}
 

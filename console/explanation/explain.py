@@ -16,6 +16,7 @@ from console.explanation.tables import tables_of
 from console.output.notes import plain
 from console.pages.series import QUANTITIES
 from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.words import relabelled
 from monitor.output.workings import ORIGINS, VIEWS, SignalWorkings, View, from_rows
 from scada.arrays import Floats, Ints
 from scada.errors import InputError, suggest
@@ -50,7 +51,8 @@ def explain(
     names = latest.signals_of(known)
     hours = {name: history.hours(farm, turbine, name, since, until) for name in names}
     workings = _workings(history, farm, turbine, names, since, until)
-    alerts = [alert for alert in history.alerts_of(farm, turbine) if alert.time.timestamp() < until]
+    told = [alert for alert in history.alerts_of(farm, turbine) if isinstance(alert, Alarm | SensorAlert)]
+    alerts = [relabelled(alert, context.farms.get(farm)) for alert in told if alert.time.timestamp() < until]
     alarms = _from_the_open_one([own for own in alerts if isinstance(own, Alarm) and own.component == known], since)
     sensors = [own for own in alerts if isinstance(own, SensorAlert) and own.time.timestamp() >= since]
     notes = context.notes.get(farm, Notes()).about(turbine)

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from console.explanation.parts import Explanation, Gap, Point, Spell
-from console.explanation.words import REASONS, VIEWS, day, heat_in_words, percent, unit_of
+from console.explanation.words import REASONS, VIEWS, day, heat_in_words, label_of, percent, unit_of
 from console.pages.status import status_sentence
 from monitor.alarms.numbers import HOLD, LEAVE_H
 from monitor.output.alerts import STAGES, Alarm
@@ -25,13 +25,13 @@ def _stage(explanation: Explanation) -> str:
     text = f"{subject} is at {alarm.stage}, in an alarm since {day(alarm.since)}" if alarm else f"{subject} is normal"
     highest = _highest(explanation, alarm)
     if alarm and (alarm.against == "limit" or alarm.pattern == "episodes" or not highest):
-        return f"{text}: {_cause(alarm)}."
+        return f"{text}: {_cause(explanation, alarm)}."
     if not highest:
         return f"{text}."
     view, point = highest
     if point.share <= 0:
         return f"{text}: no signal runs warmer than expected."
-    heat = f"{point.signal} stands {heat_in_words(explanation, point)} against {VIEWS[view]}"
+    heat = f"{label_of(explanation, point.signal)} stands {heat_in_words(explanation, point)} against {VIEWS[view]}"
     heat += f", which is {percent(point.share)} of the threshold for an alarm"
     if not alarm:
         return f"{text}: at the most, {heat}" + (", and raises one if it lasts." if point.share >= 1 else ".")
@@ -48,8 +48,8 @@ def _highest(explanation: Explanation, alarm: Alarm | None) -> tuple[View, Point
     return max(last.items(), key=lambda pair: (pair[0] == own and pair[1].share >= 1, pair[1].share), default=None)
 
 
-def _cause(alarm: Alarm) -> str:
-    signal = alarm.signals[0].name if alarm.signals else "a signal"
+def _cause(explanation: Explanation, alarm: Alarm) -> str:
+    signal = label_of(explanation, alarm.signals[0].name) if alarm.signals else "a signal"
     if alarm.against == "limit":
         return f"{signal} reached its limit, or was about to"
     if alarm.pattern == "episodes":
@@ -72,7 +72,8 @@ def _normal(explanation: Explanation) -> str:
                 f"After {work} it ran hotter than before, so that heat was not learned and the earlier normal stands."
             )
         case "hotter_than_siblings":
-            return f"Since {work} {spell.signal} has run hotter than its siblings, so it is held to theirs{ends}."
+            signal = label_of(explanation, spell.signal)
+            return f"Since {work} {signal} has run hotter than its siblings, so it is held to theirs{ends}."
         case "uncured":
             return f"It was hot before {work} and has not been seen to cool, so the earlier normal stands."
         case "learning":
@@ -89,7 +90,8 @@ def _learned(explanation: Explanation, spell: Spell) -> str:
     heat = spell.workings.learned_at_high_load
     if round(heat, 1) <= 0:
         return "and at high load it is no warmer than the model expects"
-    return f"and at high load it adds up to {heat:.1f} {unit_of(explanation, spell.signal)}, on {spell.signal}"
+    size = f"{heat:.1f} {unit_of(explanation, spell.signal)}"
+    return f"and at high load it adds up to {size}, on {label_of(explanation, spell.signal)}"
 
 
 def _blindness(explanation: Explanation) -> str | None:
@@ -115,7 +117,8 @@ def _earlier_alarm(explanation: Explanation) -> str | None:
     worst = max(ended, key=lambda alarm: STAGES.index(alarm.stage))
     text = f"Earlier it reached {worst.stage} on {day(worst.time)}"
     if worst.signals:
-        text += f", with {worst.signals[0].name} at {worst.signals[0].excess:+.1f} {worst.signals[0].unit}"
+        lead = worst.signals[0]
+        text += f", with {label_of(explanation, lead.name)} at {lead.excess:+.1f} {lead.unit}"
     spell = next((own for own in explanation.normals if own.start <= worst.time < own.end), None)
     if spell and spell.workings.origin in _REFUSED and spell.workings.since:
         text += f", since it ran too hot after the work logged on {day(spell.workings.since)} and that was not learned"
@@ -123,7 +126,7 @@ def _earlier_alarm(explanation: Explanation) -> str | None:
 
 
 def _masks(explanation: Explanation) -> str | None:
-    masked = [signal.name for signal in explanation.signals if signal.masked]
+    masked = [signal.label for signal in explanation.signals if signal.masked]
     return (
         f"It is judged without {', '.join(masked)}, for which the last hour had no usable reading." if masked else None
     )

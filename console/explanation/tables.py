@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from console.explanation.parts import Explanation, Point, Signal, Spell
-from console.explanation.words import REASONS, VIEWS, day, heat_in_words, percent, unit_of
+from console.explanation.words import REASONS, VIEWS, day, heat_in_words, label_of, percent, unit_of
 from console.pages.status import status_table
 from console.pages.tables import Table
+from monitor.output.words import in_full
 from monitor.output.workings import Origin
+from scada.farm import with_name
 from scada.masks import ALL_SIGNALS
 
 _ORIGINS: dict[Origin, str] = {
@@ -34,15 +36,16 @@ def _expected(explanation: Explanation) -> Table:
 
 
 def _of_signal(signal: Signal) -> list[str]:
+    name = with_name(signal.label, signal.name)
     figures = ["", "", "", "None scored"]
     if signal.observed is not None and signal.expected is not None and signal.last_scored:
         figures = [f"{value:.1f} {signal.unit}" for value in (signal.observed, signal.expected)]
         figures.append(f"{signal.observed - signal.expected:+.1f} {signal.difference_unit}")
         figures.append(f"{signal.hours}, until {day(signal.last_scored)}" + "; now masked" * signal.masked)
     if not (own := signal.workings):
-        return [signal.name, *figures, "", ""]
+        return [name, *figures, "", ""]
     light, high = (f"{k:+.1f} {signal.difference_unit}" for k in (own.learned_in_light_wind, own.learned_at_high_load))
-    return [signal.name, *figures, _ORIGINS[own.origin], f"{light} in light wind, {high} at high load"]
+    return [name, *figures, _ORIGINS[own.origin], f"{light} in light wind, {high} at high load"]
 
 
 def _views(explanation: Explanation) -> Table:
@@ -51,7 +54,7 @@ def _views(explanation: Explanation) -> Table:
         last = points[-1]
         unit = unit_of(explanation, last.signal)
         figures = [heat_in_words(explanation, last), f"{last.threshold:.1f} {unit}", percent(last.share)]
-        rows.append([VIEWS[view].capitalize(), last.signal, *figures, _hour(last.time)])
+        rows.append([VIEWS[view].capitalize(), label_of(explanation, last.signal), *figures, _hour(last.time)])
     return Table("Each view's heat", ["Against", "Highest signal", "Heat", "Threshold", "Share", "As of"], rows)
 
 
@@ -87,7 +90,7 @@ def _normal_in_words(explanation: Explanation, spell: Spell) -> str:
         unit = unit_of(explanation, spell.signal)
         text += f": up to {own.learned_at_high_load:+.1f} {unit} at high load"
     if own.origin not in ("trained", "learning"):
-        text += f", on {spell.signal}"
+        text += f", on {label_of(explanation, spell.signal)}"
     return f"{text} (entry of {day(own.since)})" if own.since else text
 
 
@@ -118,12 +121,13 @@ def _timed(explanation: Explanation) -> Iterator[tuple[datetime, str, str]]:
     for mask in explanation.masks:
         end = datetime.fromisoformat(mask["end"]) if mask["end"] else None
         until = f" until {_hour(end)}" if end and end <= explanation.at else ""
-        signal = "All signals" if mask["signal"] == ALL_SIGNALS else mask["signal"]
+        name = mask["signal"]
+        signal = "All signals" if name == ALL_SIGNALS else with_name(label_of(explanation, name), name)
         yield datetime.fromisoformat(mask["start"]), "Mask", f"{signal}{until}: {mask['reason']}".rstrip(": ")
     for alert in explanation.sensor_alerts:
-        yield alert.time, f"Sensor: {alert.state}", alert.message
+        yield alert.time, f"Sensor: {alert.state}", in_full(alert)
     for alarm in explanation.alarms:
-        yield alarm.time, f"Stage: {alarm.stage}", alarm.message
+        yield alarm.time, f"Stage: {alarm.stage}", in_full(alarm)
 
 
 def _hour(time: datetime) -> str:

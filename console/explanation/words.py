@@ -33,6 +33,10 @@ def unit_of(explanation: Explanation, name: str) -> str:
     return next(signal.difference_unit for signal in explanation.signals if signal.name == name)
 
 
+def label_of(explanation: Explanation, name: str) -> str:
+    return next((signal.label for signal in explanation.signals if signal.name == name), name)
+
+
 def heat_in_words(explanation: Explanation, point: Point) -> str:
     return f"{point.heat:+.1f} {unit_of(explanation, point.signal)}".rstrip() + _load_in_words(point.from_load)
 

@@ -19,6 +19,9 @@ def show_draft(draft: Draft, farm: Farm, out: Path) -> None:
     for role in get_args(Role):
         if positions := farm.with_role(role):
             say(f"Role {role}: {some_of(farm.names[position] for position in positions)}")
+    if labels := farm.labels_of(farm.owners):
+        name, label = next(iter(labels.items()))
+        say(f"Labelled: {len(labels)} of {len(farm.owners)} monitored signals, such as {name!r} as {label!r}")
     if farm.files.missing:
         say(f"Taken for no reading: {some_of(farm.files.missing)}")
     say(f"Context: {len(farm.signals) - len(farm.owners)} signals. Not placed: {draft.unplaced} columns.")

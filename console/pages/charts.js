@@ -7,6 +7,8 @@ const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").r
 const asDate = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
 const percent = (share) => `${Math.round(100 * share)} %`;
 const signed = (value, unit) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(1)} ${unit}`.trim();
+// A signal for a reader who may need its column's name too, to mask it or to find it in the historian.
+const withName = ({ label, name }) => (label === name ? name : `${label} (${name})`);
 
 // [first, last] of each run of positions that pass the test.
 function runsOf(values, test) {

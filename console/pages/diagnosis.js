@@ -37,7 +37,7 @@ function residualPlot({ loads, recent, earlier, shape, after_alarm }, signal) {
     ],
     caption: [
       after_alarm && "Too few hours had been scored when the alarm was raised, so the plots include the days after it.",
-      `${signal.name}, ${hoursInWords(recent.hours)} from ${spanOf(recent)}: ${inWords(recent)}.`,
+      `${signal.label}, ${hoursInWords(recent.hours)} from ${spanOf(recent)}: ${inWords(recent)}.`,
       earlier ? `With no alarm, from ${spanOf(earlier)}: ${inWords(earlier)}.`
         : "No earlier weeks without an alarm are on record.",
       SHAPES[shape] ?? "These hours are too few to tell how the heat depends on the load.",

@@ -14,10 +14,10 @@ function viewTrace(name, points, signals) {
   points.forEach(({ time, signal, heat, threshold }, at) => {
     const paused = at && Date.parse(time) - Date.parse(points[at - 1].time) > VIEW_PAUSE_MS;
     if (paused) for (const values of [trace.x, trace.y, trace.text]) values.push(null);
-    const unit = signals.find((own) => own.name === signal).difference_unit;
+    const { label, difference_unit: unit } = signals.find((own) => own.name === signal);
     trace.x.push(time.slice(0, 19));
     trace.y.push(Math.max(heat / threshold, 0));
-    trace.text.push(asText(`${signal}: ${signed(heat, unit)} of ${threshold.toFixed(1)} ${unit}`));
+    trace.text.push(asText(`${label}: ${signed(heat, unit)} of ${threshold.toFixed(1)} ${unit}`));
   });
   return { ...trace, mode: points.length < 10 ? "lines+markers" : "lines", line: VIEW_LINES[name], hovertemplate: "%{y}, %{text}" };
 }

@@ -1,10 +1,7 @@
 const signals = JSON.parse(document.getElementById("signals").textContent);
 const [turbine, component, signal] = ["turbine", "component", "signal"].map((id) => document.getElementById(id));
 
-function described(wanted) {
-  const [name, component, unit, difference_unit] = signals.find(([name]) => name === wanted);
-  return { name, component, unit, difference_unit };
-}
+const described = (wanted) => signals.find(({ name }) => name === wanted);
 
 async function unpack(script) {
   const bytes = Uint8Array.from(atob(script.textContent), (char) => char.charCodeAt(0));
@@ -35,8 +32,8 @@ for (const details of document.querySelectorAll("details")) details.ontoggle = a
 };
 
 function chooseComponent(wanted, range) {
-  const own = signals.filter(([, owner]) => owner === component.value);
-  signal.replaceChildren(...own.map(([name]) => new Option(name, name, false, name === wanted)));
+  const own = signals.filter((other) => other.component === component.value);
+  signal.replaceChildren(...own.map((one) => new Option(withName(one), one.name, false, one.name === wanted)));
   draw(range);
 }
 
@@ -50,7 +47,7 @@ const follow = ({ dataset }) => show([dataset.turbine, dataset.component, datase
 // A later backtest may have replaced the page, with other turbines or signals.
 const isOffered = ([turbineName, componentName, signalName]) =>
   [...turbine.options].some(({ value }) => value === turbineName) &&
-  signals.some(([name, owner]) => name === signalName && owner === componentName);
+  described(signalName)?.component === componentName;
 
 turbine.onchange = signal.onchange = () => draw();
 component.onchange = () => chooseComponent();

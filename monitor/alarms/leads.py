@@ -1,6 +1,7 @@
 """What each pattern of heat usually points to. It is a lead to check: temperatures alone give no diagnosis."""
 
 from monitor.output.alerts import Pattern
+from monitor.output.words import A_LEAD
 from scada.events import plain_component
 
 _GENERAL_CAUSES: dict[Pattern, str] = {
@@ -33,4 +34,4 @@ def lead_in_words(pattern: Pattern, component: str) -> str:
     """
     plain = plain_component(component)
     causes = _GEARBOX_CAUSES if "gear" in plain else _BEARING_CAUSES if "bearing" in plain else _GENERAL_CAUSES
-    return f" A lead to check: such heat often comes from {causes[pattern]}."
+    return f"{A_LEAD} such heat often comes from {causes[pattern]}."

@@ -146,6 +146,7 @@ def _raise(turbine: Turbine, time: int, position: int, former: int, stage: int, 
     sender = turbine.sender
     component = list(sender.farm.components)[position]
     text = account.text + (lead_in_words(account.pattern, component) if stage else "")
+    own = [sender.farm.names[signal] for signal in sender.farm.components[component]]
     alarm = Alarm(
         **sender.heading(time, "alarm", component, STAGES[stage]),
         component=component,
@@ -159,5 +160,6 @@ def _raise(turbine: Turbine, time: int, position: int, former: int, stage: int, 
         confirmed_by=list(account.confirmed_by),
         pattern=account.pattern,
         against=account.against,
+        labels=sender.farm.labels_of([*own, *account.confirmed_by]),
     )
     turbine.alerts.append(alarm)

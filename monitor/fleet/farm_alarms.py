@@ -97,6 +97,7 @@ class FarmAlarms:
             since=to_datetime(now.since),
             signals=signals,
             message=f"Farm {self.farm.name}, {component.replace('_', ' ')}: {_in_words(now, former, signals)}",
+            labels=self.farm.labels_of(own.name for own in signals),
         )
 
 

@@ -46,6 +46,7 @@ class Excess(Struct):
     unit: str
     concentration: float
     from_load: float | None = None  # with the pattern `under_load`, the share of rated power from which `excess` holds
+    above_neighbours: float | None = None  # only where the whole farm runs cool, so that `excess` understates the heat
 
 
 class Outlook(Struct):
@@ -74,6 +75,7 @@ class Alarm(Heading, tag="alarm"):
     agreed_by: list[str] = []  # the farm's further methods that have this component at warning or above
     pattern: Pattern | None = None  # of the heat that raised or holds the stage; null in what release 0.1.0 wrote
     against: Against | None = None  # what that heat was measured against; null in what releases before 0.3.0 wrote
+    labels: dict[str, str] = {}  # by signal: those of the component and of `confirmed_by` that have one in farm.toml
 
 
 class SensorAlert(Heading, tag="sensor"):
@@ -84,6 +86,7 @@ class SensorAlert(Heading, tag="sensor"):
     kind: FaultKind
     since: datetime
     message: str
+    labels: dict[str, str] = {}  # by signal: its own, if it has one in farm.toml
 
 
 class Concentration(Heading, tag="concentration"):

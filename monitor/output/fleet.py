@@ -32,6 +32,7 @@ class FarmChange(Struct, tag_field="type", tag="farm", kw_only=True):
     since: datetime
     signals: list[SharedExcess]
     message: str
+    labels: dict[str, str] = {}  # by signal: those of `signals` that have one in farm.toml
 
 
 decode_farm_change = msgspec.json.Decoder(FarmChange).decode

@@ -63,6 +63,7 @@ def _alert(
         kind=told_as,
         since=to_datetime(since),
         message=f"{sender.turbine}: {name} {text}",
+        labels=sender.farm.labels_of([name]),
     )
 
 

@@ -7,12 +7,14 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from scada.drafting.farm_text import draft_farm
+from scada.drafting.labels import labelled
 from scada.drafting.placing import Placing, place
 from scada.drafting.sample import Effort, Sample, sample_of
 from scada.drafting.scales import signals_for
 from scada.drafting.survey import Survey, survey
 from scada.errors import InputError, Warn, once_each, some_of
 from scada.farm import MAX_SIGNALS, Columns, Farm, FileSettings, Role, Signal
+from scada.files.labels import key
 from scada.files.limits import TooLarge
 
 _THOROUGH, _GLANCE = Effort(tables=40, rows=500_000), Effort(tables=2, rows=200)
@@ -40,6 +42,7 @@ def draft(paths: Sequence[Path], given: Farm, warn: Warn) -> Draft:
     sample = _sample(found, given, _THOROUGH, warn)
     placing = _placing(found, sample)
     signals, guessed_units = signals_for(placing.meanings, sample)
+    signals = labelled(signals, found.described)
     # If nothing was placed, all columns are listed, for people to give them their meanings.
     signals = signals or dict.fromkeys(list(found.meanings)[:MAX_SIGNALS], Signal())
     missing = sorted({word for label in signals for word in sample.no_readings.get(label, ())} - {""})
@@ -51,7 +54,7 @@ def draft(paths: Sequence[Path], given: Farm, warn: Warn) -> Draft:
         given.name,
         found.columns,
         {label: signals.get(label) for label in labels},
-        {label: "; ".join(_remarks(label, found, placing, sample)) for label in labels},
+        {label: "; ".join(_remarks(label, signals.get(label), found, placing, sample)) for label in labels},
         timezone=given.timezone,
         files=files,
     )
@@ -108,8 +111,9 @@ def _by_value(reasons: dict[str, str]) -> dict[str, list[str]]:
     return {reason: [label for label in reasons if reasons[label] == reason] for reason in reasons.values()}
 
 
-def _remarks(label: str, found: Survey, placing: Placing, sample: Sample) -> Iterator[str]:
-    if described := found.described(label):
+def _remarks(label: str, signal: Signal | None, found: Survey, placing: Placing, sample: Sample) -> Iterator[str]:
+    described = found.described(label)
+    if described and not (signal and key(signal.label) == key(described.text)):
         yield described.text
     if label in found.texts:
         yield "text"

@@ -45,6 +45,7 @@ def draft_farm(
     ]
     signals = {column: signal for column, signal in placed.items() if signal is not None}
     lines += ["", "# Monitored: a signal with a component raises alarms. A reading outside `range` is a sensor error."]
+    lines += ["# People read a signal's `label` in place of its column's name. You can change it at any time."]
     for column, signal in sorted(signals.items(), key=lambda item: item[1].component or ""):
         lines += ["", *signal_lines(column, signal, comments.get(column))] if signal.component else []
     lines += ["", "# Context: load and weather, which explain the monitored signals."]
@@ -57,7 +58,7 @@ def draft_farm(
 
 
 def signal_lines(column: str, signal: Signal, comment: str | None = None) -> list[str]:
-    texts = {"component": signal.component, "role": signal.role, "unit": signal.unit}
+    texts = {"label": signal.label, "component": signal.component, "role": signal.role, "unit": signal.unit}
     lines = [_heading(column, comment), *(f"{key} = {quoted(text)}" for key, text in texts.items() if text)]
     lines += ["counter = true"] if signal.counter else []
     return [*lines, f"range = [{signal.range[0]:g}, {signal.range[1]:g}]"] if signal.range else lines

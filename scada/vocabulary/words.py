@@ -27,10 +27,14 @@ def words_of(label: str) -> tuple[str, ...]:
     >>> words_of("Gen_Bear2_Temp"), words_of("Getriebeöltemperatur")
     (('generator', 'bearing', '2', 'temperature'), ('gearbox', 'oil', 'temperature'))
     """
+    return tuple(word for spelling in spellings_of(label) for word in _spellings().get(spelling, [spelling]))
+
+
+def spellings_of(label: str) -> Iterator[str]:
+    """Its words as it spells them, once makers' codes are written out and compounds are taken apart."""
     for code, plain in _codes():
         label = code.sub(plain, label)
-    spellings = _spellings_in(tokens_of(label))
-    return tuple(word for spelling in spellings for word in _spellings().get(spelling, [spelling]))
+    return _spellings_in(tokens_of(label))
 
 
 def tokens_of(text: str) -> list[str]:

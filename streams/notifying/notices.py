@@ -3,9 +3,11 @@
 from dataclasses import replace
 from urllib.parse import quote, urlencode
 
+from monitor.output import words
 from monitor.output.alerts import Alarm, SensorAlert, Stage
 from monitor.output.fleet import FarmChange
 from monitor.output.production import Anemometer, Finding, Loss, LossKind, StopCause
+from scada.farm import with_name
 from streams.notifying.wording import Kin, Notice
 
 Tellable = Alarm | FarmChange | SensorAlert | Finding
@@ -57,12 +59,20 @@ def notice_of(alert: Tellable, dashboard: str) -> Notice:
         return _of_finding(alert, farm, dashboard)
     component = alert.component.replace("_", " ")
     if isinstance(alert, Alarm):
-        subject, text = f"{farm} {alert.turbine} {component}", f"{alert.message} {alert.action}"
+        subject = f"{farm} {alert.turbine} {component}"
         link = link_to(dashboard, farm=alert.farm, turbine=alert.turbine, component=alert.component)
     else:
-        subject, text, link = f"most of {farm}, {component}", alert.message, dashboard
-    label = "ENDED" if alert.stage == "normal" else alert.stage.upper()
-    return Notice(id=alert.id, stage=alert.stage, label=label, subject=subject, time=alert.time, text=text, link=link)
+        subject, link = f"most of {farm}, {component}", dashboard
+    return Notice(
+        id=alert.id,
+        stage=alert.stage,
+        label="ENDED" if alert.stage == "normal" else alert.stage.upper(),
+        subject=subject,
+        time=alert.time,
+        text=words.finding(alert),
+        link=link,
+        details=words.details(alert),
+    )
 
 
 def link_to(dashboard: str, **where: str) -> str:
@@ -76,16 +86,17 @@ def _of_sensor(alert: SensorAlert, farm: str, dashboard: str) -> Notice:
         text = "That points to a lost link or a changed export. They are masked until they return."
     else:
         subject, text = f"signals of {farm} have returned", "They are back in use."
+    signal = alert.labels.get(alert.signal, alert.signal)
     return Notice(
         id=alert.id,
         stage="watch" if is_faulty else "normal",
         label="SENSOR" if is_faulty else "RECOVERED",
-        subject=f"{farm} {alert.turbine} {alert.signal}",
+        subject=f"{farm} {alert.turbine} {signal}",
         time=alert.time,
-        text=alert.message,
+        text=words.in_full(alert),
         link=link_to(dashboard, farm=alert.farm, turbine=alert.turbine, signal=alert.signal),
         kin=Kin(subject=subject, text=text, least=_SIGNALS_OF_A_LINK) if alert.kind == "dead" else None,
-        name=f"{alert.turbine} {alert.signal}",
+        name=f"{alert.turbine} {with_name(signal, alert.signal)}",
     )
 
 

@@ -34,6 +34,7 @@ class Notice:
     time: datetime
     text: str
     link: str
+    details: str = ""  # they follow the link if the message has room
     kin: Kin | None = None
     name: str = ""  # among its kin
 
@@ -70,6 +71,8 @@ def compose(notices: Sequence[Notice], *, dashboard: str, space: Space, is_last:
             text = text if space.is_split else _shortened(notice, space, room)
         texts.append(text)
         room -= size
+    if len(texts) == len(parts):
+        texts = _with_details(texts, [notice for notice, _ in parts], space, room)
     told = parts if is_last else parts[: len(texts)]
     links = {dashboard, *(notice.link for notice, _ in parts[: len(texts)])}
     if rest := [notice for _, own in told[len(texts) :] for notice in own]:
@@ -111,6 +114,18 @@ def _with_kin_joined(notices: Sequence[Notice], dashboard: str) -> list[tuple[No
 def _in_words(notice: Notice) -> str:
     heading = f"{notice.label}: {notice.subject}, {notice.time:%Y-%m-%d %H:%M} UTC"
     return "\n".join(map(one_line, [heading, notice.text, notice.link]))
+
+
+def _with_details(texts: list[str], notices: Sequence[Notice], space: Space, room: int) -> list[str]:
+    """They take only the `room` that is left, so they never push an alarm out or make a further message."""
+    longer = []
+    for text, notice in zip(texts, notices, strict=True):
+        details = f"\nIn full: {one_line(notice.details)}"
+        size = space.size(f"\n{details}", [])  # Teams doubles a line break
+        fits = bool(notice.details) and size <= room
+        longer.append(text + details * fits)
+        room -= size * fits
+    return longer
 
 
 def _shortened(notice: Notice, space: Space, room: int) -> str:

@@ -36,6 +36,12 @@ def test_only_the_name_and_the_signals_are_required():
         (MINIMAL + '[renamed]\n"A\\n" = "B"', "in [renamed] holds a control character"),
         (MINIMAL + '[renamed]\nWTG.01 = "T01"', "no name for 'WTG'"),
         ('renamed = "T01"\n' + MINIMAL, "must be a table"),
+        (MINIMAL + 'label = "Oil\\nBcc: x"', "the label of [signals.oil] holds a control character"),
+        (MINIMAL + 'label = " "', "the label of [signals.oil] is empty"),
+        (MINIMAL + f'label = "{"x" * 81}"', "the label of [signals.oil] is longer than 80 characters"),
+        (MINIMAL + "label = 1", "[signals.oil]"),
+        (MINIMAL + 'label = "Sump"\n[signals.b]\nlabel = "sump"', "'sump' of [signals.b] also stands for 'oil'"),
+        (MINIMAL + '[signals.b]\nlabel = "Oil"', "'Oil' of [signals.b] also stands for 'oil'"),
         ('left_out = ["a"]\n' + MINIMAL, "unknown key 'left_out'"),
     ],
 )

@@ -68,6 +68,8 @@ class BankWords:
         under_load = self._under_load(change, lead, cell)
         pattern = "under_load" if under_load else self._pattern(change, lead, cell)
         warm = [self._excess(change, signal, cell, pattern, under_load) for signal in shown]
+        if pattern != "creep" and ROWS[cell].against == NEIGHBOURS and warm[0].excess < self._level(lead, cell) / 2:
+            warm[0].above_neighbours = round(self._level(lead, cell), 1)  # the farm runs cool
         since = change.since
         if pattern != "sudden" and not change.open_since:
             since = int(self.heats[lead].warm_since) or change.time
@@ -140,8 +142,8 @@ class BankWords:
         if pattern == "creep":
             text = f"{lead.name} has crept {size} above its neighbours"
             return f"{text}, and has stood apart from them since {day_in_words(since)}."
-        if ROWS[cell].against == NEIGHBOURS and lead.excess < self._level(signal, cell) / 2:  # the farm runs cool
-            text = f"{lead.name} has stood {self._level(signal, cell):.1f} {lead.unit} above its neighbours in the last"
+        if lead.above_neighbours is not None:
+            text = f"{lead.name} has stood {lead.above_neighbours:.1f} {lead.unit} above its neighbours in the last"
             return f"{text} days, and apart from them since {day_in_words(since)}."
         text = f"{lead.name} is running {size} above its expected value"
         if pattern == "sudden":

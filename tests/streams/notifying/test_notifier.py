@@ -19,19 +19,21 @@ from confluent_kafka import TopicPartition as Offset
 from monitor.output.fleet import FarmChange
 from scada.errors import InputError
 from scada.events import Event
-from scada.handling import Handling
+from scada.handling import FollowUp, Handling
 from scada.logbook.book import Logbook
-from scada.times import DAY
+from scada.times import DAY, HOUR
 from streams.notifying import outbox, relay
 from streams.notifying.notifier import Notifier
 from streams.notifying.receivers import receivers_of
 from streams.redis.connection import connect
 from streams.redis.note_store import NoteStore
 from streams.settings import Services
-from tests.alerts import CHANGE, HEADING, ODD, SECRET, WHEN, alarm, anemometer, day, loss, sensor
+from tests.alerts import CHANGE, HEADING, ODD, SECRET, WHEN, alarm, anemometer, day, loss, sensor, warm
 from tests.receivers import mail_server, web_server
 from tests.rig import free_port, get, in_own_loop, settled, wait_for
 from tests.small_farm import command
+
+ADVICE = "In alarm since 1 Mar 2024. Look at it."
 
 
 @pytest.fixture
@@ -119,7 +121,7 @@ def test_each_receiver_keeps_its_own_place_through_an_outage_and_a_restart(rig, 
             "CRITICAL: north Worst main bearing, and 2 more",
             "text/plain",
         )
-        assert f"{ODD} is at warning. Look at it.\nhttps://wind.example/#farm=north&turbine=%3Cb%3ET%261" in post.text()
+        assert f"{ODD} is at warning. {ADVICE}\nhttps://wind.example/#farm=north&turbine=%3Cb%3ET%261" in post.text()
         assert "All are warm." in post.text()
         assert not any(name in post.text() for name in ("Old", "Mild", "Shelved"))
         assert 'windwarden_receiver_up{receiver="2 (JSON)"} 0' in get(f"http://127.0.0.1:{port}/metrics")[1]
@@ -231,7 +233,7 @@ def test_after_a_restore_only_what_is_still_open_is_sent(rig, notify, how):
         send(rig, *past, alarm("Open"), alarm("Open", "critical"), today)
         notify(url, also=["endings"])
     told = [line for body in hook.bodies for line in body["message"].splitlines() if " is at " in line]
-    assert sorted(told) == ["Open is at critical. Look at it.", "Today is at warning. Look at it."]
+    assert sorted(told) == [f"Open is at critical. {ADVICE}", f"Today is at warning. {ADVICE}"]
 
 
 def test_an_alarm_is_not_sent_once_its_part_has_been_repaired(rig, notify):
@@ -245,6 +247,35 @@ def test_an_alarm_is_not_sent_once_its_part_has_been_repaired(rig, notify):
         notify(f"json://{hook.address}")
     told = "".join(body["message"] for body in hook.bodies)
     assert [name for name in (*repairs, "Faulty") if name in told] == ["Before", "Planned", "Faulty"]
+
+
+def test_a_closed_alarm_is_sent_again_only_when_its_stage_rises(rig, notify):
+    since = int(WHEN.timestamp())
+
+    def closing(turbine, stage):
+        case = {"turbine": turbine, "component": "main_bearing", "since": since, "stage": stage}
+        return FollowUp(**case, kind="closed", outcome="nothing_found", hour=since + HOUR, by="me", at=2**32)
+
+    def change(turbine, previous_stage, stage, day):
+        time = WHEN + timedelta(day)
+        return msgspec.structs.replace(
+            alarm(turbine, stage), id=f"{turbine} {day}", time=time, previous_stage=previous_stage
+        )
+
+    note(rig, follow_ups=(closing("A", "warning"), closing("B", "critical")))
+    with web_server() as hook:
+        url = f"json://{hook.address}"
+        notify(url)
+        send(rig, change("A", "normal", "warning", 0), change("B", "warning", "critical", 0))
+        send(rig, change("B", "critical", "warning", 1))
+        notify(url)
+        assert hook.bodies == []
+        send(rig, change("A", "warning", "critical", 2), change("B", "warning", "critical", 3))
+        notify(url)
+    assert re.findall(r"^CRITICAL: .+", "\n".join(body["message"] for body in hook.bodies), re.MULTILINE) == [
+        "CRITICAL: north B main bearing, 2024-03-04 00:00 UTC",
+        "CRITICAL: north A main bearing, 2024-03-03 00:00 UTC",
+    ]
 
 
 def test_sensors_and_endings_are_sent_only_on_request_and_a_lost_link_is_one_message(rig, notify):
@@ -328,6 +359,21 @@ def test_people_see_findings_and_programs_get_wind_production_only_on_request(ri
         ("T1", "", ""),
         ("T2", "anemometer", ""),
     ]
+
+
+def test_the_terminal_has_the_short_form_with_no_redis_and_programs_get_the_message(rig):
+    def printed(*options):
+        no_redis = ["--redis", f"redis://127.0.0.1:{free_port()}"]
+        return command("alerts", "--idle", 0.5, *no_redis, *options, env=rig.env).stdout
+
+    rig.create_topics()
+    send(rig, sent := warm("T1"))
+    assert printed().endswith(
+        "[north] T1 main bearing: 8.7 K too warm (Main bearing temperature), since 1 Mar 2024. Look at it.\n"
+    )
+    assert "T1 main bearing: Main bearing temperature (Rbt_avg) is running 8.7 K" in printed("--full")
+    [row] = csv.DictReader(printed("--csv").splitlines())
+    assert (row["signal"], row["message"]) == ("Rbt_avg", sent.message)
 
 
 @pytest.mark.parametrize(

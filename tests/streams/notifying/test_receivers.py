@@ -9,7 +9,7 @@ from scada.errors import InputError
 from streams.notifying.notices import notice_of
 from streams.notifying.receivers import receivers_of
 from streams.notifying.wording import Message, compose
-from tests.alerts import ODD, SECRET, alarm
+from tests.alerts import ODD, SECRET, alarm, sensor, warm
 from tests.receivers import web_server
 
 DASHBOARD = "http://d-1.example/"
@@ -36,6 +36,30 @@ def test_a_burst_fills_a_few_messages_with_the_worst_first_and_counts_the_rest()
     assert first.covers[0].id == "Worst critical"
     assert len(last.covers) == 51
     assert last.body.endswith(f"And {51 - len(first.covers)} warning more: {DASHBOARD}")
+
+
+def test_the_short_form_leads_and_the_full_text_follows_only_where_there_is_room():
+    short = [
+        "WARNING: north T1 main bearing, 2024-03-01 00:00 UTC",
+        "8.7 K too warm (Main bearing temperature), since 1 Mar 2024. Look at it.",
+        f"{DASHBOARD}#farm=north&turbine=T1&component=main_bearing",
+    ]
+    *lines, full = message_of([warm("T1")], Characters(1000)).body.splitlines()
+    assert lines == short
+    assert full.startswith("In full: Main bearing temperature (Rbt_avg) is running 8.7 K above")
+    assert message_of([warm("T1")], Characters(300)).body.splitlines() == short
+
+    burst = message_of([warm(f"T{number}") for number in range(4)], Characters(1000))
+    assert (len(burst.covers), burst.body.count("In full"), len(burst.body) <= 1000) == (4, 1, True)
+
+
+def test_a_sensors_notice_has_its_label_and_the_name_by_which_to_mask_it():
+    message = message_of(
+        [msgspec.structs.replace(sensor("T1", "Git_avg"), labels={"Git_avg": "Gearbox inlet"})], Characters(1000)
+    )
+    assert message.title == "SENSOR: north T1 Gearbox inlet"
+    assert "T1: Gearbox inlet (Git_avg) is dead." in message.body
+    assert message.body.endswith("signal=Git_avg")
 
 
 def test_a_name_begins_no_line():
