@@ -92,7 +92,7 @@ def test_the_built_wheel_runs_the_demo(run_wheel, tmp_path):
     }
     assert "WARNING   [simulated] S02 generator bearing" in printed
     report = (tmp_path / "windwarden-demo/report.html").read_text()
-    assert all(text in report for text in ("Simulated farm", "<td>S05</td>", "hydraulic: warm on most turbines"))
+    assert all(text in report for text in ("Simulated farm", "<td>S05</td>", "too warm across the farm (Hydraulic oil"))
 
 
 def test_a_device_that_was_asked_for_is_not_replaced(tmp_path):

@@ -10,6 +10,7 @@ from console.output.peers import rows_of
 from models.bundle import save_model
 from monitor.engine.monitor import Monitor
 from monitor.output.alerts import Alarm
+from monitor.output.words import short_form
 from scada.events import Event
 from scada.farm import parse_farm
 from scada.hours import Records, resample
@@ -105,6 +106,16 @@ def test_a_farm_that_gets_cooler_does_not_make_the_last_turbine_ill(judge, seven
     records = farm_of(seven, "S01 S02 S03 S04", 35)
     cooled = {name: warmed(records[name], -6, 3) for name in ("S01", "S02", "S03")}
     assert watch_farm(judge, records | cooled)[0]["S04"].health.stage.max() < 2
+
+
+def test_on_a_farm_that_runs_cool_the_short_form_has_the_heat_above_the_neighbours(judge, seven):
+    records = {name: warmed(own, -6, 3) for name, own in farm_of(seven, "S01 S02 S03 S04", 60).items()}
+    records["S04"] = warmed(records["S04"], 6, 5, SPLIT + 20 * DAY)
+    alarm = next(own for own in raised(watch_farm(judge, records)[0]["S04"]) if own.signals[0].above_neighbours)
+    lead = alarm.signals[0]
+    assert lead.excess < lead.above_neighbours / 2
+    assert f"has stood {lead.above_neighbours} K above its neighbours" in alarm.message
+    assert f"{lead.above_neighbours} K warmer than its neighbours" in short_form(alarm)
 
 
 def test_two_turbines_are_each_judged_on_their_own(judge, seven):
