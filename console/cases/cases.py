@@ -29,6 +29,11 @@ class Case:
         return self.alerts[-1]
 
     @property
+    def last_warm(self) -> Alarm:
+        """The last that is not its end."""
+        return next(alert for alert in reversed(self.alerts) if alert.stage != "normal")
+
+    @property
     def since(self) -> int:
         """When its heat began."""
         return int(self.last.since.timestamp() if self.ended is None else self.first.since.timestamp())

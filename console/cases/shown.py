@@ -16,7 +16,7 @@ def plain_answers(answers: Answers) -> dict[str, Any]:
 
 def plain_case(case: Case, now: float) -> dict[str, Any]:
     first, answers = case.first, case.standing(now)
-    said = next(alert for alert in reversed(case.alerts) if alert.stage != "normal")
+    said = case.last_warm
     return {
         **{"id": first.id, "farm": first.farm, "turbine": first.turbine, "component": first.component},
         **{"state": case.state(now), "stage": case.last.stage, "highest_stage": case.highest},

@@ -1,7 +1,5 @@
 """`explain`."""
 
-import tempfile
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -32,15 +30,12 @@ def explain(
     servers: KafkaAndRedisOptions,
 ) -> None:
     """Say why a component stands at its stage: what was expected and learned, each view's heat, and what is missing."""
-    from console.dashboard.history.store import HistoryStore
+    from console.dashboard.history.scratch import scratch_history
     from console.explanation import sources
     from console.explanation.explain import explain as gather
 
     quiet_kafka_clients()
-    with (
-        tempfile.TemporaryDirectory(prefix="windwarden-") as scratch,
-        closing(HistoryStore(Path(scratch, "history"))) as history,
-    ):
+    with scratch_history() as history:
         if folder:
             context = sources.from_folder(history, folder, turbine)
         else:

@@ -7,7 +7,9 @@ from typing import Any
 
 from console.inputs.live_models import LiveModel
 from console.week.stakes import Prices
-from monitor.output.alerts import SensorAlert
+from monitor.output.alerts import Alarm, SensorAlert
+from monitor.output.fleet import FarmChange
+from monitor.output.words import in_full, relabelled
 from scada.errors import InputError
 from scada.events import Event, repaired
 from scada.farm import Farm
@@ -46,6 +48,10 @@ class Context:
 
     def timezone(self, farm: str) -> str:
         return self.farms[farm].timezone if farm in self.farms else "UTC"
+
+    def text_of(self, alert: Alarm | FarmChange | SensorAlert) -> str:
+        """Its message, with the labels that farm.toml has today."""
+        return in_full(relabelled(alert, self.farms.get(alert.farm)))
 
     def is_left_over(self, farm: str, turbine: str) -> bool:
         """A turbine's new name, under which it was scored before farm.toml said whose that is."""

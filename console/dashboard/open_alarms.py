@@ -14,6 +14,7 @@ from console.dashboard.figures import figures
 from console.dashboard.history.store import HistoryStore, Latest
 from console.output.notes import plain
 from monitor.output.alerts import Alarm
+from monitor.output.words import in_full, relabelled
 from scada.handling import WHOLE_FARM, Answers, answers_to, standing
 from scada.operator_notes import Notes
 
@@ -34,7 +35,7 @@ def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Late
         shown.append(
             msgspec.to_builtins(msgspec.structs.replace(alarm, since=since))
             | plain_answers(done)
-            | {"figures": context.figures[key][1] if latest else None}
+            | {"figures": context.figures[key][1] if latest else None, "text": context.text_of(alarm)}
         )
     return shown
 
@@ -45,8 +46,8 @@ def open_farm_changes(history: HistoryStore, context: Context, farm: str) -> lis
     for change in history.open_farm_changes(farm):
         own = answers_to(answers, WHOLE_FARM, change.component, int(change.since.timestamp()))
         seen = standing(own, change.stage, time.time()).acknowledged
-        labels = [context.units(farm, signal.name)["label"] for signal in change.signals]
-        shown.append(msgspec.to_builtins(change) | {"acknowledged": seen and plain(seen), "labels": labels})
+        today = relabelled(change, context.farms.get(farm))
+        shown.append(msgspec.to_builtins(today) | {"acknowledged": seen and plain(seen), "text": in_full(today)})
     return shown
 
 

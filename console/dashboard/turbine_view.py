@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from console.dashboard.context import Context, NotFound
@@ -14,6 +15,7 @@ from console.pages import diagnosis as plots
 from console.pages.peers import PEERS, nearest
 from console.pages.series import QUANTITIES, alarm_periods, averaged, logbook_marks, signal_series
 from console.pages.weeks import warm_spells
+from monitor.output.alerts import Concentration
 from scada.logbook.book import Logbook
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, iso
@@ -31,6 +33,7 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         for signal, component in latest.signals.items()
     ]
     all_signals = list(context.farms[farm].signals if farm in context.farms else latest.signals)
+    alerts = [alert for alert in history.alerts_of(farm, name) if not isinstance(alert, Concentration)]
     entries = context.logbooks.get(farm, Logbook()).about(name).entries
     return {
         "live": context.live,
@@ -50,7 +53,7 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         "entries": [plain_entry(entry, context.timezone(farm)) for entry in entries],
         "status_entries": sum(map(len, turbine_log(history, context, farm, name).groups)),
         "alarms": [alarm for alarm in open_alarms(history, context, [latest]) if alarm["figures"]],
-        "alerts": history.alerts_of(farm, name)[-200:],
+        "alerts": [msgspec.to_builtins(alert) | {"text": context.text_of(alert)} for alert in alerts[-200:]],
     }
 
 

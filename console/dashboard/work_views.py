@@ -33,7 +33,8 @@ def alarms(
         for case in all_cases(history, context)
         if farm in (None, case.first.farm) and turbine in (None, case.first.turbine) and case.state(now) in states
     ]
-    return {"version": 1, "alarms": [plain_case(case, now) for case in sorted(cases, key=lambda own: own.first.time)]}
+    cases.sort(key=lambda case: case.first.time)
+    return {"version": 1, "alarms": [plain_case(own, now) | {"text": context.text_of(own.last_warm)} for own in cases]}
 
 
 def logbook(_: HistoryStore, context: Context, farm: str, turbine: str | None) -> dict[str, Any]:

@@ -42,9 +42,7 @@ function closeAlarm(alarm) {
 }
 
 // The column's name stays in sight, since the historian knows no other.
-function signalInWords(signal, label) {
-  return signal === ALL_SIGNALS ? "all signals" : label && label !== signal ? `${label} (${signal})` : signal;
-}
+const signalInWords = (name, label = name) => (name === ALL_SIGNALS ? "all signals" : withName({ label, name }));
 
 function mask({ farm, turbine }, labels, value) {
   const options = [...Object.keys(labels), ALL_SIGNALS].map((signal) => [signal, signalInWords(signal, labels[signal])]);

@@ -11,7 +11,7 @@ function caseCard(own) {
   const href = linkTo({ farm, turbine, component, ...(ended && periodInAddress({ ...DEFAULT_PERIOD, until: Date.parse(ended) + 7 * DAY_MS })) });
   return card({ key: own.id, stage: ended ? "ended" : own.stage, title, href, farm },
     make("p", {}, span), answersLine(own), actionButtons(own, `${title}, since ${localDay(own.since, farm)}`, followUps(own)),
-    detailsOf(own.id, make("p", {}, own.message)));
+    detailsOf(own.id, make("p", {}, own.text)));
 }
 
 async function showCases(where, fleet) {

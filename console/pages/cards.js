@@ -24,7 +24,7 @@ function heatNow({ farm, figures, signals, against }) {
   const lead = figures?.signals[0], limit = against === "limit" && make("b", {}, "At or near its limit. ");
   if (lead?.now.excess != null) {
     const seen = isOld(lead.now.time, figures.now) ? `Last seen on ${localDay(lead.now.time, farm)} at ` : "Now ";
-    return [limit, seen, make("b", { className: "heat" }, signed(lead.now.excess, lead.unit)), ` ${lead.measure}, on `, ...breakable(lead.label ?? lead.name), ". "];
+    return [limit, seen, make("b", { className: "heat" }, signed(lead.now.excess, lead.unit)), ` ${lead.measure}, on `, ...breakable(lead.label), ". "];
   }
   return [limit, ...(signals.length ? [make("b", { className: "heat" }, signed(signals[0].excess, signals[0].unit)), " when it was reported. "] : [])];
 }
@@ -60,7 +60,7 @@ function figuresTable({ started, now, signals }, farm) {
   return make("table", { className: "figures" },
     make("thead", {}, make("tr", {}, title(signals[0].measure), title("at its start", started), title("now", now))),
     make("tbody", {}, ...signals.map((signal) => make("tr", {},
-      make("th", { scope: "row" }, ...breakable(signal.label ?? signal.name)), cell(signal.start, signal.unit, started), cell(signal.now, signal.unit, now)))));
+      make("th", { scope: "row" }, ...breakable(signal.label)), cell(signal.start, signal.unit, started), cell(signal.now, signal.unit, now)))));
 }
 
 function evidenceButton({ farm, turbine, component, id, time, stage }) {
@@ -69,7 +69,7 @@ function evidenceButton({ farm, turbine, component, id, time, stage }) {
   return make("button", { ariaLabel: `Download evidence: ${turbine} ${spoken(component)}, ${stage} of ${time.slice(0, 10)}`, onclick }, "Download evidence");
 }
 
-const asReported = ({ farm, time, message }) => make("p", {}, make("small", {}, `As reported on ${localTime(time, farm)}:`), message);
+const asReported = ({ farm, time, text }) => make("p", {}, make("small", {}, `As reported on ${localTime(time, farm)}:`), text);
 
 // On its turbine's page it is `detailed`, and shows its figures at once.
 function alarmCard(alarm, { detailed = false } = {}) {
@@ -88,9 +88,9 @@ function alarmCard(alarm, { detailed = false } = {}) {
 }
 
 function farmChangeCard(change) {
-  const { farm, component, stage, signals: [lead], labels: [label] } = change;
+  const { farm, component, stage, signals: [lead], labels } = change;
   const title = `Most of ${farm}: ${spoken(component)}`, key = JSON.stringify([farm, component]);
-  const heat = lead ? [make("b", { className: "heat" }, signed(lead.excess, lead.unit)), " above expected, on ", ...breakable(label), ". "] : [];
+  const heat = lead ? [make("b", { className: "heat" }, signed(lead.excess, lead.unit)), " above expected, on ", ...breakable(labels[lead.name] ?? lead.name), ". "] : [];
   return card({ key, stage, title },
     make("p", {}, ...heat, `Since ${localDay(change.since, farm)}.`),
     answersLine(change),

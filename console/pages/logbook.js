@@ -37,7 +37,7 @@ function logItem({ time, alert, entry }) {
   const { farm } = view.where, when = make("time", {}, localTime(time, farm));
   if (alert) {
     return make("li", {}, when, make("span", { className: `stage ${alert.stage ?? "plain"}` }, alert.stage ?? "sensor"),
-      make("div", {}, alert.message), alert.stage && alert.stage !== "normal" && evidenceButton(alert));
+      make("div", {}, alert.text), alert.stage && alert.stage !== "normal" && evidenceButton(alert));
   }
   const { id, kind, text, by, at, note, withdrawn } = entry;
   const button = make("button", { className: "live", ariaLabel: `Withdraw: ${text}`, onclick: () => withdraw(view.where, entry) }, "Withdraw");

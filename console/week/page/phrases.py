@@ -10,7 +10,6 @@ from zoneinfo import ZoneInfo
 from console.week.week import Week
 from streams.notifying.wording import one_line
 
-OUTCOMES = {"confirmed": "confirmed", "nothing_found": "nothing found", "sensor_fault": "a sensor fault"}
 _NAME_CHARACTERS = 28
 _CONTEXT_CHARACTERS = 6  # on each side of what tells a name from the others
 

@@ -5,8 +5,9 @@ from datetime import timedelta
 from itertools import groupby
 
 from console.week.page.page import Item, Section
-from console.week.page.phrases import OUTCOMES, Phrases, counted, listed, sentences
+from console.week.page.phrases import Phrases, counted, listed, sentences
 from console.week.visits import Visit
+from scada.logbook.words import OUTCOMES
 from streams.notifying.wording import one_line
 
 # A heat that is older than this is not called today's.

@@ -7,12 +7,13 @@ from datetime import timedelta
 from console.week.changes import Change
 from console.week.energy import TurbineLoss
 from console.week.page.page import Item, Page, Section
-from console.week.page.phrases import OUTCOMES, Phrases, counted, listed, sentences
+from console.week.page.phrases import Phrases, counted, listed, sentences
 from console.week.page.record_words import record_section
 from console.week.page.visit_words import headline, visits_section
 from console.week.unmonitored import BlindSpot
 from console.week.week import Week
 from monitor.output.production import LOSS_KINDS, Losses
+from scada.logbook.words import OUTCOMES
 from streams.notifying.wording import one_line
 
 _SIMULATED = "Simulated farm: none of these readings or faults is real."

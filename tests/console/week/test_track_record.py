@@ -150,3 +150,16 @@ def test_it_counts_as_evaluate_does(live, model_folder, tmp_path):
     assert false == rows(evaluation["false_alarms"]["entries"])
     assert (len(false), record["results"]["confirmed"]) == (1, 1)
     assert record["turbine_years"] == evaluation["false_alarms"]["turbine_years"]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "result", "found"), [("sensor_fault", "sensor_fault", 0), ("nothing_found", "confirmed", 1)]
+)
+def test_the_repair_of_a_faulty_sensor_is_no_failure_that_was_found(farm, outcome, result, found):
+    farm.alarm("A", "gearbox", (5, "watch"), (10, "warning"), (20, "normal"))
+    record = farm.week(closed(outcome), event("A", "gearbox", 20)).track_record
+    assert ([own.result for own in record.warnings], record.verdicts["found"], len(record.failures)) == (
+        [result],
+        found,
+        found,
+    )
