@@ -57,7 +57,8 @@ def imported(book: Logbook, read: Notes, *, by: str, at: int) -> Logbook:
     events = [event for event in read.events if _content(event) not in known]
     masks = [mask for mask in read.masks if _content(mask) not in (known if mask.end else begun)]
     ended = list(_ended_by_file(book.notes.masks, read, masks, by=by, at=at))
-    masks = [mask for mask in masks if _content(mask) not in set(map(_content, ended))]
+    covered = set(map(_content, ended))
+    masks = [mask for mask in masks if _content(mask) not in covered]
     return Logbook(
         masks=(*ended, *(replace(mask, by=by, at=at, imported=True) for mask in masks)),
         events=tuple(replace(event, by=by, at=at, imported=True) for event in events),

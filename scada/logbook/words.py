@@ -6,11 +6,7 @@ from scada.logbook.entries import Entry, Withdrawal
 from scada.masks import Mask, signal_in_words
 from scada.times import EARLIEST, time_in_words
 
-OUTCOMES: dict[Outcome, str] = {
-    "confirmed": "confirmed",
-    "nothing_found": "nothing found",
-    "sensor_fault": "a sensor fault",
-}
+OUTCOMES = {"confirmed": "confirmed", "nothing_found": "nothing found", "sensor_fault": "a sensor fault"}
 EVENTS = {"repair": "work", "fault": "a fault", "inspection": "an inspection", "accepted": "accepted heat"}
 
 
