@@ -29,6 +29,7 @@ def adopt(model: Model, turbine: str, time: int, former: Stored | None) -> Store
     if former:
         _carry_over(former, state, memory, model)
         stored.repairs = former.repairs
+        stored.acceptances = former.acceptances
         stored.others = former.others
     _choose_baselines(state, model, model.trained_as(turbine), stored.repairs)
     if former:
@@ -50,6 +51,12 @@ def held_normals(stored: Stored, farm: Farm) -> dict[str, Ends]:
     in_alarm = set(compress(stored.components, columns_of(stored)["alarms.stage"]))
     standings = unpacked(stored.standings, stored.signals)
     return {name: ends for name, ends in standings.items() if farm.owners.get(name) in in_alarm}
+
+
+def leave_out_heat_of_alarm(state: State, t: int, signal: int, farm: Farm) -> None:
+    """Of a line that must be learned afresh, although nobody has worked on the part."""
+    if farm.monitored[signal] and state.alarms[t][farm.owner[signal]].stage > NORMAL:
+        state.baselines[t][signal].in_alarm_by = max(state.heats[t][signal].cells[DAYS].level, 0)
 
 
 def _carry_over(former: Stored, state: State, memory: Floats, model: Model) -> None:
@@ -96,8 +103,7 @@ def _choose_baselines(state: State, model: Model, trained_as: int, repairs: list
         if news:
             baseline.note_repair(own, max(news), unearned=baseline.is_unearned(own), hot=False, heat=0)
             baseline.restart(baselines, residuals, trained_as, np.arange(len(baselines)) == signal)
-        if farm.monitored[signal] and state.alarms[0][farm.owner[signal]].stage > NORMAL:
-            own.in_alarm_by = max(state.heats[0][signal].cells[DAYS].level, 0)
+        leave_out_heat_of_alarm(state, 0, signal, farm)
 
 
 def _hold_normals(state: State, model: Model, trained_as: int, held: Mapping[str, Ends]) -> None:

@@ -20,6 +20,7 @@ from monitor.normal.holding import Standings
 from monitor.output.alerts import Alert, Sender
 from monitor.output.health import Health
 from monitor.production.accountant import why_no_production
+from monitor.state.acted_on import ActedOn
 from monitor.state.stored import Stored, decode_state, encode_state, last_hours, pack, unpack
 from scada.batch import Batch
 from scada.farm import Farm
@@ -195,9 +196,7 @@ class Monitor:
 
     def _turbine(self, job: Job, stored: Stored) -> Turbine:
         trained_as = self.model.trained_as(job.turbine)
-        return Turbine(
-            self._sender(job), trained_as, notes=job.notes, references=job.references, repairs=stored.repairs, alerts=[]
-        )
+        return Turbine(self._sender(job), trained_as, job.notes, job.references, ActedOn.by(stored), alerts=[])
 
     def _sender(self, job: Job) -> Sender:
         return Sender(self.farm, job.turbine, self.model.id)

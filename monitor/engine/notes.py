@@ -15,10 +15,12 @@ from monitor.base.records import reset
 from monitor.engine.setup import Setup
 from monitor.engine.telling import end_alarm
 from monitor.engine.turbine import Turbine
+from monitor.engine.undoing import undo_withdrawn
 from monitor.inputs.screening import Screened
 from monitor.normal import baseline
 from monitor.output.alerts import NORMAL
 from monitor.sensors import masking, wording
+from monitor.state.acted_on import renewing
 from monitor.state.turbine_state import State
 from scada.arrays import Flags, Ints, any_along, positions
 from scada.batch import Batch
@@ -41,6 +43,8 @@ class DueNotes:
         # For each turbine with any, the events by the hour before which something is due.
         self._due: dict[int, dict[int, list[Event]]] = {}
         for t, turbine in enumerate(turbines):
+            if turbine.notes.withdrawn:
+                undo_withdrawn(model, setup.rules.bank.cells, turbine, state, t)
             if turbine.notes.events or turbine.notes.trusted:
                 self._due[t] = self._find(t, turbine)
 
@@ -58,16 +62,15 @@ class DueNotes:
         return until
 
     def _find(self, t: int, turbine: Turbine) -> dict[int, list[Event]]:
-        """An event takes effect once, even if it was entered late. It is then added to `Turbine.repairs`."""
+        """An event takes effect once, even if it was entered late. It is then added to `Turbine.acted_on`."""
         rows = self._batch.rows_of(t)
         due = defaultdict[int, list[Event]](list)
         # Training has already taken in the events before its end.
         first = min(self._state.clock[t][0].started, self._model.training.until)
         ends = self._inputs.time[rows] + HOUR
-        renewing = (event for event in turbine.notes.events if event.renews)
-        for event in sorted(renewing, key=lambda event: (event.over, event.component, event.remarks)):
-            if first <= event.over < ends[-1] and (event.component, event.over) not in turbine.repairs:
-                turbine.repairs.append((event.component, event.over))
+        for event in renewing(turbine.notes.events):
+            if first <= event.over < ends[-1] and not turbine.acted_on.has(event):
+                turbine.acted_on.add(event)
                 due[int(np.searchsorted(ends, event.over, "right"))].append(event)
         begins = np.diff(self._inputs.trusted[rows].astype(np.int8), axis=0, prepend=0) > 0
         return due | {hour: due[hour] for hour in positions(any_along(begins, 1))}

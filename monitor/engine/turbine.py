@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from monitor.base.reference import References
 from monitor.output.alerts import Alert, Sender
+from monitor.state.acted_on import ActedOn
 from scada.operator_notes import Notes
 
 
@@ -14,5 +15,5 @@ class Turbine(Struct, frozen=True):
     trained_as: int
     notes: Notes
     references: References
-    repairs: list[tuple[str, int]]  # component and time of the events acted on
+    acted_on: ActedOn
     alerts: list[Alert]

@@ -38,6 +38,7 @@ class Stored(Struct, kw_only=True, omit_defaults=True):
     components: list[str]
     memory_shape: tuple[int, ...]
     repairs: list[tuple[str, int]]  # component and time of the events acted on
+    acceptances: list[tuple[str, int]] = []  # those of them that were `accepted`
     # A `TableHeader` for each table, compressed. It nearly always equals this release's, and is then not decoded.
     fields: Raw = Raw()
     # Over half of them is blank, and Redis takes long over large values. So they are compressed while they are stored.
