@@ -16,6 +16,7 @@ from streams.agents.farm_rounds import Scored, score_farm
 from streams.agents.late.late_logs import LateLogs
 from streams.agents.late.ledger import decode_ledger
 from streams.agents.late.revising import FarmInHand, Reviser, Revision
+from streams.agents.late.withdrawals import Withdrawals
 from streams.agents.reports import health_messages
 from streams.agents.setting_aside import SettingAside
 from streams.agents.trial import try_beside
@@ -27,6 +28,8 @@ from streams.redis.checkpoint_store import CheckpointStore, SavedState, farm_key
 from streams.redis.note_store import NoteStore
 from streams.served_farms import ServedFarms
 from streams.status.logs import Logs, StatusLogs, with_logs
+
+_NO_NOTES = Notes()
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,11 @@ class Scoring:
     status: PolledCheckpointer
     logs: StatusLogs
     late_logs: LateLogs
+    withdrawals: Withdrawals
 
     async def __call__(self, messages: Sequence[Incoming]) -> BatchResults:
         await self.status.catch_up()  # so that a log which was published before its records is never missed
+        await self.withdrawals.entries.poll()
         results = BatchResults(BatchResult)
         # On the event loop, decoding and inference would stall Faust's timers.
         batches = await asyncio.to_thread(read_batch, messages, self.served.monitors, self.served.candidates, results)
@@ -52,6 +57,7 @@ class Scoring:
         for batch in batches.values():
             logs = await self.logs.of(batch.monitor.model.described, batch.turbines)
             farm, scored = await asyncio.to_thread(self._score, batch, saved, notes, logs)
+            await self.withdrawals.note(farm, {own: notes.get(farm.key(own), _NO_NOTES) for own in batch.turbines})
             revision = await self.reviser.revise(farm) if _must_be_revised(farm, scored) else Revision()
             await asyncio.to_thread(_report, farm, scored, revision)
             failed |= {farm.key(own): error for own, error in scored.failed.items() if own not in revision.turbines}
@@ -60,6 +66,7 @@ class Scoring:
 
     async def poll(self) -> None:
         await self.status.catch_up()
+        await self.withdrawals.entries.poll()
 
     async def is_due(self, partition: int) -> bool:
         """Whether a revision waits there, or has to be asked for."""
@@ -75,6 +82,7 @@ class Scoring:
                 farm = FarmInHand(monitor, ledger, result, saved, {}, saved[farm_key(name)].state)
                 logs = await self.logs.of(monitor.model.described, ledger.turbines)
                 await asyncio.to_thread(ledger.note_logs, logs, ledger.turbines, time.time())
+                await self.withdrawals.note(farm, {})
                 if ledger.due and ledger.due.at <= time.time():
                     await self.reviser.revise(farm)
                 farm.report.ledger(ledger, farm.snapshots, farm.dropped + ledger.prune())
@@ -88,7 +96,11 @@ class Scoring:
             name
             for (name, farm), at in zip(farms.items(), times, strict=True)
             if at is not None
-            and ((at and float(at) <= time.time()) or await self.late_logs.have_changed(partition, farm))
+            and (
+                (at and float(at) <= time.time())
+                or await self.late_logs.have_changed(partition, farm)
+                or await self.withdrawals.are_new(partition, name)
+            )
         ]
 
     def _score(

@@ -3,6 +3,7 @@
 from streams.agents.late.amending import Amender
 from streams.agents.late.late_logs import LateLogs
 from streams.agents.late.revising import Reviser
+from streams.agents.late.withdrawals import Withdrawals
 from streams.agents.resampling import Resampling
 from streams.agents.scoring import Scoring
 from streams.agents.setting_aside import SettingAside
@@ -19,6 +20,7 @@ from streams.redis.checkpoint_store import CheckpointStore
 from streams.redis.connection import Client
 from streams.redis.note_store import NoteStore
 from streams.redis.set_aside import SetAsideStore
+from streams.redis.withdrawn_entries import WithdrawnEntries
 from streams.served_farms import ServedFarms
 from streams.settings import Services
 from streams.status.logs import StatusLogs
@@ -63,5 +65,6 @@ def scoring_agent(
         status=status,
         logs=logs,
         late_logs=LateLogs(store, status, logs),
+        withdrawals=Withdrawals(store, notes, WithdrawnEntries(redis, services)),
     )
     return Checkpointer(topic, store, work, kafka, metrics, farm_of, most_keys=STEP_TURBINES), work

@@ -16,7 +16,7 @@ from scada.formats import Versioned, refuse_newer
 from scada.lateness import LONGEST_FILE, is_leap, late_from
 from scada.times import DAY, HOUR
 from streams.agents.late.seen_stops import SeenStops, digests
-from streams.agents.late.told import Told
+from streams.agents.late.told import LATE_RECORDS, Told
 from streams.agents.late.told_production import ToldProduction
 from streams.messages.envelopes import Incoming
 from streams.status.logs import Logs
@@ -43,6 +43,7 @@ class Track(Struct, array_like=True):
     missed_from: int | None = None  # while it is set aside
     told: Told = msgspec.field(default_factory=Told)
     stops: SeenStops = msgspec.field(default_factory=SeenStops)
+    withdrawn: list[str] = []  # the ids of the withdrawn entries that have been met
 
 
 class Due(Struct):
@@ -53,10 +54,28 @@ class Due(Struct):
     changed: dict[str, int] = {}  # by turbine, the earliest hour that has changed
     lagging: int | None = None  # the earliest hour that was scored after its day had been closed
     voids: dict[str, int] = {}  # by turbine, the time from which its hours were misdated
+    withdrawn: dict[str, list[str]] = {}  # by turbine, the entries in words
+    is_for_records: bool = True  # whether late records or a late log have asked for it too
 
     @property
     def earliest(self) -> int:
         return min([*self.changed.values(), *([self.lagging] if self.lagging else [])])
+
+    def now_that(self, turbine: str = "") -> str:
+        """Why it puts something right about this turbine, or with none about the farm.
+
+        >>> due = Due(0, 0, withdrawn={"T1": ["a mask of oil"]}, is_for_records=False)
+        >>> due.now_that("T1"), due.now_that("T2")
+        ('now that a mask of oil has been withdrawn', 'now that an entry in the logbook of T1 has been withdrawn')
+        """
+        causes = [LATE_RECORDS] if self.is_for_records else []
+        if own := self.withdrawn.get(turbine):
+            causes.append(f"{' and '.join(own)} {'has' if len(own) == 1 else 'have'} been withdrawn")
+        elif len(self.withdrawn) == 1:
+            causes.append(f"an entry in the logbook of {next(iter(self.withdrawn))} has been withdrawn")
+        elif self.withdrawn:
+            causes.append(f"entries in the logbooks of {len(self.withdrawn)} turbines have been withdrawn")
+        return f"now that {' and '.join(causes)}"
 
 
 class Ledger(Struct):
@@ -72,11 +91,12 @@ class Ledger(Struct):
     rests_until: float = 0.0  # by the worker's clock
     production: ToldProduction = msgspec.field(default_factory=ToldProduction)
     late_logs: int = 0  # how often a status log has changed hours that were scored
+    withdrawals: int = 0  # how often a withdrawn entry has
 
     @property
     def mark(self) -> int:
         """It differs for any two revisions."""
-        return self.messages + self.late_logs
+        return self.messages + self.late_logs + self.withdrawals
 
     def note_message(self, message: Incoming) -> None:
         """After `note_hour` or its like."""
@@ -119,6 +139,16 @@ class Ledger(Struct):
             self._ask(now).voids[turbine] = void_from
         track.newest = time if revisable else 0
         return revisable
+
+    def note_withdrawal(self, turbine: str, time: int, entry_in_words: str, now: float) -> None:
+        """Of an entry that has shaped the turbine's hours since `time`, which a base must precede."""
+        is_for_records = bool(self.due and self.due.is_for_records)
+        due = self._ask(now)
+        due.is_for_records = is_for_records
+        due.changed[turbine] = min(time, due.changed.get(turbine, time))
+        if entry_in_words not in due.withdrawn.setdefault(turbine, []):
+            due.withdrawn[turbine].append(entry_in_words)
+        self.withdrawals += 1
 
     def note_missed(self, turbine: str, since: int, now: float) -> None:
         """The turbine could not be scored after that hour. As much as still can be is made up for."""
@@ -185,6 +215,7 @@ class Ledger(Struct):
 
     def _ask(self, now: float) -> Due:
         self.due = self.due or Due(first_asked=now, at=now)
+        self.due.is_for_records = True
         self.due.at = max(self.rests_until, min(now + _QUIET_SECONDS, self.due.first_asked + _LONGEST_WAIT_SECONDS))
         return self.due
 

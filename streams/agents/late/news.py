@@ -2,6 +2,9 @@
 
 An alert is news if it is later than the last one about its component or sensor. If the stage that subscribers know is
 then still wrong, one further alert at the newest hour puts it right.
+
+People's answers belong to an alarm's start. So if a withdrawal brings an alarm back whose heat has meanwhile raised the
+same stage again, the later alarm is ended, and the first one follows it at once.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,13 +14,24 @@ from typing import Any
 from msgspec import structs
 
 from monitor.fleet.state import FarmStage
-from monitor.output.alerts import STAGES, Alarm, Alert, Concentration, Sender, SensorAlert, Stage, message_id
+from monitor.output.alerts import (
+    AGAINST,
+    PATTERNS,
+    STAGES,
+    Alarm,
+    Alert,
+    Concentration,
+    Sender,
+    SensorAlert,
+    Stage,
+    message_id,
+)
 from monitor.output.fleet import FarmChange
 from monitor.sensors.check import SOUND
 from monitor.sensors.wording import told_name
-from monitor.state.stored import columns_of, decode_state
-from scada.times import to_datetime
-from streams.agents.late.told import NOW_THAT, Change, Told, Word
+from monitor.state.stored import Stored, columns_of, decode_state
+from scada.times import day_in_words, to_datetime
+from streams.agents.late.told import LATE_RECORDS, Change, Told, Word
 
 
 @dataclass(frozen=True)
@@ -27,18 +41,22 @@ class Revised:
     sender: Sender
     time: int  # the newest hour
     mark: int  # tells this revision's own alerts from those of another at the same hour
+    now_that: str = f"now that {LATE_RECORDS}"  # why it puts something right
+    # After a withdrawal on this turbine, the newest hour that subscribers knew before.
+    withdrawn_at: int | None = None
 
 
 def news_of_turbine(told: Told, alerts: Sequence[Alert], state: bytes, revised: Revised) -> list[Alert]:
     """`told` is brought up to date."""
     news: list[Any] = told.note([alert for alert in alerts if isinstance(alert, Concentration)])
     changes = [alert for alert in alerts if not isinstance(alert, Concentration)]
-    news += _later(told, changes)
+    news += _later(told, changes, revised)
     stored = decode_state(state)
     columns = columns_of(stored)
     stages = zip(columns["alarms.stage"].tolist(), columns["alarms.since"].tolist(), strict=True)
     faults = zip(columns["sensors.fault"].tolist(), columns["sensors.since"].tolist(), strict=True)
-    news += told.note(list(_stage_bridges(told, dict(zip(stored.components, stages, strict=True)), changes, revised)))
+    bridges = _stage_bridges(told, dict(zip(stored.components, stages, strict=True)), changes, revised)
+    news += told.note([_with_pattern(alarm, stored) for alarm in bridges])
     news += told.note(list(_sensor_bridges(told, dict(zip(stored.signals, faults, strict=True)), changes, revised)))
     return sorted(news, key=lambda alert: alert.time)
 
@@ -47,22 +65,39 @@ def news_of_farm(
     told: Told, changes: Sequence[FarmChange], stages: Mapping[str, FarmStage], revised: Revised
 ) -> list[FarmChange]:
     now = {name: stages.get(name, FarmStage()) for name in revised.sender.farm.components}
-    news: list[Any] = _later(told, changes)
+    news: list[Any] = _later(told, changes, revised)
     bridges = _stage_bridges(told, {name: (own.stage, own.since) for name, own in now.items()}, changes, revised)
     return news + told.note(list(bridges))
 
 
-def _later(told: Told, changes: Sequence[Change]) -> list[Change]:
+def _later(told: Told, changes: Sequence[Change], revised: Revised) -> list[Change]:
     after = [word.time if (word := told.word_on(change)) else 0 for change in changes]
     news: list[Change] = []
     for change, since in zip(changes, after, strict=True):
         word = told.word_on(change)
         if change.time.timestamp() <= since or (word and _says_the_same(change, word)):
             continue
+        if _shows_a_withdrawal(change, word, revised):
+            change = structs.replace(change, message=f"{change.message} This shows {revised.now_that}.")
         if word and not isinstance(change, SensorAlert):
             change = structs.replace(change, previous_stage=word.state)
         news += told.note([change])
     return news
+
+
+def _shows_a_withdrawal(change: Change, word: Word | None, revised: Revised) -> bool:
+    """Whether it would puzzle subscribers, as it is about an hour that they know, or does not follow on."""
+    if revised.withdrawn_at is None:
+        return False
+    if change.time.timestamp() <= revised.withdrawn_at:
+        return True
+    if not word or isinstance(change, SensorAlert):
+        return False
+    return change.previous_stage != word.state or _has_another_start(word, int(change.since.timestamp()))
+
+
+def _has_another_start(word: Word, since: int) -> bool:
+    return word.state != "normal" and word.since not in (0, since)
 
 
 def _says_the_same(change: Change, word: Word) -> bool:
@@ -78,14 +113,25 @@ def _stage_bridges(
     for component, (number, since) in stages.items():
         word = told.components.get(component)
         stage = STAGES[number]
+        if word and word.state == stage and revised.withdrawn_at is not None and _has_another_start(word, since):
+            yield _giving_way(revised, component, word, since)
+            word = Word(revised.time, "normal")
         if not word or word.state == stage:
             continue
         heading = _heading(revised, "alarm", component, stage)
         if (cause := last.get(component)) and cause.stage == stage:
-            message = f"{cause.message} This shows {NOW_THAT}."
+            message = f"{cause.message} This shows {revised.now_that}."
             yield structs.replace(cause, **heading, previous_stage=word.state, message=message)
         else:
             yield _plain_change(revised, heading, component, (word.state, stage), since if number else revised.time)
+
+
+def _giving_way(revised: Revised, component: str, word: Word, since: int) -> Alarm | FarmChange:
+    heading = _heading(revised, "alarm", component, "normal")
+    ending = _plain_change(revised, heading, component, (word.state, "normal"), word.since)
+    text = f"the heat is still there, but this alarm gives way to one that began on {day_in_words(since)}"
+    subject = f"{revised.sender.turbine} {component.replace('_', ' ')}"
+    return structs.replace(ending, message=f"{subject}: {text}, {revised.now_that}.")
 
 
 def _plain_change(
@@ -94,13 +140,25 @@ def _plain_change(
     """The component is back at the stage that it had when the revision began."""
     sender = revised.sender
     former, stage = stages
-    text = f"{component.replace('_', ' ')}: the stage is {stage}, not {former}, {NOW_THAT}."
+    verdict = f"the stage is {stage}, not {former}"
+    if revised.withdrawn_at is not None and stage != "normal":
+        verdict = f"the alarm that began on {day_in_words(since)} is open at the stage {stage}"
+    text = f"{component.replace('_', ' ')}: {verdict}, {revised.now_that}."
     shared: dict[str, Any] = {"component": component, "stage": stage, "previous_stage": former, **heading}
     shared["since"] = to_datetime(since)
     if not sender.turbine:
         return FarmChange(**shared, signals=[], message=f"Farm {sender.farm.name}, {text}")
     action = getattr(sender.farm.actions, stage)
     return Alarm(**shared, signals=[], message=f"{sender.turbine} {text}", action=action, outlook=None, confirmed_by=[])
+
+
+def _with_pattern(alarm: Any, stored: Stored) -> Any:
+    """The state remembers it of an open alarm that arose before the revision began."""
+    columns, position = columns_of(stored), stored.components.index(alarm.component)
+    pattern, against = columns["alarms.pattern"][position], columns["alarms.against"][position]
+    if alarm.pattern or alarm.stage == "normal" or not pattern:
+        return alarm
+    return structs.replace(alarm, pattern=PATTERNS[pattern - 1], against=AGAINST[against])
 
 
 def _sensor_bridges(
@@ -114,11 +172,11 @@ def _sensor_bridges(
             continue
         heading = _heading(revised, "sensor", signal, state)
         if (cause := last.get(signal)) and cause.state == state:
-            yield structs.replace(cause, **heading, message=f"{cause.message} This shows {NOW_THAT}.")
+            yield structs.replace(cause, **heading, message=f"{cause.message} This shows {revised.now_that}.")
             continue
         kind: Any = word.kind if fault == SOUND else told_name(fault)
         verdict = "is no longer masked" if fault == SOUND else "is still faulty and masked"
-        message = f"{revised.sender.turbine}: {signal} {verdict}, {NOW_THAT}."
+        message = f"{revised.sender.turbine}: {signal} {verdict}, {revised.now_that}."
         start = to_datetime(word.time if fault == SOUND else since)
         yield SensorAlert(
             **heading, signal=signal, state=state, kind=kind, since=min(start, heading["time"]), message=message

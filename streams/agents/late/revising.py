@@ -61,6 +61,12 @@ class FarmInHand:
     def key(self, turbine: str) -> str:
         return turbine_key(self.monitor.farm.name, turbine)
 
+    async def snapshots_at(self, store: CheckpointStore, base: Base, names: list[str]) -> dict[str, bytes]:
+        """Of those that have one, in Redis or from this batch."""
+        stored = await store.snapshots(self.monitor.farm.name, base.day, names) if names else {}
+        fresh = self.snapshots.taken.get(base.day, {})
+        return stored | {name: fresh[name] for name in names if name in fresh}
+
     def report_production(self) -> None:
         self.report.production(self.ledger.production.note(self.production, self.ledger.mark))
         self.production = []
@@ -88,16 +94,17 @@ class Reviser:
         if not due or not (base := ledger.base_for(due.earliest)):
             return Revision()
         began = time.monotonic()
+        what = "late records" if due.is_for_records else "changes to past hours by a withdrawal"
         try:
             replay, whole = await self._start(farm, due, base)
             await self._run(replay, ledger, base)
         except HoursLost as error:
-            log.error("%s: late records from %s do not count, as %s", name, iso(due.earliest), error)
+            log.error("%s: %s from %s do not count, as %s", name, what, iso(due.earliest), error)
             return Revision()
         except (*OUTAGES, InputError):
             raise
         except Exception:  # new hours must go on being scored
-            log.exception("%s: late records from %s could not be scored", name, iso(due.earliest))
+            log.exception("%s: %s from %s could not be scored", name, what, iso(due.earliest))
             ledger.put_off(due, time.time())
             return Revision()
         await self._finish(farm, replay, whole=whole)
@@ -123,13 +130,13 @@ class Reviser:
         ledger, monitor = farm.ledger, farm.monitor
         fleet = monitor.join.fleet(farm.fleet_state) if monitor.join else None
         closed = fleet.state.closed if fleet else None
-        origin = (await self._snapshots(farm, base, [FLEET])).get(FLEET) if base.day else b""
+        origin = (await farm.snapshots_at(self.store, base, [FLEET])).get(FLEET) if base.day else b""
         whole = closed is not None and due.earliest // DAY <= closed and origin is not None
         whole &= len(ledger.turbines) <= STEP_TURBINES or bool(due.voids)
         turbines = list(due.changed)
         if whole:
             turbines = [name for name, track in ledger.turbines.items() if track.newest >= base.day * DAY]
-        states: dict[str, bytes | None] = dict(await self._snapshots(farm, base, turbines))
+        states: dict[str, bytes | None] = dict(await farm.snapshots_at(self.store, base, turbines))
         for turbine in due.changed.keys() - states.keys():
             log.error("%s: its late records do not count, as no earlier state of it is kept", farm.key(turbine))
         keys = {farm.key(turbine): turbine for turbine in states}
@@ -144,11 +151,6 @@ class Reviser:
         sent_until = {turbine: farm.sent_until.get(turbine, ledger.turbines[turbine].newest) for turbine in states}
         return Replay(monitor, due, notes, states, sent_until, origin or None, later), whole
 
-    async def _snapshots(self, farm: FarmInHand, base: Base, names: list[str]) -> dict[str, bytes]:
-        stored = await self.store.snapshots(farm.monitor.farm.name, base.day, names) if names else {}
-        fresh = farm.snapshots.taken.get(base.day, {})
-        return stored | {name: fresh[name] for name in names if name in fresh}
-
     async def _finish(self, farm: FarmInHand, replay: Replay, *, whole: bool) -> None:
         ledger, monitor = farm.ledger, farm.monitor
         name = monitor.farm.name
@@ -160,9 +162,11 @@ class Reviser:
             track.newest = int(own.last.health.time[0])
             track.missed_from = None
             state = own.last.state or b""
-            news = news_of_turbine(track.told, own.alerts, state, Revised(own.last.sender, track.newest, ledger.mark))
+            withdrawn_at = replay.sent_until[turbine] if turbine in replay.due.withdrawn else None
+            revised = Revised(own.last.sender, track.newest, ledger.mark, replay.due.now_that(turbine), withdrawn_at)
+            news = news_of_turbine(track.told, own.alerts, state, revised)
             moved = await self._carry_answers_over(farm, last)
-            if moved or any(isinstance(alert, Alarm) for alert in news):
+            if moved or withdrawn_at or any(isinstance(alert, Alarm) for alert in news):
                 farm.result.writes.append(trial_restart(name, turbine))  # the candidate has not seen what caused it
                 if not own.unsent and turbine not in replay.due.changed:
                     farm.result.outbox += outgoing_health(farm.key(turbine), [replay.marked(last)])
@@ -173,7 +177,8 @@ class Reviser:
         if replay.due.voids:
             farm.result.writes.append(trial_restart(name))
         if replay.fleet:
-            revised = Revised(Sender(monitor.farm, "", monitor.model.id), ledger.newest, ledger.mark)
+            sender = Sender(monitor.farm, "", monitor.model.id)
+            revised = Revised(sender, ledger.newest, ledger.mark, replay.due.now_that())
             changes = news_of_farm(ledger.told, replay.changes, replay.fleet.state.stages, revised) if whole else []
             farm.report.fleet(replay.fleet, changes, closed_a_day=False)
             farm.fleet_state = replay.fleet_state
@@ -201,6 +206,7 @@ def _report_recount(farm: FarmInHand, replay: Replay, fleet: FleetState, base: B
         closed_before=(decode_fleet(before).closed if before else None) or 0,
         closed=fleet.closed or 0,
         mark=farm.ledger.mark,
+        now_that=replay.due.now_that(),
     )
     farm.report.production(farm.ledger.production.news_of(recount))
 

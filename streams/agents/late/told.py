@@ -9,7 +9,7 @@ from monitor.output.alerts import Alarm, Alert, Concentration, SensorAlert, mess
 from monitor.output.fleet import FarmChange
 from scada.times import DAY
 
-NOW_THAT = "now that late or corrected records count"  # why a revision puts something right
+LATE_RECORDS = "late or corrected records count"  # the usual cause of a revision
 Change = Alarm | SensorAlert | FarmChange
 M = TypeVar("M", bound=Alert | FarmChange)
 
@@ -20,6 +20,7 @@ class Word(Struct, array_like=True):
     time: int
     state: str  # a stage, or the sensor's state
     kind: str = ""  # of the sensor's fault
+    since: int = 0  # the start of the component's alarm
 
 
 class Told(Struct, array_like=True):
@@ -64,7 +65,7 @@ class Told(Struct, array_like=True):
         elif isinstance(message, SensorAlert):
             self.sensors[message.signal] = Word(time, message.state, message.kind)
         else:
-            self.components[message.component] = Word(time, message.stage)
+            self.components[message.component] = Word(time, message.stage, since=int(message.since.timestamp()))
         if self.misdated and self.misdated[0] <= time <= self.misdated[1]:  # that id may have been used
             return structs.replace(message, id=message_id(message.id, *self.misdated))
         return message

@@ -11,7 +11,6 @@ from monitor.output.alerts import Sender, message_id
 from monitor.output.production import Curve, Day, Finding, Loss, Losses, Points, ProductionMessage
 from monitor.production.state import Book
 from scada.times import DAY, HOUR, SLOTS_PER_DAY, to_datetime
-from streams.agents.late.told import NOW_THAT
 
 _WITHDRAWN = 0  # in place of a digest
 
@@ -27,6 +26,7 @@ class Recount:
     closed_before: int  # the farm's last closed day, counted from 1970
     closed: int
     mark: int  # tells this revision's messages from those of another
+    now_that: str  # why it puts something right
 
 
 class ToldProduction(Struct, array_like=True):
@@ -92,9 +92,9 @@ class ToldProduction(Struct, array_like=True):
                     continue
                 cause = found.get((turbine, subject))
                 if cause and cause.state != last.state:
-                    bridge = structs.replace(cause, message=f"{cause.message} This shows {NOW_THAT}.")
+                    bridge = structs.replace(cause, message=f"{cause.message} This shows {recount.now_that}.")
                 else:
-                    bridge = _taken_back(last, lasting.get(subject))
+                    bridge = _taken_back(last, lasting.get(subject), recount.now_that)
                 heading = sender.heading(recount.closed * DAY, bridge.type, subject, bridge.state)
                 yield structs.replace(bridge, **heading | {"id": message_id(heading["id"], "revised", recount.mark)})
 
@@ -112,13 +112,13 @@ def _revised(message: Day, mark: int) -> Day:
     return structs.replace(message, revised=True, id=message_id(message.id, "revised", mark))
 
 
-def _taken_back(last: Finding, lasts_since: int | None) -> Finding:
+def _taken_back(last: Finding, lasts_since: int | None, now_that: str) -> Finding:
     """Of a loss that never began, or that has not ended after all."""
     what = f"the lasting loss ({last.kind})" if isinstance(last, Loss) else "the anemometer's error"
     if lasts_since is not None:
-        text = f"{last.turbine}: {what} still goes on, {NOW_THAT}."
+        text = f"{last.turbine}: {what} still goes on, {now_that}."
         return structs.replace(last, state="begun", since=to_datetime(lasts_since), message=text)
-    ended = structs.replace(last, state="ended", message=f"{last.turbine}: {what} is no longer found, {NOW_THAT}.")
+    ended = structs.replace(last, state="ended", message=f"{last.turbine}: {what} is no longer found, {now_that}.")
     return structs.replace(ended, lost_mwh=0.0) if isinstance(ended, Loss) else ended
 
 
