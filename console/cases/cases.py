@@ -56,20 +56,28 @@ class Case:
 
 def cases_of(alerts: Iterable[Alert], notes: Notes) -> list[Case]:
     """Of one farm's alerts in their order, in the order in which they were raised. The history may begin within one."""
-    cases: list[Case] = []
     by_component: dict[tuple[str, str], list[Case]] = {}
     for alarm in (alert for alert in alerts if isinstance(alert, Alarm)):
-        own = by_component.setdefault((alarm.turbine, alarm.component), [])
-        # An alarm comes back with its former start if the repair that ended it is withdrawn.
-        if own and (own[-1].ended is None or (alarm.stage != "normal" and alarm.since == own[-1].first.since)):
-            own[-1].alerts.append(alarm)
-        elif alarm.stage != "normal":
-            own.append(Case([alarm]))
-            cases.append(own[-1])
+        _add(by_component.setdefault((alarm.turbine, alarm.component), []), alarm)
     for answer in notes.answers:
         if case := _meant_by(answer, by_component.get((answer.turbine, answer.component), [])):
             case.answers.append(answer)
-    return cases
+    return sorted((case for own in by_component.values() for case in own), key=lambda case: case.first.time)
+
+
+def _add(cases: list[Case], alarm: Alarm) -> None:
+    """An alarm may come back with its former start, as when the repair that ended it is withdrawn.
+
+    It is then the same case, and takes in any that began meanwhile.
+    """
+    starts = [case.first.since for case in cases] if alarm.stage != "normal" else []
+    if alarm.since in starts:
+        former = starts.index(alarm.since)
+        cases[former:] = [Case([*(alert for case in cases[former:] for alert in case.alerts), alarm])]
+    elif cases and cases[-1].ended is None:
+        cases[-1].alerts.append(alarm)
+    elif alarm.stage != "normal":
+        cases.append(Case([alarm]))
 
 
 def _meant_by(answer: Answer, cases: Sequence[Case]) -> Case | None:

@@ -2,6 +2,7 @@
 
 from scada.events import Event
 from scada.handling import WHOLE_FARM, FollowUp, Handling, Outcome
+from scada.lateness import LATE_DAYS
 from scada.logbook.entries import Entry, Withdrawal
 from scada.masks import Mask, signal_in_words
 from scada.times import EARLIEST, time_in_words
@@ -38,7 +39,7 @@ def withdrawal_in_words(entry: Entry) -> str:
     if isinstance(entry.note, Event) and entry.note.renews:
         return "Withdrawn. If it had taken effect, the part gets back its former normal, and any alarm that it ended."
     if isinstance(entry.note, Mask):
-        return "Withdrawn. The signal's mask is as if that entry had not been made, from the turbine's next hour on."
+        return f"Withdrawn. The last {LATE_DAYS} days are scored again as if that entry had not been made."
     return "Withdrawn."
 
 

@@ -49,5 +49,7 @@ def test_a_closed_alarm_that_eases_stays_closed_until_it_rises_again():
 
 
 def test_an_alarm_that_comes_back_with_its_former_start_is_the_same_case():
-    [case] = cases_of(course(0, "normal", "warning", "normal", "warning"), Notes())
-    assert (len(case.alerts), case.state(0)) == (3, "open")
+    *ended, back = course(0, "normal", "warning", "normal", "warning")
+    for meanwhile in ([], course(1, "normal", "watch"), course(1, "normal", "warning", "normal")):
+        [case] = cases_of([*ended, *meanwhile, back], Notes())
+        assert (case.first, case.last, case.state(0)) == (ended[0], back, "open")

@@ -178,6 +178,7 @@ def _sensor_bridges(
         verdict = "is no longer masked" if fault == SOUND else "is still faulty and masked"
         message = f"{revised.sender.turbine}: {signal} {verdict}, {revised.now_that}."
         start = to_datetime(word.time if fault == SOUND else since)
+        heading["labels"] = revised.sender.farm.labels_of([signal])
         yield SensorAlert(
             **heading, signal=signal, state=state, kind=kind, since=min(start, heading["time"]), message=message
         )
