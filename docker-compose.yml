@@ -89,6 +89,7 @@ services:
     <<: *windwarden
     restart: unless-stopped
     # Inside a container it cannot bind to loopback, and so needs a token: docker compose exec dashboard cat token
+    # Named accounts work beside it: docker compose exec dashboard windwarden user add NAME
     entrypoint:
       - sh
       - -c

@@ -18,7 +18,7 @@ _COMMANDS = {
     **{"backtest": "backtest", "production": "production", "explain": "explain", "evaluate": "evaluate"},
     **{"report": "report", "compare": "compare", "up": "up", "run": "run", "publish": "publish", "alerts": "alerts"},
     **{"dashboard": "dashboard", "backup": "backup", "restore": "backup"},
-    **{"alarm": "alarm", "mask": "mask", "event": "event", "logbook": "logbook", "model": "model"},
+    **{"alarm": "alarm", "mask": "mask", "event": "event", "logbook": "logbook", "model": "model", "user": "user"},
 }
 
 

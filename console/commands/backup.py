@@ -1,7 +1,7 @@
 """`backup` and `restore`: what people have entered, which Kafka cannot rebuild."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +12,16 @@ from console.options.groups import RedisOptions
 from console.output.terminal import say, warn
 from scada.errors import InputError, some_of
 from scada.farm import Farm
-from streams.redis.backups import Backup, lost_notes, read_backup, restore_backup, take_backup, write_backup
+from streams.redis.account_store import Account, Accounts, AccountStore, folded
+from streams.redis.backups import (
+    Backup,
+    lost_accounts,
+    lost_notes,
+    read_backup,
+    restore_backup,
+    take_backup,
+    write_backup,
+)
 from streams.redis.connection import reaching_redis
 from streams.redis.note_store import NoteStore
 from streams.settings import Services
@@ -25,7 +34,7 @@ def backup(
     *,
     server: RedisOptions,
 ) -> None:
-    """Export the whole logbook from Redis, with its masks, events and answers to alarms."""
+    """Export the whole logbook from Redis, with its masks, events and answers to alarms, and the accounts."""
 
     async def fetch(services: Services) -> tuple[Backup, dict[str, Farm]]:
         async with reaching_redis(services) as redis:
@@ -38,6 +47,8 @@ def backup(
         _refuse_a_loss(file, saved, farms)
     write_backup(file, saved)
     say(f"Saved {_counted(saved)} to {file}.")
+    if count := sum(not account.removed for account in saved.accounts):
+        say(f"It holds {count} account{'s' * (count > 1)} too, with the hashes of their passwords. Keep it private.")
     if not saved.farms:
         warn("Redis holds no notes. If it should, `windwarden restore` an earlier backup, and keep that one.")
 
@@ -54,12 +65,18 @@ def restore(
         raise InputError("Give the FILE that `windwarden backup` wrote, or --empty if there is none.")
     saved = read_backup(file) if file else Backup(1, {})
 
-    async def put_back(services: Services) -> None:
+    async def put_back(services: Services) -> tuple[Sequence[Account], Accounts]:
         async with reaching_redis(services) as redis:
-            await restore_backup(redis, services, saved)
+            return await restore_backup(redis, services, saved), await AccountStore(redis, services).all()
 
-    asyncio.run(put_back(server.services()))
+    restored, present = asyncio.run(put_back(server.services()))
     say(f"Restored {_counted(saved)}.")
+    if names := [own.name for own in restored if not own.removed]:
+        say(f"These accounts are as the backup has them: {some_of(names, 50)}. Repeat any change made to them since.")
+    if names := [own.name for own in restored if own.removed]:
+        say(f"These accounts are removed, as the backup has them: {some_of(names, 50)}.")
+    if names := [own.name for own in saved.accounts if present.get(folded(own.name)) != own]:
+        say(f"These accounts were changed or removed after the backup, and stay so: {some_of(names, 50)}.")
 
 
 def _refuse_a_loss(file: Path, saved: Backup, farms: Mapping[str, Farm]) -> None:
@@ -70,6 +87,11 @@ def _refuse_a_loss(file: Path, saved: Backup, farms: Mapping[str, Farm]) -> None
     if lost := lost_notes(earlier, saved, farms):
         raise InputError(
             f"{file} was left as it is: Redis lacks {lost.total()} of its notes, on {some_of(lost)}. "
+            f"`windwarden restore {file}` brings them back. To give them up, add --force."
+        )
+    if names := lost_accounts(earlier, saved):
+        raise InputError(
+            f"{file} was left as it is: Redis lacks its accounts {some_of(names)}, or their last change. "
             f"`windwarden restore {file}` brings them back. To give them up, add --force."
         )
 

@@ -8,8 +8,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from aiohttp import web
 from redis.exceptions import RedisError
 
+from console.dashboard.access.opening import open_gate
 from console.dashboard.context import Context
 from console.dashboard.history.from_backtest import load_backtest, load_production
 from console.dashboard.history.from_stream import follow
@@ -24,6 +26,7 @@ from scada.logbook.book import Logbook
 from streams.metrics.readiness import Readiness
 from streams.metrics.summaries import decode_arrival
 from streams.metrics.web import serving
+from streams.redis.account_store import AccountStore
 from streams.redis.checkpoint_store import CheckpointStore
 from streams.redis.connection import connect
 from streams.redis.model_store import ModelStore
@@ -51,7 +54,8 @@ async def serve_backtest(folder: Path, page: DashboardOptions, prices: Prices) -
         async def context() -> Context:
             return known
 
-        await _serve(Dashboard(history, context, None), page, asyncio.Event().wait)
+        async with open_gate(page, Path(scratch, "history"), None) as gate:
+            await _serve(Dashboard(history, context, None).app(gate), page, asyncio.Event().wait)
 
 
 async def serve_live(
@@ -102,15 +106,16 @@ async def serve_live(
             await asyncio.gather(watching, return_exceptions=True)
 
     try:
-        with closing(HistoryStore(path)) as history:
-            await _serve(Dashboard(history, context, actions), page, partial(feed, history))
+        async with open_gate(page, path, AccountStore(client, services)) as gate:
+            with closing(HistoryStore(path)) as history:
+                await _serve(Dashboard(history, context, actions).app(gate), page, partial(feed, history))
     finally:
         await client.aclose()
 
 
-async def _serve(dashboard: Dashboard, page: DashboardOptions, feed: Callable[[], Awaitable[object]]) -> None:
+async def _serve(app: web.Application, page: DashboardOptions, feed: Callable[[], Awaitable[object]]) -> None:
     async def serve() -> None:
-        async with serving(dashboard.app(page.token()), page.host, page.port, "--port"):
+        async with serving(app, page.host, page.port, "--port"):
             say(f"The dashboard is on {page.address()} . Ctrl-C stops it.")
             await feed()
 

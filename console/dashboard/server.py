@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 
@@ -10,6 +11,10 @@ import msgspec
 from aiohttp import web
 from redis.exceptions import RedisError
 
+from console.dashboard.access.account_routes import AccountRoutes
+from console.dashboard.access.farm_limits import limited
+from console.dashboard.access.gate import VISITOR, Gate
+from console.dashboard.access.session_routes import session_routes
 from console.dashboard.actions import ACTIONS, perform, read_action
 from console.dashboard.context import Context, NotFound
 from console.dashboard.guard import failure, guard, is_loopback
@@ -32,14 +37,16 @@ class Dashboard:
         self._context = context
         self._actions = actions
 
-    def app(self, token: str | None) -> web.Application:
-        app = web.Application(middlewares=[guard(token), _errors], client_max_size=64 * 1024)
+    def app(self, gate: Gate) -> web.Application:
+        app = web.Application(middlewares=[guard(gate), _errors], client_max_size=64 * 1024)
         app.add_routes(
             [
                 web.get("/", self._asset),
                 web.get("/assets/{name}", self._asset),
                 *(web.get(f"/api/{name}", partial(self._view, name)) for name in VIEWS),
                 *(web.post(f"/api/{name}", partial(self._act, name)) for name in ACTIONS),
+                *session_routes(gate),
+                *AccountRoutes(gate.roster.store).routes(),
             ]
         )
         return app
@@ -51,7 +58,11 @@ class Dashboard:
         return _unless_known(request, asset(name).encode(), _CONTENT_TYPES[PurePath(name).suffix])
 
     async def _view(self, name: str, request: web.Request) -> web.Response:
-        answer = await asyncio.to_thread(VIEWS[name], self._history, await self._context(), request.query)
+        visitor = request[VISITOR]
+        context = limited(await self._context(), visitor.rights.farms)
+        if visitor.trouble:
+            context = replace(context, problems=[*context.problems, visitor.trouble])
+        answer = await asyncio.to_thread(VIEWS[name], self._history, context, request.query)
         if not isinstance(answer, Download):
             return _unless_known(request, msgspec.json.encode(answer), "application/json")
         disposition = {"Content-Disposition": f'attachment; filename="{answer.name}"'}
@@ -60,7 +71,14 @@ class Dashboard:
     async def _act(self, name: str, request: web.Request) -> web.Response:
         if self._actions is None:
             return failure(409, "This is a backtest. Actions need the running system.")
-        return web.json_response(await perform(read_action(name, await request.read()), self._actions, self._history))
+        visitor, action = request[VISITOR], read_action(name, await request.read())
+        visitor.rights.need_farm(action.farm)
+        # The usual refusal would list the farms that are served.
+        served = {} if visitor.rights.farms is None else await self._actions.notes.farms()
+        if served and action.farm not in served:
+            raise InputError(f"No worker serves farm {action.farm!r}.")
+        signed = msgspec.structs.replace(action, by=visitor.name or action.by)
+        return web.json_response(await perform(signed, self._actions, self._history))
 
 
 @web.middleware

@@ -1,0 +1,1 @@
+"""Named users of the dashboard: their rights, their passwords and keys, and changes to them."""
