@@ -1,12 +1,12 @@
 // The views for administering accounts, and for one's own password. Their forms exist only once they are needed.
-const ROLE_WORDS = { view: "View: sees everything, changes nothing", operate: "Operate: also answers alarms and keeps the logbook", administer: "Administer: also manages accounts" };
+const ROLE_WORDS = { view: "View: changes nothing", operate: "Operate: alarms, masks, logbook", administer: "Administer: accounts too" };
 const SIGN_IN_WORDS = { password: "A password", key: "A key, for a program", proxy: "Single sign-on only" };
 const NEW_PASSWORD = { type: "password", autocomplete: "new-password", minLength: 10 };
 const accountList = make("ul", { id: "account-list", className: "alerts" });
 const accountNews = make("p", { id: "account-news", role: "status", tabIndex: -1 });
 const accountEditor = make("section", { hidden: true });
 const addAccount = make("button", { onclick: () => editAccount() }, "Add an account");
-const accountPanel = make("section", {}, accountNews, accountList, addAccount);
+const accountPanel = make("section", {}, accountNews, addAccount, accountList);
 const noAccounts = make("p", {}, "Only an administrator can see the accounts.");
 const passwordPanel = make("section", {});
 // The farms that the administrator may grant, and whether all farms are among them.
@@ -26,7 +26,8 @@ async function showAccounts(_, fleet) {
   accountPanel.hidden = !noAccounts.hidden;
   if (accountPanel.hidden) return closeEditor();
   const [{ users }, own] = await Promise.all(["users", "session"].map(async (path) => (await api(path)).json()));
-  const known = [...fleet.farms.map((farm) => farm.name), ...users.flatMap((user) => user.farms ?? [])];
+  // A farm that has no scored hour yet has a model already.
+  const known = [fleet.farms.map((farm) => farm.name), fleet.models.map((model) => model.farm), users.flatMap((user) => user.farms ?? [])].flat();
   grantable = { farms: own.farms ?? [...new Set(known)].sort(), all: !own.farms };
   reconcile(accountList, users, accountRow);
 }
