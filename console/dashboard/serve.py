@@ -13,16 +13,15 @@ from redis.exceptions import RedisError
 
 from console.dashboard.access.opening import open_gate
 from console.dashboard.context import Context
-from console.dashboard.history.from_backtest import load_backtest, load_production
 from console.dashboard.history.from_stream import follow
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
 from console.inputs.live_models import models_in
 from console.options.dashboard import DashboardOptions
 from console.output.terminal import say
+from console.week.sources import from_folder
 from console.week.stakes import Prices
 from scada.farm import Farm
-from scada.logbook.book import Logbook
 from streams.metrics.readiness import Readiness
 from streams.metrics.summaries import decode_arrival
 from streams.metrics.web import serving
@@ -41,21 +40,13 @@ _REDIS_SECONDS = 4
 
 
 async def serve_backtest(folder: Path, page: DashboardOptions, prices: Prices) -> None:
-    with (
-        tempfile.TemporaryDirectory(prefix="windwarden-") as scratch,
-        closing(HistoryStore(Path(scratch, "history"))) as history,
-    ):
-        farm, notes = load_backtest(folder, history)
-        known = Context(live=False, farms={farm.name: farm}, notes={farm.name: notes}, problems=[], prices=prices)
-        known.logbooks[farm.name] = Logbook(notes.masks, notes.events)
-        if cause := load_production(folder, history):
-            known.no_production[farm.name] = cause
+    with from_folder(folder, prices) as source, tempfile.TemporaryDirectory(prefix="windwarden-") as scratch:
 
         async def context() -> Context:
-            return known
+            return source.context
 
         async with open_gate(page, Path(scratch, "history"), None) as gate:
-            await _serve(Dashboard(history, context, None).app(gate), page, asyncio.Event().wait)
+            await _serve(Dashboard(source.history, context, None).app(gate), page, asyncio.Event().wait)
 
 
 async def serve_live(

@@ -95,7 +95,7 @@ async function signIn(values) {
     throw error;
   });
   await refresh();
-  document.querySelector("main > div:not([hidden]) h1")?.focus();
+  shownHeading()?.focus();
 }
 
 // The address stays, so that a notification's link leads to its turbine afterwards.

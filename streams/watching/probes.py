@@ -77,6 +77,7 @@ def folder_problems(follower: Probed, options: WatchOptions) -> tuple[str | None
             patience=options.patience() if number < _FILES_AT_ONCE else options.patience(_FURTHER_FILES_SECONDS),
             calm=options.patience(),
             is_partial=True,
+            farm=farm,
             several=f"files of {farm} cannot be used",
             shared_cause=f"Of {name}: {cause}",
             name=name,
@@ -89,6 +90,7 @@ def folder_problems(follower: Probed, options: WatchOptions) -> tuple[str | None
             key=f"folder/{follower.address}/line/{kind}",
             title=f"the follower of {farm or follower.address} has trouble",
             cause=sentence(line),
+            farm=farm,
             patience=options.patience(),
             calm=options.patience(),
         )

@@ -35,7 +35,7 @@ def _of(farms: Collection[str], items: Mapping[str, T]) -> dict[str, T]:
 
 
 def _concerns(problem: Problem, farms: Collection[str]) -> bool:
-    """A followed folder is always one farm's, and its problems name that farm in their title."""
+    """A followed folder is always one farm's, even while its follower has not said whose."""
     return problem.farm in farms if problem.farm else not is_within(problem.key, "folder")
 
 
