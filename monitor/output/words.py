@@ -51,9 +51,9 @@ def in_full(alert: Alarm | FarmChange | SensorAlert) -> str:
 
 
 def details(alert: Alarm | FarmChange) -> str:
-    """The full text after its subject. Empty if the short form says all that it does."""
-    text = _with_labels(_parts(alert)[1], alert, keep_names=True)
-    return "" if text in finding(alert) else text
+    """The full text. Empty if the short form says all that it does."""
+    is_said = _with_labels(_parts(alert)[1], alert, keep_names=True) in finding(alert)
+    return "" if is_said else in_full(alert)
 
 
 def relabelled(alert: Told, farm: Farm | None) -> Told:

@@ -93,7 +93,7 @@ def test_a_backlog_with_silences_and_a_wrong_date_gives_the_backtest_and_tells_e
     assert worker.metric("farm_stage", component="generator") == 0
     assert worker.metric("reference_turbines", farm="simulated") == 3
     assert worker.metric("reference_timestamp_seconds") == SPLIT + 18 * DAY
-    assert last["message"] in rig.command("alerts", "--idle", 1.5).stdout
+    assert last["message"] in rig.command("alerts", "--full", "--idle", 1.5).stdout
     types = [
         {json.loads(line)["type"] for line in rig.command("alerts", "--idle", 1.5, *flags).stdout.splitlines()}
         for flags in (["--json"], ["--json", "--fleet"])

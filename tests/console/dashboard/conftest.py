@@ -12,24 +12,30 @@ from tests.small_farm import SPLIT, as_frame, changed, command, program
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def browser():
+    """Not for longer, since `asyncio.run` cannot be called while Playwright runs."""
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
     with sync_playwright() as playwright:
         # The shell is Chromium without its own toolbars and windows, and takes half the processor time.
         chromium = shutil.which("chromium-headless-shell") or program("chromium")
         browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
-        page.set_default_navigation_timeout(120_000)  # beside the other tests, loading Plotly can take over 30 s
-        page.on("pageerror", trouble.append)
-        page.on("dialog", trouble.append)
-        page.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
-        page.on(
-            "request",
-            lambda r: r.url.startswith(("http://127.0.0.1", "file:", "blob:", "data:")) or trouble.append(r.url),
-        )
-        yield page
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.set_default_navigation_timeout(120_000)  # beside the other tests, loading Plotly can take over 30 s
+    page.on("pageerror", trouble.append)
+    page.on("dialog", trouble.append)
+    page.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
+    page.on(
+        "request", lambda r: r.url.startswith(("http://127.0.0.1", "file:", "blob:", "data:")) or trouble.append(r.url)
+    )
+    yield page
+    page.context.close()
     assert trouble == []
 
 

@@ -46,7 +46,7 @@ def test_the_short_form_leads_and_the_full_text_follows_only_where_there_is_room
     ]
     *lines, full = message_of([warm("T1")], Characters(1000)).body.splitlines()
     assert lines == short
-    assert full.startswith("In full: Main bearing temperature (Rbt_avg) is running 8.7 K above")
+    assert full.startswith("In full: T1 main bearing: Main bearing temperature (Rbt_avg) is running 8.7 K above")
     assert message_of([warm("T1")], Characters(300)).body.splitlines() == short
 
     burst = message_of([warm(f"T{number}") for number in range(4)], Characters(1000))
