@@ -60,10 +60,18 @@ def plain_component(name: str) -> str:
 
 
 def repaired(logged: str, farm: Farm) -> Flags:
-    """[signals]: those with a new normal after work on a component. A generator takes its bearings along."""
+    """[signals]: those with a new normal after work on a component."""
+    return np.array([_is_within(signal.component or "", logged) for signal in farm.signals.values()]) & farm.monitored
+
+
+def is_renewed_by(component: str, event: Event) -> bool:
+    return event.renews and _is_within(component, event.component)
+
+
+def _is_within(component: str, logged: str) -> bool:
+    """A generator takes its bearings along."""
     part = plain_component(logged)
-    owners = [plain_component(signal.component or "") for signal in farm.signals.values()]
-    return np.array([owner in (part, f"{part}_bearing") for owner in owners]) & farm.monitored
+    return plain_component(component) in (part, f"{part}_bearing")
 
 
 def renewals_of(events: Iterable[Event], farm: Farm, signal: int) -> list[Event]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from console.cases.cases import cases_of
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
 from console.pages.peers import PEERS, above_peers, in_same_hours, nearest
@@ -16,6 +17,7 @@ from console.pages.weeks import FURTHEST, RECENT, Spell, recent_weeks, warm_spel
 from monitor.alarms.numbers import HOLD
 from monitor.output.alerts import Alarm, Alert
 from scada.arrays import Floats
+from scada.operator_notes import Notes
 from scada.times import DAY, HOUR, iso, to_datetime
 
 _MEAN_H = 24
@@ -25,12 +27,9 @@ _SUDDEN_H = 3
 
 def episode(alarm: Alarm, alerts: Sequence[Alert]) -> list[Alarm]:
     """The component's alarms from when it left normal to this one. `alerts` are its turbine's, in order."""
-    found: list[Alarm] = []
-    for other in alerts:
-        if isinstance(other, Alarm) and other.component == alarm.component:
-            found = [other] if other.previous_stage == "normal" else [*found, other]
-            if other.id == alarm.id:
-                return found
+    for case in cases_of(alerts, Notes()):
+        if alarm.id in (ids := [own.id for own in case.alerts]):
+            return case.alerts[: ids.index(alarm.id) + 1]
     return [alarm]
 
 

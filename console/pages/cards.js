@@ -20,10 +20,10 @@ function detailsOf(key, ...content) {
   return details;
 }
 
-function heatNow({ farm, figures, signals, against }) {
+function heatNow({ figures, signals, against }) {
   const lead = figures?.signals[0], limit = against === "limit" && make("b", {}, "At or near its limit. ");
   if (lead?.now.excess != null) {
-    const seen = isOld(lead.now.time, figures.now) ? `Last seen on ${localDay(lead.now.time, farm)} at ` : "Now ";
+    const seen = isOld(lead.now.time, figures.now) ? `${Math.floor((Date.parse(figures.now) - Date.parse(lead.now.time)) / DAY_MS)} days ago ` : "Now ";
     return [limit, seen, make("b", { className: "heat" }, signed(lead.now.excess, lead.unit)), ` ${lead.measure}, on `, ...breakable(lead.label), ". "];
   }
   return [limit, ...(signals.length ? [make("b", { className: "heat" }, signed(signals[0].excess, signals[0].unit)), " when it was reported. "] : [])];
@@ -41,7 +41,7 @@ function answersLine({ farm, acknowledged, shelved, closed, reopened, assignee, 
     assignee && `Assigned to ${assignee}`,
     work_order && `Work order ${work_order}`,
   ].filter(Boolean);
-  return said.length && make("p", { className: "answers" }, said.join(" · "));
+  return said.length && make("p", { className: "answers" }, ...breakable(said.join(" · ")));
 }
 
 function actionButtons(alarm, name, actions) {
@@ -79,7 +79,7 @@ function alarmCard(alarm, { detailed = false } = {}) {
   const actions = [!alarm.acknowledged && !closed && ["Acknowledge", acknowledge], ...followUps(alarm), shelved ? ["Unshelve", unshelve] : !closed && ["Shelve", shelve]];
   const figures = make("div", {}, alarm.figures?.signals.length && figuresTable(alarm.figures, farm), evidenceButton(alarm));
   return card({ key, stage, title, href, farm, aside: Boolean(shelved || closed) },
-    make("p", {}, ...heatNow(alarm), `Since ${localDay(alarm.since, farm)}.`),
+    make("p", {}, ...heatNow(alarm), `Since\u00a0${localDay(alarm.since, farm)}.`),
     !closed && make("p", {}, alarm.action),
     answersLine(alarm),
     actionButtons(alarm, title, actions),
@@ -92,7 +92,7 @@ function farmChangeCard(change) {
   const title = `Most of ${farm}: ${spoken(component)}`, key = JSON.stringify([farm, component]);
   const heat = lead ? [make("b", { className: "heat" }, signed(lead.excess, lead.unit)), " above expected, on ", ...breakable(labels[lead.name] ?? lead.name), ". "] : [];
   return card({ key, stage, title },
-    make("p", {}, ...heat, `Since ${localDay(change.since, farm)}.`),
+    make("p", {}, ...heat, `Since\u00a0${localDay(change.since, farm)}.`),
     answersLine(change),
     !change.acknowledged && actionButtons(change, title, [["Acknowledge", acknowledge]]),
     detailsOf(key, asReported(change)));

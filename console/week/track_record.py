@@ -7,14 +7,15 @@ from statistics import median
 from typing import Literal, get_args
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from console.cases.cases import Case
 from console.week.standing import Standing
 from monitor.output.alerts import Alarm
-from scada.events import GRACE, Event, plain_component
+from scada.events import GRACE, Event, is_renewed_by, plain_component
 from scada.handling import Outcome
 from scada.times import HOUR, YEAR, to_datetime
-from training.evaluation.counting import Episode, Verdict, episodes_of, failures_within, judge
+from training.evaluation.counting import Episode, Verdict, episodes_of, failures_within, judge, time_of
 
 # With fewer, one more case would move a share by over five points.
 FEWEST_FOR_A_RATE = 20
@@ -67,9 +68,7 @@ def track_record(standing: Standing) -> TrackRecord:
     watch_outcomes = Counter[Outcome]()
     for turbine, span in standing.spans.items():
         events = standing.notes.about(turbine).events
-        episodes = episodes_of(
-            standing.farm, [own for own in standing.alerts[turbine] if isinstance(own, Alarm)], events
-        )
+        episodes = episodes_of(standing.farm, _without_withdrawn_endings(standing, turbine), events)
         of_parts = _without_sensor_repairs(standing, events, episodes, cases)
         # A history keeps each component's last alert for ever, also once the hours of its alarm have gone.
         for episode in (episode for episode in episodes if episode.end > span.first):
@@ -101,12 +100,31 @@ def track_record(standing: Standing) -> TrackRecord:
     )
 
 
+def _without_withdrawn_endings(standing: Standing, turbine: str) -> list[Alarm]:
+    """An alarm that a wrong repair has ended, and its withdrawal has brought back, is still one warning."""
+    wrong = standing.notes.about(turbine).withdrawn
+    by_component: dict[str, list[Alarm]] = {}
+    for alarm in (own for own in standing.alerts[turbine] if isinstance(own, Alarm)):
+        earlier = by_component.setdefault(alarm.component, [])
+        same = [at for at, own in enumerate(earlier) if own.stage != "normal" and own.since == alarm.since]
+        ending = earlier[same[-1] + 1] if same and alarm.stage != "normal" and same[-1] + 1 < len(earlier) else None
+        if ending and any(_may_have_ended(event, ending) for event in wrong):
+            del earlier[same[-1] + 1 :]
+            alarm = replace(alarm, previous_stage=earlier[-1].stage)
+        earlier.append(alarm)
+    return [alarm for own in by_component.values() for alarm in own]
+
+
+def _may_have_ended(event: Event, ending: Alarm) -> bool:
+    return is_renewed_by(ending.component, event) and ending.since.timestamp() <= event.over < time_of(ending) + HOUR
+
+
 def _without_sensor_repairs(
     standing: Standing, events: Sequence[Event], episodes: Sequence[Episode], cases: Mapping[str, Case]
 ) -> list[Event]:
     """The repair that ends an alarm which was closed as a sensor fault is the sensor's, and no failure of the part."""
     ends = {
-        (plain_component(episode.component), episode.end)
+        (episode.component, episode.end)
         for episode in episodes
         if _outcome(standing, cases.get(episode.first.id)) == "sensor_fault"
     }
@@ -115,7 +133,7 @@ def _without_sensor_repairs(
 
 def _ends_any(repair: Event, ends: Collection[tuple[str, float]]) -> bool:
     """Its alarm's last alert bears the start of the hour in which it was done."""
-    return any(part == plain_component(repair.component) and end <= repair.over < end + HOUR for part, end in ends)
+    return any(is_renewed_by(part, repair) and end <= repair.over < end + HOUR for part, end in ends)
 
 
 def _warnings(standing: Standing, episode: Episode, case: Case | None, events: Sequence[Event]) -> Iterator[Warned]:

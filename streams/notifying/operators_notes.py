@@ -9,7 +9,7 @@ from typing import TypeVar
 from redis.exceptions import RedisError
 
 from monitor.output.alerts import STAGES, Alarm
-from scada.events import plain_component
+from scada.events import is_renewed_by
 from scada.handling import answers_to, standing
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
@@ -67,6 +67,5 @@ def _is_settled(alarm: Alarm, notes: Notes, *, is_history: bool) -> bool:
     if done.shelved or done.closed or (is_history and done.acknowledged):
         return True
     # An alarm bears the start of its hour. A repair within that hour may have come before it.
-    later = (event for event in notes.events if event.renews and alarm.time.timestamp() + HOUR <= event.time <= now)
-    parts = {plain_component(event.component) for event in later}
-    return any(plain_component(alarm.component) in (part, f"{part}_bearing") for part in parts)
+    later = (event for event in notes.events if alarm.time.timestamp() + HOUR <= event.time <= now)
+    return any(is_renewed_by(alarm.component, event) for event in later)

@@ -88,7 +88,7 @@ def test_an_alarm_is_worked_on_from_its_warning_to_its_outcome(rig, live, undist
         page.get_by_role("link", name="Fleet").click()
         expect(card.get_by_role("heading")).to_have_text("warning S02 gearbox")
         expect(card.locator("p").first).to_have_text(
-            re.compile(r"^Now \+\d+\.\d K above .*, on .*\. Since \d+\sJan\s2024\.$")
+            re.compile(r"^Now \+\d+\.\d K above .*, on .*\. Since\s\d+\sJan\s2024\.$")
         )
         expect(page.locator("#sensors")).to_contain_text(re.compile(r"S02.*: dead since 6\sJan\s2024"))
 

@@ -163,3 +163,11 @@ def test_the_repair_of_a_faulty_sensor_is_no_failure_that_was_found(farm, outcom
         found,
         found,
     )
+
+
+@pytest.mark.parametrize(("is_withdrawn", "warned"), [(True, [10]), (False, [10, 23])])
+def test_an_alarm_that_a_withdrawal_brings_back_is_one_warning(farm, is_withdrawn, warned):
+    farm.alarm("A", "gearbox", (5, "watch"), (10, "warning"), (20, "normal"), (23, "critical"))
+    repair = event("A", "gearbox", 20, typed=20)
+    notes = [repair, Withdrawal("A", id_of(repair), "Wrong turbine", "ana", at(23))] if is_withdrawn else []
+    assert [own.time.timestamp() for own in farm.week(*notes).track_record.warnings] == list(map(at, warned))
