@@ -81,7 +81,7 @@ def _opening_seconds(bench: Bench, history: Path, environments: Sequence[Mapping
         def open_page(port: int) -> None:
             with closing(browser.new_page()) as page:
                 page.goto(f"http://127.0.0.1:{port}/", wait_until="commit")
-                page.wait_for_function("document.querySelectorAll('#farms tbody tr').length === 500")
+                page.wait_for_function("() => document.querySelectorAll('#farms tbody tr').length === 500")
 
         answers = median_seconds(*(partial(call, port, "/api/fleet") for port in ports), repeats=51)
         return [answers, median_seconds(*(partial(open_page, port) for port in ports), repeats=5)]
