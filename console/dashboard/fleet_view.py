@@ -8,7 +8,7 @@ from typing import Any
 from console.backtest.silence import has_fallen_silent
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
-from console.dashboard.open_alarms import open_alarms, open_farm_changes
+from console.dashboard.open_alarms import about_farm_change, open_alarms
 from console.dashboard.problems_view import problems_in_words, state_under
 from console.dashboard.sensors_view import sensors_out_of_use
 from console.inputs.live_models import LiveModel
@@ -34,12 +34,14 @@ def fleet(history: HistoryStore, context: Context) -> dict[str, Any]:
     alarms = open_alarms(history, context, turbines)
     alarms.sort(key=_place)
     shelved = {(alarm["farm"], alarm["turbine"], alarm["component"]) for alarm in alarms if alarm["shelved"]}
+    changes = [change for farm in farms for change in history.open_farm_changes(farm["name"])]
     return {
         "live": context.live,
         "problems": problems_in_words(context),
         "farms": farms,
         "alarms": alarms,
-        "farm_changes": [change for farm in farms for change in open_farm_changes(history, context, farm["name"])],
+        "farm_changes": changes,
+        "about_farm_changes": {change.id: about_farm_change(context, change) for change in changes},
         "lasting_losses": [
             own
             for own in lasting_in(history.production.open_findings())

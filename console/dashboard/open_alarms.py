@@ -14,6 +14,7 @@ from console.dashboard.figures import figures
 from console.dashboard.history.store import HistoryStore, Latest
 from console.output.notes import plain
 from monitor.output.alerts import Alarm
+from monitor.output.fleet import FarmChange
 from monitor.output.words import in_full, relabelled
 from scada.handling import WHOLE_FARM, Answers, answers_to, standing
 from scada.operator_notes import Notes
@@ -40,15 +41,13 @@ def open_alarms(history: HistoryStore, context: Context, turbines: Sequence[Late
     return shown
 
 
-def open_farm_changes(history: HistoryStore, context: Context, farm: str) -> list[dict[str, Any]]:
-    answers = context.notes.get(farm, Notes()).about(WHOLE_FARM).answers
-    shown = []
-    for change in history.open_farm_changes(farm):
-        own = answers_to(answers, WHOLE_FARM, change.component, int(change.since.timestamp()))
-        seen = standing(own, change.stage, time.time()).acknowledged
-        today = relabelled(change, context.farms.get(farm))
-        shown.append(msgspec.to_builtins(today) | {"acknowledged": seen and plain(seen), "text": in_full(today)})
-    return shown
+def about_farm_change(context: Context, change: FarmChange) -> dict[str, Any]:
+    """What its message does not hold."""
+    answers = context.notes.get(change.farm, Notes()).about(WHOLE_FARM).answers
+    own = answers_to(answers, WHOLE_FARM, change.component, int(change.since.timestamp()))
+    seen = standing(own, change.stage, time.time()).acknowledged
+    today = relabelled(change, context.farms.get(change.farm))
+    return {"acknowledged": seen and plain(seen), "labels": today.labels, "text": in_full(today)}
 
 
 def _answers(history: HistoryStore, notes: Notes, alarm: Alarm) -> Answers:

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from console.dashboard.context import Context, NotFound
@@ -33,7 +32,7 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         for signal, component in latest.signals.items()
     ]
     all_signals = list(context.farms[farm].signals if farm in context.farms else latest.signals)
-    alerts = [alert for alert in history.alerts_of(farm, name) if not isinstance(alert, Concentration)]
+    alerts = history.alerts_of(farm, name)[-200:]
     entries = context.logbooks.get(farm, Logbook()).about(name).entries
     return {
         "live": context.live,
@@ -53,7 +52,8 @@ def turbine(history: HistoryStore, context: Context, farm: str, name: str) -> di
         "entries": [plain_entry(entry, context.timezone(farm)) for entry in entries],
         "status_entries": sum(map(len, turbine_log(history, context, farm, name).groups)),
         "alarms": [alarm for alarm in open_alarms(history, context, [latest]) if alarm["figures"]],
-        "alerts": [msgspec.to_builtins(alert) | {"text": context.text_of(alert)} for alert in alerts[-200:]],
+        "alerts": alerts,
+        "texts": {alert.id: context.text_of(alert) for alert in alerts if not isinstance(alert, Concentration)},
     }
 
 

@@ -36,9 +36,9 @@ function showSome(id, items, build) {
 }
 
 // A farm-wide change follows the alarms of its own stage. What was shelved or closed comes last.
-function worstFirst({ alarms, farm_changes }) {
+function worstFirst({ alarms, farm_changes, about_farm_changes: about }) {
   const rank = ({ stage, shelved, closed }) => STAGES.indexOf(stage) - (shelved || closed ? STAGES.length : 0);
-  return [...alarms, ...farm_changes].sort((a, b) => rank(b) - rank(a));
+  return [...alarms, ...farm_changes.map((change) => ({ ...change, ...about[change.id] }))].sort((a, b) => rank(b) - rank(a));
 }
 
 function turbineRow({ farm, components, name, time, states, nearness, trend }) {

@@ -25,10 +25,10 @@ function currentMasks({ masks, masked, abstained, signals, alerts, last, labels 
 }
 
 // The newest first. An event stands at its own time, and a withdrawal beside what it withdraws.
-function logEntries({ alerts, entries }) {
+function logEntries({ alerts, texts, entries }) {
   const made = entries.filter(({ kind }) => kind !== "withdrawal");
   return [
-    ...alerts.map((alert) => ({ time: alert.time, alert })),
+    ...alerts.map((alert) => ({ time: alert.time, alert: { ...alert, text: texts[alert.id] } })),
     ...made.map((entry) => ({ time: entry.note.time ?? entry.at ?? entry.note.start, entry })),
   ].reverse().sort((a, b) => b.time.localeCompare(a.time));
 }

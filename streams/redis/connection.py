@@ -1,5 +1,6 @@
 """The connection to Redis, and the version of what Windwarden keeps there."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -35,6 +36,7 @@ def connect(services: Services) -> Client:
     except ValueError:
         raise InputError(REDIS_URLS) from None
     pool.connection_class = _leaving_replicas(pool)
+    pool.connection_class = _cancellable(pool)
     return Redis.from_pool(pool)
 
 
@@ -53,6 +55,24 @@ def _leaving_replicas(pool: ConnectionPool) -> type[Connection]:
                 raise ConnectionError("the server is a read-only replica, not the primary.") from None
 
     return PrimaryOnly
+
+
+def _cancellable(pool: ConnectionPool) -> type[Connection]:
+    """redis-py sends through `asyncio.wait_for`, which in Python 3.11 drops a cancellation that comes as it finishes.
+
+    A program that is told to stop at that moment would run on for ever.
+    """
+
+    class Cancellable(pool.connection_class):  # type: ignore[misc,name-defined]
+        async def send_packed_command(self, *arguments: Any, **options: Any) -> None:
+            task = asyncio.current_task()
+            asked = task.cancelling() if task else 0
+            await super().send_packed_command(*arguments, **options)
+            if task and task.cancelling() > asked:
+                await self.disconnect(nowait=True)  # the next command must not get this one's answer
+                raise asyncio.CancelledError
+
+    return Cancellable
 
 
 async def establish(client: Client, services: Services) -> None:
