@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -37,8 +37,11 @@ def day_in_words(time: int) -> str:
     >>> day_in_words(1501582800)
     '1 Aug 2017'
     """
-    moment = to_datetime(time)
-    return f"{moment.day} {moment:%b %Y}"
+    return date_in_words(to_datetime(time))
+
+
+def date_in_words(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
 
 
 def time_in_words(time: int, timezone: str) -> str:

@@ -1,6 +1,7 @@
-"""Files in which a command keeps its progress: versioned SQLite databases, and locks that keep a second user out."""
+"""Files in which a command keeps its progress: SQLite databases, small files, and locks that keep a second user out."""
 
 import fcntl
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,16 @@ def open_database(path: Path, *, schema: str, version: int, flag: str) -> sqlite
     except sqlite3.Error as error:
         raise InputError(f"{path}: {error}. Choose another {flag}.") from None
     return database
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A reader finds the former content or the new one, and never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -47,7 +47,7 @@ class Case:
         return max((alert.stage for alert in self.alerts), key=STAGES.index)
 
     def standing(self, now: float) -> Answers:
-        rises = [own for own in self.alerts if STAGES.index(own.stage) > STAGES.index(own.previous_stage)]
+        rises = [own for own in self.alerts if own.has_risen]
         return standing(self.answers, self.last.stage, now, rose=int(rises[-1].time.timestamp()) if rises else 0)
 
     def state(self, now: float) -> CaseState:

@@ -8,6 +8,7 @@ from typing import Annotated
 import msgspec
 import typer
 
+from console.inputs.running_system import farm_in_file
 from console.options.expansion import with_option_groups
 from console.options.groups import KafkaAndRedisOptions
 from console.options.single import Json, setting
@@ -52,7 +53,6 @@ def report(
     from console.week.page.words import page_of
     from console.week.period import check_week
     from console.week.week import weeks_of
-    from scada.farm import load_farm
 
     if mail_at and mail_memory and history:
         return _keep_mailing(servers.services(), history, costing, mail_at, mail_memory, mail_link)
@@ -60,8 +60,8 @@ def report(
     check_week(week)
     if out and (out.is_dir() or not out.parent.is_dir()):
         raise InputError(f"--out names a file in a folder that exists, such as week.html, and {out} is none.")
-    if farm and (farm.endswith(".toml") or Path(farm).is_file()):
-        farm = load_farm(Path(farm)).name
+    if in_file := farm_in_file(farm):
+        farm = in_file.name
     quiet_kafka_clients()
     if folder:
         opened = sources.from_folder(folder, prices)

@@ -126,12 +126,12 @@ def up(
         [commands.notifier(folder, notifying.stage.value, link, metrics_port + 1, further)]
         if urls or heartbeat
         else [],
-        [worker, commands.dashboard(folder, page, [*watch, *costing.flags()])],
+        [worker, commands.dashboard(folder, page, costing, watch)],
         commands.imports(note_files.events or [], note_files.masks or [], list(farm_files.values())),
         commands.status_logs(note_files.status or [], list(farm_files.values()), since),
         followers,
         [commands.renewal(renewed, scoring.device)] if renewed else [],
-        [commands.weekly_mail(folder, str(schedule), link, costing.flags())] if readers else [],
+        [commands.weekly_mail(folder, str(schedule), link, costing)] if readers else [],
     ]
     read_already = ("WINDWARDEN_NOTIFY_FILE", "WINDWARDEN_WEEKLY_TO_FILE", "WINDWARDEN_HEARTBEAT_FILE")
     environment = {name: value for name, value in os.environ.items() if name not in read_already} | {

@@ -15,7 +15,7 @@ from console.output.notes import plain
 from monitor.output.alerts import Stage
 from scada.errors import InputError
 from scada.events import EventKind
-from scada.handling import WHOLE_FARM, Answer, Handling, Outcome
+from scada.handling import WHOLE_FARM, Answer, Outcome
 from scada.logbook.book import Logbook
 from scada.logbook.words import after_closing, withdrawal_in_words
 from scada.operator_notes import Notes
@@ -66,8 +66,7 @@ class OnAlarm(Action, kw_only=True):
 
     async def apply(self, desk: Desk) -> Done:
         answer, effect = await self.answer(desk, await self.find(desk))
-        stored = Logbook(handling=(answer,)) if isinstance(answer, Handling) else Logbook(follow_ups=(answer,))
-        return Done(stored, effect)
+        return Done(Logbook.of_answer(answer), effect)
 
     async def find(self, desk: Desk) -> Target:
         sought = Sought(

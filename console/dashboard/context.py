@@ -1,11 +1,11 @@
 """What the views know beside the history: from Redis, or from a backtest's folder."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
-from console.inputs.live_models import LiveModel
+from console.inputs.live_models import LiveModel, models_in
 from console.week.stakes import Prices
 from monitor.output.alerts import Alarm, SensorAlert
 from monitor.output.fleet import FarmChange
@@ -15,6 +15,8 @@ from scada.events import Event, repaired
 from scada.farm import Farm
 from scada.logbook.book import Logbook
 from scada.operator_notes import Notes
+from streams.redis.model_store import ModelStore
+from streams.redis.note_store import NoteStore
 from streams.settings import TopicKind
 from streams.watching.problems import Problem
 
@@ -42,6 +44,18 @@ class Context:
     logbooks: dict[str, Logbook] = field(default_factory=dict)  # by farm: all that `notes` follow from
     visible: Collection[str] | None = None  # the farms that the asker may see; None for all
     prices: Prices = field(default_factory=Prices)
+
+    async def with_redis(self, notes: NoteStore, models: ModelStore) -> "Context":
+        """With the farms, logbooks and models as they now stand."""
+        standing, logbooks = await models_in(models), await notes.logbooks_by_farm()
+        return replace(
+            self,
+            farms=await notes.farms(),
+            logbooks=logbooks,
+            notes={farm: book.notes for farm, book in logbooks.items()},
+            models=standing,
+            no_production={own.farm: why for own in standing if (why := own.overview.no_production)},
+        )
 
     def shows(self, farm: str) -> bool:
         return self.visible is None or farm in self.visible

@@ -12,7 +12,6 @@ from console.pages.rendering import render
 from console.pages.series import logbook_marks
 from console.pages.status import status_sentence, status_table
 from monitor.output.alerts import Alarm, SensorAlert
-from monitor.output.words import in_full, relabelled
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
 
@@ -61,7 +60,7 @@ def evidence(history: HistoryStore, context: Context, farm: str, name: str, iden
         logged=status_sentence(logged),
         status=status_table("The controller's log", logged),
         sensors=[alert for alert in sensors if since <= alert.time.timestamp() < until],
-        in_full=lambda alert: in_full(relabelled(alert, described)),
+        in_full=context.text_of,
         in_words=described.in_words if described else str,
         saved=int(time.time()),
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 from console.dashboard.context import Context
 from console.dashboard.history.store import HistoryStore, Latest
-from monitor.output.alerts import SensorAlert
+from monitor.output.alerts import SensorAlert, faulty_sensors
 from scada.masks import ALL_SIGNALS
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
@@ -39,9 +39,7 @@ def _faults(history: HistoryStore, context: Context, latest: Latest) -> dict[str
     key, hour = turbine_key(latest.farm, latest.turbine), (latest.time, latest.masked)
     if (known := context.faults.get(key)) and known[0] == hour:
         return known[1]
-    alerts = history.alerts_of(latest.farm, latest.turbine)
-    last = {alert.signal: alert for alert in alerts if isinstance(alert, SensorAlert)}
-    faults = {signal: alert for signal, alert in last.items() if alert.state == "faulty"}
+    faults = faulty_sensors(history.alerts_of(latest.farm, latest.turbine))
     if time.time() - (latest.arrived or 0) > _SETTLING_SECONDS:
         context.faults[key] = hour, faults
     return faults

@@ -16,7 +16,6 @@ from console.dashboard.context import Context
 from console.dashboard.history.from_stream import follow
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.server import Dashboard
-from console.inputs.live_models import models_in
 from console.options.dashboard import DashboardOptions
 from console.output.terminal import say
 from console.week.sources import from_folder
@@ -65,16 +64,9 @@ async def serve_live(
         try:
             async with asyncio.timeout(_REDIS_SECONDS):
                 arrivals = await CheckpointStore(client, services, "scada").all_summaries()
-                models = await models_in(ModelStore(client, services))
-                logbooks = await actions.notes.logbooks_by_farm()
+                intervals = {key: decode_arrival(summary).interval for key, summary in arrivals.items()}
                 known = replace(
-                    known,
-                    farms=await actions.notes.farms(),
-                    logbooks=logbooks,
-                    notes={farm: book.notes for farm, book in logbooks.items()},
-                    intervals={key: decode_arrival(summary).interval for key, summary in arrivals.items()},
-                    models=models,
-                    no_production={own.farm: why for own in models if (why := own.overview.no_production)},
+                    await known.with_redis(actions.notes, ModelStore(client, services)), intervals=intervals
                 )
             readiness.report("notes", None)
         except (RedisError, TimeoutError) as error:

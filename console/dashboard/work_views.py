@@ -14,12 +14,13 @@ from scada.logbook.book import Logbook
 from scada.operator_notes import Notes
 
 
-def all_cases(history: HistoryStore, context: Context) -> list[Case]:
+def _cases(history: HistoryStore, context: Context, farm: str | None, turbine: str | None) -> list[Case]:
     by_farm: dict[str, list[Alarm]] = {}
     for alarm in history.alarms():
-        if context.shows(alarm.farm) and not context.is_left_over(alarm.farm, alarm.turbine):
+        is_asked = farm in (None, alarm.farm) and turbine in (None, alarm.turbine)
+        if is_asked and context.shows(alarm.farm) and not context.is_left_over(alarm.farm, alarm.turbine):
             by_farm.setdefault(alarm.farm, []).append(alarm)
-    return [case for farm, alarms in by_farm.items() for case in cases_of(alarms, context.notes.get(farm, Notes()))]
+    return [case for name, alarms in by_farm.items() for case in cases_of(alarms, context.notes.get(name, Notes()))]
 
 
 def alarms(
@@ -28,11 +29,7 @@ def alarms(
     now = time.time()
     if farm is not None and farm not in context.farms and not history.names(farm):
         raise NotFound(f"There is no farm {farm!r}.")
-    cases = [
-        case
-        for case in all_cases(history, context)
-        if farm in (None, case.first.farm) and turbine in (None, case.first.turbine) and case.state(now) in states
-    ]
+    cases = [case for case in _cases(history, context, farm, turbine) if case.state(now) in states]
     cases.sort(key=lambda case: case.first.time)
     return {"version": 1, "alarms": [plain_case(own, now) | {"text": context.text_of(own.last_warm)} for own in cases]}
 

@@ -3,11 +3,12 @@
 from datetime import timedelta
 
 from console.explanation.parts import Explanation, Gap, Point, Spell
-from console.explanation.words import REASONS, VIEWS, day, heat_in_words, label_of, percent, unit_of
+from console.explanation.words import REASONS, VIEWS, heat_in_words, label_of, percent, unit_of
 from console.pages.status import status_sentence
 from monitor.alarms.numbers import HOLD, LEAVE_H
 from monitor.output.alerts import STAGES, Alarm
 from monitor.output.workings import View
+from scada.times import date_in_words
 
 # With no scored hour for longer than this, the stage says little of the present.
 _STALE = timedelta(days=2)
@@ -20,9 +21,13 @@ def summary_of(explanation: Explanation) -> list[str]:
 
 
 def _stage(explanation: Explanation) -> str:
-    subject = f"On {day(explanation.at)}, {explanation.turbine}'s {explanation.component.replace('_', ' ')}"
+    subject = f"On {date_in_words(explanation.at)}, {explanation.turbine}'s {explanation.component.replace('_', ' ')}"
     alarm = explanation.alarms[-1] if explanation.stage != "normal" else None
-    text = f"{subject} is at {alarm.stage}, in an alarm since {day(alarm.since)}" if alarm else f"{subject} is normal"
+    text = (
+        f"{subject} is at {alarm.stage}, in an alarm since {date_in_words(alarm.since)}"
+        if alarm
+        else f"{subject} is normal"
+    )
     highest = _highest(explanation, alarm)
     if alarm and (alarm.against == "limit" or alarm.pattern == "episodes" or not highest):
         return f"{text}: {_cause(explanation, alarm)}."
@@ -62,7 +67,7 @@ def _normal(explanation: Explanation) -> str:
         return "What was learned, and each view's heat, are not on record for this time."
     spell = explanation.normals[-1]
     own = spell.workings
-    work = f"the work logged on {day(own.since)}" if own.since else "it was new to the model"
+    work = f"the work logged on {date_in_words(own.since)}" if own.since else "it was new to the model"
     ends = ", until it cools or someone logs the heat as accepted"
     match own.origin:
         case "hotter_than_predecessor" if explanation.stage != "normal":
@@ -81,7 +86,7 @@ def _normal(explanation: Explanation) -> str:
         case "learned":
             return f"Its normal was learned live after {work}, {_learned(explanation, spell)}."
         case "accepted":
-            when = f"on {day(own.since)}" if own.since else "before training"
+            when = f"on {date_in_words(own.since)}" if own.since else "before training"
             return f"Its heat was accepted as normal {when}, {_learned(explanation, spell)}."
     return "Its normal is the one from training, and nothing has been learned since."
 
@@ -104,7 +109,7 @@ def _blindness(explanation: Explanation) -> str | None:
         return sum((end - start for start, end in gap.spells if end > since), timedelta())
 
     why = REASONS[max(explanation.unscored, key=length).reason]
-    return f"No hour has been scored since {day(since)}, mostly because {why}, so this may be out of date."
+    return f"No hour has been scored since {date_in_words(since)}, mostly because {why}, so this may be out of date."
 
 
 def _earlier_alarm(explanation: Explanation) -> str | None:
@@ -115,14 +120,15 @@ def _earlier_alarm(explanation: Explanation) -> str | None:
     if not ended:
         return None
     worst = max(ended, key=lambda alarm: STAGES.index(alarm.stage))
-    text = f"Earlier it reached {worst.stage} on {day(worst.time)}"
+    text = f"Earlier it reached {worst.stage} on {date_in_words(worst.time)}"
     if worst.signals:
         lead = worst.signals[0]
         text += f", with {label_of(explanation, lead.name)} at {lead.excess:+.1f} {lead.unit}"
     spell = next((own for own in explanation.normals if own.start <= worst.time < own.end), None)
     if spell and spell.workings.origin in _REFUSED and spell.workings.since:
-        text += f", since it ran too hot after the work logged on {day(spell.workings.since)} and that was not learned"
-    return f"{text}; its last alarm ended on {day(alarms[endings[-1]].time)}."
+        logged = date_in_words(spell.workings.since)
+        text += f", since it ran too hot after the work logged on {logged} and that was not learned"
+    return f"{text}; its last alarm ended on {date_in_words(alarms[endings[-1]].time)}."
 
 
 def _masks(explanation: Explanation) -> str | None:

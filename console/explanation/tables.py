@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from console.explanation.parts import Explanation, Point, Signal, Spell
-from console.explanation.words import REASONS, VIEWS, day, heat_in_words, label_of, percent, unit_of
+from console.explanation.words import REASONS, VIEWS, heat_in_words, label_of, percent, unit_of
 from console.pages.status import status_table
 from console.pages.tables import Table
 from monitor.output.words import in_full
 from monitor.output.workings import Origin
 from scada.farm import with_name
 from scada.masks import ALL_SIGNALS
+from scada.times import date_in_words
 
 _ORIGINS: dict[Origin, str] = {
     "trained": "From training",
@@ -41,7 +42,7 @@ def _of_signal(signal: Signal) -> list[str]:
     if signal.observed is not None and signal.expected is not None and signal.last_scored:
         figures = [f"{value:.1f} {signal.unit}" for value in (signal.observed, signal.expected)]
         figures.append(f"{signal.observed - signal.expected:+.1f} {signal.difference_unit}")
-        figures.append(f"{signal.hours}, until {day(signal.last_scored)}" + "; now masked" * signal.masked)
+        figures.append(f"{signal.hours}, until {date_in_words(signal.last_scored)}" + "; now masked" * signal.masked)
     if not (own := signal.workings):
         return [name, *figures, "", ""]
     light, high = (f"{k:+.1f} {signal.difference_unit}" for k in (own.learned_in_light_wind, own.learned_at_high_load))
@@ -67,7 +68,7 @@ def _course(explanation: Explanation) -> Table:
         highest = [_highest(points, start, start + length) for points in explanation.views.values()]
         if any(highest):
             cells = (f"{percent(own.share)}: {heat_in_words(explanation, own)}" if own else "" for own in highest)
-            rows.append([day(start), *cells])
+            rows.append([date_in_words(start), *cells])
     header = ["From", *(f"Against {VIEWS[view]}" for view in explanation.views)]
     return Table("The highest share of each view's threshold, over time", header, rows)
 
@@ -79,7 +80,9 @@ def _highest(points: list[Point], start: datetime, end: datetime) -> Point | Non
 def _normals(explanation: Explanation) -> Table:
     """Nothing, unless the origin has changed."""
     spells = explanation.normals if len(explanation.normals) > 1 else []
-    rows = [[day(spell.start), day(spell.end), _normal_in_words(explanation, spell)] for spell in spells]
+    rows = [
+        [date_in_words(spell.start), date_in_words(spell.end), _normal_in_words(explanation, spell)] for spell in spells
+    ]
     return Table("Where the normal came from", ["From", "To", "Its normal"], rows)
 
 
@@ -91,7 +94,7 @@ def _normal_in_words(explanation: Explanation, spell: Spell) -> str:
         text += f": up to {own.learned_at_high_load:+.1f} {unit} at high load"
     if own.origin not in ("trained", "learning"):
         text += f", on {label_of(explanation, spell.signal)}"
-    return f"{text} (entry of {day(own.since)})" if own.since else text
+    return f"{text} (entry of {date_in_words(own.since)})" if own.since else text
 
 
 def _unscored(explanation: Explanation) -> Table:

@@ -1,7 +1,5 @@
 """Phrases that an explanation's tables and its summary share."""
 
-from datetime import date
-
 from console.explanation.parts import Explanation, Point, Reason
 from monitor.output.workings import View
 
@@ -23,10 +21,6 @@ REASONS: dict[Reason, str] = {
     "abstained": "the method has no answer for these signals",
     "unknown": "the release that scored them kept no reason",
 }
-
-
-def day(when: date) -> str:
-    return f"{when.day} {when:%b %Y}"
 
 
 def unit_of(explanation: Explanation, name: str) -> str:

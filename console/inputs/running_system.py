@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from models.life.record import Act
 from scada.errors import InputError
-from scada.farm import load_farm
+from scada.farm import Farm, load_farm
 from streams.redis.connection import reaching_redis
 from streams.redis.operator_actions import ChosenFarm, OperatorActions
 from streams.settings import Services
@@ -27,10 +27,14 @@ def on_running_system(services: Services, work: Callable[[OperatorActions], Awai
 
 async def find_farm(actions: OperatorActions, farm: str | None) -> ChosenFarm:
     """`farm` is a name, the path of a farm.toml, or None for the only farm that is served."""
-    if farm and (farm.endswith(".toml") or Path(farm).is_file()):
-        described = load_farm(Path(farm))
+    if described := farm_in_file(farm):
         return ChosenFarm(described.name, described)
     return await actions.choose_farm(farm)
+
+
+def farm_in_file(farm: str | None) -> Farm | None:
+    """None if `--farm` gives a name, and not a farm.toml."""
+    return load_farm(Path(farm)) if farm and (farm.endswith(".toml") or Path(farm).is_file()) else None
 
 
 def user_name(given: str | None) -> str:

@@ -37,10 +37,6 @@ class PriceOptions:
             raise InputError(f"--costs: {self.costs} is not a file.")
         return Prices(self.costs, self.price, currency)
 
-    def flags(self) -> list[str]:
-        given = {"costs": self.costs, "price": self.price, "currency": self.currency}
-        return [f"--{name}={value}" for name, value in given.items() if value is not None]
-
 
 @dataclass(frozen=True, repr=False)  # the URLs are secrets
 class WeeklyOptions:

@@ -1,10 +1,11 @@
 """Windwarden's own commands, as parts of `up`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from console.options.dashboard import DashboardOptions
+from console.options.week import PriceOptions
 from scada.errors import InputError
 from streams.local.parts import PARTS_FILE
 from streams.local.ports import HOST
@@ -43,8 +44,8 @@ def watching(folder: Path, worker: Command, followers: Sequence[Command], overdu
     ]
 
 
-def dashboard(folder: Path, page: DashboardOptions, further: Sequence[str]) -> Command:
-    arguments = ["dashboard", *page.flags(), *_flags(history=folder / HISTORY_FILE), *further]
+def dashboard(folder: Path, page: DashboardOptions, costing: PriceOptions, watch: Sequence[str]) -> Command:
+    arguments = ["dashboard", *page.flags(), *_flags(history=folder / HISTORY_FILE, **asdict(costing)), *watch]
     return Command(name="dashboard", arguments=arguments, port=page.port, port_flag="--port", host=page.host, probe="/")
 
 
@@ -53,10 +54,10 @@ def notifier(folder: Path, stage: str, link: str, port: int, further: Sequence[s
     return Command(name="notifier", arguments=arguments, port=port, probe="/readyz")
 
 
-def weekly_mail(folder: Path, when: str, link: str, prices: Sequence[str]) -> Command:
+def weekly_mail(folder: Path, when: str, link: str, costing: PriceOptions) -> Command:
     """Its receivers are in WINDWARDEN_WEEKLY_TO."""
     flags = _flags(history=folder / HISTORY_FILE, mail_at=when, mail_memory=folder / MAILED_FILE, mail_link=link)
-    return Command(name="weekly-mail", arguments=["report", *flags, *prices])
+    return Command(name="weekly-mail", arguments=["report", *flags, *_flags(**asdict(costing))])
 
 
 def restore(backup: Path) -> Command:

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 from console.options.dashboard import DashboardOptions
+from console.options.week import PriceOptions
 from console.output.logs import start_logging
 from console.output.terminal import say
 from console.up import commands
@@ -38,13 +39,9 @@ def replay(
     environment = {name: value for name, value in os.environ.items() if not name.startswith("WINDWARDEN_")}
     environment |= {"WINDWARDEN_KAFKA": kafka, "WINDWARDEN_REDIS": f"redis://{HOST}:{redis_port}"}
     worker = commands.worker([model], metrics_port, {"device": device, "session_timeout": 10})
+    watch = commands.watching(folder, worker, [], None)
     stages = [
-        [
-            worker,
-            commands.dashboard(
-                folder, DashboardOptions(port=port, host=HOST), commands.watching(folder, worker, [], None)
-            ),
-        ],
+        [worker, commands.dashboard(folder, DashboardOptions(port=port, host=HOST), PriceOptions(), watch)],
         commands.imports([events], [], [farm]),
         [commands.replay(records, status, farm, since, _SPEED)],
     ]

@@ -8,7 +8,6 @@ from pathlib import Path
 from console.dashboard.context import Context
 from console.dashboard.history.scratch import scratch_history
 from console.dashboard.history.store import HistoryStore
-from console.inputs.live_models import models_in
 from console.week.stakes import Prices
 from console.week.standing import Source
 from scada.logbook.book import Logbook
@@ -49,16 +48,6 @@ def from_kafka(services: Services, prices: Prices, farm: str | None, asked: str 
 
 
 async def _live_context(services: Services, prices: Prices) -> Context:
+    blank = Context(live=True, farms={}, notes={}, problems=[], prices=prices)
     async with reaching_redis(services) as client:
-        notes = NoteStore(client, services)
-        farms, logbooks = await notes.farms(), await notes.logbooks_by_farm()
-        models = await models_in(ModelStore(client, services))
-    return Context(
-        live=True,
-        farms=farms,
-        notes={farm: book.notes for farm, book in logbooks.items()},
-        problems=[],
-        logbooks=logbooks,
-        no_production={own.farm: why for own in models if (why := own.overview.no_production)},
-        prices=prices,
-    )
+        return await blank.with_redis(NoteStore(client, services), ModelStore(client, services))

@@ -10,13 +10,13 @@ from msgspec import Struct
 from console.backtest.silence import has_fallen_silent
 from console.pages.series import QUANTITIES
 from console.week.standing import Standing
-from monitor.output.alerts import SensorAlert
+from monitor.output.alerts import faulty_sensors
+from monitor.output.health import UNSCORED_TOO_LONG_H
 from scada.masks import ALL_SIGNALS
 from scada.times import DAY, HOUR, to_datetime
 
 # The hours that are looked at. The history does not keep whether a component was monitored in a past hour.
 LOOKED_AT = 4 * DAY
-_UNSCORED_H = 48  # of operation, after which the monitor calls a component unmonitored
 _UNREAD_H = 24
 _RESIDUAL, _MASKED = QUANTITIES.index("residual"), QUANTITIES.index("masked")
 
@@ -59,7 +59,7 @@ def _of_turbine(standing: Standing, turbine: str) -> Iterator[BlindSpot]:
         else:
             is_scored = ~np.isnan(cube[:, [name in signals for name in names], _RESIDUAL]).all(1)
             since_scored = time > time[is_scored].max(initial=0)
-            is_monitored = (is_turning & since_scored).sum() < _UNSCORED_H
+            is_monitored = (is_turning & since_scored).sum() < UNSCORED_TOO_LONG_H
         if is_blind or not is_monitored:
             yield BlindSpot("component", turbine, component, component, "no_sensor" if is_blind else "unscored")
     for signal, (cause, since) in out.items():
@@ -69,9 +69,8 @@ def _of_turbine(standing: Standing, turbine: str) -> Iterator[BlindSpot]:
 def _sensors_out(standing: Standing, turbine: str) -> dict[str, tuple[str, datetime | None]]:
     """Those that the sensor checks or a person have masked, each with the cause and its start."""
     last = np.array([standing.spans[turbine].last])
-    verdicts = {alert.signal: alert for alert in standing.alerts[turbine] if isinstance(alert, SensorAlert)}
     out: dict[str, tuple[str, datetime | None]] = {
-        signal: (alert.kind, alert.since) for signal, alert in verdicts.items() if alert.state == "faulty"
+        signal: (alert.kind, alert.since) for signal, alert in faulty_sensors(standing.alerts[turbine]).items()
     }
     for mask in standing.notes.about(turbine).masks:
         if mask.covers(last)[0]:

@@ -12,7 +12,7 @@ from console.week.period import local_date
 from console.week.stakes import Stake
 from console.week.standing import Standing
 from monitor.output.alerts import STAGES, WARNING, Alarm, Outlook, Stage
-from scada.events import repaired
+from scada.events import is_renewed_by
 from scada.handling import Outcome
 from scada.times import to_datetime
 
@@ -132,13 +132,10 @@ def _heat(standing: Standing, alarm: Alarm) -> Heat | None:
 
 
 def _repaired(standing: Standing, alarm: Alarm) -> datetime | None:
-    farm, last = standing.farm, standing.spans[alarm.turbine].last
-    signals = farm.components.get(alarm.component, [])
+    if alarm.component not in standing.farm.components:
+        return None
+    last = standing.spans[alarm.turbine].last
     for event in standing.notes.about(alarm.turbine).events:
-        if (
-            event.kind == "repair"
-            and last < event.over < standing.horizon
-            and repaired(event.component, farm)[signals].any()
-        ):
+        if event.kind == "repair" and last < event.over < standing.horizon and is_renewed_by(alarm.component, event):
             return to_datetime(event.over)
     return None

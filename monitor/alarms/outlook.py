@@ -9,7 +9,7 @@ from monitor.alarms.numbers import DAYS_H, SLOPE_DOUBT, SLOPE_ERRORS, WAIT_H, WE
 from monitor.output.alerts import Outlook
 from scada.arrays import Floats
 from scada.farm import Signal
-from scada.times import DAY, HOUR, WEEK, YEAR, to_datetime
+from scada.times import DAY, HOUR, WEEK, YEAR, date_in_words, to_datetime
 
 _FEWEST_DAYS = WEEKS_H * HOUR // DAY
 # A stage follows a running mean, which lags, and must then persist.
@@ -53,6 +53,6 @@ def outlook_in_words(ahead: Outlook | None) -> str:
     text = f" The trend is {ahead.trend_per_week:+.1f} {ahead.unit} a week"
     if ahead.earliest and ahead.latest:
         goal = "the critical stage" if ahead.reaches == "critical" else "its limit at full load"
-        first, last = (f"{day.day} {day:%b %Y}" for day in (ahead.earliest, ahead.latest))
+        first, last = date_in_words(ahead.earliest), date_in_words(ahead.latest)
         text += f", which would reach {goal} between {first} and {last}"
     return text + "."

@@ -2,9 +2,7 @@
 
 from monitor.base.compiling import compiled
 from monitor.base.records import Record
-
-# Hours in which the turbine turns. Starts and light wind leave a day of them unscored now and then.
-UNSCORED_TOO_LONG_H = 48
+from monitor.output.health import UNSCORED_TOO_LONG_H
 
 
 class Coverage(Record):

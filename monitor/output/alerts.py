@@ -1,6 +1,7 @@
 """The messages of `wind.alerts`."""
 
 import hashlib
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any, Literal, get_args
 
@@ -77,6 +78,10 @@ class Alarm(Heading, tag="alarm"):
     against: Against | None = None  # what that heat was measured against; null in what releases before 0.3.0 wrote
     labels: dict[str, str] = {}  # by signal: those of the component and of `confirmed_by` that have one in farm.toml
 
+    @property
+    def has_risen(self) -> bool:
+        return STAGES.index(self.stage) > STAGES.index(self.previous_stage)
+
 
 class SensorAlert(Heading, tag="sensor"):
     """A sensor was found faulty, or well again."""
@@ -97,6 +102,12 @@ class Concentration(Heading, tag="concentration"):
 
 Alert = Alarm | SensorAlert | Concentration
 decode_alert = msgspec.json.Decoder(Alert).decode
+
+
+def faulty_sensors(alerts: Iterable[Alert]) -> dict[str, SensorAlert]:
+    """Of one turbine's alerts in their order: by signal, the last about each sensor that has not recovered."""
+    last = {alert.signal: alert for alert in alerts if isinstance(alert, SensorAlert)}
+    return {signal: alert for signal, alert in last.items() if alert.state == "faulty"}
 
 
 def message_id(*subject: str | int) -> str:

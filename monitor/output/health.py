@@ -16,6 +16,10 @@ from scada.farm import Farm
 from scada.hours import Hours
 from scada.times import to_datetime
 
+# After so many unscored hours in which its turbine turns, a component is unmonitored. Starts and light wind leave a day
+# of them unscored now and then.
+UNSCORED_TOO_LONG_H = 48
+
 
 class SignalHealth(Struct, omit_defaults=True):
     """One monitored signal in one hour. `anomaly` is null where the hour was not scored."""

@@ -4,7 +4,6 @@ Both are made from the message alone, so a reader needs no farm.toml, and an ear
 """
 
 import re
-from datetime import date
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -12,6 +11,7 @@ from msgspec.structs import replace
 from monitor.output.alerts import STAGES, Against, Alarm, Excess, Outlook, Pattern, SensorAlert
 from monitor.output.fleet import FarmChange, SharedExcess
 from scada.farm import Farm, with_name
+from scada.times import date_in_words
 
 Told = TypeVar("Told", bound=Alarm | FarmChange | SensorAlert)
 
@@ -64,7 +64,7 @@ def relabelled(alert: Told, farm: Farm | None) -> Told:
 
 
 def _of_turbine(alarm: Alarm) -> str:
-    since = _day(alarm.since)
+    since = date_in_words(alarm.since)
     if not alarm.signals or (alarm.against == "limit" and alarm.stage != "normal"):
         # No field has a reading against its limit, a classifier's verdict or the reason for an ending.
         text = _with_labels(_parts(alarm)[1].partition(A_LEAD)[0], alarm, keep_names=False)
@@ -89,7 +89,7 @@ def _heat(alarm: Alarm, lead: Excess) -> str:
 def _of_farm(change: FarmChange) -> str:
     if not change.signals:
         return _parts(change)[1]
-    since = _day(change.since)
+    since = date_in_words(change.since)
     if change.stage == "normal":
         return f"back to normal on most turbines, after an alarm since {since}."
     lead = change.signals[0]
@@ -114,7 +114,7 @@ def _load(lead: Excess | SharedExcess) -> str:
 def _ahead(outlook: Outlook | None) -> str:
     if not (outlook and outlook.earliest and outlook.latest):
         return ""
-    first, last = _day(outlook.earliest), _day(outlook.latest)
+    first, last = date_in_words(outlook.earliest), date_in_words(outlook.latest)
     first = first.removesuffix(f" {outlook.latest.year}")
     goal = "critical" if outlook.reaches == "critical" else "its limit"
     return f"At this rate it reaches {goal} between {first} and {last}."
@@ -123,10 +123,6 @@ def _ahead(outlook: Outlook | None) -> str:
 def _as_sentence(action: str) -> str:
     """The actions are the user's own words."""
     return action.strip() + "." * action.strip()[-1:].isalnum()
-
-
-def _day(day: date) -> str:
-    return f"{day.day} {day:%b %Y}"
 
 
 def _subject(alert: Alarm | FarmChange | SensorAlert) -> str:

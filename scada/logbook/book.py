@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from scada.events import Event
-from scada.handling import FollowUp, Handling
+from scada.handling import Answer, FollowUp, Handling
 from scada.logbook.entries import Entry, Note, Withdrawal, id_of, id_of_unmasking, without_importer
 from scada.masks import Mask
 from scada.operator_notes import Notes, renamed
@@ -37,6 +37,10 @@ class Logbook(Struct, frozen=True, dict=True, omit_defaults=True):
         for name, note in stored:
             lists.setdefault(name, []).append(note)
         return Logbook(**{name: tuple(notes) for name, notes in lists.items()})
+
+    @staticmethod
+    def of_answer(answer: Answer) -> "Logbook":
+        return Logbook(handling=(answer,)) if isinstance(answer, Handling) else Logbook(follow_ups=(answer,))
 
     @staticmethod
     def joined(parts: Iterable["Logbook"]) -> "Logbook":

@@ -4,7 +4,6 @@ import asyncio
 import errno
 import hashlib
 import logging
-import os
 import time
 import uuid
 from collections.abc import Iterable, Sequence
@@ -16,6 +15,7 @@ from msgspec import Struct
 from redis.exceptions import RedisError
 
 from scada.formats import Versioned, refuse_newer
+from streams.local_files import write_whole
 from streams.redis.connection import Client
 from streams.settings import Services
 
@@ -192,12 +192,9 @@ def _decoded(text: bytes, source: str) -> Remembered | None:
 
 def _write(path: Path, text: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_bytes(text + b" " * _SPARE_BYTES)
-        draft.replace(path)
+        write_whole(path, text + b" " * _SPARE_BYTES)
     except OSError as error:
-        draft.unlink(missing_ok=True)
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
         with path.open("r+b") as file:

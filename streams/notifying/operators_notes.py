@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from redis.exceptions import RedisError
 
-from monitor.output.alerts import STAGES, Alarm
+from monitor.output.alerts import Alarm
 from scada.events import is_renewed_by
 from scada.handling import answers_to, standing
 from scada.messages import turbine_key
@@ -62,8 +62,7 @@ class OperatorsNotes:
 def _is_settled(alarm: Alarm, notes: Notes, *, is_history: bool) -> bool:
     now = time.time()
     answers = answers_to(notes.answers, alarm.turbine, alarm.component, int(alarm.since.timestamp()))
-    has_risen = STAGES.index(alarm.stage) > STAGES.index(alarm.previous_stage)
-    done = standing(answers, alarm.stage, now, rose=int(alarm.time.timestamp()) if has_risen else 0)
+    done = standing(answers, alarm.stage, now, rose=int(alarm.time.timestamp()) if alarm.has_risen else 0)
     if done.shelved or done.closed or (is_history and done.acknowledged):
         return True
     # An alarm bears the start of its hour. A repair within that hour may have come before it.

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from monitor.output.alerts import STAGES, Stage
 
-_TITLE_CHARACTERS = 110  # with every one of them escaped, it still fits the 250 that Apprise allows
+TITLE_CHARACTERS = 110  # with every one of them escaped, it still fits the 250 that Apprise allows
 _MOST_NAMES = 40
 
 
@@ -78,7 +78,7 @@ def compose(notices: Sequence[Notice], *, dashboard: str, space: Space, is_last:
     if rest := [notice for _, own in told[len(texts) :] for notice in own]:
         texts.append(_rest(rest, dashboard))
     first = told[0][0]
-    title = cut(one_line(f"{first.label}: {first.subject}"), _TITLE_CHARACTERS)
+    title = cut(one_line(f"{first.label}: {first.subject}"), TITLE_CHARACTERS)
     if len(told) > 1:
         title += f", and {len(told) - 1} more"
     return Message(title, "\n\n".join(texts), first.stage, links, [notice for _, own in told for notice in own])

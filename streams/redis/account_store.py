@@ -2,12 +2,10 @@
 
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Literal
 
 import msgspec
 from msgspec import Struct
-from redis.exceptions import WatchError
 
 from scada.formats import Versioned, refuse_newer
 from streams.redis.connection import Client
@@ -60,16 +58,15 @@ class AccountStore:
 
     async def write(self, decide: Callable[[Accounts], Sequence[Account]]) -> Sequence[Account]:
         """Stores what `decide` makes of all accounts, and returns that. Of two at once, one decides again."""
-        while True:
-            with suppress(WatchError):
-                async with self._redis.pipeline() as pipeline:
-                    await pipeline.watch(self._key)
-                    decided = decide(_decoded(await pipeline.hgetall(self._key)))
-                    pipeline.multi()
-                    for account in decided:
-                        pipeline.hset(self._key, folded(account.name), msgspec.json.encode(account))
-                    await pipeline.execute()
-                return decided
+
+        async def attempt(pipeline: Client) -> Sequence[Account]:
+            decided = decide(_decoded(await pipeline.hgetall(self._key)))
+            pipeline.multi()
+            for account in decided:
+                pipeline.hset(self._key, folded(account.name), msgspec.json.encode(account))
+            return decided
+
+        return await self._redis.transaction(attempt, self._key, value_from_callable=True)
 
 
 def _decoded(stored: Mapping[bytes, bytes]) -> dict[str, Account]:

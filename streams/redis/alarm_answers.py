@@ -101,8 +101,7 @@ class AlarmAnswers:
             answer = stamped(free_second(book, alarm.component, int(time.time())))
             if not (earlier := repeated_answer(book.notes, answer)):
                 check(_standing(book.notes, alarm))
-            answer = earlier or answer
-            return Logbook(handling=(answer,)) if isinstance(answer, Handling) else Logbook(follow_ups=(answer,))
+            return Logbook.of_answer(earlier or answer)
 
         [stored] = (await self._notes.append(alarm.farm, [alarm.turbine], decide)).notes.answers
         return stored

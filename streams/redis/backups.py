@@ -109,9 +109,10 @@ def lost_notes(earlier: Backup, later: Backup, farms: Mapping[str, Farm]) -> Cou
     others have been entered or imported since.
     """
     lost: Counter[str] = Counter()
+    later_books = later.logbooks()
     for farm, book in earlier.logbooks().items():
         renamed = farms[farm].renamed if farm in farms else {}
-        kept = later.logbooks().get(farm, Logbook()).renamed(renamed)
+        kept = later_books.get(farm, Logbook()).renamed(renamed)
         ids = {(entry.turbine, entry.id) for entry in kept.entries}
         gone = (entry for entry in book.renamed(renamed).entries if (entry.turbine, entry.id) not in ids)
         lost.update(turbine_key(farm, entry.turbine) for entry in gone)

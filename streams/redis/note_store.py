@@ -3,11 +3,9 @@
 import hashlib
 import logging
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 
 import msgspec
 from msgspec.structs import replace
-from redis.exceptions import WatchError
 
 from scada.events import Event
 from scada.farm import Farm, parse_farm
@@ -75,20 +73,19 @@ class NoteStore:
         writes: Callable[[Mapping[str, _Fields]], Iterator[tuple[str, bytes, Logbook]]],
     ) -> None:
         keys = {turbine: turbine_key(farm, turbine) for turbine in turbines}
-        while keys:
-            with suppress(WatchError):
-                async with self._redis.pipeline() as pipeline:
-                    await pipeline.watch(*(self._services.key("notes", key) for key in keys.values()))
-                    stored = {
-                        turbine: self._undamaged(key, await pipeline.hgetall(self._services.key("notes", key)))
-                        for turbine, key in keys.items()
-                    }
-                    pipeline.multi()
-                    for turbine, field, single in writes(stored):
-                        pipeline.hset(self._services.key("notes", keys[turbine]), field, msgspec.json.encode(single))
-                        pipeline.sadd(self._services.key("noted"), keys[turbine])
-                    await pipeline.execute()
-                return
+        hashes = {turbine: self._services.key("notes", key) for turbine, key in keys.items()}
+
+        async def attempt(pipeline: Client) -> None:
+            stored = {
+                turbine: self._undamaged(keys[turbine], await pipeline.hgetall(hashes[turbine])) for turbine in keys
+            }
+            pipeline.multi()
+            for turbine, field, single in writes(stored):
+                pipeline.hset(hashes[turbine], field, msgspec.json.encode(single))
+                pipeline.sadd(self._services.key("noted"), keys[turbine])
+
+        if keys:
+            await self._redis.transaction(attempt, *hashes.values())
 
     async def logbooks(self, keys: Sequence[str]) -> list[Logbook]:
         """For each `farm/turbine`. A damaged note is left out and logged, so that it hides no other."""

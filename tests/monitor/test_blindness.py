@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from monitor.anomalies.coverage import UNSCORED_TOO_LONG_H
 from monitor.engine.monitor import Job
 from monitor.output.alerts import WARNING, SensorAlert
+from monitor.output.health import UNSCORED_TOO_LONG_H
 from scada.features import WARM_UP_H
 from scada.hours import Records
 from scada.operator_notes import Notes

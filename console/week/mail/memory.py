@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from console.week.period import monday_of
 from scada.formats import Versioned, refuse_newer
+from streams.local_files import write_whole
 
 _VERSION = 1
 log = logging.getLogger("windwarden")
@@ -53,9 +54,7 @@ class Memory:
             return _Remembered()
 
     def _write(self) -> None:
-        draft = self._path.with_name(f".{self._path.name}.part")
         try:
-            draft.write_bytes(msgspec.json.encode(self._state))
-            draft.replace(self._path)
+            write_whole(self._path, msgspec.json.encode(self._state))
         except OSError as error:
             log.warning("cannot write %s: %s. A restart may repeat a weekly mail", self._path, error.strerror)

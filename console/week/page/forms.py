@@ -1,12 +1,12 @@
 """A page as plain text, and as one HTML file that needs nothing else."""
 
 from collections.abc import Iterator, Sequence
-from urllib.parse import urlencode
 
 from console.pages.rendering import render
 from console.week.page.fitting import detail_lines, fitted_page, lead_lines, lines_of
 from console.week.page.page import Item, Page
 from console.week.week import Week
+from streams.notifying.notices import link_to
 
 
 def as_lines(page: Page) -> Iterator[tuple[str, bool]]:
@@ -32,7 +32,7 @@ def as_html(weeks: Sequence[Week], dashboard: str | None = None) -> str:
         if dashboard is None or item.turbine is None:
             return None
         where = {"farm": page.farm, "turbine": item.turbine} | ({"component": item.component} if item.component else {})
-        return f"{dashboard}#{urlencode(where)}"
+        return link_to(dashboard, **where)
 
     room = {"lines_of": lines_of, "lead_lines": lead_lines, "detail_lines": detail_lines}
     return "".join(render("week.html", pages=list(map(fitted_page, weeks)), link=link, **room))
