@@ -109,4 +109,5 @@ def _refuse_a_loss(file: Path, saved: Backup, farms: Mapping[str, Farm]) -> None
 
 def _counted(saved: Backup) -> str:
     farms = saved.farms.values()
-    return f"{sum(len(notes.masks) for notes in farms)} masks and {sum(len(notes.events) for notes in farms)} events"
+    masks, events = sum(len(notes.masks) for notes in farms), sum(len(notes.events) for notes in farms)
+    return f"{counted(masks, 'mask')} and {counted(events, 'event')}"

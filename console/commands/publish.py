@@ -13,6 +13,7 @@ from console.options.expansion import with_option_groups
 from console.options.groups import KafkaOptions, PeriodOptions
 from console.options.groups import Status as StatusFiles
 from console.options.single import FarmFile, MetricsHost, setting
+from console.output.counts import counted
 from console.output.logs import quiet_kafka_clients, start_logging
 from console.output.progress import progress, working
 from console.output.terminal import say, warn
@@ -115,7 +116,7 @@ def publish(
 
     with progress("Publishing") as report:
         asyncio.run(send(_counting(report, total)))
-    say(f"Published {total:,} records of {len(records)} turbines to {services.topic('scada')}.")
+    say(f"Published {counted(total, 'record')} of {counted(len(records), 'turbine')} to {services.topic('scada')}.")
 
 
 def _read_logs(files: Sequence[Path], farm: "Farm", period: tuple[int | None, int | None]) -> list["Status"]:
@@ -137,8 +138,9 @@ def _publish_log(services: Services, statuses: Sequence["Status"]) -> None:
         refusal = asyncio.run(send(_counting(report, len(statuses))))
     if refusal:
         raise InputError(f"Nothing was published: {refusal}. Without --status, the records alone are sent.")
-    turbines = len({status.turbine for status in statuses})
-    say(f"Published {len(statuses):,} status entries of {turbines} turbines to {services.topic('status')}.")
+    entries = counted(len(statuses), "status entry", "status entries")
+    turbines = counted(len({status.turbine for status in statuses}), "turbine")
+    say(f"Published {entries} of {turbines} to {services.topic('status')}.")
 
 
 def _counting(report: Callable[[float], None], total: int) -> Callable[[int], None]:

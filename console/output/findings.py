@@ -1,6 +1,7 @@
 """What `check` has found, in words."""
 
 from console.inputs.findings import Findings
+from console.output.counts import counted
 from console.output.status_log import show_status
 from console.output.terminal import say, show_table, warn
 from scada.inspection import FilledFacts
@@ -10,9 +11,10 @@ _MOST_STRETCHES = 5
 
 def show_findings(findings: Findings) -> None:
     for turbine, facts in findings.turbines.items():
-        minutes = facts.cadence_seconds / 60
-        say(f"{turbine}: {facts.records:,} records, {facts.first} to {facts.last}, every {minutes:g} min", "bold")
-        say(f"{facts.gaps:,} gaps of up to {facts.longest_gap_hours:g} h; {facts.missing_records:,} records missing")
+        records, minutes = counted(facts.records, "record"), facts.cadence_seconds / 60
+        say(f"{turbine}: {records}, {facts.first} to {facts.last}, every {minutes:g} min", "bold")
+        gaps, missing = counted(facts.gaps, "gap"), counted(facts.missing_records, "record")
+        say(f"{gaps} of up to {facts.longest_gap_hours:g} h; {missing} missing" if facts.gaps else "No gaps")
         if facts.filled:
             say(_filled_in_words(facts.filled), "yellow")
         rows = (

@@ -38,7 +38,7 @@ def show_training(model: Model, out: Path) -> None:
         say("")
     _show_false_alarms(model)
     if curves := model.calibration.curves:
-        say(f"Learned the power curves of {curves.learned.sum()} of {len(training.turbines)} turbines.")
+        say(f"Learned the power curves of {curves.learned.sum()} of {counted(len(training.turbines), 'turbine')}.")
     elif not model.calibration.residuals.published[0]:
         warn(why_no_production(model) or "")
     _show_checks(model)

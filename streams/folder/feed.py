@@ -119,9 +119,7 @@ class Feed:
 
     def _note_bad_files(self) -> None:
         misdated = {name: f"{self._folder / name} {text}" for name, text in self._progress.misdated_files().items()}
-        unreadable = {
-            name: f"cannot read {self._folder / name}: {own.problem}" for name, own in self.unreadable.items()
-        }
+        unreadable = {name: _naming(self._folder / name, own.problem) for name, own in self.unreadable.items()}
         bad = {name: " ".join(printable(text).splitlines()) for name, text in (misdated | unreadable).items()}
         for name, text in bad.items():
             if text != self.bad_files.get(name):
@@ -281,6 +279,14 @@ class Feed:
             self._waiting_since = None
             return True
         return False
+
+
+def _naming(path: Path, problem: str) -> str:
+    """
+    >>> [_naming(Path("a.zip"), problem) for problem in ("a.zip is damaged.", "Permission denied.")]
+    ['a.zip is damaged.', 'cannot read a.zip: Permission denied.']
+    """
+    return problem if problem.startswith(str(path)) else f"cannot read {path}: {problem}"
 
 
 def nothing_is_missing(spans: Sequence[Span], sent: Mapping[str, int]) -> bool:

@@ -40,7 +40,7 @@ def test_after_a_loss_of_all_data_the_good_backup_stays_until_it_is_restored_or_
 
     rig.command("restore", file)
     rig.command("mask", "add", "--farm", "simulated", "--turbine", "S02", "--signal", "gearbox_oil")
-    assert "2 masks and 1 events" in rig.command("backup", file).stdout
+    assert "2 masks and 1 event" in rig.command("backup", file).stdout
 
 
 def test_a_file_that_is_no_backup_of_this_release_is_not_replaced(rig, tmp_path):
