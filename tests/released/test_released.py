@@ -1,38 +1,30 @@
 """What a release stored must open in every later one. Each folder here was written by the release it is named for.
 
-To add the current release, run this file once with WINDWARDEN_FREEZE=1. Never rewrite a released folder.
+To add the current release, run this folder's tests once with WINDWARDEN_FREEZE=1. Never rewrite a released folder.
 """
 
-import base64
-import gzip
 import json
-import os
 import shutil
 import tempfile
 from contextlib import closing
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
 from console.dashboard.context import Context
 from console.dashboard.fleet_view import fleet
-from console.dashboard.history.from_backtest import load_backtest
+from console.dashboard.history.from_backtest import load_backtest, load_production
 from console.dashboard.history.from_stream import store
 from console.dashboard.history.store import HistoryStore
 from scada.times import DAY, iso
 from streams.folder.listing import Signature
 from streams.folder.progress import Progress
+from tests.released.freezing import HERE, NEW, RELEASES, fill_redis, read_packed, redis_copy, start_anew, write_packed
 from tests.rig import messages_of, wait_for
 from tests.small_farm import FARM, SPLIT, as_frame, command
 
-HERE = Path(__file__).parent
 # In the middle of an hour, so that a window is open.
 CUT = SPLIT + 22 * DAY + 1800
-
-
-def text(raw):
-    return base64.b64encode(raw).decode()
 
 
 def freeze(rig, live, folder):
@@ -46,15 +38,7 @@ def freeze(rig, live, folder):
     )
     rig.command("alarm", "acknowledge", "--turbine", "S02", "--component", "gearbox", "--by", "operator")
     rig.command("backup", folder / "backup.json")
-    readers = {
-        b"string": lambda key: text(rig.redis.get(key)),
-        b"set": lambda key: list(map(text, rig.redis.smembers(key))),
-        b"hash": lambda key: {text(field): text(value) for field, value in rig.redis.hgetall(key).items()},
-    }
-    keys = {
-        key.decode().partition(":")[2]: readers[rig.redis.type(key)](key)
-        for key in rig.redis.scan_iter(f"{rig.prefix}:*")
-    }
+    keys = redis_copy(rig)
     with closing(HistoryStore(folder / "history.sqlite")) as history:
         store(history, [*rig.read("health")[-48:], *rig.read("alerts")], f"{rig.prefix}.health")
 
@@ -68,9 +52,9 @@ def freeze(rig, live, folder):
         "first": hours[0],
         "last": hours[-1],
     }
-    (folder / "stream.json.gz").write_bytes(gzip.compress(json.dumps(stored).encode(), mtime=0))
+    write_packed(folder / "stream.json.gz", stored)
     worker.stop()
-    rig.prefix = rig.env["WINDWARDEN_TOPIC_PREFIX"] = f"{rig.prefix}b"
+    start_anew(rig)
 
 
 def freeze_files(live, folder):
@@ -85,25 +69,14 @@ def freeze_files(live, folder):
         progress.acknowledged(100)
 
 
-RELEASES = {path.name for path in HERE.iterdir() if (path / "model").is_dir()}
-NEW = {version("windwarden")} - RELEASES if os.environ.get("WINDWARDEN_FREEZE") else set()
-
-
 @pytest.mark.parametrize("release", sorted(RELEASES | NEW))
 def test_a_worker_carries_on_from_a_released_model_and_state(rig, live, release, tmp_path):
     folder = HERE / release
     if release in NEW:
         freeze(rig, live, folder)
         freeze_files(live, folder)
-    stored, raw = json.loads(gzip.decompress((folder / "stream.json.gz").read_bytes())), base64.b64decode
-    for name, value in stored["redis"].items():
-        key = f"{rig.prefix}:{name}"
-        if isinstance(value, dict):
-            rig.redis.hset(key, mapping={raw(field): raw(item) for field, item in value.items()})
-        elif isinstance(value, list):
-            rig.redis.sadd(key, *map(raw, value))
-        else:
-            rig.redis.set(key, raw(value))
+    stored = read_packed(folder / "stream.json.gz")
+    fill_redis(rig, stored["redis"])
     [alarm] = json.loads(rig.command("alarm", "list", "--json").stdout)
     assert (alarm["component"], alarm["stage"], alarm["acknowledged_by"]) == ("gearbox", "critical", "operator")
 
@@ -119,7 +92,7 @@ def test_a_worker_carries_on_from_a_released_model_and_state(rig, live, release,
         for name, signal in then["signals"].items():
             assert {key: hour["signals"][name][key] for key in signal} == pytest.approx(signal, abs=0.05)
 
-    assert "1 masks and 1 events" in rig.command("restore", folder / "backup.json").stdout
+    assert "1 mask and 1 event" in rig.command("restore", folder / "backup.json").stdout
     with closing(HistoryStore(Path(shutil.copy(folder / "history.sqlite", tmp_path)))) as history:
         assert [alarm.stage for alarm in history.alarms()] == ["watch", "warning", "critical"]
         assert len(history.hours("simulated", "S02", "gearbox_oil", 0, CUT)[0]) == 48
@@ -132,6 +105,8 @@ def test_a_released_backtest_opens_and_a_follower_carries_on(live, release, tmp_
         [worst, *_] = fleet(history, Context(False, {}, {}, []))["worth_a_look"]
         assert (worst["component"], worst["stage"], worst["nearness"] > 1) == ("gearbox", "critical", True)
         assert len(history.scored("simulated", "gearbox_oil", "S02", 0, CUT).with_load().time) > 200
+        load_production(HERE / release / "backtest", history)
+        assert bool(history.production.span("simulated", "S02")) == (release != "0.2.0")
 
     with closing(Progress(Path(shutil.copy(HERE / release / "follow.sqlite", tmp_path)))) as progress:
         assert progress.files() == {"day.csv": (1, 2, 3)}
