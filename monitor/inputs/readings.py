@@ -36,6 +36,9 @@ LEAST_APART_K = 4
 # When two temperatures change places, each may miss the other's last reading by this share of the distance between
 # them.
 _MISS_IN_AN_EXCHANGE = 0.25
+# Restless signals cross each other by chance. So an exchange must be this many times as large as either signal's other
+# changes in that hour.
+_EXCHANGE_STANDS_OUT = 1.5
 NO_SIGNAL = -1
 
 
@@ -257,7 +260,17 @@ def _exchange_of(signal: int, readings: Floats, changes: Floats, meanings: Table
             if meanings[other].is_temperature and fall > 0:
                 distance = readings[_FIRST + slot, signal] - readings[_FIRST + slot, other]
                 miss = max(abs(rise / distance - 1), abs(fall / distance - 1))
-                if miss < least_miss:
+                if miss < least_miss and distance >= _EXCHANGE_STANDS_OUT * _unrest(changes, signal, other, slot):
                     found = other
                     least_miss = miss
     return found
+
+
+@compiled
+def _unrest(changes: Floats, signal: int, other: int, left_out: int) -> float:
+    """Returns the largest change of either signal, apart from those at the position `left_out`."""
+    largest = 0.0
+    for slot in range(_CHANGES):
+        if slot != left_out:
+            largest = larger(largest, larger(abs(changes[slot, signal]), abs(changes[slot, other])))
+    return largest

@@ -5,7 +5,7 @@ risen, and by as much as lay between them. Less proof is asked if the two readin
 record to the next. The alarms then read a named pair crosswise, so that a swap hides no real heat.
 """
 
-from math import isnan, nan
+from math import isnan, nan, sqrt
 from typing import NamedTuple
 
 from monitor.base.arithmetic import weight_of, within
@@ -25,9 +25,12 @@ _LEAST_TO_SUSPECT = 0.3  # evidence that each signal must give in the hour in wh
 _AGAINST_AN_EXCHANGE = -3 * _OF_AN_HOUR  # evidence at which an exchange that was seen is put down to chance
 _STILL_SWAPPED = _PROOF - _OF_AN_HOUR / 2  # evidence that one signal of a named pair must keep, or the alarms wait
 _AFTER_AN_EXCHANGE_H = 4  # judged hours that must bear out an exchange
-# Shares of the distance between the two signals, by which either may miss the other's expected value.
-_MISS_TO_NAME = 0.2
-_MISS_TO_WAIT = 0.25  # the alarms wait for the verdict on a pair that fits so closely
+# A signal's error is taken to have this many times the variance that it has lately shown. Heat under load, and a
+# model's worst errors, come in a few hours that lie far beyond the average one.
+_ROOM_TO_STRAY = 2
+# Shares of the distance between the two signals, by which they may miss each other's expected values from hour to hour.
+_MISS_TO_NAME = 0.25
+_MISS_TO_WAIT = 0.35  # the alarms wait for the verdict on a pair that fits so closely
 _MISS_TO_SUSPECT = 0.5
 _SUSPECTED_FOR_H = 72  # a pair that is not proved by then is dropped
 _USUAL_WEIGHT = weight_of(48)
@@ -36,6 +39,7 @@ _RECENT_WEIGHT = weight_of(6)
 
 class SwapState(Record):
     usual: Single  # running mean of the residual, held while the signal is one of a pair
+    strayed: Single  # running mean of the squared residual above `usual`, held likewise
     recent: Single  # a faster running mean of the residual above `usual`, which is never held
     # The hour in which the pair was first suspected, counted from 1970; 0 for none. Both signals have it, which is how
     # they find each other under a model that lists the signals in another order.
@@ -44,10 +48,9 @@ class SwapState(Record):
     named: bool  # an alert has named the pair
     hours: Count  # the hours since then in which both signals had an expected value
     evidence: Single
-    # Sums over those hours. Divided by the last, they give the signal's shift as a share of the distance between the
-    # two signals: towards the other signal, and upwards.
-    moved: Single
-    warmed: Single
+    # Sums of squares over those hours: of how far the signal missed the other's expected value, and of the distance
+    # between the two signals.
+    missed: Single
     distance: Single
 
 
@@ -57,6 +60,8 @@ class _Move(NamedTuple):
     distance: float  # by which a swap would shift the first up, and the second down
     first: float  # their shifts from what is usual for them
     second: float
+    first_evidence: float
+    second_evidence: float
 
 
 @compiled
@@ -81,12 +86,13 @@ def check(
             state.pair = 0
             if sensor.in_use and not isnan(shift):
                 state.usual += _USUAL_WEIGHT * shift
+                state.strayed += _USUAL_WEIGHT * (shift * shift - state.strayed)
         elif other > signal:
-            move = _move_of(states, sensors, meanings, signal, other)
+            move = _move_of(states, sensors, meanings, limits, signal, other)
             is_judged = not isnan(move.distance + move.first + move.second)
             if is_judged:
-                _weigh(state, move.first, move.distance, limits[signal])
-                _weigh(states[other], move.second, -move.distance, limits[other])
+                _weigh(state, move.first, move.distance, move.first_evidence)
+                _weigh(states[other], move.second, -move.distance, move.second_evidence)
             if sensor.fault != SWAPPED or sensors[other].fault != SWAPPED:
                 _judge(states, sensors, limits, signal, other, time)
             elif readings[signal].exchanged_with == other or readings[other].exchanged_with == signal:
@@ -143,15 +149,14 @@ def _notice_crossing(
         for other in range(len(states)):
             if not _free_shift(states[other], sensors[other], limits[other]) < 0:
                 continue
-            move = _move_of(states, sensors, meanings, signal, other)
+            move = _move_of(states, sensors, meanings, limits, signal, other)
             distance, rise, fall = move.distance, move.first, -move.second
             # A swap moves both at once, and leaves their sum as it was. Heat that came before the other fell is real.
             heat = max(states[signal].usual, states[signal].recent + states[other].recent)
             if distance < LEAST_APART_K * limits[signal].degree or heat > _MISS_TO_SUSPECT * distance:
                 continue
             miss = (_squared(rise / distance - 1) + _squared(fall / distance - 1)) / 2
-            evidence = min(_evidence(rise, distance, limits[signal]), _evidence(fall, distance, limits[other]))
-            if miss < least_miss and evidence > _LEAST_TO_SUSPECT:
+            if miss < least_miss and min(move.first_evidence, move.second_evidence) > _LEAST_TO_SUSPECT:
                 warm = signal
                 cold = other
                 least_miss = miss
@@ -160,12 +165,11 @@ def _notice_crossing(
 
 
 @compiled
-def _weigh(state: SwapState, shift: float, distance: float, limits: Limits) -> None:
+def _weigh(state: SwapState, shift: float, distance: float, evidence: float) -> None:
     """Add this hour to what is known of one signal of a pair, which a swap would shift by `distance`."""
     state.hours = min(state.hours + 1, _SUSPECTED_FOR_H)
-    state.evidence = within(state.evidence + _evidence(shift, distance, limits), -_PROOF, _PROOF)
-    state.moved += shift * distance
-    state.warmed += shift * abs(distance)
+    state.evidence = within(state.evidence + evidence, -_PROOF, _PROOF)
+    state.missed += _squared(shift - distance)
     state.distance += distance * distance
 
 
@@ -175,14 +179,13 @@ def _judge(
 ) -> None:
     """Name a suspected pair, drop the suspicion, or make the alarms wait."""
     first, second = states[signal], states[other]
-    miss = max(abs(first.moved / first.distance - 1), abs(second.moved / second.distance - 1))
+    miss = sqrt((first.missed + second.missed) / (first.distance + second.distance))
     weaker = min(first.evidence, second.evidence)
     if first.exchanged:
         # Signals that a thermostat or a fan switches can change places by chance, so the hours after must agree.
         are_apart = first.distance >= first.hours * _squared(LEAST_APART_K * limits[signal].degree)
-        is_heat = first.warmed + second.warmed >= first.distance
         is_likely = first.evidence + second.evidence >= _OF_AN_HOUR and weaker > -_OF_AN_HOUR
-        proved = first.hours >= _AFTER_AN_EXCHANGE_H and are_apart and is_likely and not is_heat
+        proved = first.hours >= _AFTER_AN_EXCHANGE_H and are_apart and is_likely
         disproved = weaker <= _AGAINST_AN_EXCHANGE
     else:
         proved = weaker >= _PROOF and miss < _MISS_TO_NAME
@@ -208,7 +211,7 @@ def _suspect(states: Table[SwapState], signal: int, other: int, time: int, excha
         state.exchanged = exchanged
         state.named = False
         state.hours = 0
-        state.evidence = state.moved = state.warmed = state.distance = 0.0
+        state.evidence = state.missed = state.distance = 0.0
 
 
 @compiled
@@ -231,7 +234,12 @@ def _shift(state: SwapState, sensor: Sensor) -> float:
 
 @compiled
 def _move_of(
-    states: Table[SwapState], sensors: Table[Sensor], meanings: Table[Meaning], signal: int, other: int
+    states: Table[SwapState],
+    sensors: Table[Sensor],
+    meanings: Table[Meaning],
+    limits: Table[Limits],
+    signal: int,
+    other: int,
 ) -> _Move:
     """A component may run cooler than expected as a whole, which is taken off. Heat that both share is not."""
     distance = sensors[other].as_trained + states[other].usual - sensors[signal].as_trained - states[signal].usual
@@ -240,12 +248,23 @@ def _move_of(
     shared = 0.0
     if meanings[signal].monitored and meanings[signal].component == meanings[other].component:
         shared = within((first + second) / 2, -_MISS_TO_SUSPECT * abs(distance), 0.0)
-    return _Move(distance, first - shared, second - shared)
+    first, second = first - shared, second - shared
+    own, others = _variance(states[signal], limits[signal]), _variance(states[other], limits[other])
+    return _Move(
+        distance, first, second, _evidence(first, distance, own, others), _evidence(second, -distance, others, own)
+    )
 
 
 @compiled
-def _evidence(shift: float, distance: float, limits: Limits) -> float:
-    evidence = (_squared(shift) - _squared(shift - distance)) / (2 * _squared(limits.scatter))
+def _variance(state: SwapState, limits: Limits) -> float:
+    """A signal that has lately strayed from its expected value proves little by straying again."""
+    return max(_squared(limits.scatter), _ROOM_TO_STRAY * state.strayed)
+
+
+@compiled
+def _evidence(shift: float, distance: float, variance: float, others_variance: float) -> float:
+    """After a swap, a signal carries the other sensor's error."""
+    evidence = (_squared(shift) / variance - _squared(shift - distance) / others_variance) / 2
     return within(evidence, -_OF_AN_HOUR, _OF_AN_HOUR)
 
 

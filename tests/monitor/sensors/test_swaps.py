@@ -2,9 +2,14 @@
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
+from monitor.base.meanings import meanings_of
+from monitor.inputs.readings import describe
 from monitor.output.alerts import SensorAlert
+from scada.batch import Batch
 from scada.events import Event
+from scada.hours import resample
 from scada.masks import Mask
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
@@ -79,6 +84,39 @@ def test_heat_that_takes_one_sensor_to_or_past_another_is_no_swap(monitor, recor
     outcome = watch(monitor, changed(records, ["hydraulic_oil", "gearbox_bearing"], heat, SWAPPED))
     assert swaps(outcome) == []
     assert ("hydraulic", "warning") in alarms(outcome) or ("hydraulic", "critical") in alarms(outcome)
+
+
+def exchanged_for(hours, since):
+    """A change of two signals that brings each to the other's reading within an hour, and later back."""
+
+    def change(values, days):
+        into = (days * DAY + SPLIT - since) / HOUR
+        return values + (values[:, ::-1] - values) * np.clip(np.minimum(into, hours + 2 - into), 0, 1)
+
+    return change
+
+
+@pytest.mark.parametrize("strays", [False, True])
+def test_hours_that_look_like_a_swap_prove_nothing_of_signals_that_often_stray_as_far(monitor, records, strays):
+    health = watch(monitor, records).health
+    is_judged = health.scored[:, 0] & (health.time > SPLIT + 8 * DAY)
+    apart = sliding_window_view(np.where(is_judged, health.observed[:, 1] - health.observed[:, 0], 0), 12).min(1)
+    since, swing = int(health.time[apart.argmax()]), 0.6 * apart.max() * strays
+    own = changed(records, GEARBOX, lambda values, days: values + swing * np.sin(4 * np.pi * days), SPLIT, since)
+    assert bool(swaps(watch(monitor, changed(own, GEARBOX, exchanged_for(8, since))))) != strays
+
+
+@pytest.mark.parametrize(
+    ("first", "is_seen"),
+    [([50, 51, 50, 60, 61, 60], True), ([42, 50, 50, 60, 53, 61], False)],
+    ids=["calm", "restless"],
+)
+def test_two_readings_change_places_only_if_that_stands_out_from_their_other_changes(monitor, records, first, is_seen):
+    pair = np.array([first, [60, 60, 60, 50, 50, 50]]).T
+    batch = Batch.of([resample(changed(records.between(SPLIT, SPLIT + HOUR), GEARBOX, lambda *_: pair), FARM)])
+    unknown = np.full((1, *batch.hours.slots.shape[1:]), np.nan)
+    [readings] = describe(batch, unknown, monitor.operation, meanings_of(FARM))
+    assert (readings["exchanged_with"][0] == 1) == is_seen
 
 
 def test_a_sensor_that_breaks_under_a_swap_raises_no_alarm(monitor, records):
