@@ -203,7 +203,7 @@ def test_an_emptied_redis_halts_scoring_until_the_masks_are_restored(rig, messag
     worker.waiting_for("windwarden restore")
     rig.command("backup", tmp_path / "notes.json", ok=False)
     assert len(rig.read("health")) == scored
-    assert "1 masks" in rig.command("restore", tmp_path / "notes.json").stdout
+    assert "Restored 1 mask and" in rig.command("restore", tmp_path / "notes.json").stdout
     nothing_was_lost(rig, expected, messages)
 
 
