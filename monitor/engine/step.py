@@ -304,8 +304,9 @@ def _find_anomalies(
         if setup.published:
             judge_by_interval(result, by_model[signal], nan, nan, left)
         else:
-            hard_day = normal.hard_day + own.offset
-            left = leftover.heat_left(state.leftovers[t][signal], result.residual, hard_day - expected)
+            if not inputs.thin[row]:  # a thin hour has already been counted as an hour of a gap
+                hard_day = normal.hard_day + own.offset
+                left = leftover.heat_left(state.leftovers[t][signal], result.residual, hard_day - expected)
             below, above = tolerance.interval(normal, by_model[signal].value, lost.hourly + by_weather)
             judge_by_interval(result, by_model[signal], below, above, left)
             sample.roughness = tolerance.roughness(normal, result.half_width)

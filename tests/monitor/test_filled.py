@@ -9,6 +9,7 @@ from monitor.engine.accounting import accounts_of
 from monitor.engine.monitor import Job, Monitor
 from monitor.output.alerts import WARNING, SensorAlert
 from monitor.output.workings import UNSCORED
+from monitor.state.stored import decode_state, unpack
 from scada.hours import resample
 from scada.operator_notes import Notes
 from scada.times import DAY, HOUR
@@ -62,6 +63,21 @@ def test_what_follows_is_expected_exactly_as_after_missing_records(monitor, reco
     other = watch(monitor, Gap("missing", SINCE, 25)(records)).health
     assert one.scored[one.time >= after].any()
     np.testing.assert_allclose(one.expected[one.time >= after], other.expected[other.time >= after], atol=1e-4)
+
+
+@pytest.mark.parametrize("hours", [6, 12])
+def test_as_much_heat_is_excused_after_a_filled_outage_as_after_a_missing_one(monitor, records, hours):
+    after = SINCE + 25 * HOUR
+    since = after - (hours + 1) * HOUR
+    hot = changed(records, GEARBOX, lambda values, _: values + 80, after).between(None, after + HOUR)
+
+    def excused(gap):
+        state, _ = unpack([decode_state(watch(monitor, gap(hot)).state)])
+        return state.leftovers[0]["heat"][[FARM.position(name) for name in GEARBOX]]
+
+    missing = excused(Gap("missing", since, hours + 1))
+    assert missing.min() > 5
+    np.testing.assert_allclose(excused(Gap("filled", since, hours)), missing, atol=0.01)
 
 
 def test_batches_and_a_new_model_change_nothing(monitor, model, records):
