@@ -102,7 +102,7 @@ def check_sensors(
             of_power = power.compare(signal, sensors, reading, meanings, limits, hour)
             power.check(state.power, sensor, of_power)
     swaps: Table[swap.SwapState] = states["swap"]  # type: ignore[assignment]
-    swap.check(swaps, sensors, readings, meanings, limits, time)
+    swap.check(swaps, sensors, readings, meanings, limits, time, checks.published)
     shift.check(states["shift"], sensors, readings, meanings, limits, checks.twins, hour)  # type: ignore[arg-type]
 
     news = False

@@ -72,9 +72,14 @@ def check(
     meanings: Table[Meaning],
     limits: Table[Limits],
     time: int,
+    published: bool,
 ) -> None:
-    """Takes one hour of all of a turbine's signals. At most one new pair is suspected in an hour."""
-    if not _notice_exchange(states, sensors, readings, time):
+    """Takes one hour of all of a turbine's signals. At most one new pair is suspected in an hour.
+
+    A `published` method may expect one temperature from the reading of another, so that heat on one sensor makes the
+    other look cold. Under such a method, only an exchange that was seen in the readings makes a pair suspect.
+    """
+    if not _notice_exchange(states, sensors, readings, time) and not published:
         _notice_crossing(states, sensors, meanings, limits, time)
     for signal in range(len(states)):
         state, sensor = states[signal], sensors[signal]

@@ -1,10 +1,13 @@
 """Two sensors that hold each other's readings are named as a pair, and the alarms read them crosswise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.base.meanings import meanings_of
+from monitor.engine.monitor import Monitor
 from monitor.inputs.readings import describe
 from monitor.output.alerts import SensorAlert
 from scada.batch import Batch
@@ -50,6 +53,15 @@ def test_the_pair_is_named_until_it_is_swapped_back_and_raises_no_alarm(monitor,
 def test_a_swap_during_an_outage_is_named_too(monitor, records):
     outcome = watch(monitor, Gap("missing", SWAPPED - 8 * HOUR, 8)(swapped(records, PAIRS[1])))
     assert [alert.signal for alert in swaps(outcome)] == PAIRS[1]
+
+
+def test_under_a_published_method_only_an_exchange_that_was_seen_is_named(model, records):
+    """Such a method may expect one temperature from another, and then errs on both like a swap."""
+    residuals = replace(model.calibration.residuals, published=np.array([True]))
+    monitor = Monitor(replace(model, calibration=replace(model.calibration, residuals=residuals)))
+    own = swapped(records, PAIRS[1])
+    assert [alert.signal for alert in swaps(watch(monitor, own))] == PAIRS[1]
+    assert swaps(watch(monitor, Gap("missing", SWAPPED - 8 * HOUR, 8)(own))) == []
 
 
 def test_a_swap_at_a_logged_repair_is_not_learned_as_the_new_parts_normal(monitor, records):
