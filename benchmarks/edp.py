@@ -25,5 +25,5 @@ def farm_file(folder: Path) -> Path:
 
 
 def training_data(folder: Path) -> tuple[object, ...]:
-    """The arguments of `train` that name 2016."""
+    """The arguments of `train` that name 2016, with the `farm.toml` of this folder."""
     return (*RECORDS, "--farm", farm_file(folder), "--events", LOGBOOK_2016, "--until", SPLIT_DATE)

@@ -1,6 +1,7 @@
 """The last release, to be measured beside the checkout. It comes from git, and runs with the checkout's libraries."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,5 +31,13 @@ class Release:
     def model(self, members: int) -> Path:
         """The release trains its own, since it may not read the checkout's format."""
         if not (folder := self._keep / f"model-{members}-{RELEASE}").exists():
-            self.run("train", *edp.training_data(self._keep), "--members", members, "--out", folder)
+            self.run("train", *edp.training_data(self._farm_folder()), "--members", members, "--out", folder)
+        return folder
+
+    def _farm_folder(self) -> Path:
+        """Holds a `farm.toml` with the checkout's signals, but without their labels, which the release refuses."""
+        folder = self._keep / f"farm-{RELEASE}"
+        folder.mkdir(parents=True, exist_ok=True)
+        text = edp.farm_file(self._keep).read_text(encoding="utf-8")
+        (folder / "farm.toml").write_text(re.sub(r"(?m)^label = .*\n", "", text), encoding="utf-8")
         return folder
