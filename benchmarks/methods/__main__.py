@@ -1,4 +1,4 @@
-"""All methods on EDP, and each paper's claim: `python -m benchmarks.methods OUT`. It takes over an hour."""
+"""All methods on EDP, and each paper's claim: `python -m benchmarks.methods OUT`. It takes half an hour."""
 
 import sys
 import time
