@@ -61,7 +61,7 @@ def test_the_built_wheel_runs_the_demo(run_wheel, tmp_path):
         ("hydraulic", "watch"),
         ("hydraulic", "warning"),
     ]
-    assert re.search(r"transformer_winding .* S05 *$", printed, re.MULTILINE), "train names the outlier"
+    assert re.search(r"\(transformer_winding\) .* S05 *$", printed, re.MULTILINE), "train names the outlier"
     with dashboard(tmp_path / "windwarden-demo") as port:
         assert changes[-1] in fleet(port)["farm_changes"]
         released, whole = (

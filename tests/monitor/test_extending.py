@@ -17,7 +17,7 @@ from tests.small_farm import FARM, ROOT, SPLIT, alarms, changed, sensor_alerts, 
 FROST = """
 from monitor.base.compiling import compiled
 from monitor.base.records import Record
-from monitor.sensors.check import report
+from monitor.sensors.check import KINDS, report
 
 class FrostState(Record):
     hours: int
@@ -26,7 +26,7 @@ class FrostState(Record):
 def check(state, sensor, meaning):
     state.hours = state.hours + 1 if meaning.monitored and sensor.value < -5 else 0
     if state.hours >= 2:
-        report(sensor, 10, 2, False)
+        report(sensor, len(KINDS) - 1, 2, False)
 """
 ADVANCE = """
 import pickle, sys
