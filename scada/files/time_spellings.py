@@ -1,5 +1,7 @@
 """The ways in which databases and programming languages print a time, brought to one pattern. All is in lower case."""
 
+import unicodedata
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -45,7 +47,10 @@ _MONTHS = (
 
 def in_parts(cells: pa.Array) -> tuple[pa.StructArray, pa.Array]:
     """The parts of each time, or null for a cell that has none; and the cells as they were rewritten."""
-    cells = pc.utf8_lower(pc.utf8_normalize(cells, "NFKC"))
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        # Older releases of pyarrow leave an accent apart from its letter when they normalise.
+        cells = pa.array([text and unicodedata.normalize("NFKC", text) for text in cells.to_pylist()], cells.type)
+    cells = pc.utf8_lower(cells)
     found = pc.extract_regex(cells, _PATTERN)
     unfit = pc.and_(found.is_null(), pc.not_equal(cells, ""))
     if not pc.any(unfit).as_py():
