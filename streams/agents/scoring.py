@@ -58,7 +58,7 @@ class Scoring:
             logs = await self.logs.of(batch.monitor.model.described, batch.turbines)
             farm, scored = await asyncio.to_thread(self._score, batch, saved, notes, logs)
             await self.withdrawals.note(farm, {own: notes.get(farm.key(own), _NO_NOTES) for own in batch.turbines})
-            revision = await self.reviser.revise(farm) if _must_be_revised(farm, scored) else Revision()
+            revision = await self.reviser.revise(farm, scored) if _must_be_revised(farm, scored) else Revision()
             await asyncio.to_thread(_report, farm, scored, revision)
             failed |= {farm.key(own): error for own, error in scored.failed.items() if own not in revision.turbines}
         await self.aside.note(failed, [key for result in results.values() for key in result.turbines])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from msgspec import UNSET, structs
 
+from monitor.base.reference import LAG_DAYS
 from monitor.engine.monitor import Monitor, Outcome
 from monitor.fleet.fleet import Fleet
 from monitor.output.alerts import Alert
@@ -13,9 +14,9 @@ from monitor.output.health import HealthMessage
 from monitor.output.production import ProductionMessage
 from scada.messages import turbine_key
 from scada.operator_notes import Notes
-from scada.times import to_datetime
-from streams.agents.farm_rounds import score_farm
-from streams.agents.late.ledger import Due
+from scada.times import DAY, to_datetime
+from streams.agents.farm_rounds import Scored, score_farm
+from streams.agents.late.ledger import Base, Due
 from streams.agents.late.snapshots import Snapshots
 from streams.agents.reports import health_messages, outgoing_health
 from streams.messages.envelopes import Outgoing
@@ -71,6 +72,19 @@ class Replay:
             again = [self.marked(message) for message in health if message.time <= sent_until]
             revised += outgoing_health(turbine_key(self.monitor.farm.name, turbine), again)
         return revised
+
+    def begin_with(self, batch: Scored, base: Base) -> None:
+        """Puts in front what the batch in hand has made of the days before the base, which is not yet sent either."""
+        midnight = base.day * DAY
+        outcomes = {turbine: own for turbine, own in batch.outcomes.items() if turbine in self.turbines}
+        earlier = [
+            replace(own, health=own.health[: int(own.health.time.searchsorted(midnight))]) for own in outcomes.values()
+        ]
+        for (turbine, outcome), health in zip(outcomes.items(), health_messages(earlier), strict=True):
+            self.turbines[turbine].unsent[:0] = health
+            self.turbines[turbine].alerts[:0] = [own for own in outcome.alerts if own.time.timestamp() < midnight]
+        # A farm-wide change bears the time at which its day was closed.
+        self.changes[:0] = [own for own in batch.changes if own.time.timestamp() < midnight + LAG_DAYS * DAY]
 
     def marked(self, message: HealthMessage) -> HealthMessage:
         void_from = to_datetime(self.due.voids.get(message.turbine, 0))

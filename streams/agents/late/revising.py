@@ -19,6 +19,7 @@ from monitor.state.stored import decode_state
 from scada.errors import InputError
 from scada.messages import turbine_key
 from scada.times import DAY, iso
+from streams.agents.farm_rounds import Scored
 from streams.agents.late.ledger import Base, Due, Ledger
 from streams.agents.late.news import Revised, news_of_farm, news_of_turbine
 from streams.agents.late.past_hours import HoursLost, PastHours
@@ -86,8 +87,11 @@ class Reviser:
     notes: NoteStore
     logs: StatusLogs
 
-    async def revise(self, farm: FarmInHand) -> Revision:
-        """Adds to the farm's result. The health of past hours is sent at once, since it could be too much for Redis."""
+    async def revise(self, farm: FarmInHand, scored: Scored | None = None) -> Revision:
+        """Adds to the farm's result. The health of past hours is sent at once, since it could be too much for Redis.
+
+        `scored` is the batch in hand. For the turbines that it scores again, the revision reports that batch too.
+        """
         ledger = farm.ledger
         name = farm.monitor.farm.name
         due, ledger.due = ledger.due, None
@@ -107,6 +111,8 @@ class Reviser:
             log.exception("%s: %s from %s could not be scored", name, what, iso(due.earliest))
             ledger.put_off(due, time.time())
             return Revision()
+        if scored:
+            await asyncio.to_thread(replay.begin_with, scored, base)
         await self._finish(farm, replay, whole=whole)
         if whole and replay.fleet:
             await asyncio.to_thread(_report_recount, farm, replay, replay.fleet.state, base)

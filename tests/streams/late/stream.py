@@ -26,9 +26,14 @@ class Stream:
     async def take(self, *batches):
         """Each through both agents. A revision that is put off until the input pauses is not made."""
         for messages in batches:
+            await self.score_at_once(messages)
+
+    async def score_at_once(self, *batches):
+        """Resamples them one by one and scores them together, as happens when scoring has fallen behind."""
+        for messages in batches:
             self.rig.send(messages)
-            for agent in (self.resample, self.score):
-                await agent.process({p: Delivery([], end) for p, end in (await self._ends(agent)).items()})
+            await self._catch_up(self.resample)
+        await self._catch_up(self.score)
 
     async def pause(self):
         """As the watchdog does, until no revision waits."""
@@ -39,6 +44,9 @@ class Stream:
             if not self.rig.awaits_revision():
                 return
             await asyncio.sleep(0.05)
+
+    async def _catch_up(self, agent):
+        await agent.process({p: Delivery([], end) for p, end in (await self._ends(agent)).items()})
 
     async def _ends(self, agent):
         return dict(enumerate(await self.kafka.ends(agent.topic, range(self.rig.partitions))))

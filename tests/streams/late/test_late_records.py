@@ -20,6 +20,7 @@ from tests.rig import message, messages_of, parts
 from tests.small_farm import SPLIT, changed, watch_farm
 from tests.streams.late.stream import stands_as_in_a_backtest
 from tests.streams.test_end_to_end import valid
+from tests.streams.test_join import backtest
 
 ALL = ("S01", "S02", "S03", "S04")
 
@@ -102,6 +103,28 @@ def test_a_corrected_file_counts_and_one_further_alarm_puts_the_stage_right(
     assert (news[-1]["stage"] == "normal") == (wrong == "too warm")
     valid(news, "alerts")
     assert 'windwarden_records_amending_total{kind="corrected"} 287' in metrics
+
+
+@pytest.mark.parametrize("corrected_from", [12.5, 15.5], ids=["the whole farm", "one turbine"])
+def test_a_backlog_that_ends_with_a_correction_sends_all_its_hours_and_alerts(
+    rig, streaming, monitor, three_weeks, corrected_from
+):
+    """The revision begins in the middle of the batch, after an alarm has been raised and the farm has run warm."""
+    records = days(hot(three_weeks, 2), 0, 16)
+    wrong = changed(records["S01"], ["gearbox_oil"], lambda v, _: v + 0.5, SPLIT + corrected_from * DAY)
+
+    async def scenario(stream):
+        await stream.take(sent(records, 0, 1))
+        await stream.score_at_once(sent(records | {"S01": wrong}, 1, 16), sent(records, corrected_from, 16, ["S01"]))
+        await stream.pause()
+
+    streaming(scenario)
+    alerts, changes = backtest(monitor, records)
+    for messages in (alarms_of(alerts.values(), "S01", "hydraulic"), changes.values()):
+        assert min(parse_time(own["time"]) for own in messages) < SPLIT + 12 * DAY
+    assert (rig.alerts(), rig.alerts("fleet")) == (alerts, changes)
+    stands_as_in_a_backtest(rig, monitor, records, health_of=ALL)
+    assert len(rig.read("health")) == len(ALL) * 16 * 24
 
 
 def test_a_number_that_was_cut_short_is_mended_in_an_open_hour_and_in_a_closed_one(
