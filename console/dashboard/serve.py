@@ -30,7 +30,7 @@ from streams.redis.connection import connect
 from streams.redis.model_store import ModelStore
 from streams.redis.operator_actions import OperatorActions
 from streams.settings import Services
-from streams.stopping import until_stopped
+from streams.stopping import until_stopped, wait_for
 from streams.watching.options import WatchOptions
 from streams.watching.watch import Watch
 
@@ -76,7 +76,7 @@ async def serve_live(
     async def farms() -> dict[str, Farm]:
         """The feed must not wait long for Redis."""
         try:
-            return await asyncio.wait_for(actions.notes.farms(), 1)
+            return await wait_for(actions.notes.farms(), 1)
         except (RedisError, TimeoutError):
             return known.farms
 

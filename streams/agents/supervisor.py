@@ -9,6 +9,7 @@ from contextlib import suppress
 import faust
 
 from streams.metrics.readiness import Readiness, pauses
+from streams.stopping import wait_for
 
 _STOP_SECONDS = 10
 # After a failure its cause stands until the new app has worked for this long. In a loop, each one joins and then fails.
@@ -41,7 +42,7 @@ class Supervisor:
         self._app = None
         if app:
             with suppress(TimeoutError):
-                await asyncio.wait_for(app.stop(), _STOP_SECONDS)
+                await wait_for(app.stop(), _STOP_SECONDS)
 
     def assigned(self, topic: str) -> list[int]:
         if self._app is None or self._app.rebalancing:

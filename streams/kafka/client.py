@@ -16,6 +16,7 @@ from streams.kafka.connections import ACL_ADVICE, ANSWER_SECONDS
 from streams.messages.envelopes import Delivery, Incoming, Outgoing
 from streams.messages.rejected import without_original
 from streams.settings import Services, TopicKind
+from streams.stopping import wait_for
 
 _SEND_SECONDS = 30
 _READ_AT_ONCE = 2000
@@ -132,7 +133,7 @@ class KafkaClient:
         self._clients.clear()
         self._ensured.clear()
         with suppress(*connections.KAFKA_ERRORS):
-            await asyncio.wait_for(self._open.aclose(), ANSWER_SECONDS)
+            await wait_for(self._open.aclose(), ANSWER_SECONDS)
 
     async def _send_if_allowed(self, kind: TopicKind, messages: Sequence[Outgoing]) -> None:
         """Every turbine's alarms must not wait for an administrator. The log and the metrics still tell the news."""

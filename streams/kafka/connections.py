@@ -18,6 +18,7 @@ from streams.kafka.private_names import AIOKAFKA_NAMES, require_private_names
 from streams.kafka.tokens import TokenProblem, token_provider
 from streams.security import kafka_security
 from streams.settings import Services
+from streams.stopping import keeping_cancellation, wait_for
 
 # A refused message travels whole, inside another one.
 _MAX_REJECTED_BYTES = 8 * 1024 * 1024
@@ -100,7 +101,8 @@ async def admin(services: Services) -> AsyncIterator[Admin]:
             raise
         yield client
     finally:
-        await client.close()
+        with keeping_cancellation():  # as it closes, aiokafka takes any cancellation for that of its own tasks
+            await client.close()
 
 
 async def _raise_why_not(services: Services) -> None:
@@ -151,9 +153,10 @@ async def producer(services: Services) -> AsyncIterator[AIOKafkaProducer]:
         client._closed = True
         try:
             with suppress(*KAFKA_ERRORS):
-                await asyncio.wait_for(client._sender.close(), 1)
+                await wait_for(client._sender.close(), 1)
         finally:
-            await client.client.close()
+            with keeping_cancellation():
+                await client.client.close()
 
 
 async def steady_partitions(client: AIOKafkaProducer, topic: str) -> Callable[[bytes | None], int]:
@@ -172,7 +175,8 @@ async def consumer(services: Services, **options: Any) -> AsyncIterator[AIOKafka
         await client.start()
         yield client
     finally:
-        await client.stop()
+        with keeping_cancellation():
+            await client.stop()
 
 
 def kafka_problem(services: Services, error: BaseException) -> str:

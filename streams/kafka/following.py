@@ -1,6 +1,5 @@
 """Reading whole topics outside any consumer group, as the dashboard and `alerts` do."""
 
-import asyncio
 import time
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import aclosing
@@ -12,6 +11,7 @@ from aiokafka.errors import TopicAuthorizationFailedError
 from streams.kafka import connections
 from streams.kafka.topics import CONTENTS, ensure_optional_topics, ensure_topics, explaining_delays, may_not_read
 from streams.settings import Services, TopicKind
+from streams.stopping import wait_for
 
 Offsets = Mapping[tuple[str, int], int]  # by topic and partition
 
@@ -134,11 +134,11 @@ async def _ends(consumer: AIOKafkaConsumer, services: Services, counts: Mapping[
     """This also finds an outage, through which a consumer would wait without a word."""
     partitions = [TopicPartition(topic, number) for topic, count in counts.items() for number in range(count)]
     async with explaining_delays(services, counts):
-        return await asyncio.wait_for(consumer.end_offsets(partitions), 2 * connections.ANSWER_SECONDS)
+        return await wait_for(consumer.end_offsets(partitions), 2 * connections.ANSWER_SECONDS)
 
 
 async def _position(consumer: AIOKafkaConsumer, partition: TopicPartition) -> int:
-    return await asyncio.wait_for(consumer.position(partition), 2 * connections.ANSWER_SECONDS)
+    return await wait_for(consumer.position(partition), 2 * connections.ANSWER_SECONDS)
 
 
 def _once(warn: Callable[[str], None]) -> Callable[[str | None], None]:

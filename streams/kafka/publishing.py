@@ -18,6 +18,7 @@ from streams.kafka.topics import ensure_topics, explaining_delays
 from streams.messages.interval import interval_header
 from streams.messages.status import Status, encode_status
 from streams.settings import Services, TopicKind
+from streams.stopping import wait_for
 
 _IN_FLIGHT = 5000
 _ACKNOWLEDGE_SECONDS = 120
@@ -80,7 +81,7 @@ async def _send(
         deliveries: list[asyncio.Future[object]] = []
 
         async def acknowledge() -> None:
-            await asyncio.wait_for(asyncio.gather(*deliveries), _ACKNOWLEDGE_SECONDS)
+            await wait_for(asyncio.gather(*deliveries), _ACKNOWLEDGE_SECONDS)
             sent(len(deliveries))
             deliveries.clear()
 

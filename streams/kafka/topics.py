@@ -14,6 +14,7 @@ from scada.times import DAY
 from streams.kafka import connections
 from streams.kafka.connections import ACL_ADVICE, Admin, TopicForbidden, TopicProblem
 from streams.settings import Services, TopicKind
+from streams.stopping import wait_for
 
 # The hours are kept longest: from them a lost Redis is rebuilt.
 RETENTION_DAYS: dict[TopicKind, int] = {
@@ -116,7 +117,7 @@ async def explaining_delays(services: Services, topics: Iterable[str]) -> AsyncI
 
 
 async def _describe(admin: Admin, topics: Iterable[str]) -> list[dict[str, Any]]:
-    return await asyncio.wait_for(admin.describe_topics(list(topics)), 2 * connections.ANSWER_SECONDS)
+    return await wait_for(admin.describe_topics(list(topics)), 2 * connections.ANSWER_SECONDS)
 
 
 def _missing(described: Iterable[dict[str, Any]]) -> list[str]:

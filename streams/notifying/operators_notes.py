@@ -1,6 +1,5 @@
 """What the operators' notes mean for the notifier. Without Redis all is sent: a call too many does less harm."""
 
-import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Sequence
@@ -15,6 +14,7 @@ from scada.messages import turbine_key
 from scada.operator_notes import Notes
 from scada.times import HOUR
 from streams.redis.note_store import NoteStore
+from streams.stopping import wait_for
 
 _REDIS_SECONDS = 3
 T = TypeVar("T")
@@ -49,7 +49,7 @@ class OperatorsNotes:
 
     async def _ask(self, question: Awaitable[T]) -> T | None:
         try:
-            answer = await asyncio.wait_for(question, _REDIS_SECONDS)
+            answer = await wait_for(question, _REDIS_SECONDS)
         except (RedisError, TimeoutError) as error:
             if not self._is_away:
                 log.warning("Shelved alarms are sent too, since Redis is away: %s", str(error) or "no answer")

@@ -16,6 +16,7 @@ from scada.formats import refuse_newer
 from streams.redis.sentinel import sentinel_pool
 from streams.security import redis_options
 from streams.settings import REDIS_URLS, Services
+from streams.stopping import keeping_cancellation
 
 FORMAT_VERSION = 1
 # redis-py types each command as "a result or an awaitable", which no checker can follow.
@@ -58,19 +59,16 @@ def _leaving_replicas(pool: ConnectionPool) -> type[Connection]:
 
 
 def _cancellable(pool: ConnectionPool) -> type[Connection]:
-    """redis-py sends through `asyncio.wait_for`, which in Python 3.11 drops a cancellation that comes as it finishes.
-
-    A program that is told to stop at that moment would run on for ever.
-    """
+    """redis-py sends through `asyncio.wait_for`, which in Python 3.11 can drop a cancellation."""
 
     class Cancellable(pool.connection_class):  # type: ignore[misc,name-defined]
         async def send_packed_command(self, *arguments: Any, **options: Any) -> None:
-            task = asyncio.current_task()
-            asked = task.cancelling() if task else 0
-            await super().send_packed_command(*arguments, **options)
-            if task and task.cancelling() > asked:
+            try:
+                with keeping_cancellation():
+                    await super().send_packed_command(*arguments, **options)
+            except asyncio.CancelledError:
                 await self.disconnect(nowait=True)  # the next command must not get this one's answer
-                raise asyncio.CancelledError
+                raise
 
     return Cancellable
 
