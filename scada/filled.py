@@ -66,13 +66,9 @@ def without_filled(hours: Hours, filled: Flags, farm: Farm) -> Hours:
     return hours.without_slots(np.broadcast_to(zeros[:, :, None], hours.slots.shape), farm)
 
 
-def measured(hours: Hours, farm: Farm, *, may_be_filled: bool = True) -> Hours:
-    """Returns the same hours with every reading missing that a historian has made up.
-
-    A caller who knows that no whole hour is filled can say so, which saves most of the time.
-    """
-    filled = filling_of(hours, farm) != MEASURED if may_be_filled else np.zeros(len(hours), dtype=bool)
-    return without_filled(hours, filled, farm)
+def measured(hours: Hours, farm: Farm) -> Hours:
+    """Returns the same hours with every reading missing that a historian has made up."""
+    return without_filled(hours, filling_of(hours, farm) != MEASURED, farm)
 
 
 def stretches_in(hours: Hours, farm: Farm) -> list[Stretch]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.output.production import Day
 from monitor.production.account import account_in
-from monitor.production.accountant import Accountant
+from monitor.production.accountant import Accountant, NewHours
 from monitor.production.readings import MWH_PER_KW_SLOT
 from monitor.production.state import ProductionState
 from scada.hours import Records, resample
@@ -48,7 +48,7 @@ def messages_of(model, records, notes=None):
     for turbine, own in records.items():
         hours = resample(own, model.farm)
         sound = np.zeros(hours.values.shape, dtype=bool)
-        accountant.take(state, 0, turbine, hours, sound, (notes or Notes()).about(turbine))
+        accountant.take(state, 0, [NewHours(turbine, hours, sound, (notes or Notes()).about(turbine))])
     messages = [message for day in sorted(state.open) for message in accountant.close(state, day)]
     return {turbine: [message for message in messages if message.turbine == turbine] for turbine in records}
 

@@ -19,9 +19,8 @@ from monitor.fleet.fleet import Fleet
 from monitor.output.fleet import FarmChange
 from monitor.output.health import Health
 from monitor.output.production import ProductionMessage
-from monitor.output.workings import FILLED
+from monitor.production.accountant import NewHours
 from scada.arrays import positions
-from scada.filled import measured
 from scada.times import DAY
 
 # The states of at most this many turbines are unpacked at once.
@@ -56,13 +55,14 @@ def advance_together(monitor: Monitor, fleet: Fleet | None, jobs: Sequence[Job])
     if not (fleet and monitor.join):
         return monitor.advance(jobs)
     outcomes = monitor.advance([replace(job, references=fleet.references) for job in jobs])
-    for job, outcome in zip(jobs, outcomes, strict=True):
-        new = job.hours[len(job.hours) - len(outcome.health.time) :]
-        new = measured(new, monitor.farm, may_be_filled=FILLED in outcome.health.unscored)
-        fleet.account(job.turbine, new, outcome.health.faulty, job.notes)
+    fleet.account([_new_hours(job, outcome.health) for job, outcome in zip(jobs, outcomes, strict=True)])
     # This comes last, because jobs that fail are taken again, and their parts would then count twice.
     fleet.take(monitor.join.parts([job.turbine for job in jobs], [outcome.health for outcome in outcomes]))
     return outcomes
+
+
+def _new_hours(job: Job, health: Health) -> NewHours:
+    return NewHours(job.turbine, job.hours[len(job.hours) - len(health.time) :], health.faulty, job.notes)
 
 
 def joined(pieces: Sequence[Outcome]) -> Outcome:

@@ -19,10 +19,8 @@ from monitor.fleet.state import FleetState, SignalLevels, decode_fleet, encode_f
 from monitor.fleet.weighing import Weighing
 from monitor.output.fleet import FarmChange
 from monitor.output.production import ProductionMessage
-from monitor.production.accountant import Accountant
-from scada.arrays import Flags, Floats, each
-from scada.hours import Hours
-from scada.operator_notes import Notes
+from monitor.production.accountant import Accountant, NewHours
+from scada.arrays import Floats, each
 
 # References are kept this long for turbines that are late. A turbine that is later still is judged on its own.
 KEPT_DAYS = 90
@@ -77,10 +75,10 @@ class Fleet:
                 own = state.open.setdefault(day, {})
                 own[turbine] = added(own[turbine], part, len(state.signals)) if turbine in own else part
 
-    def account(self, turbine: str, hours: Hours, faulty: Flags, notes: Notes) -> None:
-        """Takes a turbine's new hours into the books of production, if the farm keeps such books."""
-        if self._accountant and self.state.closed is not None and len(hours):
-            self._accountant.take(self.state.production, self.state.closed, turbine, hours, faulty, notes)
+    def account(self, news: Sequence[NewHours]) -> None:
+        """Takes the turbines' new hours into the books of production, if the farm keeps such books."""
+        if self._accountant and self.state.closed is not None:
+            self._accountant.take(self.state.production, self.state.closed, news)
 
     def close_books(self) -> None:
         """Closes all open days of production. This is for the end of a history, where no later hour will do so."""

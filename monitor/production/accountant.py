@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from monitor.production.readings import Meter, missing_roles, packed
 from monitor.production.state import Book, Logged, OpenDay, ProductionState
 from monitor.production.wording import Teller
 from scada.arrays import Flags, any_along
+from scada.filled import measured
 from scada.hours import Hours
 from scada.masks import covered
 from scada.operator_notes import Notes
@@ -39,6 +40,15 @@ def why_no_production(model: Model) -> str | None:
     return f"Model {model.id} cannot account for production: {why} Thermal monitoring is not affected."
 
 
+class NewHours(NamedTuple):
+    """The hours that one turbine has just been scored for."""
+
+    turbine: str
+    hours: Hours
+    faulty: Flags  # [hours, signals]; the readings that the sensor checks have masked
+    notes: Notes
+
+
 class Accountant:
     def __init__(self, model: Model, curves: PowerCurves) -> None:
         self._model = model
@@ -47,26 +57,29 @@ class Accountant:
         winds = WINDS.tolist()
         self._references = [Curve(winds, own) for own in np.maximum(curves.power, 0).round(1).tolist()]
 
-    def take(
-        self, state: ProductionState, after_day: int, turbine: str, hours: Hours, faulty: Flags, notes: Notes
-    ) -> None:
-        """Adds a turbine's hours to their open days. Hours of days up to `after_day` come too late, and are ignored.
-
-        `faulty` [hours, signals] marks the readings that the sensor checks have masked.
-        """
+    def take(self, state: ProductionState, after_day: int, news: Sequence[NewHours]) -> None:
+        """Adds the hours to their open days. Hours of days up to `after_day` come too late, and are ignored."""
+        if not (news := [own for own in news if len(own.hours)]):
+            return
+        farm = self._model.farm
+        # All turbines are read together, which is much quicker when each has a single hour.
+        hours = measured(Hours.joined([own.hours for own in news]), farm)
+        masked = np.concatenate([covered(own.notes.masks, own.hours.time, farm) for own in news])
+        faulty = np.concatenate([own.faulty for own in news])
         # One or two stray records make an hour without any reading, which the stream may hold back for days. Such an
         # hour is left out, so that the books do not depend on when it arrives.
-        read = any_along(~np.isnan(hours.values), 1)
-        if not read.all():
-            hours, faulty = hours[read], faulty[read]
-        rows = packed(hours.time, self._meter.read(hours, covered(notes.masks, hours.time, self._model.farm), faulty))
-        days = hours.time // DAY
-        for first, end in pairwise([*np.flatnonzero(np.diff(days, prepend=-1)).tolist(), len(days)]):
-            if (day := int(days[first])) > after_day:
-                state.open.setdefault(day, {}).setdefault(turbine, OpenDay()).hours += rows[first:end].tobytes()
+        kept = any_along(~np.isnan(hours.values), 1) & (hours.time // DAY > after_day)
+        rows = packed(hours.time, self._meter.read(hours, masked, faulty))[kept]
+        owners = np.repeat(np.arange(len(news)), [len(own.hours) for own in news])[kept]
+        days = hours.time[kept] // DAY
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1) | np.diff(days, prepend=-1))
+        for first, end in pairwise([*firsts.tolist(), len(days)]):
+            turbines = state.open.setdefault(int(days[first]), {})
+            turbines.setdefault(news[owners[first]].turbine, OpenDay()).hours += rows[first:end].tobytes()
         for day, turbines in state.open.items():
-            if turbine in turbines:
-                turbines[turbine].logged = _logged(notes.status, day * DAY)
+            for own in news:
+                if own.turbine in turbines:
+                    turbines[own.turbine].logged = _logged(own.notes.status, day * DAY)
 
     def close(self, state: ProductionState, day: int) -> list[ProductionMessage]:
         parts = dict(sorted(state.open.pop(day, {}).items()))
