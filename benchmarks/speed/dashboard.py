@@ -17,6 +17,9 @@ from console.dashboard.context import Context
 from console.dashboard.fleet_view import fleet
 from console.dashboard.history.store import HistoryStore, Latest
 from console.pages.series import QUANTITIES
+from console.week.page.forms import as_html
+from console.week.standing import Source
+from console.week.week import weeks_of
 from monitor.output.alerts import Alarm, Excess, Sender
 from monitor.output.health import ComponentHealth
 from scada import simulation
@@ -68,6 +71,11 @@ def _turbine_page(history: HistoryStore, context: Context) -> None:
     turbine_view.diagnosis(history, context, _FARM.name, "T020", "gearbox_oil", None)
 
 
+def _weekly_report(history: HistoryStore) -> None:
+    context = Context(live=False, farms={_FARM.name: _FARM}, notes={}, problems=[])
+    as_html(weeks_of(Source(history, context), _FARM.name, None).farms)
+
+
 def _opening_seconds(bench: Bench, history: Path, environments: Sequence[Mapping[str, str]]) -> list[list[float]]:
     """For each environment's dashboard: how long `/api/fleet` takes, and the page until it shows every turbine."""
     with bench.installation(200) as rig, ExitStack() as stack:
@@ -95,6 +103,8 @@ def measure(bench: Bench) -> Iterator[Figure]:
         few, many = (1000 * own for own in median_seconds(*works, repeats=9))
         measured = f"{many / few:.1f} times; {many:.0f} and {few:.0f} ms"
         yield Figure(f"The {what} of 500 turbines against 50", measured, f"{most} times", many <= most * few)
+    few, many = median_seconds(*(partial(_weekly_report, history) for history in histories), repeats=9)
+    yield Figure("The weekly report of 500 turbines against 50", f"{many / few:.1f} times; {many:.2f} and {few:.2f} s")
     histories[-1].close()
     timed = _opening_seconds(bench, bench.scratch / "500.sqlite", [bench.release.environment, {}])
     for what, (then, now) in zip(("`/api/fleet`", "The fleet page in Chromium"), timed, strict=True):
