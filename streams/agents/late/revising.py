@@ -7,12 +7,12 @@ only the turbines whose hours have changed are.
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from monitor.engine.monitor import Monitor
 from monitor.fleet.state import FleetState, decode_fleet
-from monitor.output.alerts import Alarm, Sender
+from monitor.output.alerts import Alarm, Alert, Sender
 from monitor.output.health import HealthMessage
 from monitor.output.production import ProductionMessage
 from monitor.state.stored import decode_state
@@ -171,7 +171,7 @@ class Reviser:
             withdrawn_at = replay.sent_until[turbine] if turbine in replay.due.withdrawn else None
             revised = Revised(own.last.sender, track.newest, ledger.mark, replay.due.now_that(turbine), withdrawn_at)
             news = news_of_turbine(track.told, own.alerts, state, revised)
-            moved = await self._carry_answers_over(farm, last)
+            moved = await self._carry_answers_over(farm, last, _ended_after(replay.sent_until[turbine], own.alerts))
             if moved or withdrawn_at or any(isinstance(alert, Alarm) for alert in news):
                 farm.result.writes.append(trial_restart(name, turbine))  # the candidate has not seen what caused it
                 if not own.unsent and turbine not in replay.due.changed:
@@ -189,9 +189,13 @@ class Reviser:
             farm.report.fleet(replay.fleet, changes, closed_a_day=False)
             farm.fleet_state = replay.fleet_state
 
-    async def _carry_answers_over(self, farm: FarmInHand, last: HealthMessage) -> bool:
-        """An alarm is known by its start, but keeps its answers if that moves. Returns whether one has."""
-        before = _starts(farm.saved[farm.key(last.turbine)].state)
+    async def _carry_answers_over(self, farm: FarmInHand, last: HealthMessage, ended: Collection[str]) -> bool:
+        """An alarm is known by its start, but keeps its answers if that moves. Returns whether one has.
+
+        The alarms of the `ended` components were ended by the batch in hand, so whichever is open now is a new one.
+        """
+        starts = _starts(farm.saved[farm.key(last.turbine)].state)
+        before = {name: since for name, since in starts.items() if name not in ended}
         now = {name: int(own.since.timestamp()) for name, own in last.components.items() if own.since}
         moved = {(name, before[name]): since for name, since in now.items() if before.get(name, since) != since}
         if moved:
@@ -215,6 +219,12 @@ def _report_recount(farm: FarmInHand, replay: Replay, fleet: FleetState, base: B
         now_that=replay.due.now_that(),
     )
     farm.report.production(farm.ledger.production.news_of(recount))
+
+
+def _ended_after(hour: int, alerts: Iterable[Alert]) -> set[str]:
+    """The components whose alarm has ended after that hour."""
+    alarms = [alert for alert in alerts if isinstance(alert, Alarm)]
+    return {alarm.component for alarm in alarms if alarm.stage == "normal" and alarm.time.timestamp() > hour}
 
 
 def _starts(state: bytes | None) -> Mapping[str, int]:

@@ -10,6 +10,7 @@ from console.dashboard.context import Context
 from console.dashboard.history.from_stream import store
 from console.dashboard.history.store import HistoryStore
 from console.dashboard.open_alarms import open_alarms
+from scada.events import Event
 from scada.handling import Handling, answers_to, standing
 from scada.hours import Records
 from scada.logbook.book import Logbook
@@ -236,6 +237,29 @@ def test_an_alarm_stays_acknowledged_when_late_records_move_its_start(rig, strea
     )
     [alarm] = alarms_of(open_alarms(history, context, history.turbines()), "S01", "hydraulic")
     assert (alarm["since"], alarm["acknowledged"]["by"]) == (iso(true), "Ann")
+
+
+def test_an_alarm_that_ends_within_a_revised_backlog_leaves_its_answers_to_no_later_one(
+    rig, streaming, monitor, three_weeks
+):
+    records = days(hot(hot(three_weeks, 1, 4), 6), 0, 8)
+    wrong = changed(records["S01"], ["gearbox_oil"], lambda v, _: v + 0.5, SPLIT + 7.5 * DAY)
+    repair = Event("S01", "hydraulic", SPLIT + 4 * DAY, kind="repair")
+
+    async def scenario(stream):
+        await stream.take(sent(records, 0, 3))
+        since = parse_time(alarms_of(rig.alerts().values(), "S01", "hydraulic")[-1]["since"])
+        done = Handling("S01", "hydraulic", "acknowledged", since, "critical", None, "", "Ann", 0)
+        await stream.scoring.notes.add("simulated", Logbook(events=(repair,), handling=(done,)))
+        await stream.score_at_once(sent(records | {"S01": wrong}, 3, 8), sent(records, 7.5, 8, ["S01"]))
+        await stream.pause()
+        return since, (await stream.scoring.notes.about(["simulated/S01"]))[0].handling
+
+    first, handling = streaming(scenario)
+    alerts = stands_as_in_a_backtest(rig, monitor, records, Notes(events=(repair,)))
+    last = alarms_of(alerts, "S01", "hydraulic")[-1]
+    assert (last["stage"] != "normal", parse_time(last["since"]) >= SPLIT + 6 * DAY) == (True, True)
+    assert [answer.since for answer in handling] == [first]
 
 
 def test_after_an_upgrade_late_records_count_from_the_next_midnight(rig, streaming, monitor, three_weeks):
